@@ -1,0 +1,1 @@
+"""Algorithms on arrays and volumes. They know nothing of files or cases."""

@@ -1,0 +1,1 @@
+"""From tissues to named structures, and checks of their plausibility."""

@@ -1,0 +1,174 @@
+"""Signs that a scan or its segmentation should not be trusted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.age import Age
+from ...core.atlas import Atlas, Part
+from ...core.contrast import Weighting
+from ...core.findings import Finding
+from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
+from ...core.volume import Volume, transform_points
+from ..pipeline import Segmentation
+from ..preprocess.survey import CREDIBLE_MATCH, Extent
+from ..registration.pose import PLAUSIBLE_TURN_DEGREES
+from ..stats.volumes import ml_by_code
+
+_LEAST_ATLAS_MATCH = 0.4
+
+
+@dataclass(frozen=True)
+class Quality:
+    pose_match: float
+    atlas_match: float
+    turn_degrees: float
+    brain_ml: float
+    missing_share: float
+    """Of the cerebrum that the posed atlas expects, how much lies outside the mask."""
+    cut_cm2: float
+    """Area of cerebral tissue on the faces of the scan's field of view."""
+    asymmetry: float
+    """Left less right hemisphere, over their sum."""
+    cortex_share: float
+    """Of cortex and white matter together."""
+    ventricle_share: float
+    """Lateral ventricles over brain tissue."""
+    contrast: float
+    """Difference of cortex and white matter in the best scan, in units of their spread."""
+
+
+def measure_quality(result: Segmentation, atlas: Atlas) -> Quality:
+    structures, pose = result.labelling.structures, result.prepared.pose
+    ml = ml_by_code(structures)
+    cortex, wm, ventricles = (float(ml[list(GROUPS[name])].sum()) for name in ("cortex", "white matter", "ventricles"))
+    brain = float(sum(ml[code] for code, structure in STRUCTURES.items() if structure.tissue is not Tissue.CSF))
+    left, right = float(ml[list(RIGHT_OF)].sum()), float(ml[list(RIGHT_OF.values())].sum())
+    return Quality(
+        pose_match=pose.match,
+        atlas_match=result.fit.match,
+        turn_degrees=pose.turn_degrees,
+        brain_ml=brain,
+        missing_share=_missing_share(result, atlas),
+        cut_cm2=_cut_cm2(structures),
+        asymmetry=(left - right) / max(left + right, 1e-6),
+        cortex_share=cortex / max(cortex + wm, 1e-6),
+        ventricle_share=ventricles / max(brain, 1e-6),
+        contrast=_contrast(result),
+    )
+
+
+def check_inputs(scans: dict[Weighting, Volume], age: Age) -> list[Finding]:
+    findings = [
+        Finding(
+            "thick-slices",
+            f"The {weighting} scan's voxels are up to {scan.grid.spacing_mm.max():.1f} mm long, more than the cortex is "
+            "thick. Cortex and white matter will be rough, and their volumes too.",
+        )
+        for weighting, scan in scans.items()
+        if scan.grid.spacing_mm.max() > 1.95
+    ]
+    if age.pma_weeks < 35:
+        message = (
+            "The built-in atlas has an adult's folds, which a brain of this age lacks. Check the cortex and ventricles."
+        )
+        findings.append(Finding("preterm", message))
+    if 3 <= age.months <= 9:
+        message = "At this age grey and white matter look alike, so their boundary comes largely from the atlas."
+        findings.append(Finding("isointense-age", message))
+    return findings
+
+
+def check_result(result: Segmentation, quality: Quality, age: Age) -> list[Finding]:
+    return [Finding(code, message) for code, message in _doubts(result.prepared.extent, quality, age)]
+
+
+def _doubts(extent: Extent, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
+    if quality.pose_match < CREDIBLE_MATCH or quality.atlas_match < _LEAST_ATLAS_MATCH:
+        yield (
+            "poor-fit",
+            (
+                "The atlas fits this scan poorly, so the labels may be wrong throughout. "
+                "Check the weighting, the age and the mask in the report; --mask may help."
+            ),
+        )
+    if quality.turn_degrees > PLAUSIBLE_TURN_DEGREES:
+        yield (
+            "orientation",
+            (
+                f"The brain lies {quality.turn_degrees:.0f} degrees from where the file's header says. It was taken to be "
+                "turned, not mirrored; if it is mirrored, left and right are swapped."
+            ),
+        )
+    if extent is Extent.CEREBRUM:
+        yield "no-cerebellum", "No cerebellum was found in the scan, so none is labelled, and the totals lack it."
+    if quality.missing_share > 0.1 or quality.cut_cm2 > 6:
+        yield "incomplete", "Part of the brain seems to lie outside the scan or its mask, so volumes will be too small."
+    if abs(quality.asymmetry) > 0.08:
+        yield (
+            "asymmetry",
+            (
+                f"The {'left' if quality.asymmetry > 0 else 'right'} hemisphere is much the larger. "
+                "Unless the child's brain is so, part of it is missing or the midline is misplaced."
+            ),
+        )
+    if not 0.55 < quality.brain_ml / age.typical_brain_ml < 1.6:
+        yield (
+            "brain-size",
+            (
+                f"The brain measures {quality.brain_ml:.0f} ml, and about {age.typical_brain_ml:.0f} ml is usual at {age}. "
+                "Check the age, the voxel size and the mask."
+            ),
+        )
+    if quality.ventricle_share > 0.08:
+        yield (
+            "large-ventricles",
+            "The ventricles are very large, and the atlas fits such a brain poorly. Check them and their surroundings.",
+        )
+    if not 0.25 < quality.cortex_share < 0.72:
+        yield (
+            "cortex-share",
+            f"{quality.cortex_share:.0%} of the cerebral mantle is labelled cortex, which is not plausible.",
+        )
+    if quality.contrast < 1.5:
+        yield (
+            "low-contrast",
+            "Cortex and white matter can hardly be told apart in this scan, so their boundary is doubtful.",
+        )
+
+
+def _missing_share(result: Segmentation, atlas: Atlas) -> float:
+    every = 3
+    cerebrum = atlas.parts.data[Part.CORTEX : Part.CEREBELLUM, ::every, ::every, ::every].sum(axis=0) > 0.5
+    to_voxel = (
+        np.linalg.inv(result.prepared.images.voxel_to_ras)
+        @ result.prepared.pose.atlas_to_scan
+        @ atlas.parts.voxel_to_ras
+    )
+    voxels = np.round(transform_points(to_voxel, np.argwhere(cerebrum) * every)).astype(int)
+    mask = result.prepared.mask
+    return 1 - float(mask[tuple(np.clip(voxels, 0, np.array(mask.shape) - 1).T)].mean())
+
+
+def _cut_cm2(structures: Volume) -> float:
+    spacing_mm = structures.grid.spacing_mm
+    cerebral = (*GROUPS["cortex"], *GROUPS["white matter"])
+    faces = (
+        np.isin(structures.data.take([0, -1], axis), cerebral).sum() * spacing_mm.prod() / spacing_mm[axis]
+        for axis in range(3)
+    )
+    return float(sum(faces)) / 100
+
+
+def _contrast(result: Segmentation) -> float:
+    cortex, wm = result.surfaces.classes[[Part.CORTEX, Part.WM]] > 0.5
+    if not (cortex.any() and wm.any()):
+        return 0.0
+    return max(
+        float(
+            abs(values[cortex].mean() - values[wm].mean())
+            / np.sqrt((values[cortex].var() + values[wm].var()) / 2 + 1e-9)
+        )
+        for values in result.model.values
+    )

@@ -1,0 +1,102 @@
+"""Naming what the surfaces enclose, on the grid of the user's scan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import labels
+from ...core.atlas import Part
+from ...core.labels import Tissue
+from ...core.volume import Grid, Volume, transform_points
+from ..imaging.filters import smooth
+from ..imaging.morphology import spread_labels
+from ..imaging.resample import resample
+from ..levelset.evolution import Surfaces
+from ..levelset.tissue_model import PARTIAL_VOLUME, TissueModel, by_tissue
+from ..registration.atlas_fit import AtlasFit
+
+
+@dataclass(frozen=True, eq=False)
+class Labelling:
+    structures: Volume
+    probabilities: Volume
+    """CSF, grey and white matter, from 0 to 255."""
+
+
+def label(
+    surfaces: Surfaces, model: TissueModel, fit: AtlasFit, working: Grid, target: Grid, mask: Volume | None = None
+) -> Labelling:
+    """The surfaces are interpolated, not the labels, so boundaries are placed between the working grid's voxels.
+
+    ``mask``, on the target grid, replaces the outer surface.
+    """
+    window, box = _window(target, working)
+
+    def on_target(data: np.ndarray, nearest: bool = False, outside: float | None = None) -> np.ndarray:
+        return resample(Volume(data, working.voxel_to_ras), window, nearest=nearest, outside=outside).data
+
+    white, pial, outer = on_target(surfaces.phi, outside=-1.0) > 0
+    inside = outer if mask is None else mask.data[box]
+    grey_name = on_target(_grey_names(surfaces, model, fit), nearest=True)
+    csf_name = on_target(_csf_names(surfaces, model, fit), nearest=True)
+    left_codes = np.where(pial & outer, np.where(white, np.uint8(labels.WHITE_MATTER), grey_name), csf_name) * inside
+    structures = np.zeros(target.shape, np.uint8)
+    structures[box] = labels.with_sides(left_codes, on_target(fit.right_mm) > 0)
+
+    probabilities = np.zeros((3, *target.shape), np.uint8)
+    probabilities[:, *box] = _agreeing(
+        on_target(_tissue_probabilities(surfaces, model)), labels.tissue_of(structures[box])
+    )
+    return Labelling(Volume(structures, target.voxel_to_ras), Volume(probabilities, target.voxel_to_ras))
+
+
+def _window(target: Grid, working: Grid) -> tuple[Grid, tuple[slice, ...]]:
+    """The part of the target grid that the working grid covers."""
+    corners = transform_points(np.linalg.inv(target.voxel_to_ras), working.corners_ras())
+    first = np.maximum(np.floor(corners.min(axis=0)), 0).astype(int)
+    last = np.minimum(np.ceil(corners.max(axis=0)), np.array(target.shape) - 1).astype(int)
+    return target.window(first, last), tuple(slice(a, b + 1) for a, b in zip(first, last, strict=True))
+
+
+def _grey_names(surfaces: Surfaces, model: TissueModel, fit: AtlasFit) -> np.ndarray:
+    """What each voxel is if it lies between the white and the pial surface."""
+    classes = surfaces.classes
+    cortex = classes[Part.CORTEX] + classes[PARTIAL_VOLUME] * model.cortical[model.mask]
+    shares = np.stack([cortex, classes[Part.DEEP_GM], classes[Part.CEREBELLUM], classes[Part.BRAINSTEM]])
+    shares /= shares.sum(axis=0)
+    kind = smooth(np.stack([model.on_grid(share) for share in shares]), 0.8 / model.spacing_mm).argmax(axis=0)
+    codes = np.array([labels.CORTEX, 0, labels.CEREBELLUM, labels.BRAINSTEM], np.uint8)
+    return np.where(kind == 1, fit.names[0], codes[kind])
+
+
+def _csf_names(surfaces: Surfaces, model: TissueModel, fit: AtlasFit) -> np.ndarray:
+    """What each voxel is if it lies outside the pial surface.
+
+    Where the atlas has no CSF, fluid takes the name of the fluid that it is joined to, so that a horn is followed to its tip.
+    """
+    csf = (surfaces.phi[1] <= 0) & model.mask
+    ventricle, other = smooth(fit.parts[[Part.VENTRICLE, Part.CSF]], 0.7 / model.spacing_mm)
+    by_atlas = np.where(ventricle > other, np.uint8(labels.LATERAL_VENTRICLE), fit.names[1])
+    joined = spread_labels(by_atlas * (csf & (ventricle + other > 0.3)), csf)
+    return np.where(joined > 0, joined, by_atlas)
+
+
+def _tissue_probabilities(surfaces: Surfaces, model: TissueModel) -> np.ndarray:
+    wm, gm, csf = by_tissue(surfaces.classes)
+    brainstem = surfaces.classes[Part.BRAINSTEM]  # it looks grey on a neonate, but is counted as white matter
+    return np.stack(
+        [model.on_grid(csf, 1.0), model.on_grid(np.maximum(gm - brainstem, 0)), model.on_grid(wm + brainstem)]
+    )
+
+
+def _agreeing(probabilities: np.ndarray, tissue: np.ndarray) -> np.ndarray:
+    """Bytes whose largest channel is the label. Where the surfaces overruled the intensities, the two nearly tie."""
+    inside = tissue != Tissue.BACKGROUND
+    p, chosen = probabilities[:, inside], tissue[inside] - 1
+    voxel = np.arange(len(chosen))
+    own = p[chosen, voxel]
+    p[chosen, voxel] = 0
+    p[chosen, voxel] = np.maximum(own, 1.03 * p.max(axis=0))
+    result = np.zeros(probabilities.shape, np.uint8)
+    result[:, inside] = np.round(255 * p / p.sum(axis=0))
+    return result

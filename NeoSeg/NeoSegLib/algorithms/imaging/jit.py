@@ -1,0 +1,30 @@
+"""The one way in which numba kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+prange = numba.prange
+
+# All of fast math except its assumption that no value is infinite or NaN.
+_FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def kernel(function: F) -> F:
+    """A loop over ``prange`` on all cores. Each pass writes only its own elements, so threads change no result."""
+    return _compile(function, parallel=True)
+
+
+def serial(function: F) -> F:
+    return _compile(function, parallel=False)
+
+
+def _compile(function: F, parallel: bool) -> F:
+    options = {"parallel": parallel, "fastmath": _FAST, "nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install folder nor the home folder can hold a cache
+        return cast(F, numba.njit(**options)(function))

@@ -1,0 +1,86 @@
+"""Morphology with round elements, on isotropic grids."""
+
+import numpy as np
+import SimpleITK as sitk
+from scipy import ndimage
+
+from .jit import serial
+
+
+def distance_to(mask: np.ndarray, spacing_mm: float) -> np.ndarray:
+    """Millimetres from each voxel to the nearest true one; infinite if there is none."""
+    if not mask.any():
+        return np.full(mask.shape, np.inf, np.float32)
+    image = sitk.GetImageFromArray(mask.astype(np.uint8))
+    signed = sitk.GetArrayFromImage(sitk.SignedMaurerDistanceMap(image, squaredDistance=False, useImageSpacing=False))
+    return np.where(mask, 0, signed * np.float32(spacing_mm))
+
+
+def dilate(mask: np.ndarray, radius_mm: float, spacing_mm: float) -> np.ndarray:
+    return distance_to(mask, spacing_mm) <= radius_mm
+
+
+def erode(mask: np.ndarray, radius_mm: float, spacing_mm: float) -> np.ndarray:
+    return ~dilate(~mask, radius_mm, spacing_mm)
+
+
+def close(mask: np.ndarray, radius_mm: float, spacing_mm: float) -> np.ndarray:
+    """Bridge gaps narrower than twice the radius."""
+    margin = int(radius_mm / spacing_mm) + 2
+    closed = erode(dilate(np.pad(mask, margin), radius_mm, spacing_mm), radius_mm, spacing_mm)
+    return closed[margin:-margin, margin:-margin, margin:-margin]
+
+
+def large_pieces(mask: np.ndarray, share: float = 1.0) -> np.ndarray:
+    """The face-connected pieces that are at least ``share`` of the size of the largest."""
+    pieces, count = ndimage.label(mask)
+    if count <= 1:
+        return mask
+    sizes = np.bincount(pieces.ravel())
+    sizes[0] = 0
+    return (sizes >= share * sizes.max())[pieces]
+
+
+def connected_to(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """The face-connected pieces that hold a seed."""
+    pieces, count = ndimage.label(mask)
+    keep = np.zeros(count + 1, bool)
+    keep[pieces[seeds & mask]] = True
+    return keep[pieces]
+
+
+def fill_holes(mask: np.ndarray) -> np.ndarray:
+    pieces, _ = ndimage.label(~np.pad(mask, 1))
+    return (pieces != pieces[0, 0, 0])[1:-1, 1:-1, 1:-1]
+
+
+def nearest_label(labels: np.ndarray) -> np.ndarray:
+    """Give each voxel that is 0 the nearest label that is not."""
+    index = ndimage.distance_transform_edt(labels == 0, return_distances=False, return_indices=True)
+    return labels[tuple(index)]
+
+
+def spread_labels(seeds: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Give each allowed voxel the label of the seed that is the fewest steps away through allowed voxels."""
+    labels = np.pad(np.ascontiguousarray(seeds, np.uint8), 1)
+    steps = np.array([sign * stride for stride in labels.strides for sign in (1, -1)])
+    _flood(labels.ravel(), np.pad(allowed, 1).ravel(), steps)
+    return labels[1:-1, 1:-1, 1:-1]
+
+
+@serial
+def _flood(labels: np.ndarray, allowed: np.ndarray, steps: np.ndarray) -> None:
+    queue, end = np.empty(len(labels), np.int64), 0
+    for voxel in range(len(labels)):
+        if labels[voxel]:
+            queue[end] = voxel
+            end += 1
+    position = 0
+    while position < end:
+        voxel = queue[position]
+        position += 1
+        for step in steps:
+            if allowed[voxel + step] and not labels[voxel + step]:
+                labels[voxel + step] = labels[voxel]
+                queue[end] = voxel + step
+                end += 1

@@ -1,0 +1,32 @@
+"""Between ``Volume`` (RAS, indexed i, j, k) and SimpleITK (LPS, arrays indexed k, j, i)."""
+
+import numpy as np
+import SimpleITK as sitk
+
+from ...core.volume import Volume
+
+RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
+
+
+def to_sitk(volume: Volume) -> sitk.Image:
+    voxel_to_lps = RAS_TO_LPS @ volume.voxel_to_ras
+    spacing = volume.grid.spacing_mm
+    image = sitk.GetImageFromArray(np.ascontiguousarray(volume.data.T))
+    image.SetSpacing(spacing.tolist())
+    image.SetOrigin(voxel_to_lps[:3, 3].tolist())
+    image.SetDirection((voxel_to_lps[:3, :3] / spacing).ravel().tolist())
+    return image
+
+
+def voxel_to_ras_of(image: sitk.Image | sitk.ImageFileReader) -> np.ndarray:
+    """The affine of the first three axes."""
+    dimension = image.GetDimension()
+    voxel_to_lps = np.eye(4)
+    voxel_to_lps[:3, :3] = np.reshape(image.GetDirection(), (dimension, dimension))[:3, :3] * image.GetSpacing()[:3]
+    voxel_to_lps[:3, 3] = image.GetOrigin()[:3]
+    return RAS_TO_LPS @ voxel_to_lps
+
+
+def from_sitk(image: sitk.Image) -> Volume:
+    """A vector image's components become the leading axis."""
+    return Volume(np.ascontiguousarray(sitk.GetArrayFromImage(image).T), voxel_to_ras_of(image))

@@ -1,0 +1,96 @@
+"""The convex initialisation and the evolution of the three coupled surfaces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.atlas import Part
+from ...core.parameters import LevelSetParameters
+from ...core.progress import SILENT, Progress
+from ..imaging.morphology import large_pieces
+from . import forces
+from .convex import convex_region
+from .distance import reinitialise, signed_distance
+from .tissue_model import TISSUES, TissueModel, by_tissue
+
+_FIRST_WINDOWS_MM = (30, 20, 12, 12)  # wide at first, so that a place where the atlas is wrong cannot teach itself
+_FIRST_SMOOTHNESS = 0.3
+_STEPS_PER_FIT = 6
+_LARGEST_COST = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    phi: np.ndarray
+    """Signed distances in millimetres, positive inside: of the white, the pial and the outer surface."""
+    classes: np.ndarray
+    """The tissue model's probabilities, for the voxels of its mask."""
+
+
+def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
+    """Learn the tissues' brightness from the atlas, then solve one convex problem for each inner surface."""
+    classes = model.prior**2 / (model.prior**2).sum(axis=0)
+    for window_mm in _FIRST_WINDOWS_MM:
+        classes = model.posterior(classes, model.on_grid(classes[Part.CSF]), max(window_mm, parameters.window_mm))
+    wm, gm, csf, _ = _costs(model, classes)
+    brain = convex_region(csf - np.minimum(wm, gm), _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
+    white = convex_region(np.minimum(gm, csf) - wm, _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
+    # A surface can only move, not appear. So sulci that merely look like white matter, and are cut off from it by
+    # cortex, stay out, while true blades are regained from their roots.
+    regions = (large_pieces(white, 0.02), large_pieces(brain, 0.02), model.mask)
+    phi = [signed_distance(region - np.float32(0.5), model.spacing_mm, _reach_mm(parameters)) for region in regions]
+    return Surfaces(np.stack(phi), classes)
+
+
+def evolve(
+    model: TissueModel, start: Surfaces, parameters: LevelSetParameters, progress: Progress = SILENT
+) -> Surfaces:
+    """Gradient descent by Eqs. 9 to 11, with the local Gaussians fitted to the regions that the surfaces enclose."""
+    phi, classes = start.phi, start.classes
+    for iteration in range(parameters.iterations):
+        progress(iteration / parameters.iterations, "Evolving the surfaces")
+        if iteration % _STEPS_PER_FIT == 0:
+            outer_csf = (phi[1] <= 0) * model.cortical * model.mask
+            classes = model.posterior(_membership(model, phi, classes), outer_csf, parameters.window_mm)
+            cost = _costs(model, classes)
+        moved = phi.copy()
+        forces.step(
+            phi,
+            cost,
+            model.cortical,
+            model.spacing_mm,
+            parameters.smoothness,
+            parameters.thickness_weight,
+            parameters.min_thickness_mm,
+            parameters.max_thickness_mm,
+            parameters.max_white_depth_mm,
+            parameters.epsilon_mm,
+            moved,
+        )
+        phi = moved
+        for function in phi:
+            reinitialise(function, model.spacing_mm, _reach_mm(parameters))
+    return Surfaces(phi, classes)
+
+
+def _reach_mm(parameters: LevelSetParameters) -> float:
+    """How far the functions must be true distances for the thickness limits to read them."""
+    return parameters.max_thickness_mm + 2.5
+
+
+def _membership(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """The regions M1 to M3, each shared out among its own classes."""
+    white, pial, outer = (function[model.mask] > 0 for function in phi)
+    regions = (white & pial & outer, ~white & pial & outer, ~pial & outer)
+    membership = np.empty_like(classes)
+    for members, region, total in zip(TISSUES, regions, by_tissue(classes), strict=True):
+        membership[members] = classes[members] * (region / total)
+    return membership
+
+
+def _costs(model: TissueModel, classes: np.ndarray) -> np.ndarray:
+    """e1 to e4 on the grid, less what all share. They are bounded, so one odd voxel cannot outweigh all other forces."""
+    cap = _LARGEST_COST
+    inside = -np.log(by_tissue(classes) + np.float32(np.exp(-cap)))
+    tissues = [model.on_grid(cost, outside) for cost, outside in zip(inside, (cap, cap, 2.0), strict=True)]
+    return np.stack([*tissues, np.where(model.mask, np.float32(2 * cap), np.float32(-5))])

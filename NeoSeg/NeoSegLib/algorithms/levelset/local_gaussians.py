@@ -1,0 +1,95 @@
+"""Local Gaussian fitting (Eqs. 2 and 13).
+
+The windowed sum of Eq. 13 is a quadratic in the intensity whose three coefficients are convolutions. They are as smooth
+as the window, so they are computed on a coarse grid and interpolated.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.filters import smooth
+from ..imaging.jit import kernel, prange
+
+# Where a window holds less of a class than this share, the class's overall statistics take over.
+_SCARCE = 0.004
+_LEAST_SPREAD = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class LocalGaussians:
+    """Mean and variance of each class and channel, of shape (classes, channels, *coarse grid)."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+    cell: int
+    """Side of a coarse cell, in voxels."""
+    window_cells: float
+
+    @classmethod
+    def fit(
+        cls, voxels: np.ndarray, values: np.ndarray, membership: np.ndarray, window_voxels: float
+    ) -> "LocalGaussians":
+        """For n voxels: their indices (n, 3), ``values`` (channels, n) and ``membership`` (classes, n), from 0 to 1."""
+        cell = max(round(window_voxels / 2), 1)
+        coarse_shape = tuple(int(voxels[:, axis].max()) // cell + 1 for axis in range(3))
+        sums = np.zeros((3, len(membership), len(values), *coarse_shape))
+        _accumulate(voxels // cell, values, membership, sums)
+        an_absent_class = 1e-3 * np.reshape([1, 1, 2], (3, 1, 1, 1, 1, 1))  # gets mean 1 and variance 1
+        total = sums.sum(axis=(3, 4, 5), keepdims=True) + an_absent_class
+        count, first, second = smooth(sums / cell**3, window_voxels / cell) + _SCARCE * total / total[0]
+        mean = first / count
+        return cls(mean, np.maximum(second / count - mean**2, _LEAST_SPREAD**2), cell, window_voxels / cell)
+
+    def cost(self, voxels: np.ndarray, values: np.ndarray, channel_weights: np.ndarray) -> np.ndarray:
+        """The integral of Eq. 13, of shape (classes, n), summed over the channels."""
+        precision = 1 / self.variance
+        terms = np.stack(
+            [0.5 * (np.log(self.variance) + self.mean**2 * precision), -self.mean * precision, 0.5 * precision]
+        )
+        terms = smooth(terms, self.window_cells) * channel_weights.reshape(-1, 1, 1, 1)
+        by_cell = np.ascontiguousarray(terms.transpose(3, 4, 5, 1, 2, 0), np.float32)
+        cost = np.empty((len(self.mean), len(voxels)), np.float32)
+        _evaluate(voxels, values, by_cell.reshape(*by_cell.shape[:3], -1), self.cell, cost)
+        return cost
+
+
+@kernel
+def _accumulate(cells: np.ndarray, values: np.ndarray, membership: np.ndarray, sums: np.ndarray) -> None:
+    for n in prange(len(membership)):
+        for v in range(len(cells)):
+            weight = membership[n, v]
+            if weight > 1e-6:
+                a, b, c = cells[v, 0], cells[v, 1], cells[v, 2]
+                for channel in range(len(values)):
+                    value = values[channel, v]
+                    sums[0, n, channel, a, b, c] += weight
+                    sums[1, n, channel, a, b, c] += weight * value
+                    sums[2, n, channel, a, b, c] += weight * value * value
+
+
+@kernel
+def _evaluate(voxels: np.ndarray, values: np.ndarray, terms: np.ndarray, cell: int, cost: np.ndarray) -> None:
+    nx, ny, nz, count = terms.shape
+    chunk = 4096
+    for block in prange(-(-len(voxels) // chunk)):
+        here = np.empty(count, np.float32)
+        for v in range(block * chunk, min((block + 1) * chunk, len(voxels))):
+            i, j, k = voxels[v, 0], voxels[v, 1], voxels[v, 2]
+            x = min(max((i + 0.5) / cell - 0.5, 0.0), nx - 1.0)
+            y = min(max((j + 0.5) / cell - 0.5, 0.0), ny - 1.0)
+            z = min(max((k + 0.5) / cell - 0.5, 0.0), nz - 1.0)
+            for t in range(count):
+                here[t] = 0
+            for corner in range(8):
+                a, b, c = int(x) + corner // 4, int(y) + corner // 2 % 2, int(z) + corner % 2
+                weight = np.float32((1 - abs(x - a)) * (1 - abs(y - b)) * (1 - abs(z - c)))
+                row = terms[min(a, nx - 1), min(b, ny - 1), min(c, nz - 1)]
+                for t in range(count):
+                    here[t] += weight * row[t]
+            for n in range(len(cost)):
+                total = 0.0
+                for channel in range(len(values)):
+                    value, t = values[channel, v], 3 * (n * len(values) + channel)
+                    total += here[t] + value * (here[t + 1] + value * here[t + 2])
+                cost[n, v] = total

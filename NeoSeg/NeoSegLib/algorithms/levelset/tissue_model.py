@@ -1,0 +1,127 @@
+"""The cost of each tissue at each voxel (Eq. 13): the atlas prior and the local Gaussians together.
+
+The paper has one Gaussian a tissue. Here a tissue is a mixture of the parts that belong to it, so that the dark nuclei
+and the early myelin beside them do not blur the statistics of the cortex and of the white matter under it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.atlas import Part
+from ...core.parameters import Parameters
+from ..imaging.filters import ramp, smooth
+from .local_gaussians import LocalGaussians
+
+# The classes are the atlas's parts and these two.
+DEEP_WM = len(Part)
+"""White matter among the nuclei, which myelinates first."""
+PARTIAL_VOLUME = DEEP_WM + 1
+"""Cortex with some CSF in the voxel. On a neonate it is as bright as white matter."""
+
+WM_CLASSES = [Part.WM, DEEP_WM]
+GM_CLASSES = [Part.CORTEX, Part.DEEP_GM, Part.CEREBELLUM, Part.BRAINSTEM, PARTIAL_VOLUME]
+CSF_CLASSES = [Part.CSF, Part.VENTRICLE]
+TISSUES = (WM_CLASSES, GM_CLASSES, CSF_CLASSES)
+
+# Added to the log prior: the atlas's nuclei are generous, and an adult has more CSF in the deep spaces than an infant.
+_DEEP_GM_BIAS, _VENTRICLE_BIAS, _CISTERN_BIAS = -0.5, -1.0, -0.7
+# How likely a tissue still is near its place in the atlas, where the atlas has another.
+_STRAY_TISSUE, _STRAY_CSF = 0.1, 0.01
+# The share of CSF in a partial-volume voxel that still counts as cortex: mean and spread.
+_MIXED_CSF, _MIXED_SPREAD = 0.35, 0.15
+_EDGE_BLUR_MM = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class TissueModel:
+    """Holds only the voxels of the mask: arrays here have shape (..., n)."""
+
+    mask: np.ndarray
+    voxels: np.ndarray
+    values: np.ndarray
+    channel_weights: np.ndarray
+    prior: np.ndarray
+    log_prior: np.ndarray
+    cortical: np.ndarray
+    """On the whole grid: 1 where grey matter is cortex, 0 at the nuclei, ventricles and hindbrain."""
+    spacing_mm: float
+
+    @classmethod
+    def of(
+        cls, images: np.ndarray, mask: np.ndarray, parts: np.ndarray, spacing_mm: float, parameters: Parameters
+    ) -> "TissueModel":
+        cortical = ramp(smooth(parts[Part.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
+        prior = _prior(parts, mask, spacing_mm, parameters.atlas.atlas_blur_mm)
+        log_prior = parameters.atlas.atlas_weight * np.log(prior + np.float32(1e-7))
+        log_prior[Part.CORTEX] += parameters.levelset.cortex_bias
+        log_prior[Part.DEEP_GM] += _DEEP_GM_BIAS
+        log_prior[Part.CSF] += parameters.levelset.csf_bias * cortical[mask] + _CISTERN_BIAS * (1 - cortical[mask])
+        log_prior[Part.VENTRICLE] += _VENTRICLE_BIAS
+        weights = np.array([1.0, parameters.levelset.t1_weight][: len(images)])
+        voxels = np.ascontiguousarray(np.argwhere(mask), np.int32)
+        return cls(mask, voxels, np.ascontiguousarray(images[:, mask]), weights, prior, log_prior, cortical, spacing_mm)
+
+    def posterior(self, membership: np.ndarray, outer_csf: np.ndarray, window_mm: float) -> np.ndarray:
+        """The probability of each class, with brightness learnt from ``membership``.
+
+        ``outer_csf``, on the whole grid, says where the CSF is now: partial volume can only lie beside it.
+        """
+        membership = membership[:PARTIAL_VOLUME].copy()
+        membership[CSF_CLASSES] = membership[CSF_CLASSES].sum(axis=0)  # one fluid, wherever it is
+        gaussians = LocalGaussians.fit(self.voxels, self.values, membership, window_mm / self.spacing_mm)
+        log_p = -_with_partial_volume(gaussians).cost(self.voxels, self.values, self.channel_weights)
+        log_p[:PARTIAL_VOLUME] += self.log_prior
+        beside_csf = np.minimum(4 * smooth(outer_csf, 0.8 / self.spacing_mm)[self.mask], 1)
+        log_p[PARTIAL_VOLUME] += np.log(beside_csf * (self.prior[Part.CORTEX] + 0.5 * self.prior[Part.CSF]) + 1e-7)
+        log_p -= log_p.max(axis=0)
+        p = np.exp(np.maximum(log_p, -60, out=log_p), out=log_p)
+        p /= p.sum(axis=0)
+        return p
+
+    def on_grid(self, values: np.ndarray, outside: float = 0.0) -> np.ndarray:
+        full = np.full(self.mask.shape, outside, values.dtype)
+        full[self.mask] = values
+        return full
+
+
+def by_tissue(classes: np.ndarray) -> np.ndarray:
+    """Sum class probabilities into white matter, grey matter and CSF."""
+    return np.stack([sum(classes[n] for n in members) for members in TISSUES])
+
+
+def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: float) -> np.ndarray:
+    """The atlas, loosened where it cannot know: the child's folds and ventricles may lie anywhere near its own."""
+
+    def blurred(data: np.ndarray, sigma_mm: float) -> np.ndarray:
+        return smooth(data, sigma_mm / spacing_mm)[mask]
+
+    folded = (Part.CSF, Part.CORTEX, Part.WM)
+    prior = np.stack([blurred(parts[part], blur_mm if part in folded else _EDGE_BLUR_MM) for part in Part])
+    cerebrum = prior[list(folded)].sum(axis=0)
+    near_cortex, near_wm, near_ventricle = (
+        np.minimum(gain * blurred(parts[part], 3.0), 1)
+        for part, gain in ((Part.CORTEX, 4), (Part.WM, 4), (Part.VENTRICLE, 10))
+    )
+    prior[Part.CORTEX] += _STRAY_TISSUE * near_cortex * cerebrum
+    prior[Part.WM] += _STRAY_TISSUE * near_wm * cerebrum
+    prior[Part.CSF] += _STRAY_CSF * near_cortex + 1e-4
+    prior[Part.VENTRICLE] += _STRAY_CSF * near_ventricle
+    deep_wm = prior[Part.WM] * ramp(blurred(parts[Part.DEEP_GM] + parts[Part.BRAINSTEM], 3.0), 0, 0.08)
+    prior[Part.WM] -= deep_wm
+    prior = np.concatenate([prior, deep_wm[None]])
+    return prior / prior.sum(axis=0)
+
+
+def _with_partial_volume(gaussians: LocalGaussians) -> LocalGaussians:
+    mean, variance = gaussians.mean, gaussians.variance.copy()
+    # Unequal variances would hand both tails of the histogram to the broader tissue.
+    variance[[Part.CORTEX, Part.WM]] = variance[[Part.CORTEX, Part.WM]].mean(axis=0)
+    towards_csf = mean[Part.CSF] - mean[Part.CORTEX]
+    mixed_mean = mean[Part.CORTEX] + _MIXED_CSF * towards_csf
+    mixed_variance = variance[Part.CORTEX] + (_MIXED_SPREAD * towards_csf) ** 2
+    return replace(
+        gaussians,
+        mean=np.concatenate([mean, mixed_mean[None]]),
+        variance=np.concatenate([variance, mixed_variance[None]]),
+    )

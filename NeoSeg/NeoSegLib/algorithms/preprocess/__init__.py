@@ -1,0 +1,1 @@
+"""From a raw scan to a bias-free brain on the working grid."""

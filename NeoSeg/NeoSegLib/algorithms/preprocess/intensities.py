@@ -1,0 +1,50 @@
+"""Bringing any scan's values to one convention: finite, not negative, and 0 where the scan was blanked."""
+
+import numpy as np
+
+from ...core.volume import Volume
+from ..imaging.filters import local_mean
+from ..imaging.morphology import close, connected_to, fill_holes, large_pieces
+
+
+def clean(scan: Volume) -> Volume:
+    data = scan.data.astype(np.float32)
+    missing = ~np.isfinite(data)
+    blank = _blank(data, missing)
+    data[missing] = 0
+    seen = ~(blank | missing)
+    if not seen.any():
+        return scan.with_data(np.zeros_like(data))
+    sample = data[seen][:: max(int(seen.sum()) // 500_000, 1)]
+    lowest, low, high = np.percentile(sample, [0.5, 10, 99])
+    if low < 0:  # an offset, as after z-scoring; a few negative values are only ringing
+        data -= lowest - 0.1 * (high - lowest) * (low < -0.05 * (high - lowest))
+    holes = missing & ~blank
+    if holes.any():
+        data[holes] = local_mean(data, seen, 1.0)[holes]
+    data[blank] = 0
+    return scan.with_data(np.maximum(data, 0))
+
+
+def tissue_level(data: np.ndarray) -> float:
+    """The median of what is not air."""
+    bright = data[data > data.mean()]
+    return float(np.median(data[data > 0.4 * np.median(bright)])) if bright.size else 1.0
+
+
+def foreground_of(image: Volume) -> np.ndarray:
+    """The head, or the stripped brain, in an image whose tissue is about 1."""
+    return fill_holes(close(large_pieces(image.data > 0.3, share=0.25), 4.0, image.grid.voxel_mm))
+
+
+def _blank(data: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """The background, if it is one constant or not a number."""
+    rim = np.ones(data.shape, bool)
+    rim[1:-1, 1:-1, 1:-1] = False
+    values, counts = np.unique(data[rim & ~missing], return_counts=True)
+    if counts.size and counts.max() > 0.5 * rim.sum():
+        constant = data == values[counts.argmax()]
+        if values[counts.argmax()] == 0 and not missing.any():
+            return constant
+        missing = missing | constant
+    return connected_to(missing, rim) if missing.any() else missing

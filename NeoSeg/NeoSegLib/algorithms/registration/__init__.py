@@ -1,0 +1,1 @@
+"""Placing the atlas on a scan, and one scan on another."""

@@ -1,0 +1,164 @@
+"""Affine registration of a sample of points to an image.
+
+A few thousand points make one trial so cheap that every pose can be tried, which a registration toolkit, working on
+whole images, cannot afford. The measure is the correlation within blocks of points, so a bias field does not disturb it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from ...core.volume import Volume, transform_points
+from ..imaging.filters import smooth
+from ..imaging.jit import kernel, prange, serial
+
+_FLAT_VARIANCE = 0.03**2  # in an image whose tissue is about 1, less than this is noise
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Points of a template, sorted into blocks, with their brightness less the mean of the block."""
+
+    points_ras: np.ndarray
+    values: np.ndarray
+    block_starts: np.ndarray
+
+    @classmethod
+    def of(cls, template: Volume, region: np.ndarray, count: int, block_mm: float) -> "Sample":
+        voxels = np.argwhere(region)
+        voxels = voxels[np.sort(np.random.default_rng(0).permutation(len(voxels))[:count])]
+        points = transform_points(template.voxel_to_ras, voxels)
+        cells = np.floor((points - points.mean(axis=0)) / block_mm + 0.5)
+        _, block, sizes = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+        values = template.data[tuple(voxels.T)].astype(float)
+        values -= (np.bincount(block, values) / sizes)[block]
+        # Scaled so that a perfect match scores 1.
+        values /= max(np.sqrt(np.bincount(block, values**2) * sizes).sum(), 1e-9)
+        order = np.argsort(block, kind="stable")
+        return cls(points[order], values[order], np.concatenate([[0], np.cumsum(sizes)]))
+
+
+def blurred(image: Volume, sigma_mm: float) -> Volume:
+    return image.with_data(smooth(image.data, sigma_mm / image.grid.spacing_mm))
+
+
+def score_all(sample: Sample, image: Volume, sample_to_image: np.ndarray) -> np.ndarray:
+    """The match, from -1 to 1, under each of a stack of affines."""
+    to_voxel = np.linalg.inv(image.voxel_to_ras) @ sample_to_image
+    return _score_all(image.data, sample.points_ras, sample.values, sample.block_starts, to_voxel)
+
+
+def refine(
+    sample: Sample, image: Volume, start: np.ndarray, stiffness: float, *, rigid: bool = False
+) -> tuple[np.ndarray, float]:
+    """The best affine near ``start``, and its match less a penalty of ``stiffness`` on unequal stretching."""
+    to_voxel = np.linalg.inv(image.voxel_to_ras)
+    centre = sample.points_ras.mean(axis=0)
+    radius = float(np.sqrt(((sample.points_ras - centre) ** 2).mean()))
+    to_unit = np.eye(4)  # points of unit spread about 0 make all twelve unknowns equally sensitive
+    to_unit[:3] = np.column_stack([np.eye(3), -centre]) / radius
+    start_unit = start @ np.linalg.inv(to_unit)
+    scale = float(np.cbrt(abs(np.linalg.det(start_unit))))
+    step = 0.1 * scale
+
+    def affine_of(change: np.ndarray) -> np.ndarray:
+        return start_unit + np.vstack([step * change.reshape(3, 4), np.zeros(4)])
+
+    def cost(change: np.ndarray) -> tuple[float, np.ndarray]:
+        affine, slope = affine_of(change), np.zeros((3, 4))
+        match = _score(
+            image.data, sample.points_ras, sample.values, sample.block_starts, to_voxel @ affine @ to_unit, slope, True
+        )
+        gradient = -to_voxel[:3, :3].T @ slope @ to_unit.T
+        linear = affine[:3, :3]
+        metric = linear.T @ linear
+        size = radius**2 if rigid else np.trace(metric) / 3
+        strain = metric / size - np.eye(3)
+        penalty = (strain**2).sum()
+        gradient[:, :3] += 4 * stiffness / size * (linear @ strain - (0 if rigid else penalty / 3) * linear)
+        return stiffness * penalty - match, step * gradient.ravel()
+
+    best = optimize.minimize(cost, np.zeros(12), jac=True, method="L-BFGS-B", options={"maxiter": 60, "ftol": 1e-6})
+    affine = affine_of(best.x) @ to_unit
+    if rigid:
+        moved_centre = transform_points(affine, centre)
+        affine[:3, :3] = rotation_of(affine)
+        affine[:3, 3] = moved_centre - affine[:3, :3] @ centre
+    return affine, -float(best.fun)
+
+
+def rotation_of(affine: np.ndarray) -> np.ndarray:
+    left, _, right = np.linalg.svd(affine[:3, :3])
+    return left @ right
+
+
+def turn_degrees(rotations: np.ndarray) -> np.ndarray:
+    return np.degrees(np.arccos(np.clip((np.trace(rotations, axis1=-2, axis2=-1) - 1) / 2, -1, 1)))
+
+
+@kernel
+def _score_all(
+    image: np.ndarray, points: np.ndarray, values: np.ndarray, starts: np.ndarray, to_voxel: np.ndarray
+) -> np.ndarray:
+    scores = np.empty(len(to_voxel))
+    for n in prange(len(to_voxel)):
+        scores[n] = _score(image, points, values, starts, to_voxel[n], to_voxel[n, :0], False)
+    return scores
+
+
+@serial
+def _score(
+    image: np.ndarray,
+    points: np.ndarray,
+    values: np.ndarray,
+    starts: np.ndarray,
+    to_voxel: np.ndarray,
+    slope: np.ndarray,
+    want_slope: bool,
+) -> float:
+    """The weighted mean of the blocks' correlations. Its derivative by ``to_voxel`` is added to ``slope``."""
+    seen = np.empty((len(points), 4))
+    score = 0.0
+    for block in range(len(starts) - 1):
+        first, count = starts[block], starts[block + 1] - starts[block]
+        total = squares = product = 0.0
+        for n in range(first, first + count):
+            a, b, c = points[n, 0], points[n, 1], points[n, 2]
+            value, seen[n, 0], seen[n, 1], seen[n, 2] = _value_and_gradient(
+                image,
+                to_voxel[0, 0] * a + to_voxel[0, 1] * b + to_voxel[0, 2] * c + to_voxel[0, 3],
+                to_voxel[1, 0] * a + to_voxel[1, 1] * b + to_voxel[1, 2] * c + to_voxel[1, 3],
+                to_voxel[2, 0] * a + to_voxel[2, 1] * b + to_voxel[2, 2] * c + to_voxel[2, 3],
+            )
+            seen[n, 3] = value
+            total += value
+            squares += value * value
+            product += value * values[n]
+        mean = total / count
+        variance = squares / count - mean * mean + _FLAT_VARIANCE
+        score += product / np.sqrt(variance)
+        if want_slope:
+            for n in range(first, first + count):
+                pull = (values[n] - product * (seen[n, 3] - mean) / (count * variance)) / np.sqrt(variance)
+                for row in range(3):
+                    for column in range(3):
+                        slope[row, column] += pull * seen[n, row] * points[n, column]
+                    slope[row, 3] += pull * seen[n, row]
+    return score
+
+
+@serial
+def _value_and_gradient(image: np.ndarray, x: float, y: float, z: float) -> tuple[float, float, float, float]:
+    if not (0 <= x < image.shape[0] - 1 and 0 <= y < image.shape[1] - 1 and 0 <= z < image.shape[2] - 1):
+        return 0.0, 0.0, 0.0, 0.0
+    i, j, k = int(x), int(y), int(z)
+    u, v, w = x - i, y - j, z - k
+    d00, d01 = image[i, j, k + 1] - image[i, j, k], image[i, j + 1, k + 1] - image[i, j + 1, k]
+    d10, d11 = image[i + 1, j, k + 1] - image[i + 1, j, k], image[i + 1, j + 1, k + 1] - image[i + 1, j + 1, k]
+    c00, c01 = image[i, j, k] + w * d00, image[i, j + 1, k] + w * d01
+    c10, c11 = image[i + 1, j, k] + w * d10, image[i + 1, j + 1, k] + w * d11
+    near, far = c00 + v * (c01 - c00), c10 + v * (c11 - c10)
+    along_y = (1 - u) * (c01 - c00) + u * (c11 - c10)
+    along_z = (1 - u) * (d00 + v * (d01 - d00)) + u * (d10 + v * (d11 - d10))
+    return near + u * (far - near), far - near, along_y, along_z

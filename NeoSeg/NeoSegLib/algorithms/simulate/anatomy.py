@@ -1,0 +1,67 @@
+"""A simulated infant's anatomy: the atlas's deep structures, under folds of its own."""
+
+import numpy as np
+
+from ...core import labels
+from ...core.age import Age
+from ...core.atlas import Atlas, Part
+from ...core.volume import Grid, Volume
+from ..imaging.filters import ramp, smooth
+from ..imaging.morphology import close, distance_to, fill_holes, large_pieces
+from ..imaging.resample import positions_ras, pull, resample
+
+CORTEX_MM = 1.7
+_OUTER_CSF_MM = 2.0
+
+
+def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65) -> Volume:
+    """A structure map. Its cortex is a sheet of even thickness, ``CORTEX_MM``, round a folded white surface.
+
+    It comes from the built-in atlas, so scores against it flatter NeoSeg: it is for tests and demonstrations.
+    """
+    rng = np.random.default_rng(seed)
+    scale = float(np.cbrt(age.typical_brain_ml / (atlas.parts.data[Part.CORTEX :].sum() * atlas.parts.grid.voxel_ml)))
+    grid = Grid(atlas.parts.grid.shape, np.diag([scale, scale, scale, 1]) @ atlas.parts.voxel_to_ras).with_spacing(
+        spacing_mm
+    )
+    grid = grid.window(np.full(3, -4), np.array(grid.shape) + 3)
+
+    # A broad warp changes the shape of the whole; a tight one moves the folds.
+    shift_mm = 1.2 * random_field(grid, 3, 14.0, rng) + 0.6 * random_field(grid, 3, 4.0, rng)
+    to_atlas = Volume((positions_ras(grid).data + age.size * shift_mm) / scale, grid.voxel_to_ras)
+    parts, (nucleus, csf_space) = pull(atlas.parts, to_atlas).data, pull(atlas.names, to_atlas, nearest=True).data
+    part = parts.argmax(axis=0)
+
+    # An infant's cortex is thinner than the atlas's, so its white matter reaches further into each gyrus.
+    core = smooth(parts[Part.WM] + parts[Part.DEEP_GM] + parts[Part.VENTRICLE], 0.5 / spacing_mm)
+    white = large_pieces(core + 0.08 * random_field(grid, 1, 2.0, rng)[0] * ramp(core, 0, 0.2) > 0.33)
+    cortex = distance_to(white & (part <= Part.WM), spacing_mm) <= CORTEX_MM + 0.25 * spacing_mm
+    cortex &= (smooth(parts[Part.CORTEX], 1 / spacing_mm) > 0.08) & (np.abs(to_atlas.data[0]) * scale > 0.4)
+
+    codes = np.select(
+        [
+            part == Part.VENTRICLE,
+            part == Part.DEEP_GM,
+            part == Part.CEREBELLUM,
+            part == Part.BRAINSTEM,
+            white & (part != Part.CSF),
+            cortex,
+        ],
+        [
+            np.uint8(labels.LATERAL_VENTRICLE),
+            nucleus,
+            *np.uint8([labels.CEREBELLUM, labels.BRAINSTEM, labels.WHITE_MATTER, labels.CORTEX]),
+        ],
+    )
+    cranium = fill_holes(distance_to(close(codes > 0, 5.0, spacing_mm), spacing_mm) <= _OUTER_CSF_MM)
+    codes = np.where(codes > 0, codes, csf_space * cranium)
+    return Volume(labels.with_sides(codes, to_atlas.data[0] > 0), grid.voxel_to_ras)
+
+
+def random_field(grid: Grid, channels: int, sigma_mm: float, rng: np.random.Generator) -> np.ndarray:
+    """Smooth noise of unit spread."""
+    coarse = grid.with_spacing(sigma_mm)
+    padded = coarse.window(np.full(3, -3), np.array(coarse.shape) + 2)
+    noise = Volume(smooth(rng.standard_normal((channels, *padded.shape)), 1.0), padded.voxel_to_ras)
+    field = resample(noise, grid, outside=None).data
+    return field / field.std()

@@ -1,0 +1,80 @@
+"""A simulated MR scan of a structure map, with partial volume, a bias field and Rician noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.age import Age
+from ...core.atlas import Part
+from ...core.contrast import Weighting, expected_brightness
+from ...core.labels import GROUPS, STRUCTURES, Tissue
+from ...core.volume import Volume
+from ..imaging.filters import smooth
+from ..imaging.morphology import distance_to
+from ..imaging.resample import resample
+from .anatomy import random_field
+
+_PART_OF_GROUP = {
+    "cortex": Part.CORTEX,
+    "white matter": Part.WM,
+    "deep grey matter": Part.DEEP_GM,
+    "cerebellum": Part.CEREBELLUM,
+    "brainstem": Part.BRAINSTEM,
+}
+_BONE_MM, _SCALP_MM = 2.0, 5.5
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedScan:
+    image: Volume
+    truth: Volume
+    """The structure map on the image's grid."""
+
+
+def simulate_scan(
+    anatomy: Volume,
+    weighting: Weighting,
+    age: Age,
+    *,
+    spacing_mm: float = 1.0,
+    noise: float = 0.04,
+    bias: float = 0.08,
+    with_head: bool = False,
+    seed: int = 0,
+) -> SimulatedScan:
+    """``noise`` and ``bias`` are spreads relative to the cortex's brightness. Without a head, the scan is stripped."""
+    rng = np.random.default_rng(seed)
+    margin = np.full(3, int(12 / anatomy.grid.voxel_mm) if with_head else 0)
+    anatomy = resample(anatomy, anatomy.grid.window(-margin, anatomy.grid.shape + margin - 1), nearest=True)
+    ideal = _brightness_by_code(weighting, age)[anatomy.data]
+    ideal *= 1 + 0.03 * random_field(anatomy.grid, 1, 6.0, rng)[0]  # no tissue is even
+    if with_head:
+        ideal += _head(anatomy, weighting)
+
+    grid = anatomy.grid.with_spacing(spacing_mm)
+    signal = resample(anatomy.with_data(smooth(ideal, 0.42 * spacing_mm / anatomy.grid.voxel_mm)), grid).data
+    signal *= np.exp(bias * random_field(grid, 1, 35.0, rng)[0])
+    real, imaginary = noise * rng.standard_normal((2, *grid.shape), np.float32)
+    image = 300 * np.hypot(signal + real, imaginary)
+    truth = resample(anatomy, grid, nearest=True)
+    return SimulatedScan(truth.with_data(image if with_head else image * (truth.data > 0)), truth)
+
+
+def _brightness_by_code(weighting: Weighting, age: Age) -> np.ndarray:
+    brightness, by_code = expected_brightness(weighting, age), np.zeros(256, np.float32)
+    by_code[[code for code, structure in STRUCTURES.items() if structure.tissue is Tissue.CSF]] = brightness[Part.CSF]
+    for group, part in _PART_OF_GROUP.items():
+        by_code[list(GROUPS[group])] = brightness[part]
+    return by_code
+
+
+def _head(anatomy: Volume, weighting: Weighting) -> np.ndarray:
+    """Dark bone, then scalp over the vault and muscle below it, down to the edge of the field of view."""
+    cranium = anatomy.data > 0
+    outside_mm = distance_to(cranium, anatomy.grid.voxel_mm)
+    lower = np.arange(cranium.shape[2]) < 0.4 * cranium.shape[2]
+    neck = lower & cranium.any(axis=2, keepdims=True)
+    scalp, muscle = (1.7, 0.8) if weighting is Weighting.T1 else (0.9, 0.45)
+    return np.select([cranium, outside_mm <= _BONE_MM, neck, outside_mm <= _SCALP_MM], [0, 0.2, muscle, scalp]).astype(
+        np.float32
+    )

@@ -1,0 +1,50 @@
+"""Reading a case."""
+
+from os import PathLike
+from pathlib import Path
+
+from ..core.findings import Finding
+from ..io.tables import read_volumes
+from . import manifest
+from .store import settle
+
+TISSUE, STRUCTURES, MASK, PROBABILITIES = "tissue.nii.gz", "structures.nii.gz", "mask.nii.gz", "probabilities.nii.gz"
+SEGMENTATION, VOLUMES, REPORT = "segmentation.seg.nrrd", "volumes.csv", "report.html"
+
+
+class Case:
+    """The folder of one scan session. Opening one that is not a case raises ``CaseError``."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self._folder = Path(folder)
+        settle(self._folder)
+        self._manifest = manifest.read_manifest(self._folder / manifest.FILE)
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def subject(self) -> str:
+        return self._manifest["subject"]
+
+    @property
+    def pma_weeks(self) -> float:
+        return self._manifest["age"]["pma_weeks"]
+
+    @property
+    def report(self) -> Path:
+        return self._folder / REPORT
+
+    @property
+    def warnings(self) -> list[Finding]:
+        stages = self._manifest["stages"].values()
+        return [Finding(found["code"], found["message"]) for stage in stages for found in stage["warnings"]]
+
+    @property
+    def volumes_ml(self) -> dict[str, float]:
+        """By the names in ``volumes.csv``."""
+        return read_volumes(self._folder / VOLUMES)
+
+    def __repr__(self) -> str:
+        return f"Case({str(self._folder)!r})"

@@ -1,0 +1,36 @@
+"""``case.json``: what a case is, and how each of its results was made."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import CaseError
+
+FILE = "case.json"
+FORMAT, FORMAT_VERSION = "neoseg-case", 1
+
+Manifest = dict[str, Any]
+
+
+def read_manifest(file: Path) -> Manifest:
+    restore = "Restore it from a backup, or segment into a new folder"
+    try:
+        manifest = json.loads(file.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise CaseError(file.parent, f"it is not a case: it has no {FILE}", "Give a folder made by NeoSeg") from None
+    except (OSError, ValueError) as error:
+        raise CaseError(file, f"it cannot be read ({error})", restore) from None
+    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+        raise CaseError(file, "it is not a NeoSeg case file", "Give a folder made by NeoSeg, or a new one")
+    if manifest.get("format_version") != FORMAT_VERSION:
+        cause = f"its format version is {manifest.get('format_version')}, and this NeoSeg reads {FORMAT_VERSION}"
+        raise CaseError(file, cause, "Upgrade NeoSeg")
+    for key, kind in (("subject", str), ("age", dict), ("inputs", dict), ("stages", dict)):
+        if not isinstance(manifest.get(key), kind):
+            raise CaseError(file, f"its entry '{key}' is missing or damaged", restore)
+    return manifest
+
+
+def write_manifest(file: Path, content: Manifest) -> None:
+    manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, **content}
+    file.write_text(json.dumps(manifest, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")

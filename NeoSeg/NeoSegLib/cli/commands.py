@@ -1,0 +1,80 @@
+"""What each command does and prints. The stages are imported late, so that ``--help`` answers at once."""
+
+import json
+import math
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from ..core.age import Age
+from ..core.errors import ParameterError
+from ..core.parameters import Parameters
+from ..io.parameter_files import as_json, read_parameters
+from . import terminal
+
+
+def segment(arguments: Namespace) -> None:
+    """Segment one scan into a case."""
+    Age.given(arguments.pma, arguments.age)  # refuse before the slow imports
+    settings = _settings(arguments)
+    with terminal.progress_bar() as progress:
+        from ..stages.segment import segment as run
+
+        names = ("t2", "t1", "pma", "age", "subject", "mask", "method", "t2_series", "t1_series", "threads")
+        given = {name: getattr(arguments, name) for name in names}
+        case = run(arguments.output, parameters=settings, progress=progress, **given)
+    terminal.warn(case.warnings)
+    if arguments.mask:
+        print(f"Used the mask {arguments.mask}")
+    print(f"Brain tissue: {case.volumes_ml['Brain tissue']:.0f} ml. Open the report: {case.report}")
+
+
+def compare(arguments: Namespace) -> None:
+    """Dice and surface distances between two cases or label files."""
+    from ..stages.compare import compare as run
+
+    rows = {
+        name: asdict(row)
+        for name, row in run(arguments.a, arguments.b, by=arguments.by, threads=arguments.threads).items()
+    }
+    if arguments.json:
+        known = {name: {key: None if math.isnan(x) else x for key, x in row.items()} for name, row in rows.items()}
+        print(json.dumps(known, indent=2))
+    else:
+        cells = [[name, *("-" if math.isnan(x) else f"{x:.3f}" for x in row.values())] for name, row in rows.items()]
+        print(terminal.table(["Region", "Dice", "Mean distance (mm)", "Hausdorff (mm)", "95% Hausdorff (mm)"], cells))
+
+
+def demo(arguments: Namespace) -> None:
+    """Simulate a newborn and segment the scan."""
+    with terminal.progress_bar() as progress:
+        from ..stages.demo import TRUTH
+        from ..stages.demo import demo as run
+
+        case = run(arguments.output, threads=arguments.threads, progress=progress)
+    terminal.warn(case.warnings)
+    print(f"Open the report: {case.report}")
+    print(f"To score it against the simulated truth: neoseg compare {case.folder} {Path(arguments.output) / TRUTH}")
+
+
+def parameters(arguments: Namespace) -> None:
+    """List the parameters that --set and --params change."""
+    chosen = Parameters().updated(_settings(arguments))
+    if arguments.json:
+        print(as_json(chosen))
+    else:
+        cells = [
+            [name, f"{value:g}", f"{spec.low:g} to {spec.high:g} {spec.unit}".strip(), spec.help]
+            for _, name, spec, value in chosen.entries()
+        ]
+        print(terminal.table(["Name", "Value", "Range", "Meaning"], cells))
+
+
+def _settings(arguments: Namespace) -> dict[str, object]:
+    values = read_parameters(arguments.params) if arguments.params else {}
+    for setting in arguments.set:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise ParameterError("--set", f"'{setting}' has no value", "Write --set name=value")
+        values[name.strip()] = value
+    return values

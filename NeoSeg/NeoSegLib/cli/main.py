@@ -1,0 +1,37 @@
+"""The entry point: run a command, and turn its errors into a message and an exit status."""
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from ..core.errors import InputError
+from .arguments import build_parser
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        arguments.run(arguments)
+    except InputError as error:
+        return _fail(BAD_INPUT, str(error))
+    except KeyboardInterrupt:
+        return _fail(FAILED, "interrupted. Earlier results are intact.")
+    except MemoryError:
+        return _fail(FAILED, "out of memory. Close other programs, or use --set spacing_mm=1.2.")
+    except OSError as error:
+        return _fail(FAILED, f"{error}. Earlier results are intact; run the command again once this is mended.")
+    except Exception as error:
+        if os.environ.get("NEOSEG_DEBUG"):
+            traceback.print_exc()
+        return _fail(
+            FAILED, f"a fault in NeoSeg itself: {error!r}. Set NEOSEG_DEBUG=1 to see where, and please report it."
+        )
+    return DONE
+
+
+def _fail(status: int, message: str) -> int:
+    print(f"neoseg: error: {message}", file=sys.stderr)
+    return status

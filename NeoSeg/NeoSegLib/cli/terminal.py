@@ -1,0 +1,42 @@
+"""Progress, warnings and tables on the terminal."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..core.findings import Finding
+from ..core.progress import ProgressCallback
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressCallback]:
+    """A bar on standard error; in a log, one line a step."""
+    if not sys.stderr.isatty():
+        steps: set[str] = set()
+
+        def log(fraction: float, step: str) -> None:
+            if step not in steps:
+                steps.add(step)
+                print(f"{fraction:4.0%} {step}", file=sys.stderr, flush=True)
+
+        yield log
+        return
+
+    from rich import console, progress
+
+    columns = (progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn(), "{task.description}")
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=1.0)
+        yield lambda fraction, step: bar.update(task, completed=fraction, description=step, refresh=True)
+
+
+def warn(findings: list[Finding]) -> None:
+    for finding in findings:
+        print(f"neoseg: warning: {finding.message} [{finding.code}]", file=sys.stderr)
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    """A Markdown table, which reads well on a terminal too. The last column is not padded, since it may be prose."""
+    widths = [max(len(row[n]) for row in (header, *rows)) for n in range(len(header) - 1)] + [len(header[-1])]
+    lines = (header, ["-" * width for width in widths], *rows)
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)

@@ -1,0 +1,1 @@
+"""The types that every layer shares. Needs nothing but numpy."""

@@ -1,0 +1,142 @@
+"""The parameters of a segmentation. Each is described here once; the command line and the docs are made from that."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from .errors import ParameterError
+
+METHODS = ("levelset",)
+
+
+@dataclass(frozen=True)
+class Spec:
+    default: float
+    low: float
+    high: float
+    unit: str
+    help: str
+
+    def checked(self, name: str, given: object) -> float:
+        """``given`` as a number of the default's type."""
+        whole = isinstance(self.default, int)
+        remedy = f"Give a {'whole ' * whole}number from {self.low:g} to {self.high:g}"
+        try:
+            value = float(str(given))
+        except ValueError:
+            raise ParameterError(name, f"'{given}' is not a number", remedy) from None
+        if not self.low <= value <= self.high or (whole and not value.is_integer()):
+            raise ParameterError(name, f"{given} is not allowed", remedy)
+        return int(value) if whole else value
+
+
+def _parameter(default: float, low: float, high: float, unit: str, help: str) -> Any:
+    return field(default=default, metadata={"spec": Spec(default, low, high, unit, help)})
+
+
+@dataclass(frozen=True)
+class PreparationParameters:
+    """Preparation"""
+
+    spacing_mm: float = _parameter(
+        0.0, 0, 3, "mm", "Voxel size at which the brain is segmented; 0 suits it to the brain's size."
+    )
+    bias_levels: int = _parameter(
+        3, 0, 5, "", "Levels of N4. More follow a faster-changing bias field; 0 turns it off."
+    )
+
+
+@dataclass(frozen=True)
+class AtlasParameters:
+    """Atlas"""
+
+    atlas_iterations: int = _parameter(12, 0, 100, "", "Steps of the atlas registration at full resolution.")
+    atlas_blur_mm: float = _parameter(
+        0.7, 0, 5, "mm", "Blur of the atlas's cortex, white matter and CSF, whose folds are not this child's."
+    )
+    atlas_weight: float = _parameter(1.0, 0, 3, "", "Weight of the atlas against the scan's intensities.")
+
+
+@dataclass(frozen=True)
+class LevelSetParameters:
+    """Level sets"""
+
+    iterations: int = _parameter(24, 0, 300, "", "Steps of the evolution; 0 keeps the convex initialisation.")
+    window_mm: float = _parameter(
+        8.0, 3, 40, "mm", "Width (sigma) of the window in which each tissue's brightness is learnt."
+    )
+    smoothness: float = _parameter(0.5, 0, 3, "", "Weight of surface area (nu). Higher gives smoother boundaries.")
+    thickness_weight: float = _parameter(2.0, 0, 20, "", "Weight of the cortical thickness limits (alpha).")
+    min_thickness_mm: float = _parameter(1.3, 0, 4, "mm", "Thinnest plausible cortex (d).")
+    max_thickness_mm: float = _parameter(5.0, 2, 10, "mm", "Thickest plausible cortex (D).")
+    max_white_depth_mm: float = _parameter(
+        100.0,
+        2,
+        100,
+        "mm",
+        "White matter further than this from CSF is pulled outwards (D in Eq. 3). It then crosses sulci that show no CSF, so by default it never is.",
+    )
+    epsilon_mm: float = _parameter(0.3, 0.05, 2, "mm", "Width of the smooth step at each boundary (epsilon).")
+    cortex_bias: float = _parameter(
+        -0.75,
+        -3,
+        3,
+        "",
+        "Added to the log odds of cortex; higher gives more. The atlas's cortex is an adult's, and too thick.",
+    )
+    csf_bias: float = _parameter(
+        0.8, -3, 3, "", "Added to the log odds of CSF round the cortex; higher opens more sulci."
+    )
+    t1_weight: float = _parameter(0.5, 0, 2, "", "Weight of the T1 scan when there is a T2 scan too.")
+
+    def __post_init__(self) -> None:
+        if self.min_thickness_mm >= self.max_thickness_mm:
+            raise ParameterError(
+                "min_thickness_mm", "it is not below max_thickness_mm", "Lower the one or raise the other"
+            )
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """All groups. Names are unique across them, so users need not know the groups."""
+
+    preparation: PreparationParameters = PreparationParameters()
+    atlas: AtlasParameters = AtlasParameters()
+    levelset: LevelSetParameters = LevelSetParameters()
+
+    def updated(self, values: Mapping[str, object]) -> "Parameters":
+        known = {name: (group, spec) for group, name, spec, _ in self.entries()}
+        changes: dict[str, dict[str, float]] = {}
+        for name, value in values.items():
+            if name not in known:
+                near = difflib.get_close_matches(str(name), known, n=1)
+                remedy = f"Use {near[0]}, or another from" if near else "Use one from"
+                raise ParameterError(name, "there is no such parameter", f"{remedy} 'neoseg parameters'")
+            group, spec = known[name]
+            changes.setdefault(group, {})[name] = spec.checked(name, value)
+        return replace(self, **{group: replace(getattr(self, group), **new) for group, new in changes.items()})
+
+    def entries(self) -> Iterator[tuple[str, str, Spec, float]]:
+        """Group, name, description and present value of each parameter."""
+        for group in fields(self):
+            values = getattr(self, group.name)
+            for entry in fields(values):
+                yield group.name, entry.name, entry.metadata["spec"], getattr(values, entry.name)
+
+    def values(self) -> dict[str, float]:
+        return {name: value for _, name, _, value in self.entries()}
+
+
+PRESETS: dict[str, dict[str, float]] = {
+    "paper": {
+        "smoothness": 0.5,
+        "thickness_weight": 0.25,
+        "min_thickness_mm": 1,
+        "max_thickness_mm": 6.5,
+        "max_white_depth_mm": 6.5,
+        "epsilon_mm": 1,
+        "cortex_bias": 0,
+        "csf_bias": 0,
+    },
+}

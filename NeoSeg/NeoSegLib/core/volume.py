@@ -1,0 +1,83 @@
+"""Images and the grids that they lie on."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+Box = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A lattice of voxel centres in RAS millimetres."""
+
+    shape: tuple[int, ...]
+    voxel_to_ras: np.ndarray
+
+    @property
+    def spacing_mm(self) -> np.ndarray:
+        return np.linalg.norm(self.voxel_to_ras[:3, :3], axis=0)
+
+    @property
+    def voxel_mm(self) -> float:
+        """Side of the cube that has a voxel's volume: the spacing of an isotropic grid."""
+        return float(np.cbrt(1000 * self.voxel_ml))
+
+    @property
+    def voxel_ml(self) -> float:
+        return float(abs(np.linalg.det(self.voxel_to_ras[:3, :3]))) / 1000
+
+    def corners_ras(self) -> np.ndarray:
+        """The centres of the eight corner voxels, shape (8, 3)."""
+        return transform_points(self.voxel_to_ras, np.array(list(product(*((0, n - 1) for n in self.shape)))))
+
+    def matches(self, other: "Grid", tolerance_mm: float = 0.01) -> bool:
+        return self.shape == other.shape and bool(np.abs(self.corners_ras() - other.corners_ras()).max() < tolerance_mm)
+
+    def window(self, first: np.ndarray, last: np.ndarray) -> "Grid":
+        """The same lattice from voxel ``first`` to voxel ``last``, which may lie beyond this grid."""
+        shift = np.eye(4)
+        shift[:3, 3] = first
+        return Grid(tuple(int(n) for n in last - first + 1), self.voxel_to_ras @ shift)
+
+    def with_spacing(self, spacing_mm: float) -> "Grid":
+        """An isotropic grid with the same centre, extent and axis directions."""
+        step = spacing_mm / self.spacing_mm
+        shape = np.maximum(np.ceil(np.array(self.shape) / step - 1e-3), 1).astype(int)
+        new_to_old = np.diag([*step, 1.0])
+        new_to_old[:3, 3] = (np.array(self.shape) - 1) / 2 - step * (shape - 1) / 2
+        return Grid(tuple(int(n) for n in shape), self.voxel_to_ras @ new_to_old)
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """An array and its voxel-to-RAS affine. The last three axes are space; a leading axis, if any, is channels."""
+
+    data: np.ndarray
+    voxel_to_ras: np.ndarray
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.data.shape[-3:], self.voxel_to_ras)
+
+    def with_data(self, data: np.ndarray) -> "Volume":
+        return Volume(data, self.voxel_to_ras)
+
+    def cropped(self, box: Box) -> "Volume":
+        first, last = np.array([s.start for s in box]), np.array([s.stop - 1 for s in box])
+        return Volume(np.ascontiguousarray(self.data[(..., *box)]), self.grid.window(first, last).voxel_to_ras)
+
+
+def transform_points(affine: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Apply a 4 x 4 affine to points of shape (..., 3)."""
+    return points @ affine[:3, :3].T + affine[:3, 3]
+
+
+def bounding_box(mask: np.ndarray, margin: int = 0) -> Box:
+    """The smallest box round the true voxels, grown by ``margin`` voxels as far as the array allows."""
+    box = []
+    for axis, size in enumerate(mask.shape):
+        used = np.flatnonzero(mask.any(axis=tuple(a for a in range(mask.ndim) if a != axis)))
+        box.append(slice(max(int(used[0]) - margin, 0), min(int(used[-1]) + 1 + margin, size)))
+    return tuple(box)

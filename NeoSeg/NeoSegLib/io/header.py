@@ -1,0 +1,48 @@
+"""What a header must say for its image to be used."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import ImageError
+from ..core.findings import Finding
+
+MOST_VOXELS = 512**3
+FEWEST_SLICES = 8
+
+
+def check_shape(path: Path, shape: Sequence[int], components: int = 1) -> None:
+    size = " x ".join(str(n) for n in shape)
+    if components != 1:
+        raise ImageError(path, "it is a colour, vector or complex image", "Give the scanner's grey-scale 3D image")
+    if math.prod(int(n) for n in shape[3:]) != 1:
+        raise ImageError(path, f"it is a series of volumes ({size}), not one 3D image", "Give one structural volume")
+    if len(shape) < 3 or min(shape[:3]) < FEWEST_SLICES:
+        raise ImageError(
+            path,
+            f"it is not a 3D image ({size})",
+            f"Give a whole volume, with at least {FEWEST_SLICES} slices each way",
+        )
+    if math.prod(int(n) for n in shape) > MOST_VOXELS:
+        raise ImageError(
+            path, f"its header claims {size} voxels, more than the limit of 512 x 512 x 512", "Crop or resample it"
+        )
+
+
+def check_geometry(path: Path, voxel_to_ras: np.ndarray) -> None:
+    spacing_mm = np.linalg.norm(voxel_to_ras[:3, :3], axis=0)
+    if not np.isfinite(voxel_to_ras).all() or abs(np.linalg.det(voxel_to_ras[:3, :3])) <= 0.3 * spacing_mm.prod():
+        raise ImageError(path, "its header has no usable voxel size and directions", "Convert it again from the DICOM")
+    if spacing_mm.min() < 0.05 or spacing_mm.max() > 10:
+        raise ImageError(
+            path,
+            f"its voxels measure {' x '.join(f'{s:.3g}' for s in spacing_mm)} mm, which cannot show an infant's brain",
+            "Correct the voxel size or its unit in the header",
+        )
+
+
+def no_orientation(path: Path) -> Finding:
+    message = f"{path.name} does not say how it is oriented, so left and right are unknown and may be swapped."
+    return Finding("no-orientation", message)

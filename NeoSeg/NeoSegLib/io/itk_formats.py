@@ -1,0 +1,55 @@
+"""NRRD and MetaImage."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import SimpleITK as sitk
+
+from ..algorithms.imaging.sitk_bridge import voxel_to_ras_of
+from ..core.errors import ImageError
+from ..core.findings import Finding
+from ..core.volume import Volume
+from .header import check_shape, no_orientation
+
+READERS = {".nrrd": "NrrdImageIO", ".nhdr": "NrrdImageIO", ".mha": "MetaImageIO", ".mhd": "MetaImageIO"}
+_MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "um": 0.001, "micron": 0.001, "microns": 0.001}
+_SAYS_ORIENTATION = re.compile(
+    r"^(space: *(left|right|[LR]A|LP)|(TransformMatrix|Orientation|Rotation) *=)", re.M | re.I
+)
+
+
+def read(path: Path) -> tuple[Volume, list[Finding]]:
+    reader = sitk.ImageFileReader()
+    reader.SetImageIO(READERS[path.suffix.lower()])  # by itself ITK knows only lower-case endings
+    reader.SetFileName(str(path))
+    with quiet_itk():
+        reader.ReadImageInformation()
+        check_shape(path, reader.GetSize(), reader.GetNumberOfComponents())
+        volume = volume_of(path, reader.Execute())
+
+    with path.open("rb") as file:
+        header = file.read(16384).split(b"\n\n")[0].decode("latin-1")
+    if units := re.search(r'^space units: *"(\w+)"', header, re.M):
+        volume = Volume(volume.data, np.diag([*[_MM_PER_UNIT.get(units[1], 1.0)] * 3, 1.0]) @ volume.voxel_to_ras)
+    return volume, [] if _SAYS_ORIENTATION.search(header) else [no_orientation(path)]
+
+
+def volume_of(path: Path, image: sitk.Image) -> Volume:
+    data = sitk.GetArrayViewFromImage(image)
+    if data.dtype.kind == "c":
+        raise ImageError(path, "it is a complex image", "Give the magnitude image")
+    return Volume(data.T.reshape(image.GetSize()[:3]).astype(np.float32), voxel_to_ras_of(image))
+
+
+@contextmanager
+def quiet_itk() -> Iterator[None]:
+    """ITK prints its own warnings, with C++ file names, for faults that we then report properly."""
+    shown = sitk.ProcessObject.GetGlobalWarningDisplay()
+    sitk.ProcessObject.SetGlobalWarningDisplay(False)
+    try:
+        yield
+    finally:
+        sitk.ProcessObject.SetGlobalWarningDisplay(shown)

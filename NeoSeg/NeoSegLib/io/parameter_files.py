@@ -1,0 +1,38 @@
+"""The file that ``--params`` reads: JSON with a format version and any of the parameters."""
+
+import json
+from pathlib import Path
+
+from ..core.errors import ParameterError
+from ..core.parameters import PRESETS, Parameters
+
+FORMAT, FORMAT_VERSION = "neoseg-parameters", 1
+_REMEDY = "Start from the output of 'neoseg parameters --json'"
+
+
+def read_parameters(source: str | Path) -> dict[str, object]:
+    """The values of a parameter file, or of the built-in preset of that name."""
+    path = Path(source)
+    if str(source) in PRESETS and not path.is_file():
+        return dict(PRESETS[str(source)])
+    try:
+        stored = json.loads(path.read_bytes())  # from bytes, json finds the encoding and any byte-order mark itself
+    except OSError as error:
+        remedy = f"Check the path, or name a preset: {', '.join(PRESETS)}"
+        raise ParameterError(path, f"it cannot be read ({error.strerror})", remedy) from None
+    except ValueError as error:
+        raise ParameterError(path, f"it is not JSON ({error})", _REMEDY) from None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT or not isinstance(stored.get("values"), dict):
+        raise ParameterError(path, "it is not a NeoSeg parameter file", _REMEDY)
+    if stored.get("format_version") != FORMAT_VERSION:
+        cause = f"its format version is {stored.get('format_version')}, and this NeoSeg reads {FORMAT_VERSION}"
+        raise ParameterError(path, cause, "Upgrade NeoSeg")
+    try:
+        Parameters().updated(stored["values"])
+    except ParameterError as error:
+        raise ParameterError(f"{path}, {error.source}", error.cause, error.remedy) from None
+    return stored["values"]
+
+
+def as_json(parameters: Parameters) -> str:
+    return json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, "values": parameters.values()}, indent=2)

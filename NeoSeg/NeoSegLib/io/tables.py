@@ -1,0 +1,18 @@
+"""The tables that NeoSeg writes."""
+
+import csv
+from pathlib import Path
+
+from ..algorithms.stats.volumes import Measured
+
+
+def write_volumes(path: Path, volumes: list[Measured]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["kind", "label", "name", "volume_ml"])
+        writer.writerows([row.kind, row.label, row.name, f"{row.ml:.3f}"] for row in volumes)
+
+
+def read_volumes(path: Path) -> dict[str, float]:
+    with path.open(newline="", encoding="utf-8") as file:
+        return {row["name"]: float(row["volume_ml"]) for row in csv.DictReader(file)}

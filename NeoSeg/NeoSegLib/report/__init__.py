@@ -1,0 +1,1 @@
+"""The report that shows whether to trust a result."""

@@ -1,0 +1,58 @@
+"""Slices with outlines. They are cut along the brain's own axes, so every report shows the same places."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+
+from ..algorithms.imaging.resample import resample
+from ..algorithms.registration.affine import rotation_of
+from ..algorithms.registration.pose import Pose
+from ..core.volume import Grid, Volume, transform_points
+
+Colour = tuple[int, int, int]
+Layer = tuple[Volume, Colour]
+"""A volume whose level 0.5 is drawn in a colour."""
+
+_PIXELS = 440
+_FIELD_MM = 205.0  # of the atlas
+_CENTRE_RAS = np.array([0.0, -18.0, 10.0])
+# The axis that is cut, then the directions that point right and up in the picture, then the marks at its left and right.
+_VIEWS = {
+    "axial": (2, (-1, 0, 0), (0, 1, 0), "RL"),
+    "coronal": (1, (-1, 0, 0), (0, 0, 1), "RL"),
+    "sagittal": (0, (0, -1, 0), (0, 0, 1), "AP"),
+}
+
+
+@dataclass(frozen=True)
+class Cut:
+    view: str
+    atlas_mm: float
+
+    def grid(self, pose: Pose) -> Grid:
+        axis, right, up, _ = _VIEWS[self.view]
+        centre = _CENTRE_RAS.copy()
+        centre[axis] = self.atlas_mm
+        rows_columns = np.column_stack([np.negative(up), right, np.eye(3)[axis]])
+        voxel_to_ras = np.eye(4)
+        voxel_to_ras[:3, :3] = rotation_of(pose.atlas_to_scan) @ rows_columns * (_FIELD_MM * pose.scale / _PIXELS)
+        voxel_to_ras[:3, 3] = (
+            transform_points(pose.atlas_to_scan, centre) - voxel_to_ras[:3, :2].sum(axis=1) * _PIXELS / 2
+        )
+        return Grid((_PIXELS, _PIXELS, 1), voxel_to_ras)
+
+
+def draw(image: Volume, white: float, layers: list[Layer], cut: Cut, pose: Pose) -> Image.Image:
+    grid = cut.grid(pose)
+    grey = np.clip(resample(image, grid).data / white, 0, 1) * 255
+    pixels = np.repeat(grey.astype(np.uint8), 3, axis=2)
+    for volume, colour in layers:
+        inside = resample(volume, grid).data[..., 0] > 0.5
+        pixels[inside & ~ndimage.binary_erosion(inside)] = colour
+    picture = Image.fromarray(pixels)
+    pen, font = ImageDraw.Draw(picture), ImageFont.load_default(16)
+    for mark, x in zip(_VIEWS[cut.view][3], (6, _PIXELS - 16), strict=True):
+        pen.text((x, 4), mark, fill=(200, 200, 200), font=font)
+    return picture

@@ -1,0 +1,1 @@
+"""One function a command: open the inputs, call the algorithms, store the result."""
