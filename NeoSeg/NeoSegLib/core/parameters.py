@@ -62,11 +62,11 @@ class AtlasParameters:
 class LevelSetParameters:
     """Level sets"""
 
-    iterations: int = _parameter(24, 0, 300, "", "Steps of the evolution; 0 keeps the convex initialisation.")
+    iterations: int = _parameter(36, 0, 300, "", "Steps of the evolution; 0 keeps the convex initialisation.")
     window_mm: float = _parameter(
         8.0, 3, 40, "mm", "Width (sigma) of the window in which each tissue's brightness is learnt."
     )
-    smoothness: float = _parameter(0.5, 0, 3, "", "Weight of surface area (nu). Higher gives smoother boundaries.")
+    smoothness: float = _parameter(0.7, 0, 3, "", "Weight of surface area (nu). Higher gives smoother boundaries.")
     thickness_weight: float = _parameter(2.0, 0, 20, "", "Weight of the cortical thickness limits (alpha).")
     min_thickness_mm: float = _parameter(1.3, 0, 4, "mm", "Thinnest plausible cortex (d).")
     max_thickness_mm: float = _parameter(5.0, 2, 10, "mm", "Thickest plausible cortex (D).")
@@ -87,6 +87,9 @@ class LevelSetParameters:
     )
     csf_bias: float = _parameter(
         0.8, -3, 3, "", "Added to the log odds of CSF round the cortex; higher opens more sulci."
+    )
+    ridge_weight: float = _parameter(
+        1.0, 0, 4, "", "Weight of fine local contrast, which finds thin folds in a faint scan."
     )
     t1_weight: float = _parameter(0.5, 0, 2, "", "Weight of the T1 scan when there is a T2 scan too.")
 
@@ -138,5 +141,6 @@ PRESETS: dict[str, dict[str, float]] = {
         "epsilon_mm": 1,
         "cortex_bias": 0,
         "csf_bias": 0,
+        "ridge_weight": 0,
     },
 }

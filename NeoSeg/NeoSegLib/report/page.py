@@ -57,8 +57,10 @@ def write_report(path: Path, manifest: dict[str, Any], result: Segmentation, sca
 
 def outlines(structures: Volume) -> list[Layer]:
     structures = structures.cropped(bounding_box(structures.data > 0, margin=2))
+    # The cortex is drawn by its outer edge alone; its inner edge is the white matter's.
+    codes = {**GROUPS, "cortex": (*GROUPS["cortex"], *GROUPS["white matter"])}
     return [
-        (structures.with_data(np.isin(structures.data, GROUPS[name]).astype(np.float32)), colour)
+        (structures.with_data(np.isin(structures.data, codes[name]).astype(np.float32)), colour)
         for name, colour in _COLOURS.items()
     ]
 

@@ -75,7 +75,7 @@ def segment(
         result = _run(inputs, child_age, chosen, report_progress.part(0.03, 0.88))
 
         report_progress(0.88, "Writing the case")
-        quality = measure_quality(result, builtin_atlas())
+        quality = measure_quality(result)
         scans = {role: image.volume for role, image in inputs.items() if isinstance(role, Weighting)}
         findings = [finding for image in inputs.values() for finding in image.findings]
         findings += check_inputs(scans, child_age) + check_result(result, quality, child_age)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Atlas, Part
+from ...core.atlas import Part
 from ...core.contrast import Weighting
 from ...core.findings import Finding
 from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
@@ -39,7 +39,7 @@ class Quality:
     """Difference of cortex and white matter in the best scan, in units of their spread."""
 
 
-def measure_quality(result: Segmentation, atlas: Atlas) -> Quality:
+def measure_quality(result: Segmentation) -> Quality:
     structures, pose = result.labelling.structures, result.prepared.pose
     ml = ml_by_code(structures)
     cortex, wm, ventricles = (float(ml[list(GROUPS[name])].sum()) for name in ("cortex", "white matter", "ventricles"))
@@ -50,7 +50,7 @@ def measure_quality(result: Segmentation, atlas: Atlas) -> Quality:
         atlas_match=result.fit.match,
         turn_degrees=pose.turn_degrees,
         brain_ml=brain,
-        missing_share=_missing_share(result, atlas),
+        missing_share=_missing_share(result),
         cut_cm2=_cut_cm2(structures),
         asymmetry=(left - right) / max(left + right, 1e-6),
         cortex_share=cortex / max(cortex + wm, 1e-6),
@@ -138,8 +138,8 @@ def _doubts(extent: Extent, quality: Quality, age: Age) -> Iterator[tuple[str, s
         )
 
 
-def _missing_share(result: Segmentation, atlas: Atlas) -> float:
-    every = 3
+def _missing_share(result: Segmentation) -> float:
+    atlas, every = result.atlas, 3
     cerebrum = atlas.parts.data[Part.CORTEX : Part.CEREBELLUM, ::every, ::every, ::every].sum(axis=0) > 0.5
     to_voxel = (
         np.linalg.inv(result.prepared.images.voxel_to_ras)

@@ -7,15 +7,15 @@ import numpy as np
 from ...core.atlas import Part
 from ...core.parameters import LevelSetParameters
 from ...core.progress import SILENT, Progress
-from ..imaging.morphology import large_pieces
+from ..imaging.morphology import close, fill_holes, large_pieces
 from . import forces
 from .convex import convex_region
 from .distance import reinitialise, signed_distance
 from .tissue_model import TISSUES, TissueModel, by_tissue
 
-_FIRST_WINDOWS_MM = (30, 20, 12, 12)  # wide at first, so that a place where the atlas is wrong cannot teach itself
+_WHOLE_BRAIN_MM = 100.0  # a window so wide that a place where the atlas is wrong cannot teach itself
 _FIRST_SMOOTHNESS = 0.3
-_STEPS_PER_FIT = 6
+_STEPS_PER_FIT = 4
 _LARGEST_COST = 8.0
 
 
@@ -28,10 +28,10 @@ class Surfaces:
 
 
 def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
-    """Learn the tissues' brightness from the atlas, then solve one convex problem for each inner surface."""
+    """Learn each tissue's overall brightness from the atlas, then solve one convex problem for each inner surface."""
     classes = model.prior**2 / (model.prior**2).sum(axis=0)
-    for window_mm in _FIRST_WINDOWS_MM:
-        classes = model.posterior(classes, model.on_grid(classes[Part.CSF]), max(window_mm, parameters.window_mm))
+    for _ in range(2):
+        classes = model.posterior(classes, model.on_grid(classes[Part.CSF]), _WHOLE_BRAIN_MM)
     wm, gm, csf, _ = _costs(model, classes)
     brain = convex_region(csf - np.minimum(wm, gm), _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
     white = convex_region(np.minimum(gm, csf) - wm, _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
@@ -71,6 +71,14 @@ def evolve(
         for function in phi:
             reinitialise(function, model.spacing_mm, _reach_mm(parameters))
     return Surfaces(phi, classes)
+
+
+def without_dark_rim(surfaces: Surfaces, image: np.ndarray, spacing_mm: float) -> Surfaces:
+    """Draw the outer surface in past what is dark outside the brain. Narrow sulci stay bridged."""
+    phi = surfaces.phi.copy()
+    kept = fill_holes(close(phi[1] > 0, 1.5, spacing_mm) | ((image > 0.83) & (phi[1] > -2.5)))
+    phi[2] = np.minimum(phi[2], np.where(kept, np.abs(phi[1]), phi[1]))
+    return Surfaces(phi, surfaces.classes)
 
 
 def _reach_mm(parameters: LevelSetParameters) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.atlas import Part
 from ...core.parameters import Parameters
-from ..imaging.filters import ramp, smooth
+from ..imaging.filters import local_mean, ramp, smooth
 from .local_gaussians import LocalGaussians
 
 # The classes are the atlas's parts and these two.
@@ -31,6 +31,7 @@ _STRAY_TISSUE, _STRAY_CSF = 0.1, 0.01
 # The share of CSF in a partial-volume voxel that still counts as cortex: mean and spread.
 _MIXED_CSF, _MIXED_SPREAD = 0.35, 0.15
 _EDGE_BLUR_MM = 0.4
+_RIDGE_MM = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +54,12 @@ class TissueModel:
     ) -> "TissueModel":
         cortical = ramp(smooth(parts[Part.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
         prior = _prior(parts, mask, spacing_mm, parameters.atlas.atlas_blur_mm)
-        log_prior = parameters.atlas.atlas_weight * np.log(prior + np.float32(1e-7))
+        log_prior = parameters.atlas.atlas_weight * np.log(prior + np.float32(1e-30))
         log_prior[Part.CORTEX] += parameters.levelset.cortex_bias
         log_prior[Part.DEEP_GM] += _DEEP_GM_BIAS
         log_prior[Part.CSF] += parameters.levelset.csf_bias * cortical[mask] + _CISTERN_BIAS * (1 - cortical[mask])
         log_prior[Part.VENTRICLE] += _VENTRICLE_BIAS
+        log_prior[Part.WM] += parameters.levelset.ridge_weight * _ridges(images[0], mask, prior, spacing_mm)
         weights = np.array([1.0, parameters.levelset.t1_weight][: len(images)])
         voxels = np.ascontiguousarray(np.argwhere(mask), np.int32)
         return cls(mask, voxels, np.ascontiguousarray(images[:, mask]), weights, prior, log_prior, cortical, spacing_mm)
@@ -73,7 +75,7 @@ class TissueModel:
         log_p = -_with_partial_volume(gaussians).cost(self.voxels, self.values, self.channel_weights)
         log_p[:PARTIAL_VOLUME] += self.log_prior
         beside_csf = np.minimum(4 * smooth(outer_csf, 0.8 / self.spacing_mm)[self.mask], 1)
-        log_p[PARTIAL_VOLUME] += np.log(beside_csf * (self.prior[Part.CORTEX] + 0.5 * self.prior[Part.CSF]) + 1e-7)
+        log_p[PARTIAL_VOLUME] += np.log(beside_csf * (self.prior[Part.CORTEX] + 0.5 * self.prior[Part.CSF]) + 1e-30)
         log_p -= log_p.max(axis=0)
         p = np.exp(np.maximum(log_p, -60, out=log_p), out=log_p)
         p /= p.sum(axis=0)
@@ -111,6 +113,23 @@ def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: floa
     prior[Part.WM] -= deep_wm
     prior = np.concatenate([prior, deep_wm[None]])
     return prior / prior.sum(axis=0)
+
+
+def _ridges(image: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing_mm: float) -> np.ndarray:
+    """How much more like white matter a voxel is than its neighbours, in standard deviations.
+
+    A thin blade never reaches the brightness of bulk white matter, but it does stand out from the cortex on either side.
+    The sign is learnt from the scan, and fades out at the age when the two tissues look alike.
+    """
+    mantle = prior[Part.CORTEX] + prior[Part.WM] > 0.9
+    if mantle.sum() < 100:
+        return np.zeros(prior.shape[1], np.float32)
+    tissue = np.clip(image, *np.percentile(image[mask][mantle], [2, 98]).astype(np.float32))
+    detail = (tissue - local_mean(tissue, mask, _RIDGE_MM / spacing_mm))[mask]
+    detail /= detail.std() + 1e-9
+    whiteness = (prior[Part.WM] - prior[Part.CORTEX])[mantle]
+    correlation = float((detail[mantle] * (whiteness - whiteness.mean())).mean() / (whiteness.std() + 1e-9))
+    return detail * np.float32(np.clip(correlation / 0.3, -1, 1))
 
 
 def _with_partial_volume(gaussians: LocalGaussians) -> LocalGaussians:

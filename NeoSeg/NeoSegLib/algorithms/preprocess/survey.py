@@ -13,6 +13,7 @@ from ...core.volume import Grid, Volume, bounding_box
 from ..imaging.resample import resample, shrink
 from ..registration.pose import Pose, find_in_head, find_stripped
 from ..registration.templates import Outline
+from ..stats.agreement import dice
 from .intensities import foreground_of, tissue_level
 
 # Real scans match the painted atlas at 0.15 (six months, T2) to 0.7; a wrong pose or weighting at under 0.1.
@@ -55,14 +56,10 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
 
     cerebellum = _placed(outline, outline.parts.data[Part.CEREBELLUM], cerebrum, image.grid) > 0.5
     has_cerebellum = (foreground.data & cerebellum).sum() > 0.3 * cerebellum.sum()
-    if (
-        not has_cerebellum
-        and cerebrum.merit > 0.5 * bare.merit
-        and _beyond(foreground, outline.cerebrum, cerebrum) < 0.04
+    if not has_cerebellum and _overlap(foreground, outline.cerebrum, cerebrum) > max(
+        _overlap(foreground, outline, bare), 0.85
     ):
-        return Survey(
-            max(cerebrum, bare, key=lambda pose: pose.merit + 0.1 * (pose is cerebrum)), Extent.CEREBRUM, foreground
-        )
+        return Survey(cerebrum, Extent.CEREBRUM, foreground)
 
     looks_stripped = bare.match > CREDIBLE_MATCH and _beyond(foreground, outline, bare) < 0.04
     in_head = find_in_head(image, foreground.data, outline, weighting, age, near=bare if looks_stripped else None)
@@ -74,6 +71,10 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
 
 def _placed(outline: Outline, data: np.ndarray, pose: Pose, grid: Grid) -> np.ndarray:
     return resample(Volume(data, pose.atlas_to_scan @ outline.parts.voxel_to_ras), grid, outside=None).data
+
+
+def _overlap(foreground: Volume, outline: Outline, pose: Pose) -> float:
+    return dice(foreground.data, _placed(outline, outline.outside_mm, pose, foreground.grid) < 0)
 
 
 def _beyond(foreground: Volume, outline: Outline, pose: Pose) -> float:

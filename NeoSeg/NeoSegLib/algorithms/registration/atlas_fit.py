@@ -8,11 +8,13 @@ from ...core.age import Age
 from ...core.atlas import Atlas, Part
 from ...core.contrast import Weighting, expected_brightness, paint
 from ...core.volume import Volume, transform_points
-from ..imaging.filters import smooth
-from ..imaging.resample import pull, shrink
-from .deformable import deform
+from ..imaging.filters import ramp, smooth
+from ..imaging.resample import pull, resample, shrink
+from .deformable import SQUARED_DIFFERENCE, deform
 from .pose import Pose
 from .templates import without_hindbrain
+
+_WIDE_POOLS = 0.04  # of the brain's interior; ordinary ventricles give 0.01 to 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +46,16 @@ def fit_atlas(
     posed = pose.atlas_to_scan @ parts.voxel_to_ras
     painted = Volume(paint(parts.data, brightness), posed)
     moving = shrink(painted, image.grid, outside=float(brightness[Part.CSF]))
-    fixed = image.with_data(_afloat(image.data, mask, brightness))
+    posed_csf = resample(Volume(parts.data[Part.CSF], posed), image.grid, outside=1.0).data
+    fixed = image.with_data(_afloat(image.data, mask, mask & (posed_csf < 0.2), brightness))
 
-    warp = deform(fixed, moving, (30, 30, fine_iterations))
+    warp = _open_ventricles(
+        fixed, moving, mask, smooth(posed_csf, 4 * pose.scale / image.grid.voxel_mm) < 0.1, brightness
+    )
+    if warp is None:
+        warp = deform(fixed, moving, (30, 30, fine_iterations))
+    else:
+        warp = pull(warp, deform(fixed, pull(painted, warp), (30, 30, fine_iterations)))
     in_atlas = transform_points(np.linalg.inv(pose.atlas_to_scan).astype(np.float32), np.moveaxis(warp.data, 0, -1))
     warp = warp.with_data(np.ascontiguousarray(np.moveaxis(in_atlas, -1, 0)))
     fitted = pull(parts, warp).data
@@ -56,10 +65,32 @@ def fit_atlas(
     return AtlasFit(fitted, pull(atlas.names, warp, nearest=True).data, warp.data[0].copy(), match)
 
 
-def _afloat(data: np.ndarray, mask: np.ndarray, brightness: np.ndarray) -> np.ndarray:
+def _afloat(data: np.ndarray, mask: np.ndarray, brain: np.ndarray, brightness: np.ndarray) -> np.ndarray:
     """The brain on the atlas's scale and, like the atlas, afloat in CSF, however tightly it was stripped."""
-    scaled = data * (brightness[Part.CORTEX] + brightness[Part.WM]) / 2
-    return np.where(mask, np.minimum(scaled, max(brightness[Part.CSF], 2.0)), brightness[Part.CSF]).astype(np.float32)
+    tissue, csf = (brightness[Part.CORTEX] + brightness[Part.WM]) / 2, brightness[Part.CSF]
+    scaled = data * (tissue / np.median(data[brain if brain.any() else mask]))
+    # Where a sequence gives CSF little contrast, the mask's edge would otherwise outshine the brain's.
+    seen_csf = np.percentile(scaled[mask], 98.5 if csf > tissue else 1.5)
+    scaled = tissue + (scaled - tissue) / np.clip((seen_csf - tissue) / (csf - tissue), 0.3, 1.0)
+    return np.where(mask, np.clip(scaled, min(csf, 0.5), max(csf, 2.0)), csf).astype(np.float32)
+
+
+def _open_ventricles(
+    fixed: Volume, moving: Volume, mask: np.ndarray, interior: np.ndarray, brightness: np.ndarray
+) -> Volume | None:
+    """A first warp for ventricles far larger than the atlas's, or None if they are not.
+
+    Local correlation feels nothing in the midst of a wide, even pool. The difference of the two pictures' fluid does.
+    """
+    wm, csf = float(brightness[Part.WM]), float(brightness[Part.CSF])
+    fluid = [ramp(picture.data, wm + 0.25 * (csf - wm), wm + 0.65 * (csf - wm)) for picture in (fixed, moving)]
+    pools = interior & mask & (smooth(fluid[0], 1.5) > 0.8)
+    if pools.sum() < _WIDE_POOLS * interior.sum():
+        return None
+    coarse = fixed.grid.with_spacing(2 * fixed.grid.voxel_mm)
+    pair = [shrink(fixed.with_data(share), coarse, outside=None) for share in fluid]
+    warp = deform(pair[0], pair[1], (60, 60), smoothing_voxels=(1.5, 0.35), metric=SQUARED_DIFFERENCE, step_voxels=0.5)
+    return resample(warp, fixed.grid, outside=None)
 
 
 def _detail_correlation(a: np.ndarray, b: np.ndarray, region: np.ndarray, sigma_voxels: float) -> float:
