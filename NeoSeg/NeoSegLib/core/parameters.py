@@ -40,11 +40,17 @@ class PreparationParameters:
     """Preparation"""
 
     spacing_mm: float = _parameter(
-        0.0, 0, 3, "mm", "Voxel size at which the brain is segmented; 0 suits it to the brain's size."
+        0.0, 0, 3, "mm", "Voxel size at which the brain is segmented, from 0.5; 0 suits it to the brain's size."
     )
     bias_levels: int = _parameter(
         3, 0, 5, "", "Levels of N4. More follow a faster-changing bias field; 0 turns it off."
     )
+
+    def __post_init__(self) -> None:
+        if 0 < self.spacing_mm < 0.5:
+            raise ParameterError(
+                "spacing_mm", f"{self.spacing_mm:g} is too fine to fit in memory", "Give 0, or 0.5 to 3"
+            )
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,8 @@ class LevelSetParameters:
         2,
         100,
         "mm",
-        "White matter further than this from CSF is pulled outwards (D in Eq. 3). It then crosses sulci that show no CSF, so by default it never is.",
+        "White matter further than this from CSF is pulled outwards (D in Eq. 3). "
+        "It then crosses sulci that show no CSF, so by default it never is.",
     )
     epsilon_mm: float = _parameter(0.3, 0.05, 2, "mm", "Width of the smooth step at each boundary (epsilon).")
     cortex_bias: float = _parameter(

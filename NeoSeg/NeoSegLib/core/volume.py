@@ -66,7 +66,10 @@ class Volume:
 
     def cropped(self, box: Box) -> "Volume":
         first, last = np.array([s.start for s in box]), np.array([s.stop - 1 for s in box])
-        return Volume(np.ascontiguousarray(self.data[(..., *box)]), self.grid.window(first, last).voxel_to_ras)
+        return Volume(
+            np.ascontiguousarray(self.data[(slice(None),) * (self.data.ndim - 3) + box]),
+            self.grid.window(first, last).voxel_to_ras,
+        )
 
 
 def transform_points(affine: np.ndarray, points: np.ndarray) -> np.ndarray:

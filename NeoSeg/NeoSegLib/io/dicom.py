@@ -76,9 +76,10 @@ def _slice_step(folder: Path, files: tuple[str, ...]) -> np.ndarray:
     headers = [_header(file) for file in files]
     if not all(_tag(header, _POSITION) and _tag(header, _AXES) for header in headers):
         raise ImageError(folder, "its slices do not say where they lie", "Export the original series, not a capture")
-    steps = np.diff([header.GetOrigin() for header in headers], axis=0)
+    positions = np.array([header.GetOrigin() for header in headers])
+    steps = np.diff(positions, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
-    if lengths.min() < 1e-3:
+    if len(np.unique(positions.round(2), axis=0)) < len(positions):
         raise ImageError(folder, "it has several images at one position (echoes, times or copies)", "Keep one volume")
     if np.linalg.norm(steps - steps.mean(axis=0), axis=1).max() > 0.1 * np.median(lengths):
         raise ImageError(folder, "its slices are unevenly spaced, so some are missing", "Export the whole series again")

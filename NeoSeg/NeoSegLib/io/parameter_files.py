@@ -1,6 +1,7 @@
 """The file that ``--params`` reads: JSON with a format version and any of the parameters."""
 
 import json
+from collections import Counter
 from pathlib import Path
 
 from ..core.errors import ParameterError
@@ -16,12 +17,12 @@ def read_parameters(source: str | Path) -> dict[str, object]:
     if str(source) in PRESETS and not path.is_file():
         return dict(PRESETS[str(source)])
     try:
-        stored = json.loads(path.read_bytes())  # from bytes, json finds the encoding and any byte-order mark itself
+        stored = json.loads(path.read_bytes(), object_pairs_hook=_each_once)  # json finds the encoding itself
     except OSError as error:
         remedy = f"Check the path, or name a preset: {', '.join(PRESETS)}"
         raise ParameterError(path, f"it cannot be read ({error.strerror})", remedy) from None
     except ValueError as error:
-        raise ParameterError(path, f"it is not JSON ({error})", _REMEDY) from None
+        raise ParameterError(path, f"it is not JSON that can be used ({error})", _REMEDY) from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT or not isinstance(stored.get("values"), dict):
         raise ParameterError(path, "it is not a NeoSeg parameter file", _REMEDY)
     if stored.get("format_version") != FORMAT_VERSION:
@@ -32,6 +33,13 @@ def read_parameters(source: str | Path) -> dict[str, object]:
     except ParameterError as error:
         raise ParameterError(f"{path}, {error.source}", error.cause, error.remedy) from None
     return stored["values"]
+
+
+def _each_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    for name, count in Counter(name for name, _ in pairs).items():
+        if count > 1:
+            raise ValueError(f"{name} is given twice")
+    return dict(pairs)
 
 
 def as_json(parameters: Parameters) -> str:

@@ -83,7 +83,7 @@ def _pictures(result: Segmentation, scan: Volume) -> dict[str, Any]:
 
     def series(image: Volume, brain: np.ndarray, layers: list[Layer], cuts: list[Cut]) -> list[str]:
         white = max(
-            min(float(np.percentile(image.data[brain], 99.5)) * 1.1, 2.3 * float(np.median(image.data[brain]))), 1e-12
+            min(float(np.percentile(image.data[brain], 99.5)) * 1.25, 2.8 * float(np.median(image.data[brain]))), 1e-12
         )
         urls = []
         for cut in cuts:

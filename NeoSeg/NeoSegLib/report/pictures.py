@@ -18,7 +18,7 @@ Layer = tuple[Volume, Colour]
 _PIXELS = 440
 _FIELD_MM = 205.0  # of the atlas
 _CENTRE_RAS = np.array([0.0, -18.0, 10.0])
-# The axis that is cut, then the directions that point right and up in the picture, then the marks at its left and right.
+# The axis that is cut, then the directions that point right and up in the picture, then its two marks.
 _VIEWS = {
     "axial": (2, (-1, 0, 0), (0, 1, 0), "RL"),
     "coronal": (1, (-1, 0, 0), (0, 0, 1), "RL"),
@@ -50,7 +50,7 @@ def draw(image: Volume, white: float, layers: list[Layer], cut: Cut, pose: Pose)
     pixels = np.repeat(grey.astype(np.uint8), 3, axis=2)
     for volume, colour in layers:
         inside = resample(volume, grid).data[..., 0] > 0.5
-        pixels[inside & ~ndimage.binary_erosion(inside)] = colour
+        pixels[inside & ~ndimage.binary_erosion(inside, np.ones((3, 3)))] = colour
     picture = Image.fromarray(pixels)
     pen, font = ImageDraw.Draw(picture), ImageFont.load_default(16)
     for mark, x in zip(_VIEWS[cut.view][3], (6, _PIXELS - 16), strict=True):

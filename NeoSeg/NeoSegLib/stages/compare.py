@@ -1,5 +1,6 @@
 """``neoseg compare``."""
 
+import math
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from ..algorithms.stats.agreement import Agreement, agreement
 from ..case.case import STRUCTURES, Case
 from ..core.errors import ImageError, ParameterError
 from ..core.labels import COMPARE_BY, GROUPS, Tissue, tissue_of
-from ..core.volume import Volume
+from ..core.volume import Grid, Volume, bounding_box, transform_points
+from ..io.header import MOST_VOXELS
 from ..io.images import read_labels
 from .threads import using_threads
 
@@ -30,11 +32,9 @@ def compare(
         raise ParameterError("by", f"'{by}' is not known", f"Use {', '.join(COMPARE_BY)}")
     paths = Path(a), Path(b)
     first, second = (read_labels(Case(path).folder / STRUCTURES if path.is_dir() else path).volume for path in paths)
+    grid = _common_grid(paths, first, second)
     with using_threads(threads):
-        on_first = resample(second, first.grid, nearest=True)
-    if second.data.any() and not on_first.data.any():
-        raise ImageError(paths[1], f"its labels lie outside {paths[0]}", "Compare label maps of the same scan")
-    maps = [first.data, on_first.data]
+        maps = [resample(labels, grid, nearest=True).data for labels in (first, second)]
     by = by or _natural_kind(paths, [first, second])
 
     if by == "tissue":
@@ -47,7 +47,22 @@ def compare(
         if len(regions) > _MOST_LABELS:
             raise ImageError(f"{a} and {b}", f"they hold {len(regions)} values, too many for labels", "Give label maps")
     pairs = ((name, [np.isin(data, codes) for data in maps]) for name, codes in regions.items())
-    return {name: agreement(x, y, first.voxel_to_ras) for name, (x, y) in pairs if x.any() or y.any()}
+    return {name: agreement(x, y, grid.voxel_to_ras) for name, (x, y) in pairs if x.any() or y.any()}
+
+
+def _common_grid(paths: tuple[Path, Path], first: Volume, second: Volume) -> Grid:
+    """The first's lattice, as far as the labels of either reach."""
+    corners = []
+    for path, labels in zip(paths, (first, second), strict=True):
+        if not labels.data.any():
+            raise ImageError(path, "it holds no labels", "Give a label map that is not empty")
+        reach = labels.cropped(bounding_box(labels.data > 0)).grid.corners_ras()
+        corners.append(transform_points(np.linalg.inv(first.voxel_to_ras), reach))
+    lows, highs = np.min(corners, axis=1), np.max(corners, axis=1)
+    grid = first.grid.window(np.floor(lows.min(axis=0)) - 1, np.ceil(highs.max(axis=0)) + 1)
+    if (lows.max(axis=0) > highs.min(axis=0) + 1).any() or math.prod(grid.shape) > MOST_VOXELS:
+        raise ImageError(paths[1], f"its labels lie outside those of {paths[0]}", "Compare label maps of the same scan")
+    return grid
 
 
 def _natural_kind(paths: tuple[Path, Path], maps: list[Volume]) -> str:
@@ -66,7 +81,7 @@ def _natural_kind(paths: tuple[Path, Path], maps: list[Volume]) -> str:
 def _has_freesurfer_codes(data: np.ndarray) -> bool:
     """White matter and cortex of both sides, which then make up most of the brain."""
     counts = [np.count_nonzero(data == code) for code in (*GROUPS["cortex"], *GROUPS["white matter"])]
-    return min(counts) > 0 and sum(counts) > 0.4 * np.count_nonzero(data)
+    return bool(min(counts) > 0 and sum(counts) > 0.4 * np.count_nonzero(data))
 
 
 def _as_tissue(path: Path, data: np.ndarray) -> np.ndarray:

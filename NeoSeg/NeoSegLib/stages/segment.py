@@ -6,10 +6,11 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..algorithms.anatomy.checks import check_inputs, check_result, measure_quality
+from ..algorithms.anatomy.checks import Quality, check_inputs, check_result, measure_quality
 from ..algorithms.pipeline import Segmentation, segment_scans
 from ..algorithms.preprocess.prepare import MASK
 from ..algorithms.stats.volumes import measure_volumes
@@ -21,6 +22,7 @@ from ..case.store import writing
 from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import CaseError, ImageError, ParameterError
+from ..core.findings import Finding
 from ..core.labels import tissue_of
 from ..core.parameters import METHODS, Parameters
 from ..core.progress import Progress, ProgressCallback
@@ -70,8 +72,8 @@ def segment(
     with using_threads(threads), writing(folder) as new:
         report_progress(0.0, "Reading")
         inputs = _read_inputs({Weighting.T2: (t2, t2_series), Weighting.T1: (t1, t1_series)}, mask)
-        records = {role: {"file": COPIES[role], "sha256": image.checksum} for role, image in inputs.items()}
-        earlier_subject = _check_same_session(folder, records)
+        earlier = manifest.read_manifest(folder / manifest.FILE) if (folder / manifest.FILE).exists() else {}
+        records = _input_records(folder, inputs, earlier)
         result = _run(inputs, child_age, chosen, report_progress.part(0.03, 0.88))
 
         report_progress(0.88, "Writing the case")
@@ -80,28 +82,12 @@ def segment(
         findings = [finding for image in inputs.values() for finding in image.findings]
         findings += check_inputs(scans, child_age) + check_result(result, quality, child_age)
         _write_results(new, inputs, result)
+        record = _stage_record(result, chosen, quality, findings, time.perf_counter() - started)
         content = {
-            "subject": subject or earlier_subject or folder.resolve().name,
+            "subject": subject or earlier.get("subject") or folder.resolve().name,
             "age": {"pma_weeks": child_age.pma_weeks},
             "inputs": records,
-            "stages": {
-                "segment": {
-                    "neoseg_version": VERSION,
-                    "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-                    "seconds": round(time.perf_counter() - started, 1),
-                    "method": method or METHODS[0],
-                    "atlas": "built-in",
-                    "parameters": chosen.values(),
-                    "extent": str(result.prepared.extent),
-                    "mask": result.prepared.mask_source,
-                    "t2_to_t1_ras": None
-                    if result.prepared.first_to_second is None
-                    else result.prepared.first_to_second.tolist(),
-                    "quality": {name: round(value, 4) for name, value in asdict(quality).items()},
-                    "warnings": [asdict(finding) for finding in findings],
-                    "out_of_date": False,
-                }
-            },
+            "stages": {"segment": {"method": method or METHODS[0], "inputs": list(inputs), **record}},
         }
         report_progress(0.93, "Drawing the report")
         write_report(new / files.REPORT, content, result, scans[result.prepared.weightings[0]])
@@ -125,15 +111,33 @@ def _read_inputs(
     return inputs
 
 
-def _check_same_session(folder: Path, records: dict[str, dict[str, str]]) -> str | None:
-    """Refuse to put another scan's result in an existing case. Returns that case's subject."""
-    if not (folder / manifest.FILE).exists():
-        return None
-    earlier = manifest.read_manifest(folder / manifest.FILE)
-    shared = [weighting for weighting in Weighting if weighting in records and weighting in earlier["inputs"]]
-    if not shared or any(records[role]["sha256"] != earlier["inputs"][role]["sha256"] for role in shared):
+def _input_records(folder: Path, inputs: dict[str, Image], earlier: manifest.Manifest) -> dict[str, Any]:
+    """What the case will hold. An existing case takes only a new result for its own scan."""
+    records = {role: {"file": COPIES[role], "sha256": image.checksum} for role, image in inputs.items()}
+    held = earlier.get("inputs", {})
+    shared = [weighting for weighting in Weighting if weighting in records and weighting in held]
+    if earlier and not (shared and all(records[weighting] == held[weighting] for weighting in shared)):
         raise CaseError(folder, "it is the case of another scan", "Give a new or empty folder")
-    return earlier["subject"]
+    return held | records
+
+
+def _stage_record(
+    result: Segmentation, parameters: Parameters, quality: Quality, findings: list[Finding], seconds: float
+) -> dict[str, Any]:
+    prepared = result.prepared
+    return {
+        "neoseg_version": VERSION,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seconds": round(seconds, 1),
+        "atlas": "built-in",
+        "parameters": parameters.values(),
+        "extent": prepared.extent,
+        "mask": prepared.mask_source,
+        "t2_to_t1_ras": None if prepared.first_to_second is None else prepared.first_to_second.tolist(),
+        "quality": {name: round(value, 4) for name, value in asdict(quality).items()},
+        "warnings": [asdict(finding) for finding in findings],
+        "out_of_date": False,
+    }
 
 
 def _run(inputs: dict[str, Image], age: Age, parameters: Parameters, progress: Progress) -> Segmentation:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numba
-import SimpleITK as sitk
 from threadpoolctl import threadpool_limits
 
+from ..algorithms.imaging.sitk_bridge import itk_threads
 from ..core.errors import ParameterError
 
 
@@ -15,14 +15,12 @@ def using_threads(count: int | None) -> Iterator[None]:
     """None, or more than the machine has, means all."""
     if count is not None and count < 1:
         raise ParameterError("threads", f"{count} is not allowed", "Give 1 or more")
-    before = numba.get_num_threads(), sitk.ProcessObject.GetGlobalDefaultNumberOfThreads()
-    count = min(count or before[0], numba.config.NUMBA_NUM_THREADS)
+    before = numba.get_num_threads()
+    count = min(count or before, numba.config.NUMBA_NUM_THREADS)
     numba.set_num_threads(count)
-    sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(count)
     try:
         # The matrices here are tiny, and BLAS's idle threads would spin against numba's.
-        with threadpool_limits(1, user_api="blas"):
+        with itk_threads(count), threadpool_limits(1, user_api="blas"):
             yield
     finally:
-        numba.set_num_threads(before[0])
-        sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(before[1])
+        numba.set_num_threads(before)

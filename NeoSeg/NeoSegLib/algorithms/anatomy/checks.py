@@ -12,6 +12,7 @@ from ...core.findings import Finding
 from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
 from ...core.volume import Volume, transform_points
 from ..pipeline import Segmentation
+from ..preprocess.prepare import GOOD_PAIR_MATCH, Prepared
 from ..preprocess.survey import CREDIBLE_MATCH, Extent
 from ..registration.pose import PLAUSIBLE_TURN_DEGREES
 from ..stats.volumes import ml_by_code
@@ -63,16 +64,14 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age) -> list[Finding]:
     findings = [
         Finding(
             "thick-slices",
-            f"The {weighting} scan's voxels are up to {scan.grid.spacing_mm.max():.1f} mm long, more than the cortex is "
-            "thick. Cortex and white matter will be rough, and their volumes too.",
+            f"The {weighting} scan's voxels are up to {scan.grid.spacing_mm.max():.1f} mm long, more than the "
+            "cortex is thick. Cortex and white matter will be rough, and their volumes too.",
         )
         for weighting, scan in scans.items()
         if scan.grid.spacing_mm.max() > 1.95
     ]
     if age.pma_weeks < 35:
-        message = (
-            "The built-in atlas has an adult's folds, which a brain of this age lacks. Check the cortex and ventricles."
-        )
+        message = "The built-in atlas has folds that a brain this young lacks. Check every structure."
         findings.append(Finding("preterm", message))
     if 3 <= age.months <= 9:
         message = "At this age grey and white matter look alike, so their boundary comes largely from the atlas."
@@ -81,10 +80,10 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age) -> list[Finding]:
 
 
 def check_result(result: Segmentation, quality: Quality, age: Age) -> list[Finding]:
-    return [Finding(code, message) for code, message in _doubts(result.prepared.extent, quality, age)]
+    return [Finding(code, message) for code, message in _doubts(result.prepared, quality, age)]
 
 
-def _doubts(extent: Extent, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
+def _doubts(prepared: Prepared, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
     if quality.pose_match < CREDIBLE_MATCH or quality.atlas_match < _LEAST_ATLAS_MATCH:
         yield (
             "poor-fit",
@@ -97,11 +96,13 @@ def _doubts(extent: Extent, quality: Quality, age: Age) -> Iterator[tuple[str, s
         yield (
             "orientation",
             (
-                f"The brain lies {quality.turn_degrees:.0f} degrees from where the file's header says. It was taken to be "
+                f"The brain lies {quality.turn_degrees:.0f} degrees from where the header says. It was taken to be "
                 "turned, not mirrored; if it is mirrored, left and right are swapped."
             ),
         )
-    if extent is Extent.CEREBRUM:
+    if prepared.pair_match is not None and prepared.pair_match < GOOD_PAIR_MATCH:
+        yield "pair-mismatch", "The T1 matches the T2 poorly. Check that both are of this child, and their alignment."
+    if prepared.extent is Extent.CEREBRUM:
         yield "no-cerebellum", "No cerebellum was found in the scan, so none is labelled, and the totals lack it."
     if quality.missing_share > 0.1 or quality.cut_cm2 > 6:
         yield "incomplete", "Part of the brain seems to lie outside the scan or its mask, so volumes will be too small."
@@ -117,14 +118,14 @@ def _doubts(extent: Extent, quality: Quality, age: Age) -> Iterator[tuple[str, s
         yield (
             "brain-size",
             (
-                f"The brain measures {quality.brain_ml:.0f} ml, and about {age.typical_brain_ml:.0f} ml is usual at {age}. "
-                "Check the age, the voxel size and the mask."
+                f"The brain measures {quality.brain_ml:.0f} ml, and about {age.typical_brain_ml:.0f} ml is usual "
+                f"at {age}. Check the age, the voxel size and the mask."
             ),
         )
     if quality.ventricle_share > 0.08:
         yield (
             "large-ventricles",
-            "The ventricles are very large, and the atlas fits such a brain poorly. Check them and their surroundings.",
+            "The ventricles are very large, and the atlas fits such a brain poorly. Check round them.",
         )
     if not 0.25 < quality.cortex_share < 0.72:
         yield (

@@ -60,9 +60,10 @@ def _window(target: Grid, working: Grid) -> tuple[Grid, tuple[slice, ...]]:
 
 def _grey_names(surfaces: Surfaces, model: TissueModel, fit: AtlasFit) -> np.ndarray:
     """What each voxel is if it lies between the white and the pial surface."""
-    classes = surfaces.classes
-    cortex = classes[Part.CORTEX] + classes[PARTIAL_VOLUME] * model.cortical[model.mask]
-    shares = np.stack([cortex, classes[Part.DEEP_GM], classes[Part.CEREBELLUM], classes[Part.BRAINSTEM]])
+    kinds = [Part.CORTEX, Part.DEEP_GM, Part.CEREBELLUM, Part.BRAINSTEM]
+    # Partial volume says nothing of its own kind, so it goes to whichever the atlas has nearest.
+    nearby = smooth(fit.parts[kinds], 2.0 / model.spacing_mm)[:, model.mask] ** 2 + np.float32(1e-20)
+    shares = surfaces.classes[kinds] + (surfaces.classes[PARTIAL_VOLUME] + 1e-3) * nearby / nearby.sum(axis=0)
     shares /= shares.sum(axis=0)
     kind = smooth(np.stack([model.on_grid(share) for share in shares]), 0.8 / model.spacing_mm).argmax(axis=0)
     codes = np.array([labels.CORTEX, 0, labels.CEREBELLUM, labels.BRAINSTEM], np.uint8)
@@ -72,7 +73,7 @@ def _grey_names(surfaces: Surfaces, model: TissueModel, fit: AtlasFit) -> np.nda
 def _csf_names(surfaces: Surfaces, model: TissueModel, fit: AtlasFit) -> np.ndarray:
     """What each voxel is if it lies outside the pial surface.
 
-    Where the atlas has no CSF, fluid takes the name of the fluid that it is joined to, so that a horn is followed to its tip.
+    Where the atlas has no CSF, fluid is named after the fluid that it joins, so a horn is followed to its tip.
     """
     csf = (surfaces.phi[1] <= 0) & model.mask
     ventricle, other = smooth(fit.parts[[Part.VENTRICLE, Part.CSF]], 0.7 / model.spacing_mm)

@@ -1,5 +1,8 @@
 """Between ``Volume`` (RAS, indexed i, j, k) and SimpleITK (LPS, arrays indexed k, j, i)."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import SimpleITK as sitk
 
@@ -30,3 +33,13 @@ def voxel_to_ras_of(image: sitk.Image | sitk.ImageFileReader) -> np.ndarray:
 def from_sitk(image: sitk.Image) -> Volume:
     """A vector image's components become the leading axis."""
     return Volume(np.ascontiguousarray(sitk.GetArrayFromImage(image).T), voxel_to_ras_of(image))
+
+
+@contextmanager
+def itk_threads(count: int) -> Iterator[None]:
+    before = sitk.ProcessObject.GetGlobalDefaultNumberOfThreads()
+    sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(count)
+    try:
+        yield
+    finally:
+        sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(before)

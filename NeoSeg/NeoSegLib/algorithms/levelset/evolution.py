@@ -97,7 +97,7 @@ def _membership(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.
 
 
 def _costs(model: TissueModel, classes: np.ndarray) -> np.ndarray:
-    """e1 to e4 on the grid, less what all share. They are bounded, so one odd voxel cannot outweigh all other forces."""
+    """e1 to e4 on the grid, less what all share. Bounded, so that one odd voxel cannot outweigh other forces."""
     cap = _LARGEST_COST
     inside = -np.log(by_tissue(classes) + np.float32(np.exp(-cap)))
     tissues = [model.on_grid(cost, outside) for cost, outside in zip(inside, (cap, cap, 2.0), strict=True)]

@@ -19,10 +19,10 @@ DEEP_WM = len(Part)
 PARTIAL_VOLUME = DEEP_WM + 1
 """Cortex with some CSF in the voxel. On a neonate it is as bright as white matter."""
 
-WM_CLASSES = [Part.WM, DEEP_WM]
-GM_CLASSES = [Part.CORTEX, Part.DEEP_GM, Part.CEREBELLUM, Part.BRAINSTEM, PARTIAL_VOLUME]
-CSF_CLASSES = [Part.CSF, Part.VENTRICLE]
-TISSUES = (WM_CLASSES, GM_CLASSES, CSF_CLASSES)
+WM_CLASSES: list[int] = [Part.WM, DEEP_WM]
+GM_CLASSES: list[int] = [Part.CORTEX, Part.DEEP_GM, Part.CEREBELLUM, Part.BRAINSTEM, PARTIAL_VOLUME]
+CSF_CLASSES: list[int] = [Part.CSF, Part.VENTRICLE]
+TISSUES: tuple[list[int], ...] = (WM_CLASSES, GM_CLASSES, CSF_CLASSES)
 
 # Added to the log prior: the atlas's nuclei are generous, and an adult has more CSF in the deep spaces than an infant.
 _DEEP_GM_BIAS, _VENTRICLE_BIAS, _CISTERN_BIAS = -0.5, -1.0, -0.7
@@ -118,7 +118,7 @@ def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: floa
 def _ridges(image: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing_mm: float) -> np.ndarray:
     """How much more like white matter a voxel is than its neighbours, in standard deviations.
 
-    A thin blade never reaches the brightness of bulk white matter, but it does stand out from the cortex on either side.
+    A thin blade never reaches the brightness of bulk white matter, but it stands out from the cortex beside it.
     The sign is learnt from the scan, and fades out at the age when the two tissues look alike.
     """
     mantle = prior[Part.CORTEX] + prior[Part.WM] > 0.9

@@ -5,7 +5,7 @@ import SimpleITK as sitk
 
 from ...core.volume import Volume
 from ..imaging.resample import resample
-from ..imaging.sitk_bridge import from_sitk, to_sitk
+from ..imaging.sitk_bridge import from_sitk, itk_threads, to_sitk
 
 _SAMPLES = 25_000  # the field has at most a few hundred coefficients
 
@@ -21,10 +21,11 @@ def remove_bias(image: Volume, mask: np.ndarray, levels: int) -> Volume:
         coarse_to_fine = np.diag([step, step, step, 1.0])
         coarse_to_fine[:3, 3] = step // 2
         coarse = to_sitk(Volume(data[every] / np.median(data[mask]), coarse_to_fine))
-        n4 = sitk.N4BiasFieldCorrectionImageFilter()
-        n4.SetMaximumNumberOfIterations([25] * levels)
-        n4.SetNumberOfWorkUnits(1)  # its sums, and so the labels, would depend on the number of threads
-        n4.Execute(coarse, to_sitk(Volume(mask[every].astype(np.uint8), coarse_to_fine)))
-        log_field = resample(from_sitk(n4.GetLogBiasFieldAsImage(coarse)), Volume(data, np.eye(4)).grid, outside=None)
+        with itk_threads(1):  # N4's sums, and so the labels, would depend on the number of threads
+            n4 = sitk.N4BiasFieldCorrectionImageFilter()
+            n4.SetMaximumNumberOfIterations([25] * levels)
+            n4.Execute(coarse, to_sitk(Volume(mask[every].astype(np.uint8), coarse_to_fine)))
+            coarse_field = from_sitk(n4.GetLogBiasFieldAsImage(coarse))
+        log_field = resample(coarse_field, Volume(data, np.eye(4)).grid, outside=None)
         data = data * np.exp(-log_field.data)
     return image.with_data(data / np.median(data[mask]))

@@ -15,10 +15,7 @@ def clean(scan: Volume) -> Volume:
     seen = ~(blank | missing)
     if not seen.any():
         return scan.with_data(np.zeros_like(data))
-    sample = data[seen][:: max(int(seen.sum()) // 500_000, 1)]
-    lowest, low, high = np.percentile(sample, [0.5, 10, 99])
-    if low < 0:  # an offset, as after z-scoring; a few negative values are only ringing
-        data -= lowest - 0.1 * (high - lowest) * (low < -0.05 * (high - lowest))
+    data -= _offset(data, seen, blank)
     holes = missing & ~blank
     if holes.any():
         data[holes] = local_mean(data, seen, 1.0)[holes]
@@ -35,6 +32,18 @@ def tissue_level(data: np.ndarray) -> float:
 def foreground_of(image: Volume) -> np.ndarray:
     """The head, or the stripped brain, in an image whose tissue is about 1."""
     return fill_holes(close(large_pieces(image.data > 0.3, share=0.25), 4.0, image.grid.voxel_mm))
+
+
+def _offset(data: np.ndarray, seen: np.ndarray, blank: np.ndarray) -> np.float32:
+    """Where no signal lies, in a scan that was shifted or z-scored. A few negative values are only ringing."""
+    lowest, low, high = np.percentile(data[seen][:: max(int(seen.sum()) // 500_000, 1)], [0.5, 10, 99])
+    background = data[blank].min(initial=0)
+    if lowest - 2 * (high - lowest) < background <= lowest < 0:  # the background was shifted with the rest
+        return background
+    if low >= 0:
+        return np.float32(0)
+    darkest_is_tissue = blank.mean() > 0.3 and low < -0.05 * (high - lowest)
+    return np.float32(lowest - 0.1 * (high - lowest) * darkest_is_tissue)
 
 
 def _blank(data: np.ndarray, missing: np.ndarray) -> np.ndarray:

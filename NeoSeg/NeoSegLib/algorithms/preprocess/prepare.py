@@ -27,7 +27,8 @@ from .working_grid import working_grid
 MASK = "mask"
 """An ``ImageError`` from here names its source by role, this or a ``Weighting``; the caller knows the files."""
 
-_CREDIBLE_PAIR_MATCH = 0.2
+# A newborn's two scans match at 0.5 to 0.8, and those of two newborns at about 0.3.
+GOOD_PAIR_MATCH, _CREDIBLE_PAIR_MATCH = 0.4, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +151,7 @@ def _align(
     second = second.cropped(bounding_box(second.data > 0, margin=2))
     other = second.with_data(second.data / tissue_level(second.data))
     best = align_pair(image, brain, other, [np.eye(4)])
-    if best[1] < 2 * _CREDIBLE_PAIR_MATCH:
+    if best[1] < GOOD_PAIR_MATCH:
         second_pose = _survey_checked(second, Weighting.T1, age, outline).pose
         start = np.eye(4)
         start[:3, :3] = rotation_of(second_pose.atlas_to_scan) @ rotation_of(pose.atlas_to_scan).T

@@ -1,7 +1,7 @@
 """Affine registration of a sample of points to an image.
 
 A few thousand points make one trial so cheap that every pose can be tried, which a registration toolkit, working on
-whole images, cannot afford. The measure is the correlation within blocks of points, so a bias field does not disturb it.
+whole images, cannot afford. The measure is the correlation within blocks of points, so a bias field does no harm.
 """
 
 from dataclasses import dataclass

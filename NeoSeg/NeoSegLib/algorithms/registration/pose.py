@@ -97,7 +97,7 @@ def _search(image: Volume, template: Volume, region: np.ndarray, trials: np.ndar
 def _polish(
     image: Volume, template: Volume, outline: Outline, starts: list[np.ndarray], sizes: tuple[float, ...]
 ) -> Pose:
-    """Refine each start on sharp pictures. The inside of the brain alone picks the winner: any outline can be fitted."""
+    """Refine each start on sharp pictures. The inside alone picks the winner, since any outline can be fitted."""
     scale = float(np.cbrt(abs(np.linalg.det(starts[0]))))
     image, template = blurred(image, _FINE_BLUR_MM * scale), blurred(template, _FINE_BLUR_MM)
     whole, inner = (Sample.of(template, outline.outside_mm < reach_mm, 16000, 35.0) for reach_mm in (8, -5))
@@ -114,7 +114,8 @@ def _distinct(affines: np.ndarray, count: int) -> list[np.ndarray]:
     """The first ``count`` affines that put the brain in clearly different places."""
     probes = affines @ np.vstack([60 * np.hstack([np.eye(3), -np.eye(3)]), np.ones(6)])
     apart_mm = 18 * np.cbrt(np.abs(np.linalg.det(affines)))
-    chosen, free = [], np.ones(len(affines), bool)
+    chosen: list[np.ndarray] = []
+    free = np.ones(len(affines), bool)
     while free.any() and len(chosen) < count:
         best = int(free.argmax())
         chosen.append(affines[best])

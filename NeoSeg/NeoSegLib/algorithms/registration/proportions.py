@@ -1,6 +1,5 @@
 """Giving an adult atlas an infant's proportions, where they differ by more than registration should have to bridge."""
 
-
 import numpy as np
 
 from ...core.age import Age

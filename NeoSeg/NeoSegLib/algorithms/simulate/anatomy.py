@@ -9,6 +9,7 @@ from ...core.volume import Grid, Volume
 from ..imaging.filters import ramp, smooth
 from ..imaging.morphology import close, distance_to, fill_holes, large_pieces
 from ..imaging.resample import positions_ras, pull, resample
+from ..registration.proportions import at_age
 
 CORTEX_MM = 1.7
 _OUTER_CSF_MM = 2.0
@@ -19,6 +20,7 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
 
     It comes from the built-in atlas, so scores against it flatter NeoSeg: it is for tests and demonstrations.
     """
+    atlas = at_age(atlas, age)
     rng = np.random.default_rng(seed)
     scale = float(np.cbrt(age.typical_brain_ml / (atlas.parts.data[Part.CORTEX :].sum() * atlas.parts.grid.voxel_ml)))
     grid = Grid(atlas.parts.grid.shape, np.diag([scale, scale, scale, 1]) @ atlas.parts.voxel_to_ras).with_spacing(
@@ -38,21 +40,13 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     cortex = distance_to(white & (part <= Part.WM), spacing_mm) <= CORTEX_MM + 0.25 * spacing_mm
     cortex &= (smooth(parts[Part.CORTEX], 1 / spacing_mm) > 0.08) & (np.abs(to_atlas.data[0]) * scale > 0.4)
 
-    codes = np.select(
-        [
-            part == Part.VENTRICLE,
-            part == Part.DEEP_GM,
-            part == Part.CEREBELLUM,
-            part == Part.BRAINSTEM,
-            white & (part != Part.CSF),
-            cortex,
-        ],
-        [
-            np.uint8(labels.LATERAL_VENTRICLE),
-            nucleus,
-            *np.uint8([labels.CEREBELLUM, labels.BRAINSTEM, labels.WHITE_MATTER, labels.CORTEX]),
-        ],
-    )
+    codes = np.zeros(grid.shape, np.uint8)
+    codes[cortex] = labels.CORTEX
+    codes[white & (part != Part.CSF)] = labels.WHITE_MATTER
+    codes[part == Part.VENTRICLE] = labels.LATERAL_VENTRICLE
+    codes[part == Part.CEREBELLUM] = labels.CEREBELLUM
+    codes[part == Part.BRAINSTEM] = labels.BRAINSTEM
+    codes = np.where(part == Part.DEEP_GM, nucleus, codes)
     cranium = fill_holes(distance_to(close(codes > 0, 5.0, spacing_mm), spacing_mm) <= _OUTER_CSF_MM)
     codes = np.where(codes > 0, codes, csf_space * cranium)
     return Volume(labels.with_sides(codes, to_atlas.data[0] > 0), grid.voxel_to_ras)

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+import SimpleITK as sitk
+from scipy import ndimage
+
+from NeoSegLib.algorithms.imaging import morphology
+from NeoSegLib.algorithms.imaging.filters import smooth
+from NeoSegLib.algorithms.imaging.resample import canonical, positions_ras, pull, resample
+from NeoSegLib.algorithms.imaging.sitk_bridge import from_sitk, to_sitk
+from NeoSegLib.core.volume import Grid, Volume, transform_points
+from support import radius_mm, rigid
+
+
+@pytest.fixture
+def noise():
+    data = np.random.default_rng(0).random((11, 14, 9), np.float32)
+    return Volume(data, rigid((10, -20, 5), (3, 4, 5)) @ np.diag([1.0, 0.7, 2.0, 1.0]))
+
+
+@pytest.mark.parametrize("sigma", [0.6, 5.0, (0.0, 1.0, 2.0)])
+def test_smoothing_equals_scipys(noise, sigma):
+    expected = ndimage.gaussian_filter(noise.data, sigma, mode="nearest", truncate=3)
+    both = smooth(np.stack([noise.data, 2 * noise.data]), np.array(sigma))
+    np.testing.assert_allclose(both, [expected, 2 * expected], atol=1e-5)
+
+
+@pytest.mark.parametrize("nearest", [False, True])
+def test_resampling_equals_scipys(noise, nearest):
+    grid = Grid((12, 10, 13), rigid((0, 15, 30), (2.1, 3.3, 4.7)))
+    matrix = np.linalg.inv(noise.voxel_to_ras) @ grid.voxel_to_ras
+    expected = ndimage.affine_transform(
+        noise.data, matrix, output_shape=grid.shape, order=int(not nearest), mode="nearest"
+    )
+    np.testing.assert_allclose(resample(noise, grid, nearest=nearest, outside=None).data, expected, atol=1e-5)
+    np.testing.assert_allclose(pull(noise, positions_ras(grid), nearest=nearest).data, expected, atol=1e-4)
+
+
+def test_a_window_of_the_same_lattice_copies_values_exactly_and_pads(noise):
+    window = noise.grid.window(np.full(3, -2), np.array(noise.grid.shape) + 1)
+    np.testing.assert_array_equal(resample(noise, window, outside=7).data, np.pad(noise.data, 2, constant_values=7))
+
+
+def test_canonical_storage_moves_no_voxel_in_the_world(noise):
+    stored = Volume(noise.data, noise.voxel_to_ras[:, [2, 0, 1, 3]] * [-1, 1, -1, 1])
+    result = canonical(stored)
+    assert (np.diag(result.voxel_to_ras) > 0).all()
+    np.testing.assert_array_equal(resample(result, stored.grid).data, stored.data)
+
+
+def test_simpleitk_sees_the_same_point_in_lps(noise):
+    image = to_sitk(noise)
+    x, y, z = transform_points(noise.voxel_to_ras, np.array([1, 2, 3]))
+    assert image.TransformIndexToPhysicalPoint((1, 2, 3)) == pytest.approx((-x, -y, z))
+    assert image.GetPixel(1, 2, 3) == noise.data[1, 2, 3]
+    assert from_sitk(sitk.Image(image)).grid.matches(noise.grid)
+
+
+def test_distances_are_euclidean_millimetres(noise):
+    mask = noise.data > 0.97
+    np.testing.assert_allclose(morphology.distance_to(mask, 0.5), ndimage.distance_transform_edt(~mask, 0.5), atol=1e-5)
+
+
+def test_closing_bridges_a_narrow_cleft_but_not_a_wide_one():
+    slab = np.ones((40, 30, 30), bool)
+    slab[8:10] = slab[20:32] = False
+    assert morphology.close(slab, 3, 1.0)[:, 15, 15].tolist() == [True] * 20 + [False] * 12 + [True] * 8
+
+
+def test_holes_are_filled_and_crumbs_dropped():
+    radius = radius_mm(24)
+    shell = (radius > 4) & (radius < 8)
+    shell[0, 0, 0] = True
+    np.testing.assert_array_equal(morphology.fill_holes(morphology.large_pieces(shell)), radius < 8)
+
+
+def test_labels_spread_along_paths_not_through_walls():
+    allowed = np.array([1, 1, 1, 1, 1, 0, 1, 1, 0, 1], bool).reshape(1, 1, -1)
+    seeds = np.array([1, 0, 0, 0, 0, 0, 2, 0, 0, 0]).reshape(1, 1, -1)
+    assert morphology.spread_labels(seeds, allowed).ravel().tolist() == [1, 1, 1, 1, 1, 0, 2, 2, 0, 0]

@@ -1,0 +1,122 @@
+import numpy as np
+import pytest
+
+from NeoSegLib.algorithms.imaging.morphology import dilate
+from NeoSegLib.algorithms.imaging.resample import resample
+from NeoSegLib.algorithms.preprocess.bias import remove_bias
+from NeoSegLib.algorithms.preprocess.intensities import clean
+from NeoSegLib.algorithms.preprocess.prepare import prepare
+from NeoSegLib.algorithms.preprocess.survey import Extent
+from NeoSegLib.algorithms.preprocess.working_grid import working_grid
+from NeoSegLib.algorithms.registration.proportions import at_age
+from NeoSegLib.algorithms.simulate.scan import simulate_scan
+from NeoSegLib.algorithms.stats.agreement import dice
+from NeoSegLib.atlas.builtin import builtin_atlas
+from NeoSegLib.core.contrast import Weighting
+from NeoSegLib.core.errors import ImageError
+from NeoSegLib.core.labels import GROUPS, tissue_of
+from NeoSegLib.core.parameters import PreparationParameters
+from NeoSegLib.core.volume import Grid, transform_points
+from support import TERM, moved, rigid
+
+T1, T2 = Weighting.T1, Weighting.T2
+
+
+@pytest.fixture(scope="module")
+def prepared():
+    atlas = at_age(builtin_atlas(), TERM)
+    return lambda scans, mask=None: prepare(
+        scans, TERM, atlas, PreparationParameters(spacing_mm=1.3, bias_levels=1), mask
+    )
+
+
+def mask_on(result, grid):
+    return resample(result.images.with_data(result.mask), grid, nearest=True).data
+
+
+@pytest.mark.parametrize("background", [np.nan, -1000.0, 77.0, 1e5])
+def test_any_constant_background_becomes_zero(t2, background):
+    scan = t2.image.with_data(np.where(t2.image.data > 0, t2.image.data, np.float32(background)))
+    np.testing.assert_array_equal(clean(scan).data, t2.image.data)
+
+
+def test_stray_missing_values_are_filled_from_their_neighbours(t2):
+    data, spots = t2.image.data.copy(), tuple(np.argwhere(t2.truth.data == 8)[3000:3006].T)
+    data[spots] = [np.nan, np.inf, -np.inf] * 2
+    np.testing.assert_allclose(clean(t2.image.with_data(data)).data[spots], t2.image.data[spots], rtol=0.4)
+
+
+def test_a_z_scored_scan_keeps_its_dark_half(t2):
+    brain = t2.image.data > 0
+    values = t2.image.data[brain]
+    cleaned = clean(t2.image.with_data(brain * (t2.image.data - values.mean()) / values.std())).data
+    assert np.corrcoef(cleaned[brain], values)[0, 1] > 0.999
+    assert not cleaned[~brain].any()
+
+
+def test_an_offset_that_makes_tissue_negative_is_undone(t2):
+    np.testing.assert_allclose(clean(t2.image.with_data(t2.image.data - 320)).data, t2.image.data, atol=1e-3)
+
+
+def test_a_bias_field_is_removed(t2):
+    biased = t2.image.data * np.exp(np.linspace(-0.5, 0.5, t2.image.data.shape[1], dtype=np.float32))[:, None]
+    wm = t2.truth.data == 2
+    before, after = (
+        x[wm].std() / x[wm].mean() for x in (biased, remove_bias(t2.image.with_data(biased), biased > 0, 3).data)
+    )
+    assert after < 0.5 * before
+
+
+@pytest.mark.parametrize(("spacing", "expected"), [((0.86,) * 3, 0.86), ((0.5,) * 3, 0.83), ((0.4, 0.4, 3), 0.83)])
+def test_the_scans_own_voxels_are_kept_only_if_they_suit(spacing, expected):
+    scan = Grid((100, 100, 40), rigid((10, 0, 0)) @ np.diag([*spacing, 1]))
+    assert working_grid(scan, scan.corners_ras(), 430, 0).spacing_mm == pytest.approx([expected] * 3)
+
+
+def test_a_stripped_scan_is_not_stripped_again(t2, prepared):
+    result = prepared({T2: t2.image})
+    assert (result.extent, result.mask_source) == (Extent.TIGHT, "kept")
+    assert dice(mask_on(result, t2.image.grid), t2.image.data > 0) > 0.995
+
+
+@pytest.mark.parametrize("weighting", Weighting)
+def test_a_turned_head_far_from_the_origin_is_found_and_stripped(anatomy, prepared, weighting):
+    head, away = (
+        simulate_scan(anatomy, weighting, TERM, spacing_mm=1.3, with_head=True),
+        rigid((35, 0, 25), (300, -200, 90)),
+    )
+    result = prepared({weighting: moved(head.image, away)})
+    mask = mask_on(result, moved(head.truth, away).grid)
+    assert result.extent is Extent.HEAD
+    assert mask[tissue_of(head.truth.data) > 1].mean() > 0.97
+    assert (head.truth.data[mask] > 0).mean() > 0.95
+
+
+def test_a_loose_strip_loses_its_bone_and_scalp(anatomy, prepared):
+    head = simulate_scan(anatomy, T2, TERM, spacing_mm=1.3, with_head=True)
+    result = prepared({T2: head.image.with_data(head.image.data * dilate(head.truth.data > 0, 3.5, 1.3))})
+    assert result.extent is Extent.LOOSE
+    assert dice(mask_on(result, head.truth.grid), head.truth.data > 0) > 0.96
+
+
+def test_a_header_that_has_front_and_back_wrong_is_seen_through(t2, prepared):
+    assert prepared({T2: moved(t2.image, rigid((0, 0, 180)))}).pose.turn_degrees > 170
+
+
+@pytest.mark.parametrize(
+    "motion", [rigid((3, -2, 4), (2, 1, -3)), rigid((25, 10, -20), (40, 0, -30))], ids=["a little", "far"]
+)
+def test_a_t1_on_another_grid_is_aligned_to_the_t2(anatomy, t2, prepared, motion):
+    t1 = simulate_scan(anatomy, T1, TERM, spacing_mm=1.1, seed=2)
+    found = prepared({T2: t2.image, T1: moved(t1.image, motion)}).first_to_second
+    points = transform_points(t2.truth.voxel_to_ras, np.argwhere(np.isin(t2.truth.data, GROUPS["cortex"])))
+    assert np.linalg.norm(transform_points(found, points) - transform_points(motion, points), axis=1).mean() < 0.4
+
+
+def test_the_wrong_weighting_is_refused_and_named(t1, t2, prepared):
+    with pytest.raises(ImageError, match="looks T1-weighted"):
+        prepared({T2: t1.image})
+    with pytest.raises(ImageError, match="looks T2-weighted"):
+        prepared({T1: t2.image})
+    with pytest.raises(ImageError, match="looks T2-weighted"):
+        prepared({T2: t2.image, T1: t2.image})

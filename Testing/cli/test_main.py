@@ -1,0 +1,73 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from NeoSegLib.cli.main import main
+from NeoSegLib.io.nibabel_formats import write_nifti
+from support import QUICK, moved, rigid
+
+
+def test_the_demo_runs_from_end_to_end_and_scores_well(tmp_path, capsys):
+    done = subprocess.run(
+        [sys.executable, "-m", "NeoSegLib.cli", "demo", tmp_path], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.startswith(f"Open the report: {tmp_path / 'case' / 'report.html'}")
+    assert "100% Done" in done.stderr
+    assert "warning" not in done.stderr.lower()
+    assert main(["compare", str(tmp_path / "case"), str(tmp_path / "simulated_truth.nii.gz"), "--json"]) == 0
+    assert min(row["dice"] for row in json.loads(capsys.readouterr().out).values()) > 0.85
+
+
+def test_a_warning_reaches_the_terminal_the_report_and_the_manifest(t2, tmp_path, capsys):
+    write_nifti(tmp_path / "a.nii", moved(t2.image, rigid((0, 0, 180))))
+    settings = [f"--set={name}={value}" for name, value in QUICK.items()]
+    assert main(["segment", "--t2", str(tmp_path / "a.nii"), "--age", "1d", "-o", str(tmp_path / "c"), *settings]) == 0
+    for text in (
+        capsys.readouterr().err,
+        *((tmp_path / "c" / name).read_text("utf-8") for name in ("report.html", "case.json")),
+    ):
+        assert "left and right are swapped" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--t2 a.nii", "age: none was given"),
+        ("--t2 a.nii --age 6", "not a number with a unit"),
+        ("--t2 a.nii --pma 4", "outside the supported range"),
+        ("--pma 40", "Give --t2, --t1 or both"),
+        ("--t2 b.nii --pma 40", "b.nii: there is no such file"),
+        ("--t2 a.nii --pma 40", "a.nii: it is damaged"),
+        ("--t2 a.nii --pma 40 --set smoothness", "name=value"),
+        ("--t2 a.nii --pma 40 --params p.json", "p.json: it cannot be read"),
+        ("--t2 a.nii --pma 40 --threads 0", "threads"),
+        ("--t2 a.nii --pma 40 -o .", "holds other files"),
+        ("--t2 a.nii --pma 40 -o a.nii", "not a folder"),
+        ("--t2 a.nii --pma 40 -o a.nii/case", "cannot be written"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause_and_writes_nothing(tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.nii").write_text("not an image")
+    assert main(["segment", "-o", "case", *arguments.split()]) == 2
+    assert message in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["a.nii"]
+
+
+def test_the_demo_refuses_a_folder_that_holds_something_else(tmp_path):
+    (tmp_path / "thesis.doc").touch()
+    assert main(["demo", str(tmp_path)]) == 2
+
+
+def test_set_overrides_params(capsys):
+    assert main(["parameters", "--json", "--params", "paper", "--set", "smoothness=2"]) == 0
+    values = json.loads(capsys.readouterr().out)["values"]
+    assert (values["smoothness"], values["thickness_weight"]) == (2, 0.25)
+
+
+def test_help_loads_no_heavy_package():
+    program = "import sys, NeoSegLib.cli.main; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"numba", "scipy", "SimpleITK", "nibabel"} & set(loaded)

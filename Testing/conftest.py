@@ -1,0 +1,38 @@
+import pytest
+
+import neoseg
+from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
+from NeoSegLib.algorithms.simulate.scan import simulate_scan
+from NeoSegLib.atlas.builtin import builtin_atlas
+from NeoSegLib.core.contrast import Weighting
+from NeoSegLib.io.nibabel_formats import write_nifti
+from support import QUICK, TERM
+
+
+@pytest.fixture(scope="session")
+def anatomy():
+    return simulate_anatomy(builtin_atlas(), TERM, seed=1)
+
+
+@pytest.fixture(scope="session")
+def t2(anatomy):
+    return simulate_scan(anatomy, Weighting.T2, TERM, spacing_mm=1.3)
+
+
+@pytest.fixture(scope="session")
+def t1(anatomy):
+    return simulate_scan(anatomy, Weighting.T1, TERM, spacing_mm=1.3, seed=1)
+
+
+@pytest.fixture(scope="session")
+def t2_file(t2, tmp_path_factory):
+    path = tmp_path_factory.mktemp("scans") / 'l\'été "T2".nii.gz'
+    write_nifti(path, t2.image)
+    return path
+
+
+@pytest.fixture(scope="session")
+def case(t2_file, tmp_path_factory):
+    """Shared: copy it before changing it."""
+    folder = tmp_path_factory.mktemp("cases") / "bébé 1"
+    return neoseg.segment(folder, t2=t2_file, pma=40, subject="<script>alert(1)</script>", parameters=QUICK)

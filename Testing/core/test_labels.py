@@ -1,0 +1,13 @@
+import numpy as np
+
+from NeoSegLib.core.labels import tissue_of, with_sides
+
+
+def test_sides_follow_freesurfer_and_midline_structures_have_none():
+    left = np.array([2, 3, 4, 8, 10, 11, 12, 13, 17, 18, 26, 28, 14, 15, 16, 24, 0], np.uint8)
+    right = [41, 42, 43, 47, 49, 50, 51, 52, 53, 54, 58, 60, 14, 15, 16, 24, 0]
+    assert with_sides(left, np.ones(len(left), bool)).tolist() == right
+
+
+def test_each_structure_has_its_tissue():
+    assert tissue_of(np.array([0, 24, 43, 3, 49, 8, 41, 16], np.uint8)).tolist() == [0, 1, 1, 2, 2, 2, 3, 3]

@@ -1,0 +1,41 @@
+import pytest
+
+from NeoSegLib.core.errors import ParameterError
+from NeoSegLib.core.parameters import PRESETS, Parameters
+
+
+def test_a_name_reaches_its_group_and_text_becomes_a_number():
+    chosen = Parameters().updated({"smoothness": "1.5", "bias_levels": "2"})
+    assert (chosen.levelset.smoothness, chosen.preparation.bias_levels) == (1.5, 2)
+    assert isinstance(chosen.preparation.bias_levels, int)
+    assert chosen.atlas == Parameters().atlas
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"smothness": 1}, "Use smoothness"),
+        ({"smoothness": 99}, "from 0 to 3"),
+        ({"smoothness": "nan"}, "not allowed"),
+        ({"smoothness": "0,5"}, "not a number"),
+        ({"smoothness": True}, "not a number"),
+        ({"iterations": 2.5}, "whole number"),
+        ({"min_thickness_mm": 3, "max_thickness_mm": 2}, "not below"),
+        ({"spacing_mm": 0.01}, "too fine"),
+    ],
+)
+def test_a_bad_value_is_refused_with_the_remedy(values, message):
+    with pytest.raises(ParameterError, match=message):
+        Parameters().updated(values)
+
+
+def test_names_are_unique_and_defaults_in_range():
+    entries = list(Parameters().entries())
+    assert len({name for _, name, _, _ in entries}) == len(entries)
+    assert Parameters().updated(Parameters().values()) == Parameters()
+
+
+def test_the_paper_preset_has_the_papers_values():
+    paper = Parameters().updated(PRESETS["paper"]).levelset
+    assert (paper.min_thickness_mm, paper.max_thickness_mm, paper.max_white_depth_mm) == (1, 6.5, 6.5)
+    assert (paper.epsilon_mm, paper.smoothness, paper.thickness_weight) == (1, 0.5, 0.25)

@@ -1,0 +1,40 @@
+import base64
+import io
+import re
+
+import numpy as np
+from PIL import Image
+
+from NeoSegLib.algorithms.registration.pose import Pose
+from NeoSegLib.core.volume import Volume
+from NeoSegLib.report.pictures import Cut, draw
+from support import radius_mm
+
+
+def test_the_page_stands_alone_and_every_picture_shows_something(case):
+    sources = re.findall(r'(?:src|href)="([^"]*)"', case.report.read_text("utf-8"))
+    assert len(sources) >= 20
+    for source in sources:
+        assert np.std(Image.open(io.BytesIO(base64.b64decode(source.removeprefix("data:image/jpeg;base64,"))))) > 20
+
+
+def test_a_subjects_name_stays_text(case):
+    page = case.report.read_text("utf-8")
+    assert "<script" not in page
+    assert "&lt;script&gt;alert(1)" in page
+
+
+def test_the_page_gives_the_volumes_and_marks_changed_parameters(case):
+    page = case.report.read_text("utf-8")
+    assert f">{case.volumes_ml['Brain tissue']:.1f}<" in page
+    assert set(re.findall(r'class="changed"><td><code>(\w+)', page)) == {"spacing_mm", "atlas_iterations", "iterations"}
+
+
+def test_the_childs_right_front_is_at_the_pictures_upper_left():
+    voxel_to_ras = np.eye(4)
+    voxel_to_ras[:3, 3] = (40, 30, -10)
+    ball = Volume((radius_mm(21) < 8).astype(np.float32), voxel_to_ras)
+    pixels = np.asarray(draw(ball, 1.0, [(ball, (255, 0, 0))], Cut("axial", 0), Pose(np.eye(4), 1.0)))
+    outline = np.argwhere((pixels == (255, 0, 0)).all(axis=-1))
+    assert len(outline) > 50
+    assert outline.max() < len(pixels) / 2

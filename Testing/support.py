@@ -1,0 +1,43 @@
+"""What several test files share."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from NeoSegLib.algorithms.imaging.resample import resample
+from NeoSegLib.algorithms.stats.agreement import dice
+from NeoSegLib.core.age import Age
+from NeoSegLib.core.labels import GROUPS
+from NeoSegLib.core.volume import Volume
+
+TERM = Age(40)
+QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
+
+
+def rigid(degrees=(0, 0, 0), shift_mm=(0, 0, 0)):
+    affine = np.eye(4)
+    affine[:3, :3] = Rotation.from_rotvec(degrees, degrees=True).as_matrix()
+    affine[:3, 3] = shift_mm
+    return affine
+
+
+def moved(volume, affine):
+    return Volume(volume.data, affine @ volume.voxel_to_ras)
+
+
+def radius_mm(size, spacing_mm=1.0):
+    """Distance from a point near the centre of a cube, off the lattice."""
+    return (np.linalg.norm(np.indices((size,) * 3) - (size - 1) / 2 + 0.13, axis=0) * spacing_mm).astype(np.float32)
+
+
+def overlap(found, truth, codes):
+    """Dice of a group or of some codes, on the truth's grid."""
+    codes = GROUPS.get(codes, codes)
+    return dice(np.isin(resample(found, truth.grid, nearest=True).data, codes), np.isin(truth.data, codes))
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file() and path.name != ".lock"
+    }

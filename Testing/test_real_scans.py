@@ -1,0 +1,21 @@
+"""Optional: real scans, which cannot ship with the project. See docs/results.md for the folder."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+import neoseg
+
+FOLDER = os.environ.get("NEOSEG_NEONATES")
+pytestmark = pytest.mark.skipif(not FOLDER, reason="set NEOSEG_NEONATES to the folder of labelled neonates")
+
+
+@pytest.mark.parametrize("name", ["T2w", "T2w_loose"])
+def test_a_real_neonate_is_segmented_well_and_without_warnings(tmp_path, name):
+    subject = Path(FOLDER) / "sub-13"
+    case = neoseg.segment(tmp_path, t2=subject / f"{name}.nii.gz", pma=43)
+    found = neoseg.compare(case.folder, subject / "labels.nii.gz")
+    assert case.warnings == []
+    assert min(found["cortex"].dice, found["white matter"].dice) > 0.87
+    assert min(found["ventricles"].dice, found["deep grey matter"].dice, found["cerebellum"].dice) > 0.82
