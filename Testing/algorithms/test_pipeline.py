@@ -107,6 +107,11 @@ def test_very_large_ventricles_are_followed_and_warned_of(anatomy):
     assert "large-ventricles" in warnings
 
 
+def test_a_mask_of_the_whole_head_is_never_silent(anatomy):
+    head = simulate_scan(anatomy, T1, TERM, spacing_mm=1.3, with_head=True)
+    assert "wide-mask" in run({T1: head.image}, head.image.with_data(dilate(head.truth.data > 0, 9, 1.3)))[1]
+
+
 def test_half_a_brain_is_never_silent(t2):
     data = t2.image.data.copy()
     data[: len(data) // 2] = 0

@@ -42,7 +42,8 @@ Scores = dict[str, list[float]]
 
 def score(result: Volume, reference: Volume) -> list[float]:
     found = resample(result, reference.grid, nearest=True).data
-    return [dice(np.isin(found, labels.GROUPS[name]), np.isin(reference.data, labels.GROUPS[name])) for name in SCORED]
+    pairs = ([np.isin(data, labels.GROUPS[name]) for data in (found, reference.data)] for name in SCORED)
+    return [*(dice(*pair) for pair in pairs), 100 * bare_white_share(found)]
 
 
 def steps(result: Segmentation, reference: Volume) -> Scores:
@@ -62,14 +63,12 @@ def steps(result: Segmentation, reference: Volume) -> Scores:
         parameters = Parameters().updated(values)
         model = TissueModel.of(prepared.images.data, prepared.mask, result.fit.parts, grid.voxel_mm, parameters)
         surfaces = evolve(model, initialise(model, parameters.levelset), parameters.levelset)
-        structures = label(surfaces, model, result.fit, grid, reference.grid).structures
-        scores[name] = score(structures, reference)
-        print(f"  {name}: {bare_white_share(structures.data):.2%} of the white surface touches outer CSF", flush=True)
-    print(f"  default: {bare_white_share(result.labelling.structures.data):.2%} of the white surface touches outer CSF")
+        scores[name] = score(label(surfaces, model, result.fit, grid, reference.grid).structures, reference)
     return scores
 
 
 def bare_white_share(structures: np.ndarray) -> float:
+    """How much of the white matter's surface touches outer CSF, with no cortex between."""
     white = np.isin(structures, labels.GROUPS["white matter"])
     surface = white & ~ndimage.binary_erosion(white)
     return float((surface & ndimage.binary_dilation(np.isin(structures, (0, labels.OUTER_CSF)))).sum() / surface.sum())
@@ -146,7 +145,7 @@ def main() -> None:
             for name, scores in job.result().items():
                 rows.setdefault(name, []).append(scores)
     cells = [[name, str(len(scores)), *(f"{x:.3f}" for x in np.mean(scores, axis=0))] for name, scores in rows.items()]
-    print(table(["Mean Dice", "scans", *SCORED], cells))
+    print(table(["Mean Dice", "scans", *SCORED, "bare white, %"], cells))
 
 
 if __name__ == "__main__":

@@ -102,6 +102,8 @@ def _doubts(prepared: Prepared, quality: Quality, age: Age) -> Iterator[tuple[st
         )
     if prepared.pair_match is not None and prepared.pair_match < GOOD_PAIR_MATCH:
         yield "pair-mismatch", "The T1 matches the T2 poorly. Check that both are of this child, and their alignment."
+    if prepared.mask_source == "given" and prepared.extent is Extent.HEAD:
+        yield "wide-mask", "The given mask holds much that is not brain. Tighten it, or leave --mask out."
     if prepared.extent is Extent.CEREBRUM:
         yield "no-cerebellum", "No cerebellum was found in the scan, so none is labelled, and the totals lack it."
     if quality.missing_share > 0.1 or quality.cut_cm2 > 6:
