@@ -58,6 +58,21 @@ def test_an_offset_that_makes_tissue_negative_is_undone(t2):
     np.testing.assert_allclose(clean(t2.image.with_data(t2.image.data - 320)).data, t2.image.data, atol=1e-3)
 
 
+def test_a_few_wild_voxels_do_not_hide_the_brain(t2, prepared):
+    data = t2.image.data.copy()
+    data[tuple(np.argwhere(data > 0)[::20000].T)] = 1e9
+    assert prepared({T2: t2.image.with_data(data)}).pose.match > 0.9 * prepared({T2: t2.image}).pose.match
+
+
+@pytest.mark.parametrize(
+    ("scale", "cause"),
+    [((0.1, 0.1, 0.1), "too little"), ((1, 1, 0.15), "covers"), ((8, 8, 8), "covers"), ((3, 3, 3), "size and shape")],
+)
+def test_a_scan_of_an_impossible_size_is_refused(t2, prepared, scale, cause):
+    with pytest.raises(ImageError, match=cause):
+        prepared({T2: moved(t2.image, np.diag([*scale, 1]))})
+
+
 def test_a_bias_field_is_removed(t2):
     biased = t2.image.data * np.exp(np.linspace(-0.5, 0.5, t2.image.data.shape[1], dtype=np.float32))[:, None]
     wm = t2.truth.data == 2

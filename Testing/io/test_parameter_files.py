@@ -22,6 +22,7 @@ def test_what_is_written_is_read_back(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [("", "not JSON"), ("[1]", "not a NeoSeg"), (VERSION_1.replace(": 1,", ": 2,"), "Upgrade"),
+     (VERSION_1.replace(": 1,", ': "1",'), "should be the number 1"),
      (VERSION_1.replace("0.9", "90"), "smoothness: 90"),
      (VERSION_1.replace("0.9", '0.9, "smoothness": 2'), "smoothness.* twice")],
 )  # fmt: skip

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import CaseError
+from ..core.version import version_fault
 
 FILE = "case.json"
 FORMAT, FORMAT_VERSION = "neoseg-case", 1
@@ -23,8 +24,7 @@ def read_manifest(file: Path) -> Manifest:
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise CaseError(file, "it is not a NeoSeg case file", "Give a folder made by NeoSeg, or a new one")
     if manifest.get("format_version") != FORMAT_VERSION:
-        cause = f"its format version is {manifest.get('format_version')}, and this NeoSeg reads {FORMAT_VERSION}"
-        raise CaseError(file, cause, "Upgrade NeoSeg")
+        raise CaseError(file, *version_fault(manifest.get("format_version"), FORMAT_VERSION))
     for key, kind in (("subject", str), ("age", dict), ("inputs", dict), ("stages", dict)):
         if not isinstance(manifest.get(key), kind):
             raise CaseError(file, f"its entry '{key}' is missing or damaged", restore)

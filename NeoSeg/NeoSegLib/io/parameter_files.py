@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..core.errors import ParameterError
 from ..core.parameters import PRESETS, Parameters
+from ..core.version import version_fault
 
 FORMAT, FORMAT_VERSION = "neoseg-parameters", 1
 _REMEDY = "Start from the output of 'neoseg parameters --json'"
@@ -26,8 +27,7 @@ def read_parameters(source: str | Path) -> dict[str, object]:
     if not isinstance(stored, dict) or stored.get("format") != FORMAT or not isinstance(stored.get("values"), dict):
         raise ParameterError(path, "it is not a NeoSeg parameter file", _REMEDY)
     if stored.get("format_version") != FORMAT_VERSION:
-        cause = f"its format version is {stored.get('format_version')}, and this NeoSeg reads {FORMAT_VERSION}"
-        raise ParameterError(path, cause, "Upgrade NeoSeg")
+        raise ParameterError(path, *version_fault(stored.get("format_version"), FORMAT_VERSION))
     try:
         Parameters().updated(stored["values"])
     except ParameterError as error:

@@ -15,7 +15,10 @@ def clean(scan: Volume) -> Volume:
     seen = ~(blank | missing)
     if not seen.any():
         return scan.with_data(np.zeros_like(data))
-    data -= _offset(data, seen, blank)
+    sample = data[seen][:: max(int(seen.sum()) // 500_000, 1)]
+    lowest, top = np.percentile(sample, [0.5, 99.9])
+    data[seen] = np.minimum(data[seen], top + 4 * (top - lowest))  # a few wild voxels must not set the scale
+    data -= _offset(sample, data[blank].min(initial=0), blank.mean() > 0.3)
     holes = missing & ~blank
     if holes.any():
         data[holes] = local_mean(data, seen, 1.0)[holes]
@@ -34,15 +37,14 @@ def foreground_of(image: Volume) -> np.ndarray:
     return fill_holes(close(large_pieces(image.data > 0.3, share=0.25), 4.0, image.grid.voxel_mm))
 
 
-def _offset(data: np.ndarray, seen: np.ndarray, blank: np.ndarray) -> np.float32:
+def _offset(sample: np.ndarray, background: np.float32, stripped: np.bool_) -> np.float32:
     """Where no signal lies, in a scan that was shifted or z-scored. A few negative values are only ringing."""
-    lowest, low, high = np.percentile(data[seen][:: max(int(seen.sum()) // 500_000, 1)], [0.5, 10, 99])
-    background = data[blank].min(initial=0)
+    lowest, low, high = np.percentile(sample, [0.5, 10, 99])
     if lowest - 2 * (high - lowest) < background <= lowest < 0:  # the background was shifted with the rest
         return background
     if low >= 0:
         return np.float32(0)
-    darkest_is_tissue = blank.mean() > 0.3 and low < -0.05 * (high - lowest)
+    darkest_is_tissue = stripped and low < -0.05 * (high - lowest)
     return np.float32(lowest - 0.1 * (high - lowest) * darkest_is_tissue)
 
 

@@ -76,6 +76,8 @@ def prepare(
         source, mask = "stripped", strip(image, weightings[0], age, outline, found.pose)
     else:
         source, mask = "kept", _support(scan, image)
+    if mask.sum() * grid.voxel_ml < 15:
+        raise _no_brain(weightings[0])
     box = bounding_box(mask, margin=4)
     image, mask = image.cropped(box), np.ascontiguousarray(mask[box])
 
@@ -100,6 +102,11 @@ def _cleaned(scan: Volume, weighting: Weighting) -> Volume:
     scan = clean(canonical(scan))
     if (scan.data > 0).sum() * scan.grid.voxel_ml < 15:
         raise ImageError(weighting, "it holds too little to be a brain", "Check the file and its voxel size")
+    content = scan.cropped(bounding_box(scan.data > 0)).grid
+    extent_mm = content.spacing_mm * content.shape
+    if extent_mm.min() < 25 or extent_mm.min() > 400:
+        size = " x ".join(f"{mm:.0f}" for mm in extent_mm)
+        raise ImageError(weighting, f"it covers {size} mm, unlike a scan of a head", "Check its slices and voxel size")
     return scan
 
 
@@ -113,7 +120,15 @@ def _survey_checked(scan: Volume, weighting: Weighting, age: Age, outline: Outli
                 f"it was given as a {weighting} scan but looks {weighting.other}-weighted",
                 f"Pass it as --{weighting.other.lower()}; if it is a {weighting} scan, check the age",
             )
+    stretch = np.linalg.svd(found.pose.atlas_to_scan[:3, :3], compute_uv=False)
+    if stretch.min() < 0.15 or stretch.max() > min(1.5, 2.5 * stretch.min()):
+        raise _no_brain(weighting)
     return found
+
+
+def _no_brain(weighting: Weighting) -> ImageError:
+    remedy = "Check that it shows a whole brain and that its voxel size is right; --mask may help"
+    return ImageError(weighting, "nothing of the size and shape of an infant's brain was found in it", remedy)
 
 
 def _survey_masked(scan: Volume, mask: Volume, weighting: Weighting, age: Age, outline: Outline) -> Survey:
