@@ -17,7 +17,7 @@ SIMULATED_POSE = Pose(np.diag([0.62, 0.62, 0.62, 1.0]), match=1.0)  # a newborn 
 def main(case: Path) -> None:
     scan, layers = read_scan(case / "T2w.nii.gz").volume, outlines(read_labels(case / "structures.nii.gz").volume)
     cuts = Cut("axial", 12), Cut("coronal", -22), Cut("sagittal", -12)
-    slices = [draw(scan, 1.15 * float(scan.data.max()), layers, cut, SIMULATED_POSE) for cut in cuts]
+    slices = [np.asarray(draw(scan, 1.15 * float(scan.data.max()), layers, cut, SIMULATED_POSE)) for cut in cuts]
     Image.fromarray(np.hstack(slices)).save(
         Path(__file__).parent.parent / "docs/simulated.jpg", quality=90, subsampling=0
     )
