@@ -82,7 +82,7 @@ class LevelSetParameters:
         100,
         "mm",
         "White matter further than this from CSF is pulled outwards (D in Eq. 3). "
-        "It then crosses sulci that show no CSF, so by default it never is.",
+        "It then crosses sulci that show no CSF. Off from 2.5 mm above max_thickness_mm, as by default.",
     )
     epsilon_mm: float = _parameter(0.3, 0.05, 2, "mm", "Width of the smooth step at each boundary (epsilon).")
     cortex_bias: float = _parameter(

@@ -71,6 +71,10 @@ class Volume:
             self.grid.window(first, last).voxel_to_ras,
         )
 
+    def trimmed(self, margin: int = 0) -> "Volume":
+        """Cropped to the voxels above 0, and ``margin`` more."""
+        return self.cropped(bounding_box(self.data > 0, margin))
+
 
 def transform_points(affine: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Apply a 4 x 4 affine to points of shape (..., 3)."""

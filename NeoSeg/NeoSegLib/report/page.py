@@ -15,7 +15,7 @@ from ..core.age import Age
 from ..core.atlas import Part
 from ..core.labels import GROUPS, RIGHT_OF, STRUCTURES
 from ..core.parameters import Parameters
-from ..core.volume import Volume, bounding_box
+from ..core.volume import Volume
 from .pictures import Colour, Cut, Layer, draw
 
 _MASK_COLOUR, _ATLAS_COLOUR = (255, 140, 0), (80, 255, 120)
@@ -56,7 +56,7 @@ def write_report(path: Path, manifest: dict[str, Any], result: Segmentation, sca
 
 
 def outlines(structures: Volume) -> list[Layer]:
-    structures = structures.cropped(bounding_box(structures.data > 0, margin=2))
+    structures = structures.trimmed(margin=2)
     # The cortex is drawn by its outer edge alone; its inner edge is the white matter's.
     codes = {**GROUPS, "cortex": (*GROUPS["cortex"], *GROUPS["white matter"])}
     return [

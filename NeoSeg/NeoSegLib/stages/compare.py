@@ -11,7 +11,7 @@ from ..algorithms.stats.agreement import Agreement, agreement
 from ..case.case import STRUCTURES, Case
 from ..core.errors import ImageError, ParameterError
 from ..core.labels import COMPARE_BY, GROUPS, Tissue, tissue_of
-from ..core.volume import Grid, Volume, bounding_box, transform_points
+from ..core.volume import Grid, Volume, transform_points
 from ..io.header import MOST_VOXELS
 from ..io.images import read_labels
 from .threads import using_threads
@@ -56,7 +56,7 @@ def _common_grid(paths: tuple[Path, Path], first: Volume, second: Volume) -> Gri
     for path, labels in zip(paths, (first, second), strict=True):
         if not labels.data.any():
             raise ImageError(path, "it holds no labels", "Give a label map that is not empty")
-        reach = labels.cropped(bounding_box(labels.data > 0)).grid.corners_ras()
+        reach = labels.trimmed().grid.corners_ras()
         corners.append(transform_points(np.linalg.inv(first.voxel_to_ras), reach))
     lows, highs = np.min(corners, axis=1), np.max(corners, axis=1)
     grid = first.grid.window(np.floor(lows.min(axis=0)) - 1, np.ceil(highs.max(axis=0)) + 1)

@@ -27,6 +27,7 @@ from ..core.labels import tissue_of
 from ..core.parameters import METHODS, Parameters
 from ..core.progress import Progress, ProgressCallback
 from ..core.version import VERSION
+from ..core.volume import Volume
 from ..io.images import Image, read_mask, read_scan
 from ..io.nibabel_formats import write_nifti
 from ..io.segmentation import write_segmentation
@@ -74,11 +75,11 @@ def segment(
         inputs = _read_inputs({Weighting.T2: (t2, t2_series), Weighting.T1: (t1, t1_series)}, mask)
         earlier = manifest.read_manifest(folder / manifest.FILE) if (folder / manifest.FILE).exists() else {}
         records = _input_records(folder, inputs, earlier)
-        result = _run(inputs, child_age, chosen, report_progress.part(0.03, 0.88))
+        scans = {role: image.volume for role, image in inputs.items() if isinstance(role, Weighting)}
+        result = _run(inputs, scans, child_age, chosen, report_progress.part(0.03, 0.88))
 
         report_progress(0.88, "Writing the case")
         quality = measure_quality(result)
-        scans = {role: image.volume for role, image in inputs.items() if isinstance(role, Weighting)}
         findings = [finding for image in inputs.values() for finding in image.findings]
         findings += check_inputs(scans, child_age) + check_result(result, quality, child_age)
         _write_results(new, inputs, result)
@@ -140,8 +141,9 @@ def _stage_record(
     }
 
 
-def _run(inputs: dict[str, Image], age: Age, parameters: Parameters, progress: Progress) -> Segmentation:
-    scans = {weighting: inputs[weighting].volume for weighting in Weighting if weighting in inputs}
+def _run(
+    inputs: dict[str, Image], scans: dict[Weighting, Volume], age: Age, parameters: Parameters, progress: Progress
+) -> Segmentation:
     mask = inputs[MASK].volume if MASK in inputs else None
     try:
         return segment_scans(scans, age, builtin_atlas(), parameters, mask, progress)

@@ -29,6 +29,7 @@ MASK = "mask"
 
 # A newborn's two scans match at 0.5 to 0.8, and those of two newborns at about 0.3.
 GOOD_PAIR_MATCH, _CREDIBLE_PAIR_MATCH = 0.4, 0.15
+_LEAST_BRAIN_ML = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ def prepare(
         source, mask = "stripped", strip(image, weightings[0], age, outline, found.pose)
     else:
         source, mask = "kept", _support(scan, image)
-    if mask.sum() * grid.voxel_ml < 15:
+    if mask.sum() * grid.voxel_ml < _LEAST_BRAIN_ML:
         raise _no_brain(weightings[0])
     box = bounding_box(mask, margin=4)
     image, mask = image.cropped(box), np.ascontiguousarray(mask[box])
@@ -100,9 +101,9 @@ def prepare(
 
 def _cleaned(scan: Volume, weighting: Weighting) -> Volume:
     scan = clean(canonical(scan))
-    if (scan.data > 0).sum() * scan.grid.voxel_ml < 15:
+    if (scan.data > 0).sum() * scan.grid.voxel_ml < _LEAST_BRAIN_ML:
         raise ImageError(weighting, "it holds too little to be a brain", "Check the file and its voxel size")
-    content = scan.cropped(bounding_box(scan.data > 0)).grid
+    content = scan.trimmed().grid
     extent_mm = content.spacing_mm * content.shape
     if extent_mm.min() < 25 or extent_mm.min() > 400:
         size = " x ".join(f"{mm:.0f}" for mm in extent_mm)
@@ -163,7 +164,7 @@ def _align(
 ) -> tuple[np.ndarray, float]:
     """Start from where the scanner put the two scans; if the child moved far, from where the atlas finds each brain."""
     brain = erode(mask, 3.0, image.grid.voxel_mm)
-    second = second.cropped(bounding_box(second.data > 0, margin=2))
+    second = second.trimmed(margin=2)
     other = second.with_data(second.data / tissue_level(second.data))
     best = align_pair(image, brain, other, [np.eye(4)])
     if best[1] < GOOD_PAIR_MATCH:

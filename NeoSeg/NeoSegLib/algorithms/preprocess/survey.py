@@ -9,7 +9,7 @@ from scipy import ndimage
 from ...core.age import Age
 from ...core.atlas import Part
 from ...core.contrast import Weighting
-from ...core.volume import Grid, Volume, bounding_box
+from ...core.volume import Grid, Volume
 from ..imaging.resample import resample, shrink
 from ..registration.pose import Pose, find_in_head, find_stripped
 from ..registration.templates import Outline
@@ -41,7 +41,7 @@ class Survey:
 
 def overview(scan: Volume, age: Age) -> Volume:
     """A coarse copy of a cleaned scan, with tissue at about 1."""
-    scan = scan.cropped(bounding_box(scan.data > 0))
+    scan = scan.trimmed()
     spacing_mm = max(1.6 * age.size, float(np.cbrt(scan.data.size / _MOST_VOXELS)) * scan.grid.voxel_mm)
     grid = scan.grid.with_spacing(spacing_mm)
     coarse = shrink(scan, grid.window(np.full(3, -6), np.array(grid.shape) + 5))
@@ -56,9 +56,10 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
 
     cerebellum = _placed(outline, outline.parts.data[Part.CEREBELLUM], cerebrum, image.grid) > 0.5
     has_cerebellum = (foreground.data & cerebellum).sum() > 0.3 * cerebellum.sum()
-    if not has_cerebellum and _overlap(foreground, outline.cerebrum, cerebrum) > max(
+    shaped_like_cerebrum = _overlap(foreground, outline.cerebrum, cerebrum) > max(
         _overlap(foreground, outline, bare), 0.85
-    ):
+    )
+    if shaped_like_cerebrum and not has_cerebellum:
         return Survey(cerebrum, Extent.CEREBRUM, foreground)
 
     looks_stripped = bare.match > CREDIBLE_MATCH and _beyond(foreground, outline, bare) < 0.04
@@ -87,7 +88,7 @@ def _has_skull(scan: Volume, weighting: Weighting, beyond: float) -> bool:
     """Whether a stripped scan kept bone or scalp. On T2 they are darker than any brain; on T1 they lie beyond it."""
     if weighting is Weighting.T1:
         return beyond > 0.04
-    data = scan.cropped(bounding_box(scan.data > 0)).data
+    data = scan.trimmed().data
     level = tissue_level(data)
     # Well inside the blanked background, where interpolation has not dimmed the edge.
     inner = ndimage.minimum_filter(data > 0.02 * level, 3)
