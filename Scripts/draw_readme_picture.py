@@ -8,8 +8,8 @@ from PIL import Image
 
 from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.io.images import read_labels, read_scan
-from NeoSegLib.report.page import outlines
 from NeoSegLib.report.pictures import Cut, draw
+from NeoSegLib.report.slices import outlines
 
 SIMULATED_POSE = Pose(np.diag([0.62, 0.62, 0.62, 1.0]), match=1.0)  # a newborn is simulated in the atlas's own axes
 

@@ -19,7 +19,9 @@ def store(folder, text):
     with writing(folder) as new:
         for name in NAMES:
             (new / name).write_text(text)
-        write_manifest(new / "case.json", {"subject": text, "age": {}, "inputs": {}, "stages": {}})
+        write_manifest(
+            new / "case.json", {"subject": text, "age": {}, "inputs": {}, "stages": {}, "labels": {}, "edits": []}
+        )
 
 
 def texts(folder):

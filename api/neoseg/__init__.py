@@ -7,6 +7,7 @@ from NeoSegLib.core.findings import Finding
 from NeoSegLib.core.version import VERSION
 from NeoSegLib.io.parameter_files import read_parameters
 from NeoSegLib.stages.compare import compare
+from NeoSegLib.stages.correct import Correction, correct
 from NeoSegLib.stages.demo import demo
 from NeoSegLib.stages.segment import segment
 
@@ -17,12 +18,14 @@ __all__ = [
     "Cancelled",
     "Case",
     "CaseError",
+    "Correction",
     "Finding",
     "ImageError",
     "InputError",
     "NeoSegError",
     "ParameterError",
     "compare",
+    "correct",
     "demo",
     "read_parameters",
     "segment",

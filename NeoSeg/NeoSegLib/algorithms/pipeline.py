@@ -1,6 +1,8 @@
 """The way of one scan, from the volumes as read to named structures. Start reading here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..core.age import Age
 from ..core.atlas import Atlas
@@ -10,12 +12,13 @@ from ..core.progress import SILENT, Progress
 from ..core.volume import Volume
 from .anatomy.structures import Labelling, label
 from .imaging.resample import resample
-from .levelset.evolution import Surfaces, evolve, initialise, without_dark_rim
-from .levelset.tissue_model import TissueModel
+from .levelset.evolution import Surfaces, evolve, initialise, membership_of, without_dark_rim
+from .levelset.tissue_model import Sample, TissueModel
 from .preprocess.prepare import Prepared, prepare
 from .preprocess.survey import Extent
 from .registration.atlas_fit import AtlasFit, fit_atlas
 from .registration.proportions import at_age
+from .working import Working
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Segmentation:
     fit: AtlasFit
     model: TissueModel
     surfaces: Surfaces
+    working: Working
 
 
 def segment_scans(
@@ -40,7 +44,7 @@ def segment_scans(
 ) -> Segmentation:
     atlas = at_age(atlas, age)
     prepared = prepare(scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.25))
-    working, leading = prepared.images.grid, prepared.weightings[0]
+    leading = prepared.weightings[0]
 
     progress(0.25, "Fitting the atlas")
     fit = fit_atlas(
@@ -54,14 +58,32 @@ def segment_scans(
         fine_iterations=parameters.atlas.atlas_iterations,
     )
 
-    progress(0.7, "Learning the tissues")
-    model = TissueModel.of(prepared.images.data, prepared.mask, fit.parts, working.voxel_mm, parameters)
-    surfaces = evolve(model, initialise(model, parameters.levelset), parameters.levelset, progress.part(0.8, 0.95))
-
-    if prepared.mask_source == "stripped" and leading is Weighting.T1:
-        surfaces = without_dark_rim(surfaces, prepared.images.data[0], working.voxel_mm)  # on T1 it may be bone
+    dark_rim = prepared.mask_source == "stripped" and leading is Weighting.T1  # on T1 it may be bone
+    model, surfaces = find_surfaces(
+        prepared.images, prepared.mask, fit, parameters, dark_rim, progress=progress.part(0.7, 0.95)
+    )
 
     progress(0.95, "Naming the structures")
     target = scans[leading].grid
     kept = None if mask is None else resample(mask, target, nearest=True)
-    return Segmentation(label(surfaces, model, fit, working, target, kept), atlas, prepared, fit, model, surfaces)
+    labelling = label(surfaces, model, fit, prepared.images.grid, target, kept)
+    sample = model.sample(membership_of(model, surfaces.phi, surfaces.classes))
+    working = Working(prepared.images, prepared.mask, prepared.pose, fit, sample, dark_rim)
+    return Segmentation(labelling, atlas, prepared, fit, model, surfaces, working)
+
+
+def find_surfaces(
+    images: Volume,
+    mask: np.ndarray,
+    fit: AtlasFit,
+    parameters: Parameters,
+    dark_rim: bool,
+    surroundings: Sample | None = None,
+    progress: Progress = SILENT,
+) -> tuple[TissueModel, Surfaces]:
+    """The level sets, on the whole working grid or on a part of it with its ``surroundings``."""
+    progress(0.0, "Learning the tissues")
+    spacing_mm = images.grid.voxel_mm
+    model = replace(TissueModel.of(images.data, mask, fit.parts, spacing_mm, parameters), surroundings=surroundings)
+    surfaces = evolve(model, initialise(model, parameters.levelset), parameters.levelset, progress.part(0.4, 1.0))
+    return model, without_dark_rim(surfaces, images.data[0], spacing_mm) if dark_rim else surfaces

@@ -5,11 +5,8 @@ from pathlib import Path
 
 from ..core.findings import Finding
 from ..io.tables import read_volumes
-from . import manifest
-from .store import settle
-
-TISSUE, STRUCTURES, MASK, PROBABILITIES = "tissue.nii.gz", "structures.nii.gz", "mask.nii.gz", "probabilities.nii.gz"
-SEGMENTATION, VOLUMES, REPORT = "segmentation.seg.nrrd", "volumes.csv", "report.html"
+from .names import REPORT, VOLUMES
+from .store import open_manifest
 
 
 class Case:
@@ -17,8 +14,7 @@ class Case:
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self._folder = Path(folder)
-        settle(self._folder)
-        self._manifest = manifest.read_manifest(self._folder / manifest.FILE)
+        self._manifest = open_manifest(self._folder)
 
     @property
     def folder(self) -> Path:
@@ -40,6 +36,16 @@ class Case:
     def warnings(self) -> list[Finding]:
         stages = self._manifest["stages"].values()
         return [Finding(found["code"], found["message"]) for stage in stages for found in stage["warnings"]]
+
+    @property
+    def held_voxels(self) -> int:
+        """How many voxels a person has set, which every run holds."""
+        return self._manifest["labels"]["held_voxels"]
+
+    @property
+    def reviewed(self) -> bool:
+        """Whether a person has marked the labels, as they are now, as reviewed."""
+        return self._manifest["reviewed"] is not None
 
     @property
     def volumes_ml(self) -> dict[str, float]:

@@ -1,16 +1,18 @@
 """``case.json``: what a case is, and how each of its results was made."""
 
 import json
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import CaseError
 from ..core.version import version_fault
+from .names import MANIFEST
 
-FILE = "case.json"
 FORMAT, FORMAT_VERSION = "neoseg-case", 1
 
 Manifest = dict[str, Any]
+_ENTRIES = {"subject": str, "age": dict, "inputs": dict, "stages": dict, "labels": dict, "edits": list}
 
 
 def read_manifest(file: Path) -> Manifest:
@@ -18,17 +20,30 @@ def read_manifest(file: Path) -> Manifest:
     try:
         manifest = json.loads(file.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
-        raise CaseError(file.parent, f"it is not a case: it has no {FILE}", "Give a folder made by NeoSeg") from None
+        if not file.parent.exists():
+            raise CaseError(file.parent, "there is no such case", "If it was moved, give its new place") from None
+        raise CaseError(
+            file.parent, f"it is not a case: it has no {MANIFEST}", "Give a folder made by NeoSeg"
+        ) from None
     except (OSError, ValueError) as error:
         raise CaseError(file, f"it cannot be read ({error})", restore) from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise CaseError(file, "it is not a NeoSeg case file", "Give a folder made by NeoSeg, or a new one")
     if manifest.get("format_version") != FORMAT_VERSION:
         raise CaseError(file, *version_fault(manifest.get("format_version"), FORMAT_VERSION))
-    for key, kind in (("subject", str), ("age", dict), ("inputs", dict), ("stages", dict)):
+    for key, kind in _ENTRIES.items():
         if not isinstance(manifest.get(key), kind):
             raise CaseError(file, f"its entry '{key}' is missing or damaged", restore)
     return manifest
+
+
+def leading_scan(manifest: Manifest) -> str:
+    """The scan on whose grid the labels lie."""
+    return "T2" if "T2" in manifest["stages"]["segment"]["inputs"] else "T1"
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def write_manifest(file: Path, content: Manifest) -> None:

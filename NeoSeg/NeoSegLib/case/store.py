@@ -2,28 +2,31 @@
 
 A stage writes its files to ``.writing``. Renaming that folder to ``.ready`` is the one step that commits them. They are
 then moved into the case, each file that they replace going to ``history/N``. If that is interrupted, the next reader or
-writer finishes it. Nothing is ever deleted but an uncommitted ``.writing``.
+writer finishes it. Only an uncommitted ``.writing`` is ever deleted, and old files that a stage declares derived.
 """
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ..core.errors import CaseError
-from . import manifest
+from .manifest import Manifest, read_manifest
+from .names import AUTOMATIC, EDITS, HISTORY, MANIFEST
 
-HISTORY = "history"
 _LOCK, _WRITING, _READY = ".lock", ".writing", ".ready"
 _NOT_CONTENT = {_LOCK, _WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager
-def writing(folder: Path) -> Iterator[Path]:
-    """Lock a case, new or old, and yield a folder whose files enter the case together if the block succeeds."""
+def writing(folder: Path, derived: Collection[str] = ()) -> Iterator[Path]:
+    """Lock a case, new or old, and yield a folder whose files enter the case together if the block succeeds.
+
+    A new manifest starts a folder in the history, which takes all that is replaced except the ``derived`` files.
+    """
     _check_usable(folder)
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     with _locked(folder):
@@ -33,7 +36,7 @@ def writing(folder: Path) -> Iterator[Path]:
         try:
             scratch.mkdir()
             yield scratch
-            _commit(folder)
+            _commit(folder, derived)
         except BaseException:
             shutil.rmtree(scratch, ignore_errors=True)
             _remove_if_unused(folder, created)
@@ -41,22 +44,31 @@ def writing(folder: Path) -> Iterator[Path]:
         _install(folder)
 
 
-def settle(folder: Path) -> None:
-    """Finish a commit that was interrupted, or wait for one that is under way."""
+@contextmanager
+def updating(folder: Path, derived: Collection[str] = ()) -> Iterator[tuple[Path, Manifest]]:
+    """``writing`` for a case that must exist, with its manifest as it is under the lock."""
+    open_manifest(folder)
+    with writing(folder, derived) as new:
+        yield new, read_manifest(folder / MANIFEST)
+
+
+def open_manifest(folder: Path) -> Manifest:
+    """First finish a commit that was interrupted, or wait for one that is under way."""
     if (folder / _READY).is_dir():
         with _locked(folder, wait_seconds=10):
             _install(folder)
+    return read_manifest(folder / MANIFEST)
 
 
 def _check_usable(folder: Path) -> None:
     if folder.is_dir():
         names = {path.name for path in folder.iterdir()} - _NOT_CONTENT
-        if names and not names & {manifest.FILE, _READY}:
+        if names and not names & {MANIFEST, _READY}:
             raise CaseError(
                 folder, f"it is not a case, and holds other files ({min(names)})", "Give a new or empty folder"
             )
-        if manifest.FILE in names:
-            manifest.read_manifest(folder / manifest.FILE)
+        if MANIFEST in names:
+            read_manifest(folder / MANIFEST)
     elif folder.exists():
         raise CaseError(folder, "it is a file, not a folder", "Give a new or empty folder")
 
@@ -64,7 +76,7 @@ def _check_usable(folder: Path) -> None:
 @contextmanager
 def _locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
     """The operating system's lock, which ends with its process however that dies."""
-    for name in (_LOCK, _WRITING, _READY, HISTORY):
+    for name in (_LOCK, _WRITING, _READY, HISTORY, AUTOMATIC, EDITS):
         if (folder / name).is_symlink():
             raise CaseError(folder / name, "it is a link, and NeoSeg writes only inside a case", "Remove the link")
     lock = FileLock(folder / _LOCK)
@@ -83,15 +95,29 @@ def _locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
         lock.release()
 
 
-def _commit(folder: Path) -> None:
+def _files(folder: Path) -> list[Path]:
+    """Relative to ``folder``, with the manifest last."""
+    files = [
+        path.relative_to(folder)
+        for part in ("", AUTOMATIC, EDITS)
+        for path in (folder / part).glob("*")
+        if path.is_file()
+    ]
+    return sorted(files, key=lambda path: path == Path(MANIFEST))
+
+
+def _commit(folder: Path, derived: Collection[str]) -> None:
     scratch = folder / _WRITING
-    for file in scratch.iterdir():
-        with file.open("rb+") as opened:
+    for file in _files(scratch):
+        with (scratch / file).open("rb+") as opened:
             os.fsync(opened.fileno())
-    if (folder / manifest.FILE).exists():
-        # Chosen now, so that an interrupted move carries on into the same folder.
+    if (folder / MANIFEST).exists() and (scratch / MANIFEST).exists():
+        # Chosen now, so that an interrupted move carries on into the same folder and leaves out the same files.
         taken = [int(path.name) for path in (folder / HISTORY).glob("*") if path.name.isdecimal()]
-        (scratch / HISTORY / str(max(taken, default=0) + 1)).mkdir(parents=True)
+        marker = scratch / HISTORY / str(max(taken, default=0) + 1)
+        marker.mkdir(parents=True)
+        for name in derived:
+            (marker / name).touch()
     scratch.rename(folder / _READY)
 
 
@@ -100,16 +126,21 @@ def _install(folder: Path) -> None:
     if not ready.is_dir():
         return
     # All old files leave before any new one comes, so that no moment shows a mix of two results.
-    files = sorted((path for path in ready.iterdir() if path.is_file()), key=lambda path: path.name == manifest.FILE)
+    files = _files(ready)
     for marker in (ready / HISTORY).glob("*"):
-        archive = folder / HISTORY / marker.name
-        archive.mkdir(parents=True, exist_ok=True)
         for file in reversed(files):
-            if (folder / file.name).exists():
-                (folder / file.name).replace(archive / file.name)
+            if (marker / file).exists():
+                (folder / file).unlink(missing_ok=True)
+            elif (folder / file).exists():
+                _move(folder / file, folder / HISTORY / marker.name / file)
     for file in files:
-        file.replace(folder / file.name)
+        _move(ready / file, folder / file)
     shutil.rmtree(ready)
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
 
 
 def _remove_if_unused(folder: Path, created: list[Path]) -> None:

@@ -19,6 +19,7 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for run, add_arguments in (
         (commands.segment, _segment),
+        (commands.correct, _correct),
         (commands.compare, _compare),
         (commands.demo, _demo),
         (commands.parameters, _parameters),
@@ -44,6 +45,17 @@ def _segment(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, help="default: the best for the age")
     parser.add_argument("--t2-series", metavar="N", help="series number or UID, if the T2's DICOM folder has several")
     parser.add_argument("--t1-series", metavar="N", help="the same for the T1")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _correct(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="the case to correct")
+    action = parser.add_mutually_exclusive_group(required=True)
+    action.add_argument("--edited", metavar="F", help="an edited copy of its tissue map, structure map or .seg.nrrd")
+    action.add_argument("--undo", metavar="N", type=int, help="stop holding edit N")
+    action.add_argument("--redo", metavar="N", type=int, help="hold the undone edit N again")
+    action.add_argument("--list", action="store_true", help="print the case's edits")
     _add_settings(parser)
     _add_threads(parser)
 

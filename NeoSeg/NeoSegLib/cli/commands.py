@@ -26,7 +26,45 @@ def segment(arguments: Namespace) -> None:
     terminal.warn(case.warnings)
     if arguments.mask:
         print(f"Used the mask {arguments.mask}")
+    if case.held_voxels:
+        print(f"Held {case.held_voxels} edited voxels.")
     print(f"Brain tissue: {case.volumes_ml['Brain tissue']:.0f} ml. Open the report: {case.report}")
+
+
+def correct(arguments: Namespace) -> None:
+    """Apply edits that were made in any editor; list, undo or redo them."""
+    if arguments.list:
+        from ..case.store import open_manifest
+
+        cells = [
+            [
+                str(edit["number"]),
+                edit["made"],
+                str(edit["voxels"]),
+                "undone" if edit["undone"] else "held",
+                f"{edit['was']} -> {edit['became']}",
+            ]
+            for edit in open_manifest(Path(arguments.case))["edits"]
+        ]
+        print(
+            terminal.table(["Edit", "Made", "Voxels", "State", "Mostly"], cells) if cells else "The case has no edits."
+        )
+        return
+    settings = _settings(arguments)
+    from ..stages.correct import correct as run
+
+    given = {name: getattr(arguments, name) for name in ("edited", "undo", "redo", "threads")}
+    done = run(arguments.case, parameters=settings, **given)
+    terminal.warn(done.warnings)
+    if done.edit is None:
+        print(f"{arguments.edited} holds no new edit, so nothing was changed.")
+    elif arguments.edited:
+        print(
+            f"Used {arguments.edited}: edit {done.edit} set {done.edited_voxels} voxels and pulled {done.pulled_voxels} more."
+        )
+    else:
+        print(f"{'Redid' if arguments.undo is None else 'Undid'} edit {done.edit}.")
+    print(f"Held {done.case.held_voxels} edited voxels. Open the report: {done.case.report}")
 
 
 def compare(arguments: Namespace) -> None:

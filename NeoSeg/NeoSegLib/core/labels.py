@@ -5,6 +5,12 @@ from enum import IntEnum
 
 import numpy as np
 
+UNTOUCHED = 255
+"""In an edit, a voxel that was left as it is."""
+
+_SIDES = {"left": "SCT^7771000^Left", "right": "SCT^24028007^Right"}
+_WITHOUT_SIDES = {"113305005", "87563008"}  # Slicer's list allows no modifier on cerebellum and diencephalon
+
 
 class Tissue(IntEnum):
     BACKGROUND = 0
@@ -22,6 +28,27 @@ class Structure:
     snomed: tuple[str, str]
     """Code and meaning, as in Slicer's DICOM master list."""
     side: str | None = None
+
+    @property
+    def segment_id(self) -> str:
+        """Its identity in a Slicer segmentation, which survives renaming, reordering and renumbering."""
+        return f"NeoSeg_{self.code}"
+
+    @property
+    def terminology(self) -> str:
+        """Slicer's ``TerminologyEntry``: context, category, type, modifier, anatomic context, region, modifier."""
+        sided = self.side is not None and self.snomed[0] not in _WITHOUT_SIDES
+        return "~".join(
+            [
+                "Segmentation category and type - DICOM master list",
+                "SCT^123037004^Anatomical Structure",
+                "^".join(["SCT", *self.snomed]),
+                _SIDES[str(self.side)] if sided else "^^",
+                "Anatomic codes - DICOM master list",
+                "^^",
+                "^^",
+            ]
+        )
 
 
 def _pair(
@@ -76,6 +103,10 @@ GROUPS: dict[str, tuple[int, ...]] = {
     "outer CSF": (24,),
 }
 COMPARE_BY = ("group", "tissue", "label")
+
+
+def name_of(code: int) -> str:
+    return STRUCTURES[code].name if code else "Background"
 
 
 def relabel(labels: np.ndarray, table: dict[int, int]) -> np.ndarray:

@@ -17,6 +17,8 @@ class Spec:
     high: float
     unit: str
     help: str
+    previewed: bool
+    """A preview shows its effect. The others act on the steps that a preview reuses."""
 
     def checked(self, name: str, given: object) -> float:
         """``given`` as a number of the default's type."""
@@ -31,8 +33,8 @@ class Spec:
         return int(value) if whole else value
 
 
-def _parameter(default: float, low: float, high: float, unit: str, help: str) -> Any:
-    return field(default=default, metadata={"spec": Spec(default, low, high, unit, help)})
+def _parameter(default: float, low: float, high: float, unit: str, help: str, previewed: bool = True) -> Any:
+    return field(default=default, metadata={"spec": Spec(default, low, high, unit, help, previewed)})
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,15 @@ class PreparationParameters:
     """Preparation"""
 
     spacing_mm: float = _parameter(
-        0.0, 0, 3, "mm", "Voxel size at which the brain is segmented, from 0.5; 0 suits it to the brain's size."
+        0.0,
+        0,
+        3,
+        "mm",
+        "Voxel size at which the brain is segmented, from 0.5; 0 suits it to the brain's size.",
+        previewed=False,
     )
     bias_levels: int = _parameter(
-        3, 0, 5, "", "Levels of N4. More follow a faster-changing bias field; 0 turns it off."
+        3, 0, 5, "", "Levels of N4. More follow a faster-changing bias field; 0 turns it off.", previewed=False
     )
 
     def __post_init__(self) -> None:
@@ -57,7 +64,9 @@ class PreparationParameters:
 class AtlasParameters:
     """Atlas"""
 
-    atlas_iterations: int = _parameter(12, 0, 100, "", "Steps of the atlas registration at full resolution.")
+    atlas_iterations: int = _parameter(
+        12, 0, 100, "", "Steps of the atlas registration at full resolution.", previewed=False
+    )
     atlas_blur_mm: float = _parameter(
         0.7, 0, 5, "mm", "Blur of the atlas's cortex, white matter and CSF, whose folds are not this child's."
     )
@@ -108,12 +117,27 @@ class LevelSetParameters:
 
 
 @dataclass(frozen=True)
+class CorrectionParameters:
+    """Corrections"""
+
+    pull_mm: float = _parameter(
+        8.0,
+        0,
+        14,
+        "mm",
+        "The furthest that a new edit pulls voxels which look like it; 0 only holds the edit.",
+        previewed=False,
+    )
+
+
+@dataclass(frozen=True)
 class Parameters:
     """All groups. Names are unique across them, so users need not know the groups."""
 
     preparation: PreparationParameters = PreparationParameters()
     atlas: AtlasParameters = AtlasParameters()
     levelset: LevelSetParameters = LevelSetParameters()
+    correction: CorrectionParameters = CorrectionParameters()
 
     def updated(self, values: Mapping[str, object]) -> "Parameters":
         known = {name: (group, spec) for group, name, spec, _ in self.entries()}

@@ -35,6 +35,26 @@ class Grid:
     def matches(self, other: "Grid", tolerance_mm: float = 0.01) -> bool:
         return self.shape == other.shape and bool(np.abs(self.corners_ras() - other.corners_ras()).max() < tolerance_mm)
 
+    def shares_lattice(self, other: "Grid") -> bool:
+        """Whether the two differ only in their extent and the order of their axes."""
+        to_own = np.linalg.inv(self.voxel_to_ras) @ other.voxel_to_ras
+        corners = transform_points(np.linalg.inv(self.voxel_to_ras), other.corners_ras())
+        unit_steps = np.abs(np.round(to_own[:3, :3])).sum() == 3
+        return bool(unit_steps and max(np.abs(x - np.round(x)).max() for x in (to_own, corners)) < 0.02)
+
+    def box_around(self, points_ras: np.ndarray, margin_mm: float = 0.0) -> Box | None:
+        """The voxels that enclose the points and the margin, as far as the grid reaches; None if it has none."""
+        voxels = np.round(transform_points(np.linalg.inv(self.voxel_to_ras), points_ras), 3)
+        margin = margin_mm / self.spacing_mm
+        first = np.maximum(np.floor(voxels.min(axis=0) - margin), 0)
+        last = np.minimum(np.ceil(voxels.max(axis=0) + margin), np.array(self.shape) - 1)
+        if (first > last).any():
+            return None
+        return tuple(slice(int(a), int(b) + 1) for a, b in zip(first, last, strict=True))
+
+    def cropped(self, box: Box) -> "Grid":
+        return self.window(np.array([s.start for s in box]), np.array([s.stop - 1 for s in box]))
+
     def window(self, first: np.ndarray, last: np.ndarray) -> "Grid":
         """The same lattice from voxel ``first`` to voxel ``last``, which may lie beyond this grid."""
         shift = np.eye(4)
@@ -65,11 +85,7 @@ class Volume:
         return Volume(data, self.voxel_to_ras)
 
     def cropped(self, box: Box) -> "Volume":
-        first, last = np.array([s.start for s in box]), np.array([s.stop - 1 for s in box])
-        return Volume(
-            np.ascontiguousarray(self.data[(slice(None),) * (self.data.ndim - 3) + box]),
-            self.grid.window(first, last).voxel_to_ras,
-        )
+        return Volume(np.ascontiguousarray(self.data[..., *box]), self.grid.cropped(box).voxel_to_ras)
 
     def trimmed(self, margin: int = 0) -> "Volume":
         """Cropped to the voxels above 0, and ``margin`` more."""

@@ -25,7 +25,12 @@ def check_shape(path: Path, shape: Sequence[int], components: int = 1) -> None:
             f"it is not a 3D image ({size})",
             f"Give a whole volume, with at least {FEWEST_SLICES} slices each way",
         )
+    check_size(path, shape)
+
+
+def check_size(path: Path, shape: Sequence[int]) -> None:
     if math.prod(int(n) for n in shape) > MOST_VOXELS:
+        size = " x ".join(str(n) for n in shape)
         raise ImageError(
             path, f"its header claims {size} voxels, more than the limit of 512 x 512 x 512", "Crop or resample it"
         )

@@ -1,6 +1,8 @@
 """Reading a scan, mask or label map, whatever its format."""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,9 +59,11 @@ def read_labels(path: Path) -> Image:
     return Image(path, image.volume.with_data(rounded.astype(np.int32)), image.findings)
 
 
-def _read(path: Path, series: str | None = None, series_option: str = "the scan's series option") -> Image:
+@contextmanager
+def refusing_damage(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong in reading a file into an ``ImageError``."""
     try:
-        volume, findings = _read_by_kind(path, series, series_option)
+        yield
     except (ImageError, MemoryError):
         raise
     except PermissionError:
@@ -69,6 +73,11 @@ def _read(path: Path, series: str | None = None, series_option: str = "the scan'
         raise ImageError(
             path, f"it is damaged, cut short or not an image ({detail})", "Copy or export it again"
         ) from error
+
+
+def _read(path: Path, series: str | None = None, series_option: str = "the scan's series option") -> Image:
+    with refusing_damage(path):
+        volume, findings = _read_by_kind(path, series, series_option)
     check_geometry(path, volume.voxel_to_ras)
     return Image(path, volume, findings)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.findings import Finding
 from ..core.volume import Grid, Volume
-from .header import check_shape, no_orientation
+from .header import check_shape, check_size, no_orientation
 
 SUFFIXES = (".nii", ".nii.gz", ".hdr", ".img", ".hdr.gz", ".img.gz", ".mgz", ".mgh")
 _MM_PER_UNIT_CODE = {1: 1000.0, 3: 0.001}  # NIfTI's metre and micron; all else is millimetres
@@ -19,6 +19,15 @@ def read(path: Path) -> tuple[Volume, list[Finding]]:
     check_shape(path, image.shape, components=1 if image.get_data_dtype().kind in "biuf" else 3)
     voxel_to_ras, findings = _orientation(path, image)
     return Volume(image.get_fdata(dtype=np.float32).reshape(image.shape[:3]), voxel_to_ras), findings
+
+
+def read_bytes(path: Path) -> Volume:
+    """A label map from ``write_nifti``, without the detour through real numbers."""
+    image: Any = nibabel.load(path, mmap=False)
+    check_size(path, image.shape)
+    if image.get_data_dtype() != np.uint8 or image.ndim != 3:
+        raise ValueError("it is not as NeoSeg wrote it")
+    return Volume(np.ascontiguousarray(image.dataobj.get_unscaled()), image.affine)
 
 
 def write_nifti(path: Path, volume: Volume, *, slope: float | None = None) -> None:

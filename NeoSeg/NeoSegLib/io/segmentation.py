@@ -3,43 +3,106 @@
 from pathlib import Path
 from typing import Any
 
+import nrrd
 import numpy as np
 import slicerio
+from slicerio.segmentation import terminology_entry_from_string
 
+from ..algorithms.correction.difference import Copy
 from ..algorithms.imaging.sitk_bridge import RAS_TO_LPS
+from ..core.errors import ImageError
+from ..core.findings import Finding
 from ..core.labels import STRUCTURES, Structure
 from ..core.volume import Volume
+from .header import check_geometry, check_size
 
-_SIDES = {"left": ["SCT", "7771000", "Left"], "right": ["SCT", "24028007", "Right"]}
-_WITHOUT_SIDES = {"113305005", "87563008"}  # Slicer's list allows no modifier on cerebellum and diencephalon
+_BY_ID = {structure.segment_id: structure for structure in STRUCTURES.values()}
+_BY_NAME = {structure.name.casefold(): structure for structure in STRUCTURES.values()}
 
 
-def write_segmentation(path: Path, structures: Volume) -> None:
-    present = np.flatnonzero(np.bincount(structures.data.ravel()))
+def write_segmentation(path: Path, structures: Volume, reviewed: bool = False) -> None:
+    """Every structure has a segment, so that one which was missed can be painted in."""
     segmentation = {
         "voxels": structures.data,
         "ijkToLPS": RAS_TO_LPS @ structures.voxel_to_ras,
         "containedRepresentationNames": ["Binary labelmap"],
-        "segments": [_segment(STRUCTURES[code]) for code in present.tolist() if code],
+        "segments": [_segment(structure, reviewed) for structure in STRUCTURES.values()],
     }
-    slicerio.write_segmentation(str(path), segmentation, compression_level=3)
+    slicerio.write_segmentation(str(path), segmentation, compression_level=1)
 
 
-def _segment(structure: Structure) -> dict[str, Any]:
-    terminology = {
-        "contextName": "Segmentation category and type - DICOM master list",
-        "category": ["SCT", "123037004", "Anatomical Structure"],
-        "type": ["SCT", *structure.snomed],
-        "anatomicContextName": "Anatomic codes - DICOM master list",
-    }
-    if structure.side and structure.snomed[0] not in _WITHOUT_SIDES:
-        terminology["typeModifier"] = _SIDES[structure.side]
+def is_segmentation(path: Path) -> bool:
+    if path.suffix.lower() != ".nrrd":
+        return False
+    try:
+        return any(key.startswith(("Segment0_", "Segmentation_")) for key in nrrd.read_header(str(path)))
+    except (OSError, ValueError, StopIteration, nrrd.NRRDError):  # the general reader says what is wrong with it
+        return False
+
+
+def read_segmentation(path: Path) -> tuple[Copy, list[Finding]]:
+    """Segments are known by their identity or else their name, never by their order, layer or label value.
+
+    Only if none is known, as when a label map was imported into Slicer, do the label values count.
+    """
+    check_size(path, nrrd.read_header(str(path))["sizes"])
+    stored = slicerio.read_segmentation(str(path))
+    voxels, segments = stored["voxels"], stored["segments"]
+    if voxels is None or voxels.size <= 1 or not segments:
+        raise ImageError(path, "the segmentation is empty", "Give the edited copy of the case's segmentation")
+    voxels = voxels[None] if voxels.ndim == 3 else voxels
+    voxel_to_ras = RAS_TO_LPS @ stored["ijkToLPS"]
+    check_geometry(path, voxel_to_ras)
+    structures = [_structure_of(path, segment) for segment in segments]
+    if not any(structures) and len(voxels) == 1:
+        return Copy(Volume(voxels, voxel_to_ras)), []
+
+    layers, findings = np.zeros(voxels.shape, np.uint8), []
+    for number, layer in enumerate(voxels):
+        lookup = np.zeros(int(layer.max()) + 1, np.uint8)
+        for segment, structure in zip(segments, structures, strict=True):
+            value = segment.get("labelValue", 1)
+            if segment.get("layer", 0) != number or not 0 < value < len(lookup):
+                continue
+            if structure is None and (layer == value).any():
+                raise ImageError(
+                    path,
+                    f"its segment '{segment.get('name')}' is not one of NeoSeg's structures",
+                    "Name it after the structure that it shows, such as 'Left cortex', or delete it",
+                )
+            lookup[value] = structure.code if structure else 0
+        layers[number] = lookup[layer.astype(np.intp, copy=False)]
+    for segment, structure in zip(segments, structures, strict=True):
+        if structure and _name(segment) != structure.name.casefold():
+            message = f"The segment '{segment.get('name')}' was renamed. It is still taken as {structure.name}."
+            findings.append(Finding("segment-renamed", message))
+    codes = frozenset(structure.code for structure in structures if structure)
+    return Copy(Volume(layers, voxel_to_ras), segments=codes), findings
+
+
+def _name(segment: dict[str, Any]) -> str:
+    return segment.get("name", "").strip().casefold()
+
+
+def _structure_of(path: Path, segment: dict[str, Any]) -> Structure | None:
+    by_id, by_name = _BY_ID.get(segment["id"]), _BY_NAME.get(_name(segment))
+    if by_id and by_name and by_id is not by_name:
+        raise ImageError(
+            path,
+            f"the segment of {by_id.name} was renamed to {by_name.name}, so it could mean either",
+            f"Give it its name back, and paint the voxels with the segment of {by_name.name}",
+        )
+    return by_id or by_name
+
+
+def _segment(structure: Structure, reviewed: bool) -> dict[str, Any]:
     return {
-        "id": f"NeoSeg_{structure.code}",
+        "id": structure.segment_id,
         "labelValue": structure.code,
         "name": structure.name,
         "nameAutoGenerated": False,
         "color": [round(value / 255, 4) for value in structure.colour],
         "colorAutoGenerated": False,
-        "terminology": terminology,
+        "terminology": terminology_entry_from_string(structure.terminology),
+        "status": "completed" if reviewed else "inprogress",
     }

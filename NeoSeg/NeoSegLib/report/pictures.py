@@ -43,6 +43,10 @@ class Cut:
         )
         return Grid((_PIXELS, _PIXELS, 1), voxel_to_ras)
 
+    def distance_mm(self, points_ras: np.ndarray, pose: Pose) -> np.ndarray:
+        grid = self.grid(pose)
+        return np.abs(transform_points(np.linalg.inv(grid.voxel_to_ras), points_ras)[:, 2]) * grid.spacing_mm[2]
+
 
 def draw(image: Volume, white: float, layers: list[Layer], cut: Cut, pose: Pose) -> Image.Image:
     grid = cut.grid(pose)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..algorithms.imaging.resample import resample
 from ..algorithms.stats.agreement import Agreement, agreement
-from ..case.case import STRUCTURES, Case
+from ..case.case import Case
+from ..case.names import STRUCTURES
 from ..core.errors import ImageError, ParameterError
 from ..core.labels import COMPARE_BY, GROUPS, Tissue, tissue_of
 from ..core.volume import Grid, Volume, transform_points

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from ..algorithms.simulate.anatomy import simulate_anatomy
-from ..algorithms.simulate.scan import simulate_scan
+from ..algorithms.simulate.scan import SimulatedScan, simulate_scan
 from ..atlas.builtin import builtin_atlas
 from ..case.case import Case
 from ..core.age import Age
@@ -17,7 +17,11 @@ from .segment import segment
 from .threads import using_threads
 
 SCAN, TRUTH, CASE = "simulated_T2w.nii.gz", "simulated_truth.nii.gz", "case"
-_AGE = Age(40)
+AGE = Age(40)
+
+
+def simulated_newborn() -> SimulatedScan:
+    return simulate_scan(simulate_anatomy(builtin_atlas(), AGE, seed=0), Weighting.T2, AGE)
 
 
 def demo(output: str | PathLike[str], *, threads: int | None = None, progress: ProgressCallback | None = None) -> Case:
@@ -33,14 +37,13 @@ def demo(output: str | PathLike[str], *, threads: int | None = None, progress: P
 
     report_progress(0.0, "Simulating a newborn")
     with using_threads(threads):
-        anatomy = simulate_anatomy(builtin_atlas(), _AGE, seed=0)
-        scan = simulate_scan(anatomy, Weighting.T2, _AGE)
+        scan = simulated_newborn()
     write_nifti(folder / TRUTH, scan.truth)
     write_nifti(folder / SCAN, scan.image)
     return segment(
         folder / CASE,
         t2=folder / SCAN,
-        pma=_AGE.pma_weeks,
+        pma=AGE.pma_weeks,
         subject="Simulated newborn",
         threads=threads,
         progress=report_progress.part(0.2, 1.0),

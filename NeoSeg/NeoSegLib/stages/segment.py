@@ -2,43 +2,40 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
-from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..algorithms.anatomy.checks import Quality, check_inputs, check_result, measure_quality
+from ..algorithms.anatomy.checks import check_inputs, check_result, measure_quality
+from ..algorithms.correction.edits import Corrected, replay
+from ..algorithms.imaging.resample import canonical
 from ..algorithms.pipeline import Segmentation, segment_scans
 from ..algorithms.preprocess.prepare import MASK
-from ..algorithms.stats.volumes import measure_volumes
+from ..algorithms.review import find_suspects
 from ..atlas.builtin import builtin_atlas
-from ..case import case as files
-from ..case import manifest
+from ..case import names
+from ..case.automatic import Automatic, write_automatic
 from ..case.case import Case
+from ..case.edits import read_edits
+from ..case.labels import digest_of, edited_in_place
+from ..case.manifest import Manifest, read_manifest
+from ..case.review import as_items, read_review, write_review
 from ..case.store import writing
 from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import CaseError, ImageError, ParameterError
-from ..core.findings import Finding
-from ..core.labels import tissue_of
 from ..core.parameters import METHODS, Parameters
 from ..core.progress import Progress, ProgressCallback
-from ..core.version import VERSION
 from ..core.volume import Volume
 from ..io.images import Image, read_mask, read_scan
 from ..io.nibabel_formats import write_nifti
-from ..io.segmentation import write_segmentation
-from ..io.tables import write_volumes
-from ..report.page import write_report
+from .results import stage_record, write_results
 from .threads import using_threads
 
 PathArgument = str | PathLike[str]
-
-# The case's own copy of each input.
-COPIES = {Weighting.T2: "T2w.nii.gz", Weighting.T1: "T1w.nii.gz", MASK: "given_mask.nii.gz"}
 
 
 def segment(
@@ -61,6 +58,7 @@ def segment(
 
     Give the age as ``pma`` (postmenstrual weeks) or as ``age`` (``"2w"``, ``"6m"``, ``"2y"`` since birth).
     ``parameters`` maps names to values, as ``--set`` does. ``progress(fraction, step)`` may raise ``Cancelled``.
+    If ``output`` is this scan's case already, its edits are held.
     Bad input raises an ``InputError`` and leaves ``output`` as it was. Look at the returned case's ``warnings``.
     """
     started = time.perf_counter()
@@ -73,26 +71,43 @@ def segment(
     with using_threads(threads), writing(folder) as new:
         report_progress(0.0, "Reading")
         inputs = _read_inputs({Weighting.T2: (t2, t2_series), Weighting.T1: (t1, t1_series)}, mask)
-        earlier = manifest.read_manifest(folder / manifest.FILE) if (folder / manifest.FILE).exists() else {}
-        records = _input_records(folder, inputs, earlier)
+        manifest = _manifest_for(folder, inputs)
+        manifest |= {"subject": subject or manifest["subject"], "age": {"pma_weeks": child_age.pma_weeks}}
         scans = {role: image.volume for role, image in inputs.items() if isinstance(role, Weighting)}
-        result = _run(inputs, scans, child_age, chosen, report_progress.part(0.03, 0.88))
+        result = _run(inputs, scans, child_age, chosen, report_progress.part(0.03, 0.85))
 
-        report_progress(0.88, "Writing the case")
-        quality = measure_quality(result)
+        report_progress(0.85, "Looking for errors")
+        quality, prepared = measure_quality(result), result.prepared
         findings = [finding for image in inputs.values() for finding in image.findings]
         findings += check_inputs(scans, child_age) + check_result(result, quality, child_age)
-        _write_results(new, inputs, result)
-        record = _stage_record(result, chosen, quality, findings, time.perf_counter() - started)
-        content = {
-            "subject": subject or earlier.get("subject") or folder.resolve().name,
-            "age": {"pma_weeks": child_age.pma_weeks},
-            "inputs": records,
-            "stages": {"segment": {"method": method or METHODS[0], "inputs": list(inputs), **record}},
+        if prepared.first_to_second is not None:
+            manifest["t2_to_t1_ras"] = prepared.first_to_second.tolist()
+        manifest["stages"].pop("correct", None)
+        manifest["stages"]["segment"] = {
+            "method": method or METHODS[0],
+            "inputs": list(inputs),
+            "seconds": round(time.perf_counter() - started, 1),
+            "atlas": "built-in",
+            "parameters": chosen.values(),
+            "extent": prepared.extent,
+            "mask": prepared.mask_source,
+            "quality": {name: round(value, 4) for name, value in asdict(quality).items()},
+            "sha256": digest_of(result.labelling.structures),
+            **stage_record(findings + edited_in_place(folder, manifest)),
         }
-        report_progress(0.93, "Drawing the report")
-        write_report(new / files.REPORT, content, result, scans[result.prepared.weightings[0]])
-        manifest.write_manifest(new / manifest.FILE, content)
+        automatic = Automatic(scans[prepared.weightings[0]], result.labelling, result.working)
+        edits, labels = read_edits(folder, manifest), result.labelling.structures
+        corrected = replay(labels, edits, automatic.guide) if edits else Corrected.of(labels)
+        _list_suspects(new, folder, manifest, automatic, corrected)
+
+        report_progress(0.92, "Writing the case")
+        for role, image in inputs.items():
+            data = image.volume.data
+            write_nifti(
+                new / names.COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data)
+            )
+        write_automatic(new, automatic)
+        write_results(new, manifest, automatic, corrected)
         report_progress(1.0, "Done")
     return Case(folder)
 
@@ -112,33 +127,26 @@ def _read_inputs(
     return inputs
 
 
-def _input_records(folder: Path, inputs: dict[str, Image], earlier: manifest.Manifest) -> dict[str, Any]:
-    """What the case will hold. An existing case takes only a new result for its own scan."""
-    records = {role: {"file": COPIES[role], "sha256": image.checksum} for role, image in inputs.items()}
-    held = earlier.get("inputs", {})
+def _manifest_for(folder: Path, inputs: dict[str, Image]) -> Manifest:
+    """The manifest to go on from. An existing case takes only a new result for its own scan."""
+    records = {role: {"file": names.COPIES[role], "sha256": image.checksum} for role, image in inputs.items()}
+    if not (folder / names.MANIFEST).exists():
+        empty: Manifest = {"age": {}, "stages": {}, "labels": {}, "edits": [], "reviewed": None, "t2_to_t1_ras": None}
+        return {"subject": folder.resolve().name, "inputs": records, **empty}
+    manifest = read_manifest(folder / names.MANIFEST)
+    held = manifest["inputs"]
     shared = [weighting for weighting in Weighting if weighting in records and weighting in held]
-    if earlier and not (shared and all(records[weighting] == held[weighting] for weighting in shared)):
+    if not shared or not all(
+        records[role] == held[role] or _same_scan(inputs[role].volume, folder / names.COPIES[role]) for role in shared
+    ):
         raise CaseError(folder, "it is the case of another scan", "Give a new or empty folder")
-    return held | records
+    return manifest | {"inputs": held | records}
 
 
-def _stage_record(
-    result: Segmentation, parameters: Parameters, quality: Quality, findings: list[Finding], seconds: float
-) -> dict[str, Any]:
-    prepared = result.prepared
-    return {
-        "neoseg_version": VERSION,
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "seconds": round(seconds, 1),
-        "atlas": "built-in",
-        "parameters": parameters.values(),
-        "extent": prepared.extent,
-        "mask": prepared.mask_source,
-        "t2_to_t1_ras": None if prepared.first_to_second is None else prepared.first_to_second.tolist(),
-        "quality": {name: round(value, 4) for name, value in asdict(quality).items()},
-        "warnings": [asdict(finding) for finding in findings],
-        "out_of_date": False,
-    }
+def _same_scan(scan: Volume, file: Path) -> bool:
+    """Another program may have stored the voxels in another order, or rounded their positions."""
+    new, old = canonical(scan), canonical(read_scan(file).volume)
+    return new.grid.matches(old.grid) and np.allclose(new.data, old.data, rtol=1e-5, atol=0, equal_nan=True)
 
 
 def _run(
@@ -151,14 +159,10 @@ def _run(
         raise ImageError(inputs[error.source].path, error.cause, error.remedy) from None
 
 
-def _write_results(folder: Path, inputs: dict[str, Image], result: Segmentation) -> None:
-    for role, image in inputs.items():
-        data = image.volume.data
-        write_nifti(folder / COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data))
-    structures = result.labelling.structures
-    write_nifti(folder / files.STRUCTURES, structures)
-    write_nifti(folder / files.TISSUE, structures.with_data(tissue_of(structures.data)))
-    write_nifti(folder / files.MASK, structures.with_data((structures.data > 0).astype(np.uint8)))
-    write_nifti(folder / files.PROBABILITIES, result.labelling.probabilities, slope=1 / 255)
-    write_segmentation(folder / files.SEGMENTATION, structures)
-    write_volumes(folder / files.VOLUMES, measure_volumes(structures))
+def _list_suspects(new: Path, folder: Path, manifest: Manifest, automatic: Automatic, corrected: Corrected) -> None:
+    """A run that changes no label keeps the list that was being worked through, and its marks."""
+    if digest_of(corrected.structures) == manifest["labels"].get("sha256"):
+        with suppress(CaseError):
+            return write_review(new, read_review(folder))
+    suspects = find_suspects(corrected.structures, automatic.labelling.probabilities, corrected.held, automatic.working)
+    return write_review(new, as_items(suspects))

@@ -7,7 +7,7 @@ import numpy as np
 from ...core import labels
 from ...core.atlas import Part
 from ...core.labels import Tissue
-from ...core.volume import Grid, Volume, transform_points
+from ...core.volume import Grid, Volume
 from ..imaging.filters import smooth
 from ..imaging.morphology import spread_labels
 from ..imaging.resample import resample
@@ -30,7 +30,9 @@ def label(
 
     ``mask``, on the target grid, replaces the outer surface.
     """
-    window, box = _window(target, working)
+    box = target.box_around(working.corners_ras())
+    assert box is not None  # the working grid was laid over the target
+    window = target.cropped(box)
 
     def on_target(data: np.ndarray, nearest: bool = False, outside: float | None = None) -> np.ndarray:
         return resample(Volume(data, working.voxel_to_ras), window, nearest=nearest, outside=outside).data
@@ -44,18 +46,10 @@ def label(
     structures[box] = labels.with_sides(left_codes, on_target(fit.right_mm) > 0)
 
     probabilities = np.zeros((3, *target.shape), np.uint8)
-    probabilities[:, *box] = _agreeing(
+    probabilities[:, *box] = agreeing(
         on_target(_tissue_probabilities(surfaces, model)), labels.tissue_of(structures[box])
     )
     return Labelling(Volume(structures, target.voxel_to_ras), Volume(probabilities, target.voxel_to_ras))
-
-
-def _window(target: Grid, working: Grid) -> tuple[Grid, tuple[slice, ...]]:
-    """The part of the target grid that the working grid covers."""
-    corners = transform_points(np.linalg.inv(target.voxel_to_ras), working.corners_ras())
-    first = np.maximum(np.floor(corners.min(axis=0)), 0).astype(int)
-    last = np.minimum(np.ceil(corners.max(axis=0)), np.array(target.shape) - 1).astype(int)
-    return target.window(first, last), tuple(slice(a, b + 1) for a, b in zip(first, last, strict=True))
 
 
 def _grey_names(surfaces: Surfaces, model: TissueModel, fit: AtlasFit) -> np.ndarray:
@@ -90,7 +84,7 @@ def _tissue_probabilities(surfaces: Surfaces, model: TissueModel) -> np.ndarray:
     )
 
 
-def _agreeing(probabilities: np.ndarray, tissue: np.ndarray) -> np.ndarray:
+def agreeing(probabilities: np.ndarray, tissue: np.ndarray) -> np.ndarray:
     """Bytes whose largest channel is the label. Where the surfaces overruled the intensities, the two nearly tie."""
     inside = tissue != Tissue.BACKGROUND
     p, chosen = probabilities[:, inside], tissue[inside] - 1

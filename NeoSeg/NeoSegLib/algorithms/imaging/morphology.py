@@ -7,13 +7,15 @@ from scipy import ndimage
 from .jit import serial
 
 
-def distance_to(mask: np.ndarray, spacing_mm: float) -> np.ndarray:
+def distance_to(mask: np.ndarray, spacing_mm: float | np.ndarray) -> np.ndarray:
     """Millimetres from each voxel to the nearest true one; infinite if there is none."""
     if not mask.any():
         return np.full(mask.shape, np.inf, np.float32)
     image = sitk.GetImageFromArray(mask.astype(np.uint8))
-    signed = sitk.GetArrayFromImage(sitk.SignedMaurerDistanceMap(image, squaredDistance=False, useImageSpacing=False))
-    return np.where(mask, 0, signed * np.float32(spacing_mm))
+    unit_mm = np.min(spacing_mm)
+    image.SetSpacing((np.broadcast_to(spacing_mm, 3)[::-1] / unit_mm).tolist())
+    signed = sitk.GetArrayFromImage(sitk.SignedMaurerDistanceMap(image, squaredDistance=False, useImageSpacing=True))
+    return np.where(mask, 0, signed * np.float32(unit_mm))
 
 
 def dilate(mask: np.ndarray, radius_mm: float, spacing_mm: float) -> np.ndarray:
@@ -54,9 +56,9 @@ def fill_holes(mask: np.ndarray) -> np.ndarray:
     return (pieces != pieces[0, 0, 0])[1:-1, 1:-1, 1:-1]
 
 
-def nearest_label(labels: np.ndarray) -> np.ndarray:
+def nearest_label(labels: np.ndarray, spacing_mm: np.ndarray | None = None) -> np.ndarray:
     """Give each voxel that is 0 the nearest label that is not."""
-    index = ndimage.distance_transform_edt(labels == 0, return_distances=False, return_indices=True)
+    index = ndimage.distance_transform_edt(labels == 0, spacing_mm, return_distances=False, return_indices=True)
     return labels[tuple(index)]
 
 

@@ -62,27 +62,42 @@ def _pin_surface(
 
 
 @kernel
-def _relax(phi: np.ndarray, pinned: np.ndarray, h: float, reach_mm: float, colour: int) -> None:
-    """Godunov's upwind solution of |grad phi| = 1 at every other voxel."""
+def _relax(phi: np.ndarray, pinned: np.ndarray, spacing_mm: float, reach_mm: float, colour: int) -> None:
+    """Every other voxel. Solving whole rows and keeping half is the faster, because that loop runs on vectors."""
     nx, ny, nz = phi.shape
+    h, reach = np.float32(spacing_mm), np.float32(reach_mm)
     for i in prange(nx):
         im, ip = abs(i - 1), nx - 1 - abs(nx - 2 - i)  # mirrored at the edges
+        along, solved = np.empty(nz + 2, np.float32), np.empty(nz, np.float32)
         for j in range(ny):
             jm, jp = abs(j - 1), ny - 1 - abs(ny - 2 - j)
+            row, left, right, front, back = phi[i, j], phi[im, j], phi[ip, j], phi[i, jm], phi[i, jp]
+            for k in range(nz):
+                along[k + 1] = abs(row[k])
+            along[0], along[nz + 1] = along[2], along[nz - 1]
+            ahead = along[2:]
+            for k in range(nz):
+                x, y = _least(abs(left[k]), abs(right[k])), _least(abs(front[k]), abs(back[k]))
+                solved[k] = _godunov(x, y, _least(along[k], ahead[k]), h, reach)
             for k in range((i + j + colour) % 2, nz, 2):
-                if pinned[i, j, k]:
-                    continue
-                x = min(abs(phi[im, j, k]), abs(phi[ip, j, k]))
-                y = min(abs(phi[i, jm, k]), abs(phi[i, jp, k]))
-                z = min(abs(phi[i, j, abs(k - 1)]), abs(phi[i, j, nz - 1 - abs(nz - 2 - k)]))
-                low, high = min(x, y, z), max(x, y, z)
-                distance = low + h
-                if low < reach_mm - 0.5 * h:
-                    middle = x + y + z - low - high
-                    if distance > middle:
-                        distance = (low + middle + np.sqrt(2 * h * h - (low - middle) ** 2)) / 2
-                        if distance > high:
-                            total = x + y + z
-                            distance = (total + np.sqrt(max(total**2 - 3 * (x * x + y * y + z * z - h * h), 0.0))) / 3
-                distance = min(distance, reach_mm)
-                phi[i, j, k] = distance if phi[i, j, k] > 0 else -distance
+                distance = solved[k] if row[k] > 0 else -solved[k]
+                row[k] = row[k] if pinned[i, j, k] else distance
+
+
+@serial
+def _least(a: float, b: float) -> float:
+    return a if a < b else b  # min() looks for NaN, which keeps a loop from running on vectors
+
+
+@serial
+def _godunov(x: float, y: float, z: float, h: float, reach: float) -> float:
+    """The upwind solution of |grad phi| = 1 at a voxel, from its nearer neighbour on each axis. All in 32 bits."""
+    two, three = np.float32(2), np.float32(3)
+    low, high = _least(_least(x, y), z), -_least(_least(-x, -y), -z)
+    middle = x + y + z - low - high
+    b, c = middle - low, high - low
+    from_one = low + h
+    from_two = low + (b + np.sqrt(abs(two * h * h - b * b))) / two
+    from_three = low + (b + c + np.sqrt(abs((b + c) * (b + c) - three * (b * b + c * c - h * h)))) / three
+    from_more = from_three if from_two > high else from_two
+    return _least(from_more if (from_one > middle) & (low < reach - h / two) else from_one, reach)

@@ -51,7 +51,7 @@ def evolve(
         progress(iteration / parameters.iterations, "Evolving the surfaces")
         if iteration % _STEPS_PER_FIT == 0:
             outer_csf = (phi[1] <= 0) * model.cortical * model.mask
-            classes = model.posterior(_membership(model, phi, classes), outer_csf, parameters.window_mm)
+            classes = model.posterior(membership_of(model, phi, classes), outer_csf, parameters.window_mm)
             cost = _costs(model, classes)
         moved = phi.copy()
         forces.step(
@@ -86,13 +86,15 @@ def _reach_mm(parameters: LevelSetParameters) -> float:
     return parameters.max_thickness_mm + 2.5
 
 
-def _membership(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.ndarray:
+def membership_of(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.ndarray:
     """The regions M1 to M3, each shared out among its own classes."""
     white, pial, outer = (function[model.mask] > 0 for function in phi)
     regions = (white & pial & outer, ~white & pial & outer, ~pial & outer)
     membership = np.empty_like(classes)
     for members, region, total in zip(TISSUES, regions, by_tissue(classes), strict=True):
-        membership[members] = classes[members] * (region / total)
+        share = region / total
+        for member in members:
+            np.multiply(classes[member], share, out=membership[member])
     return membership
 
 

@@ -9,6 +9,9 @@ import numpy as np
 from ..imaging.jit import kernel, prange, serial
 
 _LARGEST_FORCE = 4.0  # log odds; a stronger one moves no faster, so that a surface never jumps a voxel
+_ARCTAN_SERIES = (
+    0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393, -0.1420889944, 0.1999355085, -0.3333314528, 1.0,
+)  # fmt: skip
 
 
 @kernel
@@ -62,7 +65,17 @@ def step(
 
 @serial
 def heaviside(value: float, epsilon: float) -> float:
-    return 0.5 + np.arctan(value / epsilon) / np.pi
+    return 0.5 + _arctan(value / epsilon) / np.pi
+
+
+@serial
+def _arctan(x: float) -> float:
+    """Abramowitz and Stegun's 4.4.49, true to 2e-8. The library's own would take most of a step's time."""
+    t = x if abs(x) <= 1 else -1 / x
+    series = 0.0
+    for coefficient in _ARCTAN_SERIES:
+        series = series * t * t + coefficient
+    return t * series + (0.0 if abs(x) <= 1 else np.copysign(np.pi / 2, x))
 
 
 @serial

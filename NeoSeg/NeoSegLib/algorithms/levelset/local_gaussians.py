@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.filters import smooth
-from ..imaging.jit import kernel, prange
+from ..imaging.jit import kernel, prange, serial
 
 # Where a window holds less of a class than this share, the class's overall statistics take over.
 _SCARCE = 0.004
@@ -25,6 +25,8 @@ class LocalGaussians:
     cell: int
     """Side of a coarse cell, in voxels."""
     window_cells: float
+    origin: np.ndarray
+    """The first voxel of the first cell."""
 
     @classmethod
     def fit(
@@ -32,14 +34,16 @@ class LocalGaussians:
     ) -> "LocalGaussians":
         """For n voxels: their indices (n, 3), ``values`` (channels, n) and ``membership`` (classes, n), from 0 to 1."""
         cell = max(round(window_voxels / 2), 1)
-        coarse_shape = tuple(int(voxels[:, axis].max()) // cell + 1 for axis in range(3))
+        first = np.array([min(voxels[:, axis].min(), 0) // cell for axis in range(3)], np.int32)
+        coarse_shape = [voxels[:, axis].max() // cell - first[axis] + 1 for axis in range(3)]
         sums = np.zeros((3, len(membership), len(values), *coarse_shape))
-        _accumulate(voxels // cell, values, membership, sums)
+        _accumulate(voxels // cell - first, values, membership, sums)
         an_absent_class = 1e-3 * np.reshape([1, 1, 2], (3, 1, 1, 1, 1, 1))  # gets mean 1 and variance 1
         total = sums.sum(axis=(3, 4, 5), keepdims=True) + an_absent_class
-        count, first, second = smooth(sums / cell**3, window_voxels / cell) + _SCARCE * total / total[0]
-        mean = first / count
-        return cls(mean, np.maximum(second / count - mean**2, _LEAST_SPREAD**2), cell, window_voxels / cell)
+        count, linear, square = smooth(sums / cell**3, window_voxels / cell) + _SCARCE * total / total[0]
+        mean = linear / count
+        variance = np.maximum(square / count - mean**2, _LEAST_SPREAD**2)
+        return cls(mean, variance, cell, window_voxels / cell, first * cell)
 
     def cost(self, voxels: np.ndarray, values: np.ndarray, channel_weights: np.ndarray) -> np.ndarray:
         """The integral of Eq. 13, of shape (classes, n), summed over the channels."""
@@ -50,7 +54,7 @@ class LocalGaussians:
         terms = smooth(terms, self.window_cells) * channel_weights.reshape(-1, 1, 1, 1)
         by_cell = np.ascontiguousarray(terms.transpose(3, 4, 5, 1, 2, 0), np.float32)
         cost = np.empty((len(self.mean), len(voxels)), np.float32)
-        _evaluate(voxels, values, by_cell.reshape(*by_cell.shape[:3], -1), self.cell, cost)
+        _evaluate(voxels - self.origin, values, by_cell.reshape(*by_cell.shape[:3], -1), self.cell, cost)
         return cost
 
 
@@ -70,26 +74,33 @@ def _accumulate(cells: np.ndarray, values: np.ndarray, membership: np.ndarray, s
 
 @kernel
 def _evaluate(voxels: np.ndarray, values: np.ndarray, terms: np.ndarray, cell: int, cost: np.ndarray) -> None:
+    """Trilinear. Voxels come row by row, so the first two axes are interpolated only once for each row."""
     nx, ny, nz, count = terms.shape
+    columns = terms.reshape(nx, ny, nz * count)
     chunk = 4096
     for block in prange(-(-len(voxels) // chunk)):
-        here = np.empty(count, np.float32)
+        column, here = np.empty(nz * count, np.float32), np.empty(count, np.float32)
         for v in range(block * chunk, min((block + 1) * chunk, len(voxels))):
-            i, j, k = voxels[v, 0], voxels[v, 1], voxels[v, 2]
-            x = min(max((i + 0.5) / cell - 0.5, 0.0), nx - 1.0)
-            y = min(max((j + 0.5) / cell - 0.5, 0.0), ny - 1.0)
-            z = min(max((k + 0.5) / cell - 0.5, 0.0), nz - 1.0)
+            if v == block * chunk or voxels[v, 0] != voxels[v - 1, 0] or voxels[v, 1] != voxels[v - 1, 1]:
+                (a, a1, u), (b, b1, w) = _between(voxels[v, 0], cell, nx), _between(voxels[v, 1], cell, ny)
+                p, q, r, s = columns[a, b], columns[a, b1], columns[a1, b], columns[a1, b1]
+                for t in range(nz * count):
+                    near = p[t] + w * (q[t] - p[t])
+                    column[t] = near + u * (r[t] + w * (s[t] - r[t]) - near)
+            c, c1, share = _between(voxels[v, 2], cell, nz)
+            below, above = column[c * count :], column[c1 * count :]
             for t in range(count):
-                here[t] = 0
-            for corner in range(8):
-                a, b, c = int(x) + corner // 4, int(y) + corner // 2 % 2, int(z) + corner % 2
-                weight = np.float32((1 - abs(x - a)) * (1 - abs(y - b)) * (1 - abs(z - c)))
-                row = terms[min(a, nx - 1), min(b, ny - 1), min(c, nz - 1)]
-                for t in range(count):
-                    here[t] += weight * row[t]
+                here[t] = below[t] + share * (above[t] - below[t])
             for n in range(len(cost)):
                 total = 0.0
                 for channel in range(len(values)):
                     value, t = values[channel, v], 3 * (n * len(values) + channel)
                     total += here[t] + value * (here[t + 1] + value * here[t + 2])
                 cost[n, v] = total
+
+
+@serial
+def _between(voxel: int, cell: int, cells: int) -> tuple[int, int, np.float32]:
+    """The two cells whose centres enclose a voxel, and the weight of the second."""
+    position = min(max((voxel + 0.5) / cell - 0.5, 0.0), cells - 1.0)
+    return int(position), min(int(position) + 1, cells - 1), np.float32(position - int(position))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.atlas import Part
 from ...core.parameters import Parameters
+from ...core.volume import Box
 from ..imaging.filters import local_mean, ramp, smooth
 from .local_gaussians import LocalGaussians
 
@@ -35,6 +36,22 @@ _RIDGE_MM = 2.0
 
 
 @dataclass(frozen=True, eq=False)
+class Sample:
+    """Scattered voxels to learn brightness from: indices (n, 3), values (channels, n), and membership (classes, n)."""
+
+    voxels: np.ndarray
+    values: np.ndarray
+    membership: np.ndarray
+
+    def around(self, box: Box, reach_voxels: int, weight: float) -> "Sample":
+        """Those outside a box but near it, with indices that count from the box's corner."""
+        voxels = self.voxels - np.array([s.start for s in box], np.int32)
+        beyond = np.maximum(-voxels, voxels - np.array([s.stop - s.start - 1 for s in box])).max(axis=1)
+        near = (beyond > 0) & (beyond <= reach_voxels)
+        return Sample(voxels[near], self.values[:, near], self.membership[:, near] * np.float32(weight))
+
+
+@dataclass(frozen=True, eq=False)
 class TissueModel:
     """Holds only the voxels of the mask: arrays here have shape (..., n)."""
 
@@ -47,6 +64,8 @@ class TissueModel:
     cortical: np.ndarray
     """On the whole grid: 1 where grey matter is cortex, 0 at the nuclei, ventricles and hindbrain."""
     spacing_mm: float
+    surroundings: Sample | None = None
+    """If the grid is only a part of the brain, what lies round it."""
 
     @classmethod
     def of(
@@ -69,9 +88,13 @@ class TissueModel:
 
         ``outer_csf``, on the whole grid, says where the CSF is now: partial volume can only lie beside it.
         """
-        membership = membership[:PARTIAL_VOLUME].copy()
+        voxels, values, membership = self.voxels, self.values, membership[:PARTIAL_VOLUME].copy()
+        if self.surroundings is not None:
+            voxels = np.concatenate([voxels, self.surroundings.voxels])
+            values = np.concatenate([values, self.surroundings.values], axis=1)
+            membership = np.concatenate([membership, self.surroundings.membership], axis=1)
         membership[CSF_CLASSES] = membership[CSF_CLASSES].sum(axis=0)  # one fluid, wherever it is
-        gaussians = LocalGaussians.fit(self.voxels, self.values, membership, window_mm / self.spacing_mm)
+        gaussians = LocalGaussians.fit(voxels, values, membership, window_mm / self.spacing_mm)
         log_p = -_with_partial_volume(gaussians).cost(self.voxels, self.values, self.channel_weights)
         log_p[:PARTIAL_VOLUME] += self.log_prior
         beside_csf = np.minimum(4 * smooth(outer_csf, 0.8 / self.spacing_mm)[self.mask], 1)
@@ -80,6 +103,11 @@ class TissueModel:
         p = np.exp(np.maximum(log_p, -60, out=log_p), out=log_p)
         p /= p.sum(axis=0)
         return p
+
+    def sample(self, membership: np.ndarray, every: int = 3) -> Sample:
+        """A lattice of the voxels, each weighted for those that it stands for."""
+        chosen = ~(self.voxels % every).any(axis=1)
+        return Sample(self.voxels[chosen], self.values[:, chosen], membership[:PARTIAL_VOLUME, chosen] * every**3)
 
     def on_grid(self, values: np.ndarray, outside: float = 0.0) -> np.ndarray:
         full = np.full(self.mask.shape, outside, values.dtype)

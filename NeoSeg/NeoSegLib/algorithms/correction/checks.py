@@ -1,0 +1,66 @@
+"""Signs that an edited copy is not what its author takes it for."""
+
+import numpy as np
+
+from ...core.errors import ImageError
+from ...core.findings import Finding
+from ...core.labels import STRUCTURES, UNTOUCHED, tissue_of
+from ...core.volume import Volume, bounding_box
+from ..imaging.morphology import fill_holes
+from .difference import Copy, Difference
+
+_LARGE_SHARE, _FOREIGN_SHARE = 0.05, 0.3  # of the brain; another child's tissues differ in about half of it
+
+
+def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Finding]:
+    """Raises an ``ImageError``, whose source the caller knows, if the copy cannot be applied."""
+    touched = changed.changes.data != UNTOUCHED
+    new = changed.changes.data[touched]
+    retissued = np.count_nonzero((new if copy.of_tissue else tissue_of(new)) != tissue_of(base.data[touched]))
+    share = retissued / max(changed.covered, 1)
+    if not changed.covered or share > _FOREIGN_SHARE:
+        cause = f"its tissues differ from the case's in {min(share, 1):.0%} of the brain"
+        raise ImageError(
+            "copy",
+            cause if changed.covered else "it does not lie on the case's brain",
+            "Give a copy of this case's own labels, with their codes and their place in space unchanged",
+        )
+    if changed.contested:
+        raise ImageError(
+            "copy",
+            f"{changed.contested} voxels were painted into two segments at once",
+            "Erase them from one. With 'Modify other segments' at 'Overwrite all', segments cannot overlap",
+        )
+
+    findings = []
+    if share > _LARGE_SHARE:
+        message = f"This edit changes the tissue of {share:.0%} of the brain. If that was not meant, undo it."
+        findings.append(Finding("large-edit", message))
+    if not base.grid.shares_lattice(copy.layers.grid):
+        message = "The edited labels lie on another grid than the scan. The edit was resampled, so check its edges."
+        findings.append(Finding("other-grid", message))
+    if changed.covered < np.count_nonzero(base.data):
+        message = "The edited labels cover only a part of the brain. The rest was left as it is."
+        findings.append(Finding("partial-copy", message))
+    if copy.segments is not None:
+        for code in sorted(STRUCTURES.keys() - copy.segments):
+            if (base.data == code).any():
+                message = (
+                    f"The segment {STRUCTURES[code].name} was deleted. Its voxels were kept, except where they were "
+                    "painted over; to remove a structure, paint it with what is really there."
+                )
+                findings.append(Finding("segment-deleted", message))
+    return findings
+
+
+def check_holes(before: Volume, after: Volume) -> list[Finding]:
+    erased = (before.data > 0) & (after.data == 0)
+    if erased.any():
+        box = bounding_box(erased, margin=1)
+        if enclosed := np.count_nonzero(fill_holes(after.data[box] > 0) & erased[box]):
+            message = (
+                f"{enclosed} erased voxels leave a hole inside the brain, which now counts as no tissue. "
+                "If they are fluid, paint them as CSF."
+            )
+            return [Finding("hole", message)]
+    return []

@@ -1,0 +1,80 @@
+"""A case without its history, packed so that a saved scene can carry it.
+
+It has two parts, because the large one changes only with a new run.
+"""
+
+import hashlib
+import io
+import re
+import tempfile
+import zipfile
+from pathlib import Path
+
+from ..core.errors import CaseError
+from ..core.paths import file_stems
+from . import names
+from .manifest import Manifest
+
+RUN, STATE = PARTS = ("run", "state")
+_SHOWN = (names.STRUCTURES, names.TISSUE, names.MASK, names.PROBABILITIES, names.SEGMENTATION, names.VOLUMES)
+_PATTERNS = {
+    RUN: (*names.COPIES.values(), f"{names.AUTOMATIC}/*"),
+    STATE: (names.MANIFEST, names.REVIEW, names.REPORT, *_SHOWN, f"{names.EDITS}/*"),
+}
+_ALLOWED = re.compile(
+    "|".join(re.escape(name).replace(r"\*", r"\w[\w.]*") for part in _PATTERNS.values() for name in part)
+)
+
+
+def run_stamp(manifest: Manifest) -> str:
+    return hashlib.sha256(repr((manifest["inputs"], manifest["stages"]["segment"])).encode()).hexdigest()
+
+
+def state_stamp(folder: Path) -> str:
+    """Changes with anything that NeoSeg does to the case."""
+    return hashlib.sha256(b"".join((folder / name).read_bytes() for name in (names.MANIFEST, names.REVIEW))).hexdigest()
+
+
+def is_in_state(folder: Path, stamp: str) -> bool:
+    try:
+        return state_stamp(folder) == stamp
+    except OSError:
+        return False
+
+
+def pack(folder: Path, part: str) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", strict_timestamps=False) as archive:
+        for file in (file for pattern in _PATTERNS[part] for file in folder.glob(pattern)):
+            if _ALLOWED.fullmatch(name := file.relative_to(folder).as_posix()):
+                archive.write(file, name)
+    return buffer.getvalue()
+
+
+def unpack(parts: list[bytes], wanted: Path, stamp: str) -> Path:
+    """Into ``wanted``, or beside it if something else is there. A copy that is there already is used again."""
+    choices = map(wanted.with_name, file_stems(wanted.name))
+    folder = next(folder for folder in choices if not folder.exists() or is_in_state(folder, stamp))
+    if folder.exists():
+        return folder
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".unpacking-", dir=folder.parent) as scratch:
+        new = Path(scratch) / "case"
+        try:
+            for part in parts:
+                _extract(part, new)
+            if len(parts) != len(PARTS) or not is_in_state(new, stamp):
+                raise zipfile.BadZipFile("a part is missing")
+        except zipfile.BadZipFile as error:
+            cause = f"its case folder is gone, and its own copy of the case is damaged ({error})"
+            raise CaseError("The scene", cause, "Use 'Open case' to say where the folder is now") from None
+        new.rename(folder)
+    return folder
+
+
+def _extract(part: bytes, folder: Path) -> None:
+    with zipfile.ZipFile(io.BytesIO(part)) as archive:
+        for member in archive.infolist():
+            if not _ALLOWED.fullmatch(member.filename) or member.compress_type != zipfile.ZIP_STORED:
+                raise zipfile.BadZipFile(f"it holds {member.filename!r}")
+        archive.extractall(folder)

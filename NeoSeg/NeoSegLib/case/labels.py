@@ -1,0 +1,76 @@
+"""The files that show a case's present labels."""
+
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.stats.volumes import measure_volumes
+from ..core.errors import ImageError
+from ..core.findings import Finding
+from ..core.labels import tissue_of
+from ..core.volume import Volume
+from ..io.images import refusing_damage
+from ..io.nibabel_formats import read_bytes, write_nifti
+from ..io.segmentation import write_segmentation
+from ..io.tables import write_volumes
+from . import names
+from .manifest import Manifest
+
+_EDITABLE = (names.STRUCTURES, names.TISSUE, names.SEGMENTATION)
+
+
+def digest_of(structures: Volume) -> str:
+    return hashlib.sha256(np.ascontiguousarray(structures.data, np.uint8).data).hexdigest()
+
+
+def read_codes(file: Path) -> Volume:
+    """A label map that NeoSeg wrote."""
+    with refusing_damage(file):
+        return read_bytes(file)
+
+
+def read_if_intact(file: Path, digest: str) -> Volume | None:
+    """None if the file has gone, or someone has changed it."""
+    try:
+        labels = read_codes(file)
+    except ImageError:
+        return None
+    return labels if digest_of(labels) == digest else None
+
+
+def write_labels(new: Path, structures: Volume, probabilities: Volume, reviewed: bool) -> dict[str, Any]:
+    """Returns their checksums, for the manifest."""
+    with ThreadPoolExecutor(2) as pool:  # most of the time goes to zlib, which lets other threads run
+        jobs = [
+            pool.submit(write_nifti, new / names.PROBABILITIES, probabilities, slope=1 / 255),
+            pool.submit(write_segmentation, new / names.SEGMENTATION, structures, reviewed),
+            pool.submit(write_nifti, new / names.STRUCTURES, structures),
+            pool.submit(write_nifti, new / names.TISSUE, structures.with_data(tissue_of(structures.data))),
+            pool.submit(write_nifti, new / names.MASK, structures.with_data((structures.data > 0).view(np.uint8))),
+            pool.submit(write_volumes, new / names.VOLUMES, measure_volumes(structures)),
+        ]
+    for job in jobs:
+        job.result()
+    return {"sha256": digest_of(structures), "files": {name: _file_digest(new / name) for name in _EDITABLE}}
+
+
+def edited_in_place(folder: Path, manifest: Manifest, taken: Path | None = None) -> list[Finding]:
+    """Warn of files that are about to be replaced although someone saved over them, unless that is ``taken`` now."""
+    return [
+        Finding(
+            "edited-in-place",
+            f"{name} had been changed inside the case, and those changes were never applied. The file is now in the "
+            f"newest folder of {names.HISTORY}; give it to 'neoseg correct' to apply them.",
+        )
+        for name in _EDITABLE
+        if (folder / name).is_file()
+        and _file_digest(folder / name) != manifest["labels"].get("files", {}).get(name)
+        and not (taken and taken.samefile(folder / name))
+    ]
+
+
+def _file_digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()

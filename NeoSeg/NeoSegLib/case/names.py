@@ -1,0 +1,8 @@
+"""The names of a case's files. Slicer's own Python imports this, so it imports nothing."""
+
+MANIFEST = "case.json"
+TISSUE, STRUCTURES, MASK, PROBABILITIES = "tissue.nii.gz", "structures.nii.gz", "mask.nii.gz", "probabilities.nii.gz"
+SEGMENTATION, VOLUMES, REPORT, REVIEW = "segmentation.seg.nrrd", "volumes.csv", "report.html", "review.json"
+COPIES = {"T2": "T2w.nii.gz", "T1": "T1w.nii.gz", "mask": "given_mask.nii.gz"}
+"""The case's own copy of each input."""
+AUTOMATIC, EDITS, HISTORY = "automatic", "edits", "history"

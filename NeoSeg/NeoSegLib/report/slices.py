@@ -1,0 +1,95 @@
+"""The pictures of the report. After a correction, only the slices that it touches are drawn again."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.preprocess.intensities import clean
+from ..algorithms.working import Working
+from ..core.atlas import Part
+from ..core.labels import GROUPS
+from ..core.volume import Volume, transform_points
+from .pictures import Colour, Cut, Layer, draw
+
+COLOURS: dict[str, Colour] = {
+    "cortex": (255, 80, 80),
+    "white matter": (255, 235, 90),
+    "cerebellum": (255, 160, 30),
+    "brainstem": (90, 210, 255),
+    "deep grey matter": (60, 225, 110),
+    "ventricles": (190, 110, 255),
+}
+_MASK_COLOUR, _ATLAS_COLOUR = (255, 140, 0), (80, 255, 120)
+_OVERVIEW = [Cut("axial", -25), Cut("axial", 12), Cut("coronal", -15), Cut("sagittal", -6)]
+_DETAIL = [
+    *(Cut("axial", z) for z in (-28, -2, 16, 48)),
+    *(Cut("coronal", y) for y in (35, 5, -22, -62)),
+    *(Cut("sagittal", x) for x in (-42, -6, 24, 42)),
+]
+
+
+def outlines(structures: Volume) -> list[Layer]:
+    structures = structures.trimmed(margin=2)
+    # The cortex is drawn by its outer edge alone; its inner edge is the white matter's.
+    codes = {**GROUPS, "cortex": (*GROUPS["cortex"], *GROUPS["white matter"])}
+    tables = {name: np.isin(np.arange(256), codes[name]).astype(np.float32) for name in COLOURS}
+    return [(structures.with_data(tables[name][structures.data]), colour) for name, colour in COLOURS.items()]
+
+
+class Slices:
+    """The pictures of one run, as data URLs."""
+
+    def __init__(self, scan: Volume, structures: Volume, working: Working) -> None:
+        self._working, self._structures = working, structures
+        self._scan = _windowed(clean(scan), structures.data > 0)
+        self._prepared = [_windowed(working.images.with_data(data), working.mask) for data in working.images.data]
+        self._drawn: dict[tuple[str, Cut], str] = {}
+
+    def of(self, structures: Volume) -> dict[str, Any]:
+        old, new = self._structures.data, structures.data
+        self._forget(("labels", "second"), old != new)
+        self._forget(("mask",), (old > 0) != (new > 0))
+        self._structures = structures
+        first, *second = self._prepared
+
+        def mask() -> list[Layer]:
+            return [(structures.with_data((new > 0).astype(np.float32)), _MASK_COLOUR)]
+
+        def atlas() -> list[Layer]:
+            parts = self._working.fit.parts[[Part.WM, Part.VENTRICLE, Part.CEREBELLUM]]
+            return [(first.with_data(part), _ATLAS_COLOUR) for part in parts]
+
+        outlined = self._series("labels", first, _DETAIL, lambda: outlines(structures))
+        return {
+            "mask_pictures": self._series("mask", self._scan, _OVERVIEW, mask),
+            "atlas_pictures": self._series("atlas", first, _OVERVIEW, atlas),
+            "label_pictures": list(zip(outlined, self._series("plain", first, _DETAIL, list), strict=True)),
+            "second_pictures": second and self._series("second", second[0], _OVERVIEW, lambda: outlines(structures)),
+        }
+
+    def _forget(self, series: tuple[str, ...], changed: np.ndarray) -> None:
+        grid = self._structures.grid
+        voxels = np.transpose(np.unravel_index(np.flatnonzero(changed), changed.shape))
+        points = transform_points(grid.voxel_to_ras, voxels)
+        for name, cut in list(self._drawn):
+            if name in series and (cut.distance_mm(points, self._working.pose) < np.linalg.norm(grid.spacing_mm)).any():
+                del self._drawn[name, cut]
+
+    def _series(self, name: str, image: Volume, cuts: list[Cut], layers: Callable[[], list[Layer]]) -> list[str]:
+        missing = [cut for cut in cuts if (name, cut) not in self._drawn]
+        made = layers() if missing else []
+        for cut in missing:
+            buffer = io.BytesIO()
+            draw(image, 1.0, made, cut, self._working.pose).save(buffer, "JPEG", quality=90, subsampling=0)
+            self._drawn[name, cut] = "data:image/jpeg;base64," + base64.b64encode(buffer.getvalue()).decode()
+        return [self._drawn[name, cut] for cut in cuts]
+
+
+def _windowed(image: Volume, brain: np.ndarray) -> Volume:
+    """Scaled so that 1 is drawn white."""
+    values = image.data[brain]
+    white = max(min(float(np.percentile(values, 99.5)) * 1.25, 2.8 * float(np.median(values))), 1e-12)
+    return image.with_data(image.data / np.float32(white))

@@ -1,0 +1,42 @@
+"""Copying results out of a case. Nothing at the destination is overwritten."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from ..case import names
+from ..case.labels import edited_in_place
+from ..case.store import updating
+from ..core.errors import CaseError
+from ..core.paths import file_stems
+
+_FILES = {
+    "labelmaps": (names.STRUCTURES, names.TISSUE, names.SEGMENTATION, names.VOLUMES),
+    "report": (names.REPORT,),
+}
+
+
+def export(folder: Path, destination: Path, what: str) -> list[Path]:
+    """``what`` is ``case``, ``labelmaps`` or ``report``. Each copy is named after the subject."""
+    if destination.resolve().is_relative_to(folder.resolve()):
+        raise CaseError(destination, "it lies inside the case", "Choose a folder outside it")
+    with updating(folder) as (_, manifest):  # for its lock: the copies are all of one result
+        if what == "labelmaps" and edited_in_place(folder, manifest):
+            raise CaseError(
+                folder, "its label files were changed by another program", "Apply them with 'neoseg correct'"
+            )
+        sources = {"": folder} if what == "case" else {f"_{name}": folder / name for name in _FILES[what]}
+        stem = next(
+            stem
+            for stem in file_stems(manifest["subject"])
+            if not any((destination / (stem + end)).exists() for end in sources)
+        )
+        destination.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".exporting-", dir=destination) as scratch:
+            copies = [Path(scratch) / (stem + end) for end in sources]
+            for source, copy in zip(sources.values(), copies, strict=True):
+                if source.is_dir():
+                    shutil.copytree(source, copy, symlinks=True, ignore=shutil.ignore_patterns(".*"))
+                else:
+                    shutil.copyfile(source, copy)
+            return [copy.rename(destination / copy.name) for copy in copies]

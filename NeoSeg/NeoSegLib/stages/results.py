@@ -1,0 +1,51 @@
+"""What every stage that changes labels ends with."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..algorithms.correction.edits import Corrected, corrected_probabilities, replay
+from ..case import names
+from ..case.automatic import Automatic
+from ..case.edits import read_edits
+from ..case.labels import digest_of, read_if_intact, write_labels
+from ..case.manifest import Manifest, now, write_manifest
+from ..core.findings import Finding
+from ..core.version import VERSION
+from ..report.page import write_report
+
+DERIVED = (names.PROBABILITIES, names.REPORT)
+"""Large files that follow from the others, so that a correction keeps no old copy of them."""
+
+
+def stage_record(findings: list[Finding]) -> dict[str, Any]:
+    return {
+        "neoseg_version": VERSION,
+        "finished": now(),
+        "warnings": [asdict(finding) for finding in findings],
+        "out_of_date": False,
+    }
+
+
+def present_labels(folder: Path, manifest: Manifest, automatic: Automatic) -> Corrected:
+    """From the structure map; but if someone has saved their edits over that, from the edits that the case knows."""
+    edits, first = read_edits(folder, manifest), automatic.labelling.structures
+    if stored := read_if_intact(folder / names.STRUCTURES, manifest["labels"]["sha256"]):
+        return Corrected.of(first.with_data(stored.data), edits)
+    return replay(first, edits, automatic.guide)
+
+
+def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected: Corrected) -> None:
+    """Write the labels, the report and the manifest. If the labels have changed, all that rests on them is outdated."""
+    structures = corrected.structures
+    if digest_of(structures) != manifest["labels"].get("sha256"):
+        manifest["reviewed"] = None
+        for name, stage in manifest["stages"].items():
+            stage["out_of_date"] |= name not in ("segment", "correct")
+    probabilities = corrected_probabilities(
+        automatic.labelling.probabilities, automatic.labelling.structures, corrected
+    )
+    checksums = write_labels(new, structures, probabilities, reviewed=manifest["reviewed"] is not None)
+    manifest["labels"] = {**checksums, "held_voxels": int(corrected.held.sum())}
+    write_report(new / names.REPORT, manifest, structures, automatic.slices)
+    write_manifest(new / names.MANIFEST, manifest)

@@ -1,0 +1,103 @@
+"""The packages that the engine needs, and their private installation. This needs only the standard library."""
+
+import hashlib
+import importlib.metadata
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from collections import deque
+from pathlib import Path
+
+from ..core.errors import NeoSegError
+from ..core.progress import ProgressCallback
+
+# As in pyproject.toml, which an installed extension lacks. A test compares the two.
+REQUIREMENTS = (
+    "filelock>=3.13",
+    "jinja2>=3.1",
+    "nibabel>=5.2",
+    "numba>=0.61",
+    "numpy>=2.1",
+    "picsl-greedy>=1.4.0.3",
+    "pillow>=10.1",
+    "pynrrd>=1.0",
+    "rich>=13.7",
+    "scipy>=1.15",
+    "SimpleITK>=2.4",
+    "slicerio>=1.2",
+    "threadpoolctl>=3.5",
+)
+
+
+def folder_in(root: Path) -> Path:
+    """One for each Python and list of requirements, so that an upgrade never meets old packages."""
+    requirements = hashlib.sha256(repr(REQUIREMENTS).encode()).hexdigest()[:8]
+    return root / f"{sys.implementation.cache_tag}-{sysconfig.get_platform()}-{requirements}"
+
+
+def missing() -> list[str]:
+    """The names of those that are absent or too old."""
+    lacking = []
+    for name, _, least in (requirement.partition(">=") for requirement in REQUIREMENTS):
+        try:
+            found = importlib.metadata.version(name)
+        except importlib.metadata.PackageNotFoundError:
+            found = ""
+        if _numbers(found) < _numbers(least):
+            lacking.append(name)
+    return lacking
+
+
+def install(folder: Path, progress: ProgressCallback) -> None:
+    """Whole or not at all. Only wheels, so pip takes the newest versions that need no compiler on this machine."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    for abandoned in folder.parent.glob("installing-*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    with tempfile.TemporaryDirectory(prefix="installing-", dir=folder.parent, ignore_cleanup_errors=True) as scratch:
+        target = Path(scratch) / "new"
+        options = [
+            "--no-input",
+            "--no-user",
+            "--disable-pip-version-check",
+            "--progress-bar=off",
+            "--only-binary=:all:",
+        ]
+        _run_pip([*options, "--target", str(target), *REQUIREMENTS], progress)
+        if folder.exists():
+            folder.rename(Path(scratch) / "old")
+        target.rename(folder)
+
+
+def _run_pip(arguments: list[str], progress: ProgressCallback) -> None:
+    command, last_lines = [sys.executable, "-m", "pip", "install", *arguments], deque[str](maxlen=2)
+    progress(0.0, "Installing")
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+    ) as pip:
+        found = 0
+        for line in filter(None, map(str.strip, pip.stdout or ())):
+            print(line, file=sys.stderr, flush=True)
+            last_lines.append(line)
+            if collecting := re.match(r"Collecting ([\w.-]+)", line):
+                found += 1
+                progress(0.7 * found / (found + 5), f"Downloading {collecting[1]}")
+            elif line.startswith("Installing collected"):
+                progress(0.8, "Installing")
+    if pip.returncode:
+        raise NeoSegError(
+            f"The packages could not be installed ({' '.join(last_lines)}). Check the internet connection and the "
+            "free disk space, and try again; or name a Python that has them under Settings."
+        )
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]

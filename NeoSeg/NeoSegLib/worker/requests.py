@@ -1,0 +1,137 @@
+"""What Slicer can ask for. Arrays travel as ``.npy`` files, in a folder ``out`` that Slicer owns."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.correction.pull import arrival
+from ..case import bundle, names
+from ..case.automatic import read_automatic
+from ..case.manifest import leading_scan
+from ..case.review import read_review
+from ..case.store import open_manifest
+from ..core.findings import Finding
+from ..core.progress import ProgressCallback
+from ..core.volume import Volume
+from ..io.images import read_mask, read_scan
+from ..io.tables import read_volumes
+from ..stages import correct, demo, export, preview, review, segment
+from ..stages.results import present_labels
+from ..stages.threads import using_threads
+
+Result = dict[str, Any]
+
+
+def handle(name: str, arguments: dict[str, Any], progress: ProgressCallback) -> Result:
+    """``show``, if given, asks for the state of the case as the request leaves it."""
+    show = arguments.pop("show", None)
+    with using_threads(None):
+        result = getattr(_Requests(progress), name)(**arguments) or {}
+        if show is not None:
+            result |= _shown(Path(result.get("folder") or arguments["folder"]), **show)
+    return result
+
+
+class _Requests:
+    def __init__(self, progress: ProgressCallback) -> None:
+        self._progress = progress
+
+    def sample(self, out: str) -> Result:
+        self._progress(0.1, "Simulating a newborn")
+        return {
+            "scan": _sent(Path(out) / "sample.npy", demo.simulated_newborn().image),
+            "pma_weeks": demo.AGE.pma_weeks,
+        }
+
+    def segment(self, folder: str, **options: Any) -> None:
+        segment.segment(folder, progress=self._progress, **options)
+
+    def open(self, folder: str) -> None:
+        self._progress(0.3, "Opening the case")
+
+    def warm(self, folder: str) -> None:
+        """Do now what would make the first correction slow: draw the report's pictures, and load the kernel."""
+        manifest = open_manifest(Path(folder))
+        automatic = read_automatic(Path(folder), manifest)
+        automatic.slices.of(present_labels(Path(folder), manifest, automatic).structures)
+        stroke = np.ones((1, 1, 1), bool)
+        arrival(stroke, ~stroke, ~stroke, automatic.guide[:1, :1, :1], np.ones(3), 1.0)
+
+    def correct(self, folder: str, edited: str, parameters: dict[str, float], made_from: str) -> Result:
+        self._progress(0.3, "Applying the corrections")
+        done = correct.apply_copy(Path(folder), Path(edited), parameters, made_from)
+        taken = open_manifest(Path(folder))["edits"][-1]["copy_sha256"] if done.edit else made_from
+        return {"edited": done.edited_voxels, "pulled": done.pulled_voxels, "taken": taken, **_notes(done.warnings)}
+
+    def undo(self, folder: str, number: int, undone: bool) -> Result:
+        return _notes(correct.set_undone(Path(folder), number, undone).warnings)
+
+    def mark(self, folder: str, ras: list[float], verdict: str) -> None:
+        review.mark(Path(folder), ras, verdict)
+
+    def reviewed(self, folder: str, reviewed: bool, seen: str) -> Result:
+        return _notes(review.set_reviewed(Path(folder), reviewed, seen))
+
+    def preview(self, folder: str, parameters: dict[str, float], corners_ras: list[list[float]], out: str) -> Result:
+        self._progress(0.3, "Previewing")
+        box, labels = preview.preview(Path(folder), parameters, np.array(corners_ras))
+        return {"first": [side.start for side in box], "labels": _sent(Path(out) / "preview.npy", labels)}
+
+    def export(self, folder: str, destination: str, what: str) -> Result:
+        return {"written": [str(path) for path in export.export(Path(folder), Path(destination), what)]}
+
+    def restore(self, folder: str, stamp: str, parts: list[str], into: str) -> Result:
+        """The folder if it is still the case that a scene was saved with, or else a copy from the scene."""
+        if bundle.is_in_state(Path(folder), stamp):
+            return {"folder": folder}
+        packed = [base64.b64decode(Path(part).read_bytes()) for part in parts]
+        return {"folder": str(bundle.unpack(packed, Path(into), stamp))}
+
+
+def _notes(findings: list[Finding]) -> Result:
+    return {"notes": [finding.message for finding in findings]}
+
+
+def _sent(file: Path, volume: Volume) -> Result:
+    np.save(file, volume.data, allow_pickle=False)
+    return {"file": str(file), "voxel_to_ras": volume.voxel_to_ras.tolist()}
+
+
+def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> Result:
+    """All that the panel shows, and the case packed for the scene, less the part that the scene has already."""
+    manifest = open_manifest(folder)
+    stage, run = manifest["stages"]["segment"], bundle.run_stamp(manifest)
+    labels = present_labels(folder, manifest, read_automatic(folder, manifest)).structures
+    parts = {}
+    for part in bundle.PARTS:
+        if part != bundle.RUN or run != known_run:
+            parts[part] = str(Path(out) / f"{part}.txt")
+            Path(parts[part]).write_bytes(base64.b64encode(bundle.pack(folder, part)))
+    scans = {}
+    for role in stage["inputs"] if with_scans else ():
+        volume = (read_mask if role == "mask" else read_scan)(folder / names.COPIES[role]).volume
+        scans[role] = _sent(Path(out) / f"{role}.npy", volume)
+    return {
+        "case": {
+            "folder": str(folder.resolve()),
+            "stamp": bundle.state_stamp(folder),
+            "run": run,
+            "labels": manifest["labels"]["sha256"],
+            "subject": manifest["subject"],
+            "pma_weeks": manifest["age"]["pma_weeks"],
+            "inputs": stage["inputs"],
+            "leading": leading_scan(manifest),
+            "parameters": stage["parameters"],
+            "warnings": [warning["message"] for warning in stage["warnings"]],
+            "volumes_ml": read_volumes(folder / names.VOLUMES),
+            "edits": manifest["edits"],
+            "held_voxels": manifest["labels"]["held_voxels"],
+            "review": read_review(folder),
+            "reviewed": manifest["reviewed"] is not None,
+        },
+        "labels": _sent(Path(out) / "labels.npy", labels),
+        "scans": scans,
+        "parts": parts,
+    }
