@@ -5,6 +5,7 @@ python3 Scripts/run.py pytest
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -15,15 +16,41 @@ ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 
 
-def set_up() -> None:
-    wanted, stamp = f"{ROOT}\n{(ROOT / 'pyproject.toml').read_text('utf-8')}", ENVIRONMENT / "installed.txt"
+# The tests draw Slicer's views and the panel without a screen. Each library, and the Debian package that holds it:
+GRAPHICS = {
+    "libGL.so.1": "libgl1",
+    "libEGL.so.1": "libegl1",
+    "libOSMesa.so.8": "libosmesa6",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libxkbcommon.so.0": "libxkbcommon0",
+}
+
+
+def install_graphics() -> None:
+    if sys.platform != "linux":
+        return
+    known = subprocess.run(["/sbin/ldconfig", "-p"], capture_output=True, text=True, check=False).stdout
+    if lacking := [package for library, package in GRAPHICS.items() if library not in known]:
+        if shutil.which("apt-get") is None:
+            sys.exit(f"The tests need your distribution's packages for these of Debian's: {' '.join(lacking)}")
+        print(f"Installing the system libraries that the tests need: {' '.join(lacking)}", file=sys.stderr)
+        apt = [*["sudo"] * (os.geteuid() != 0), "apt-get", "--quiet", "--yes"]
+        subprocess.call([*apt, "update"], stdout=sys.stderr)
+        if subprocess.call([*apt, "install", *lacking, "libgl1-mesa-dri", "fonts-dejavu-core"], stdout=sys.stderr):
+            sys.exit("The installation failed; see above.")
+
+
+def set_up(extras: str) -> None:
+    wanted, stamp = f"{ROOT}\n{(ROOT / 'pyproject.toml').read_text('utf-8')}", ENVIRONMENT / f"installed{extras}.txt"
     if stamp.exists() and stamp.read_text("utf-8") == wanted:
         return
     if not (3, 11) <= sys.version_info[:2] <= (3, 13):
         sys.exit(f"NeoSeg needs Python 3.11 to 3.13, and this is {sys.version.split()[0]}.")
     print(f"Installing NeoSeg's packages into {ENVIRONMENT}", file=sys.stderr)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    install = [str(PROGRAMS / "python"), "-m", "pip", "install", "--quiet", "--editable", ".[dev]"]
+    install = [str(PROGRAMS / "python"), "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
     if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; see above.")
     stamp.write_text(wanted, "utf-8")
@@ -32,7 +59,9 @@ def set_up() -> None:
 def main() -> int:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    set_up()
+    set_up("" if sys.argv[1] == "neoseg" else "[dev]")  # Slicer's core and Qt are a gigabyte that a user does not need
+    if sys.argv[1] == "pytest":
+        install_graphics()
     try:
         return subprocess.call([str(PROGRAMS / sys.argv[1]), *sys.argv[2:]])
     except FileNotFoundError:

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 import neoseg
@@ -36,3 +38,9 @@ def case(t2_file, tmp_path_factory):
     """Shared: copy it before changing it."""
     folder = tmp_path_factory.mktemp("cases") / "bébé 1"
     return neoseg.segment(folder, t2=t2_file, pma=40, subject="<script>alert(1)</script>", parameters=QUICK)
+
+
+@pytest.fixture
+def copy(case, tmp_path):
+    """The folder of a case that a test may change."""
+    return shutil.copytree(case.folder, tmp_path / "copy")

@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.stats.agreement import dice
+from NeoSegLib.case.labels import read_codes
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.volume import Volume
@@ -33,6 +34,17 @@ def overlap(found, truth, codes):
     """Dice of a group or of some codes, on the truth's grid."""
     codes = GROUPS.get(codes, codes)
     return dice(np.isin(resample(found, truth.grid, nearest=True).data, codes), np.isin(truth.data, codes))
+
+
+def structures_of(folder):
+    return read_codes(folder / "structures.nii.gz")
+
+
+def stroke_on(labels, code, place=0.5, radius=3):
+    """A disc in one slice, of those voxels that hold ``code``. ``place`` runs from one end of the structure to the other."""
+    voxels = np.argwhere(labels == code)
+    offsets = np.indices(labels.shape) - voxels[int(place * len(voxels))][:, None, None, None]
+    return (offsets[2] == 0) & (np.linalg.norm(offsets, axis=0) <= radius) & (labels == code)
 
 
 def contents(folder):

@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import nibabel
 import numpy as np
@@ -17,11 +16,6 @@ from support import QUICK, contents, moved, rigid
 
 def voxels(case, name):
     return np.asanyarray(nibabel.load(case.folder / name).dataobj)
-
-
-@pytest.fixture
-def copy(case, tmp_path):
-    return shutil.copytree(case.folder, tmp_path / "copy")
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.parameters import Parameters
-from ..core.volume import Box, Grid, Volume
+from ..core.volume import Grid, Volume, cut
 from .anatomy.structures import label
 from .pipeline import find_surfaces
 from .working import Working
 
-_MARGIN_MM = 3.0  # the surfaces cannot move at the very edge of what is computed
+_MARGIN_MM = 4.0  # the surfaces cannot move at the very edge of what is computed
 _SURROUNDINGS_MM = 16.0
-_SURROUNDINGS_WEIGHT = 0.3  # they still have the labels of the old parameters
+_SURROUNDINGS_WEIGHT = 0.1  # they still have the labels of the old parameters
 
 
 def preview_labels(working: Working, parameters: Parameters, region: Grid, given_mask: Volume | None) -> Volume:
@@ -21,11 +21,7 @@ def preview_labels(working: Working, parameters: Parameters, region: Grid, given
     if box is None or not working.mask[box].any() or min(working.mask[box].shape) < 3:
         return Volume(np.zeros(region.shape, np.uint8), region.voxel_to_ras)
     images, fit = working.images.cropped(box), working.fit
-    fit = replace(fit, parts=_cut(fit.parts, box), names=_cut(fit.names, box), right_mm=_cut(fit.right_mm, box))
+    fit = replace(fit, parts=cut(fit.parts, box), names=cut(fit.names, box), right_mm=cut(fit.right_mm, box))
     surroundings = working.sample.around(box, round(_SURROUNDINGS_MM / images.grid.voxel_mm), _SURROUNDINGS_WEIGHT)
-    model, surfaces = find_surfaces(images, _cut(working.mask, box), fit, parameters, working.dark_rim, surroundings)
+    model, surfaces = find_surfaces(images, cut(working.mask, box), fit, parameters, working.dark_rim, surroundings)
     return label(surfaces, model, fit, images.grid, region, given_mask).structures
-
-
-def _cut(data: np.ndarray, box: Box) -> np.ndarray:
-    return np.ascontiguousarray(data[..., *box])

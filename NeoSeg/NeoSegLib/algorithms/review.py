@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..core.atlas import Part
 from ..core.labels import GROUPS, OUTER_CSF, Tissue, tissue_of
-from ..core.volume import Volume, transform_points
+from ..core.volume import Box, Volume, transform_points
 from .imaging.filters import local_mean, ramp, smooth
 from .imaging.morphology import distance_to, large_pieces
 from .imaging.resample import resample
@@ -39,6 +39,7 @@ _AVERAGE_MM = 2.6  # the Gaussian that best matches a ball of RADIUS_MM
 class Suspect:
     sign: str
     structure: int
+    """That which shows the sign most."""
     ras: tuple[float, float, float]
     score: float
 
@@ -55,14 +56,19 @@ def find_suspects(structures: Volume, probabilities: Volume, held: np.ndarray, w
         [weight * smooth(signs[name] * ~settled, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]
     )
     total, available, names = density.sum(axis=0), (labels > 0) & ~settled, list(SIGNS)
-    places = [(voxel, names[density[:, *voxel].argmax()]) for voxel in _peaks(total, available, _RANKED, grid.voxel_mm)]
+    places = [
+        (voxel, names[np.argmax([own[voxel] for own in density])])
+        for voxel in _peaks(total, available, _RANKED, grid.voxel_mm)
+    ]
     for name, own in zip(names, density, strict=True):
         on_sign = own * (signs[name] > 0)
         places += [(voxel, name) for voxel in _peaks(on_sign, available, _MORE_OF_EACH_SIGN, grid.voxel_mm)]
     suspects = []
     for voxel, name in places:
         x, y, z = transform_points(grid.voxel_to_ras, np.array(voxel)).round(2).tolist()
-        suspects.append(Suspect(name, int(labels[voxel]), (x, y, z), round(float(total[voxel]), 3)))
+        box = _box_round(voxel, RADIUS_MM / grid.voxel_mm, grid.shape)
+        structure = int(np.bincount(labels[box].ravel(), signs[name][box].ravel()).argmax())
+        suspects.append(Suspect(name, structure, (x, y, z), round(float(total[voxel]), 3)))
     return sorted(suspects, key=lambda suspect: -suspect.score)
 
 
@@ -107,11 +113,14 @@ def _peaks(score: np.ndarray, available: np.ndarray, count: int, spacing_mm: flo
         if score[peak] < _FAINTEST:
             break
         peaks.append(peak)
-        box = tuple(
-            slice(max(n - int(radius), 0), min(n + int(radius) + 1, size))
-            for n, size in zip(peak, score.shape, strict=True)
-        )
+        box = _box_round(peak, radius, score.shape)
         beyond = sum((axis - n) ** 2 for axis, n in zip(np.ogrid[box], peak, strict=True)) > radius**2
         available[box] &= beyond
         score[box] *= beyond
     return peaks
+
+
+def _box_round(voxel: tuple[int, ...], radius: float, shape: tuple[int, ...]) -> Box:
+    return tuple(
+        slice(max(n - int(radius), 0), min(n + int(radius) + 1, size)) for n, size in zip(voxel, shape, strict=True)
+    )

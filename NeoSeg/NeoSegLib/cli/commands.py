@@ -60,7 +60,8 @@ def correct(arguments: Namespace) -> None:
         print(f"{arguments.edited} holds no new edit, so nothing was changed.")
     elif arguments.edited:
         print(
-            f"Used {arguments.edited}: edit {done.edit} set {done.edited_voxels} voxels and pulled {done.pulled_voxels} more."
+            f"Used {arguments.edited} as edit {done.edit}: "
+            f"{done.edited_voxels} voxels were edited, and {done.pulled_voxels} beside them followed."
         )
     else:
         print(f"{'Redid' if arguments.undo is None else 'Undid'} edit {done.edit}.")

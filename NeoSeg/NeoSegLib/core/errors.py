@@ -2,6 +2,9 @@
 
 from os import PathLike
 
+ANOTHER_SCAN = "it is the case of another scan"
+"""The cause on which the panel starts a new case."""
+
 
 class NeoSegError(Exception):
     """Base of all errors that NeoSeg raises on purpose."""

@@ -126,7 +126,6 @@ class CorrectionParameters:
         14,
         "mm",
         "The furthest that a new edit pulls voxels which look like it; 0 only holds the edit.",
-        previewed=False,
     )
 
 

@@ -85,11 +85,16 @@ class Volume:
         return Volume(data, self.voxel_to_ras)
 
     def cropped(self, box: Box) -> "Volume":
-        return Volume(np.ascontiguousarray(self.data[..., *box]), self.grid.cropped(box).voxel_to_ras)
+        return Volume(cut(self.data, box), self.grid.cropped(box).voxel_to_ras)
 
     def trimmed(self, margin: int = 0) -> "Volume":
         """Cropped to the voxels above 0, and ``margin`` more."""
         return self.cropped(bounding_box(self.data > 0, margin))
+
+
+def cut(data: np.ndarray, box: Box) -> np.ndarray:
+    """The box of each channel."""
+    return np.ascontiguousarray(data[(slice(None),) * (data.ndim - 3) + box])
 
 
 def transform_points(affine: np.ndarray, points: np.ndarray) -> np.ndarray:

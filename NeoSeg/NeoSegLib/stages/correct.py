@@ -1,7 +1,8 @@
 """``neoseg correct``."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -69,7 +70,15 @@ def apply_copy(
         copy, found = read_edited(edited)
         automatic = read_automatic(folder, manifest)
         before = present_labels(folder, manifest, automatic)
-        base, changed = _nearest_base(folder, manifest, before.structures, copy, made_from)
+        candidates = partial(bases, folder, manifest, automatic, before.structures)
+        known = next(candidates(only=made_from), None) if made_from else None
+        base, changed = _nearest(copy, [known] if known else candidates())
+        if not (known or base.latest):
+            message = (
+                "The copy was made before the case last changed. Only what was edited in it since counts, and the "
+                "case's other edits stay; to remove one of those, undo it."
+            )
+            findings.append(Finding("older-copy", message))
         try:
             findings += found + check_difference(copy, changed, base.structures)
         except ImageError as error:
@@ -114,12 +123,8 @@ def _pull_mm(manifest: Manifest, parameters: Mapping[str, object]) -> tuple[floa
     return chosen.correction.pull_mm, [Finding("unused-parameter", message)] if unused else []
 
 
-def _nearest_base(
-    folder: Path, manifest: Manifest, present: Volume, copy: Copy, made_from: str | None
-) -> tuple[Base, Difference]:
+def _nearest(copy: Copy, candidates: Iterable[Base]) -> tuple[Base, Difference]:
     """Of all that the copy may have been made from, that from which it differs least."""
-    known = next(bases(folder, manifest, present, only=made_from), None) if made_from else None
-    candidates = [known] if known else bases(folder, manifest, present)
     return min(((base, difference(copy, base.structures)) for base in candidates), key=lambda pair: pair[1].count)
 
 

@@ -26,7 +26,7 @@ from ..case.review import as_items, read_review, write_review
 from ..case.store import writing
 from ..core.age import Age
 from ..core.contrast import Weighting
-from ..core.errors import CaseError, ImageError, ParameterError
+from ..core.errors import ANOTHER_SCAN, CaseError, ImageError, ParameterError
 from ..core.parameters import METHODS, Parameters
 from ..core.progress import Progress, ProgressCallback
 from ..core.volume import Volume
@@ -139,7 +139,7 @@ def _manifest_for(folder: Path, inputs: dict[str, Image]) -> Manifest:
     if not shared or not all(
         records[role] == held[role] or _same_scan(inputs[role].volume, folder / names.COPIES[role]) for role in shared
     ):
-        raise CaseError(folder, "it is the case of another scan", "Give a new or empty folder")
+        raise CaseError(folder, ANOTHER_SCAN, "Give a new or empty folder")
     return manifest | {"inputs": held | records}
 
 

@@ -63,7 +63,7 @@ def _answer(name: str, arguments: dict[str, Any], private: Path, progress: Progr
             return {"event": "missing", "message": str(error)}
         return {"event": "done", "result": handle(name, arguments, progress)}
     except NeoSegError as error:
-        message = str(error)
+        return {"event": "failed", "message": str(error), "cause": getattr(error, "cause", None)}
     except MemoryError:
         message = "Out of memory. Close other programs, or raise the parameter spacing_mm."
     except OSError as error:

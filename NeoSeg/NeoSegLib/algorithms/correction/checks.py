@@ -9,7 +9,8 @@ from ...core.volume import Volume, bounding_box
 from ..imaging.morphology import fill_holes
 from .difference import Copy, Difference
 
-_LARGE_SHARE, _FOREIGN_SHARE = 0.05, 0.3  # of the brain; another child's tissues differ in about half of it
+# Shares of the brain. Another child's tissues differ in about half of it, and a copy that was moved in a tenth or more.
+_LARGE_SHARE, _FOREIGN_SHARE, _MOVED_SHARE = 0.05, 0.3, 0.08
 
 
 def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Finding]:
@@ -18,8 +19,10 @@ def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Find
     new = changed.changes.data[touched]
     retissued = np.count_nonzero((new if copy.of_tissue else tissue_of(new)) != tissue_of(base.data[touched]))
     share = retissued / max(changed.covered, 1)
-    if not changed.covered or share > _FOREIGN_SHARE:
-        cause = f"its tissues differ from the case's in {min(share, 1):.0%} of the brain"
+    same_lattice = base.grid.shares_lattice(copy.layers.grid)
+    if not changed.covered or share > (_FOREIGN_SHARE if same_lattice else _MOVED_SHARE):
+        cause = "" if same_lattice else "it lies on another grid, and "
+        cause += f"its tissues differ from the case's in {min(share, 1):.0%} of the brain"
         raise ImageError(
             "copy",
             cause if changed.covered else "it does not lie on the case's brain",
@@ -36,7 +39,7 @@ def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Find
     if share > _LARGE_SHARE:
         message = f"This edit changes the tissue of {share:.0%} of the brain. If that was not meant, undo it."
         findings.append(Finding("large-edit", message))
-    if not base.grid.shares_lattice(copy.layers.grid):
+    if not same_lattice:
         message = "The edited labels lie on another grid than the scan. The edit was resampled, so check its edges."
         findings.append(Finding("other-grid", message))
     if changed.covered < np.count_nonzero(base.data):

@@ -85,12 +85,12 @@ def _relax(phi: np.ndarray, pinned: np.ndarray, spacing_mm: float, reach_mm: flo
 
 
 @serial
-def _least(a: float, b: float) -> float:
+def _least(a: np.float32, b: np.float32) -> np.float32:
     return a if a < b else b  # min() looks for NaN, which keeps a loop from running on vectors
 
 
 @serial
-def _godunov(x: float, y: float, z: float, h: float, reach: float) -> float:
+def _godunov(x: np.float32, y: np.float32, z: np.float32, h: np.float32, reach: np.float32) -> np.float32:
     """The upwind solution of |grad phi| = 1 at a voxel, from its nearer neighbour on each axis. All in 32 bits."""
     two, three = np.float32(2), np.float32(3)
     low, high = _least(_least(x, y), z), -_least(_least(-x, -y), -z)

@@ -10,7 +10,8 @@ from ..imaging.jit import kernel, prange, serial
 
 _LARGEST_FORCE = 4.0  # log odds; a stronger one moves no faster, so that a surface never jumps a voxel
 _ARCTAN_SERIES = (
-    0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393, -0.1420889944, 0.1999355085, -0.3333314528, 1.0,
+    0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393,
+    -0.1420889944, 0.1999355085, -0.3333314528, 1.0,
 )  # fmt: skip
 
 

@@ -1,0 +1,20 @@
+set(MODULE_NAME NeoSeg)
+
+file(GLOB_RECURSE PACKAGES CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} NeoSegLib/*.py NeoSegSlicer/*.py)
+
+slicerMacroBuildScriptedModule(
+  NAME ${MODULE_NAME}
+  SCRIPTS ${MODULE_NAME}.py ${PACKAGES}
+  RESOURCES
+    NeoSegLib/atlas/data/atlas.npz
+    NeoSegLib/atlas/data/NOTICE.txt
+    NeoSegLib/py.typed
+    NeoSegLib/report/report.html.j2
+    Resources/Icons/${MODULE_NAME}.png
+    Resources/UI/${MODULE_NAME}.ui
+  WITH_GENERIC_TESTS
+  )
+
+if(BUILD_TESTING)
+  slicer_add_python_unittest(SCRIPT ${MODULE_NAME}.py)
+endif()

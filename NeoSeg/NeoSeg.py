@@ -1,0 +1,60 @@
+"""The NeoSeg module of 3D Slicer: segment one scan, review, correct and tune."""
+
+from typing import Any
+
+import slicer
+from slicer.ScriptedLoadableModule import (
+    ScriptedLoadableModule,
+    ScriptedLoadableModuleTest,
+    ScriptedLoadableModuleWidget,
+)
+
+from NeoSegSlicer.application import Application
+from NeoSegSlicer.logic import Logic
+from NeoSegSlicer.panel.panel import Panel
+from NeoSegSlicer.self_test import run_self_test
+
+
+class NeoSeg(ScriptedLoadableModule):
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        parent.title = "NeoSeg"
+        parent.categories = ["Segmentation"]
+        parent.dependencies = ["Markups", "Models", "SegmentEditor", "Segmentations", "Tables", "Texts", "Volumes"]
+        parent.contributors = ["The NeoSeg contributors"]
+        parent.helpText = (
+            "Segments an infant's brain MRI. Select the scan, enter the age and press Segment. Review leads you to the "
+            "likely errors; paint over one under Correct and apply. Research software, not a medical device."
+        )
+        parent.acknowledgementText = (
+            "After Wang, Shi, Yap, Lin, Gilmore and Shen, Hum Brain Mapp 34:956 (2013). "
+            "The atlas's owners are named in NeoSegLib/atlas/data/NOTICE.txt."
+        )
+
+
+class NeoSegWidget(ScriptedLoadableModuleWidget):
+    def setup(self) -> None:
+        super().setup()
+        widget = slicer.util.loadUI(self.resourcePath("UI/NeoSeg.ui"))
+        self.layout.addWidget(widget)
+        self.ui = slicer.util.childWidgetVariables(widget)
+        application = Application()
+        self.logic = Logic(slicer.mrmlScene, application)
+        self.panel = Panel(self.ui, self.logic, application.cases_folder())
+
+    def enter(self) -> None:
+        self.panel.set_entered(True)
+
+    def exit(self) -> None:
+        self.panel.set_entered(False)
+
+    def cleanup(self) -> None:
+        self.logic.shut_down()
+
+
+class NeoSegTest(ScriptedLoadableModuleTest):
+    """'Reload and Test'. It closes the scene, and works on a simulated scan in a temporary folder."""
+
+    def test_a_scan_is_segmented_corrected_and_previewed(self) -> None:
+        slicer.mrmlScene.Clear(0)
+        run_self_test(slicer.util.getModuleWidget("NeoSeg"), self.delayDisplay)

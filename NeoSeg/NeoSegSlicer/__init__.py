@@ -1,0 +1,1 @@
+"""What runs inside Slicer. It imports only what Slicer bundles; the engine works in another process."""

@@ -1,0 +1,68 @@
+"""Sliders for the parameters, made from their declarations."""
+
+import html
+import math
+from collections.abc import Callable, Collection
+from typing import Any
+
+import ctk
+import qt
+
+from NeoSegLib.core.parameters import Parameters, Spec
+
+
+class ParameterForm:
+    """Fills a ``QGridLayout``. ``changed`` gets the name and value of each slider that the user moves."""
+
+    def __init__(self, grid: Any, groups: Collection[str], changed: Callable[[dict[str, float]], None]) -> None:
+        self._changed, self._showing = changed, False
+        self._rows: dict[str, tuple[Any, Any, Spec]] = {}
+        defaults, row = Parameters(), 0
+        for group in groups:
+            entries = [(name, spec) for own, name, spec, _ in defaults.entries() if own == group]
+            if len(groups) > 1:
+                grid.addWidget(qt.QLabel(f"<b>{getattr(defaults, group).__doc__}</b>"), row, 0, 1, 3)
+                row += 1
+            for name, spec in entries:
+                for column, widget in enumerate(self._row(name, spec)):
+                    grid.addWidget(widget, row, column)
+                row += 1
+        grid.setColumnStretch(1, 1)
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        return {name: spec.default for name, (_, _, spec) in self._rows.items()}
+
+    def show(self, values: dict[str, float]) -> None:
+        self._showing = True
+        for name, (slider, reset, spec) in self._rows.items():
+            if slider.value != values[name]:
+                slider.value = values[name]
+            reset.enabled = values[name] != spec.default
+        self._showing = False
+
+    def _row(self, name: str, spec: Spec) -> tuple[Any, Any, Any]:
+        starred = not spec.previewed
+        label = qt.QLabel(
+            name.removesuffix("_mm").replace("_", " ").capitalize().replace("Csf", "CSF") + " *" * starred
+        )
+        slider, reset = ctk.ctkSliderWidget(), qt.QToolButton()
+        slider.objectName, reset.objectName = f"{name}_slider", f"{name}_reset"
+        whole = isinstance(spec.default, int)
+        step = 1 if whole else max(10 ** math.floor(math.log10((spec.high - spec.low) / 20)) / 2, 0.01)
+        slider.decimals = 0 if whole else 2
+        slider.minimum, slider.maximum = spec.low, spec.high
+        slider.singleStep, slider.pageStep = step, 5 * step
+        slider.suffix = f" {spec.unit}" if spec.unit else ""
+        slider.value = spec.default
+        label.toolTip = slider.toolTip = f"<p>{html.escape(spec.help)}</p><p><code>{name}</code></p>"
+        reset.text, reset.toolTip = "Reset", f"Back to {spec.default:g} {spec.unit}".strip()
+
+        def moved() -> None:
+            if not self._showing:
+                self._changed({name: round(slider.value) if whole else round(slider.value, 2)})
+
+        slider.valueChanged.connect(moved)
+        reset.clicked.connect(lambda: self._changed({name: spec.default}))
+        self._rows[name] = slider, reset, spec
+        return label, slider, reset

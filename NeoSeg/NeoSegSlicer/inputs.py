@@ -1,0 +1,99 @@
+"""The user's inputs: checking them, and handing the nodes to the worker as files."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import slicer
+import vtk
+
+from NeoSegLib.core.age import Age
+from NeoSegLib.core.errors import ParameterError
+
+from .errors import Refusal
+from .state import State
+from .volumes import volume_of
+
+ROLES = {"T2": "The T2 scan", "T1": "The T1 scan", "mask": "The mask"}
+AGE_UNITS = {"pma": "weeks postmenstrual", "d": "days since birth", "w": "weeks since birth", "m": "months since birth"}
+
+
+def pma_weeks(text: str, unit: str) -> float:
+    """Weeks may be written as on the ward: 38+4."""
+    typed = re.fullmatch(r"(\d+(?:[.,]\d+)?)(?:\s*\+\s*([0-6]))?", text.strip())
+    if typed is None or (typed[2] and unit not in ("pma", "w")):
+        problem = f"The age '{text}' is not a number." if text.strip() else "The age is missing."
+        raise Refusal(f"{problem} Enter the child's age at the scan under Inputs.")
+    number = float(typed[1].replace(",", ".")) + int(typed[2] or 0) / 7
+    try:
+        return (Age(number) if unit == "pma" else Age.since_birth(f"{number:f}{unit}")).pma_weeks
+    except ParameterError as error:
+        raise Refusal(f"The age cannot be used: {error.cause}. Check it and its unit.") from None
+
+
+def selected(state: State) -> dict[str, Any]:
+    """The nodes by role, the leading scan first."""
+    nodes = {role: node for role in ROLES if (node := state.node(role)) is not None}
+    if not nodes.keys() - {"mask"}:
+        raise Refusal("No scan is selected. Select a T2 scan, a T1 scan or both under Inputs, or load the sample.")
+    if nodes.get("T2") is nodes.get("T1"):
+        raise Refusal("The same volume is selected as T2 and as T1. Set one of the two to None.")
+    for role, node in nodes.items():
+        if role != "mask" and node.IsA("vtkMRMLLabelMapVolumeNode"):
+            raise Refusal(f"{describe(role, node)} is a labelmap, not a scan. Select the grey-scale image.")
+        if not node.IsA("vtkMRMLSegmentationNode"):
+            image = node.GetImageData()
+            if image is None or image.GetPointData().GetScalars() is None:
+                raise Refusal(f"{describe(role, node)} holds no image. Load it again.")
+            if image.GetNumberOfScalarComponents() != 1:
+                raise Refusal(f"{describe(role, node)} is a colour or vector image. Select a grey-scale one.")
+    return nodes
+
+
+def describe(role: str, node: Any) -> str:
+    return f"{ROLES[role]} '{node.GetName()}'"
+
+
+def is_reshaped(node: Any) -> bool:
+    """Whether its parent transforms do more than turn and shift it."""
+    matrix = _between(node, None)
+    return matrix is None or not (
+        np.allclose(matrix[:3, :3] @ matrix[:3, :3].T, np.eye(3), atol=1e-3) and np.linalg.det(matrix) > 0
+    )
+
+
+def write_input(role: str, node: Any, leading: Any, file: Path) -> None:
+    """In the space of the leading scan's own header, so that the case fits that scan's file wherever it is opened."""
+    to_leading = _between(node, leading)
+    if to_leading is None:
+        raise Refusal(f"{describe(role, node)} is warped against the other scan. Harden its transform in Data first.")
+    if node.IsA("vtkMRMLSegmentationNode"):
+        image, matrix = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
+        node.CreateBinaryLabelmapRepresentation()
+        if not node.GenerateMergedLabelmapForAllSegments(image) or image.IsEmpty():
+            raise Refusal(f"{describe(role, node)} is empty. Paint the brain in it, or select no mask.")
+        image.GetImageToWorldMatrix(matrix)
+        voxel_to_ras, first = slicer.util.arrayFromVTKMatrix(matrix), np.eye(4)
+        first[:3, 3] = image.GetExtent()[::2]
+        voxel_to_ras = voxel_to_ras @ first
+    else:
+        image, voxel_to_ras = node.GetImageData(), volume_of(node).voxel_to_ras
+    writer = slicer.vtkTeemNRRDWriter()
+    writer.SetFileName(str(file))
+    writer.SetInputData(image)
+    writer.SetUseCompression(0)
+    writer.SetIJKToRASMatrix(slicer.util.vtkMatrixFromArray(to_leading @ voxel_to_ras))
+    writer.Write()
+    if writer.GetWriteError():
+        raise Refusal(f"{describe(role, node)} could not be written to {file.parent}. Check the free disk space.")
+
+
+def _between(node: Any, other: Any) -> np.ndarray | None:
+    """From one node's space to another's, or to the world's; None if that is not linear."""
+    parents = node.GetParentTransformNode(), other.GetParentTransformNode() if other else None
+    transform, linear = vtk.vtkGeneralTransform(), vtk.vtkTransform()
+    slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(*parents, transform)
+    if not slicer.vtkMRMLTransformNode.IsGeneralTransformLinear(transform, linear):
+        return None
+    return slicer.util.arrayFromVTKMatrix(linear.GetMatrix())

@@ -1,0 +1,125 @@
+"""The preview: a box that the user drags, and a labelmap that shows it before or after the new parameters."""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+import vtk
+
+from NeoSegLib.core.labels import GROUPS
+from NeoSegLib.core.volume import Volume, transform_points
+
+from . import results, views
+from .state import State
+from .volumes import fill_node, to_world, volume_of
+
+VIEWS = ("after", "before", "changes")
+_REGION, _PREVIEW = "region", "preview"
+_SIDE_MM = 40.0
+
+
+class Preview:
+    """It stands in for the segmentation in the slices while it is on. The case is not touched."""
+
+    def __init__(self, state: State, moved: Callable[[], None]) -> None:
+        self._state, self._moved = state, moved
+        self._observed: tuple[Any, int] | None = None
+        self._corners: np.ndarray | None = None
+        self._after: Volume | None = None
+        self.view = VIEWS[0]
+        self.summary = ""
+
+    @property
+    def on(self) -> bool:
+        return self._observed is not None and self.region is not None
+
+    @property
+    def region(self) -> Any:
+        return self._state.node(_REGION)
+
+    def start(self) -> None:
+        """The box starts where the user is looking, if that is in the brain."""
+        region, made = self._state.own_node(_REGION, "vtkMRMLMarkupsROINode", "NeoSeg preview box")
+        if made:
+            region.CreateDefaultDisplayNodes()
+            region.GetDisplayNode().SetFillVisibility(False)
+            region.GetDisplayNode().SetPropertiesLabelVisibility(False)
+            region.GetDisplayNode().SetVisibility3D(False)
+            region.SetSize(_SIDE_MM, _SIDE_MM, _SIDE_MM)
+            results.beside_scan(self._state, region)
+        region.SetCenter(self._start_ras().tolist())
+        region.SetDisplayVisibility(True)
+        self._corners = self.corners_ras()
+        self._observed = region, region.AddObserver(vtk.vtkCommand.ModifiedEvent, self._region_modified)
+
+    def stop(self) -> None:
+        if self._observed is not None:
+            self._observed[0].RemoveObserver(self._observed[1])
+        self._observed, self._after, self.summary = None, None, ""
+        if self.region is not None:
+            self.region.SetDisplayVisibility(False)
+        self._hide()
+
+    def corners_ras(self) -> np.ndarray:
+        """In the space of the case."""
+        matrix = self.region.GetObjectToNodeMatrix()
+        to_node = np.array([[matrix.GetElement(row, column) for column in range(4)] for row in range(4)])
+        corners = transform_points(to_node, np.array(list(product((-0.5, 0.5), repeat=3))) * self.region.GetSize())
+        return to_world(self._state.node(results.LABELMAP), to_world(self.region, corners), inverse=True)
+
+    def receive(self, first: list[int], labels: Volume) -> None:
+        before = volume_of(self._state.node(results.LABELMAP))
+        box = tuple(slice(start, start + size) for start, size in zip(first, labels.data.shape, strict=True))
+        self._after = before.with_data(before.data.copy())
+        self._after.data[box] = labels.data
+        old, new = before.data[box], labels.data
+        cortex_ml, white_ml = (
+            (np.isin(new, GROUPS[name]).sum() - np.isin(old, GROUPS[name]).sum()) * before.grid.voxel_ml
+            for name in ("cortex", "white matter")
+        )
+        self.summary = (
+            f"In the box, {(old != new).sum() / max((old > 0).sum(), 1):.1%} of voxels change: "
+            f"cortex {cortex_ml:+.2f} ml, white matter {white_ml:+.2f} ml."
+        )
+        self.show(self.view)
+
+    def fail(self, reason: str) -> None:
+        """An old preview must not pass for that of the present parameters."""
+        self._after, self.summary = None, f"No preview. {reason}"
+        self._hide()
+
+    def _hide(self) -> None:
+        if self._state.node(_PREVIEW) is not None:
+            views.show_labelmap(self._state.scene, None)
+            self._state.remove_node(_PREVIEW)
+            self._show_segmentation(True)
+
+    def show(self, view: str) -> None:
+        self.view = view
+        if self._after is not None and (present := self._state.node(results.LABELMAP)) is not None:
+            before, after = volume_of(present).data, self._after.data
+            data = after if view == "after" else before if view == "before" else after * (after != before)
+            node = results.labelmap_node(self._state, _PREVIEW, "NeoSeg preview")
+            fill_node(node, self._after.with_data(data))
+            views.show_labelmap(self._state.scene, node)
+            self._show_segmentation(False)
+
+    def _show_segmentation(self, visible: bool) -> None:
+        if (node := self._state.node(results.SEGMENTATION)) is not None:
+            node.SetDisplayVisibility(visible)
+
+    def _start_ras(self) -> np.ndarray:
+        node = self._state.node(results.LABELMAP)
+        labels = volume_of(node)
+        if (world := views.looked_at(self._state.scene)) is not None:
+            ras = to_world(node, world[None], inverse=True)
+            if (box := labels.grid.box_around(ras)) and labels.data[box].any():
+                return ras[0]
+        return labels.trimmed().grid.corners_ras().mean(axis=0)
+
+    def _region_modified(self, *_: object) -> None:
+        if self.on and self._state.node(results.LABELMAP) is not None:
+            corners, self._corners = self._corners, self.corners_ras()
+            if corners is None or not np.allclose(corners, self._corners, atol=0.01):
+                self._moved()

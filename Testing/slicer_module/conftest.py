@@ -1,0 +1,33 @@
+import pytest
+
+from stand_in.driver import Driver
+
+
+@pytest.fixture(scope="session")
+def shared_driver(tmp_path_factory):
+    driver = Driver(tmp_path_factory.mktemp("home"))
+    yield driver
+    driver.close()
+
+
+@pytest.fixture
+def driver(shared_driver):
+    """An empty scene, and a worker that may be warm."""
+    yield shared_driver
+    shared_driver.scene.Clear(0)
+    shared_driver.wait()
+
+
+@pytest.fixture
+def opened(driver, copy):
+    assert driver.do("open_case", copy) == {}
+    return driver
+
+
+@pytest.fixture
+def elsewhere(tmp_path):
+    """Slicer on another machine."""
+    (tmp_path / "elsewhere").mkdir()
+    driver = Driver(tmp_path / "elsewhere")
+    yield driver
+    driver.close()

@@ -1,0 +1,52 @@
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import cmake
+
+from NeoSegLib.worker.packages import REQUIREMENTS
+
+ROOT = Path(__file__).parents[2]
+
+# As much of Slicer's CMake package as installs a scripted module's files.
+SLICER_CONFIG = """
+set(Slicer_USE_FILE ${CMAKE_CURRENT_LIST_DIR}/empty.cmake)
+set(Slicer_EXTENSION_GENERATE_CONFIG ${Slicer_USE_FILE})
+set(Slicer_EXTENSION_CPACK ${Slicer_USE_FILE})
+function(slicerMacroBuildScriptedModule)
+  cmake_parse_arguments(MY WITH_GENERIC_TESTS NAME "SCRIPTS;RESOURCES" ${ARGN})
+  foreach(name ${MY_SCRIPTS} ${MY_RESOURCES})
+    configure_file(${name} ${CMAKE_BINARY_DIR}/modules/${name} COPYONLY)
+  endforeach()
+endfunction()
+"""
+
+
+def files_in(folder):
+    return {
+        path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts
+    }
+
+
+def test_the_build_leaves_no_file_out(tmp_path):
+    (tmp_path / "SlicerConfig.cmake").write_text(SLICER_CONFIG)
+    (tmp_path / "empty.cmake").touch()
+    command = [Path(cmake.CMAKE_BIN_DIR) / "cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DSlicer_DIR={tmp_path}"]
+    subprocess.run(command, check=True, capture_output=True)
+    assert files_in(tmp_path / "build" / "modules") == files_in(ROOT / "NeoSeg") - {Path("CMakeLists.txt")}
+
+
+def test_only_the_module_lies_where_slicer_looks_for_modules():
+    assert [path.name for path in (ROOT / "NeoSeg").glob("*.py")] == ["NeoSeg.py"]
+
+
+def test_slicer_installs_what_pip_would():
+    assert list(REQUIREMENTS) == tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+
+
+def test_slicers_own_process_loads_none_of_the_workers_packages():
+    program = "import sys, NeoSegSlicer.logic; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout.split()
+    assert "slicer" in loaded
+    assert not {"numba", "nibabel", "SimpleITK", "slicerio", "filelock", "jinja2"} & set(loaded)

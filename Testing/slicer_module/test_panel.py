@@ -1,0 +1,193 @@
+"""The real .ui file and widget classes, on the stand-in for PythonQt."""
+
+import json
+import types
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLabel, QWidget
+
+import neoseg
+from NeoSegLib.cli.main import main
+from NeoSegLib.core.parameters import Parameters
+from NeoSegSlicer import views
+from NeoSegSlicer.volumes import add_volume, volume_of
+from stand_in.desktop import Desktop
+from stand_in.pythonqt import Wrapped
+from stand_in.scene import World, brush
+from support import QUICK, stroke_on
+
+
+@pytest.fixture
+def desktop(tmp_path, monkeypatch):
+    world = World(tmp_path)
+    desktop = Desktop(world.scene, tmp_path, partial(monkeypatch.setattr, raising=False))
+    desktop.world, desktop.ui, desktop.state = world, desktop.widget.ui, desktop.widget.logic.state
+    yield desktop
+    desktop.close()
+    world.close()
+
+
+def click(desktop, widget, *answers):
+    assert widget.enabled
+    assert widget.visible
+    desktop.answers += answers
+    widget.click()
+    desktop.wait()
+    assert desktop.answers == []
+
+
+def press(desktop, key, modifier=Qt.NoModifier):
+    QTest.keyClick(desktop.window, key, modifier)
+    desktop.wait()
+
+
+def named(desktop, name):
+    return Wrapped(desktop.window.findChild(QWidget, name))
+
+
+def column(table, number):
+    return [table.qt.item(row, number).text() for row in range(table.rowCount)]
+
+
+def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
+    ui, state = desktop.ui, desktop.state
+    assert not (ui.reviewSection.enabled or ui.correctSection.enabled or ui.exportSection.enabled)
+    click(desktop, ui.segmentButton)
+    assert "No scan is selected" in ui.messagesLabel.text
+
+    ui.t2Selector.setCurrentNodeID(add_volume(state.scene, "vtkMRMLScalarVolumeNode", "T2", t2.image).GetID())
+    QTest.keyClicks(ui.ageEdit.qt, "4")
+    ui.ageUnitBox.currentIndex = 3
+    QTest.keyClicks(ui.subjectEdit.qt, "<b>Ann")
+    for name, value in QUICK.items():
+        named(desktop, f"{name}_slider").value = value
+    ui.segmentButton.click()
+    assert ui.cancelButton.enabled
+    assert not ui.segmentButton.enabled
+    desktop.wait()
+    folder = Path(state.case["folder"])
+    assert (folder, ui.caseLabel.text) == (tmp_path / "NeoSeg" / "b_Ann", "<b>Ann, 4 months")
+    assert "grey and white matter look alike" in ui.warningsLabel.text
+    assert column(ui.volumesTable, 1)[0] == f"{neoseg.Case(folder).volumes_ml['Brain tissue']:.2f}"
+
+    ui.reviewSection.collapsed = ui.correctSection.collapsed = False
+    assert ui.inputsSection.collapsed
+    places = [item["ras"] for item in state.case["review"]]
+    click(desktop, ui.nextButton)
+    np.testing.assert_allclose(views.looked_at(state.scene), places[0], atol=1e-3)
+    press(desktop, Qt.Key_O)
+    np.testing.assert_allclose(views.looked_at(state.scene), places[1], atol=1e-3)
+    press(desktop, Qt.Key_N)
+    np.testing.assert_allclose(views.looked_at(state.scene), places[2], atol=1e-3)
+    ui.reviewTable.setCurrentCell(5, 0)
+    np.testing.assert_allclose(views.looked_at(state.scene), places[5], atol=1e-3)
+
+    labels = volume_of(state.node("labelmap"))
+    stroke, editor = stroke_on(labels.data, 2), ui.segmentEditor.qt.logic
+    brush(editor, "NeoSeg_3", labels.with_data(stroke))
+    assert editor.CanUndo()
+    press(desktop, Qt.Key_Return, Qt.ControlModifier)
+    assert not editor.CanUndo()
+    assert column(ui.editsTable, 2) == [str(stroke.sum())]
+    click(desktop, ui.undoButton)
+    assert (column(ui.editsTable, 3), ui.undoButton.text) == (["undone"], "Redo edit 1")
+    click(desktop, ui.undoButton)
+    brush(editor, "NeoSeg_4", labels.with_data(stroke))
+    click(desktop, ui.discardButton, True)
+    click(desktop, ui.fixedButton)
+    assert column(ui.reviewTable, 3)[:6] == ["fine", "", "", "", "", "fixed"]
+    click(desktop, ui.reviewedBox)
+    assert neoseg.Case(folder).reviewed
+
+    assert ui.segmentEditor.qt.has_keys
+    ui.tuneSection.collapsed = False
+    assert not ui.segmentEditor.qt.has_keys
+    click(desktop, ui.previewBox)
+    named(desktop, "cortex_bias_slider").value = 1.0
+    named(desktop, "smoothness_slider").value = 2.0
+    click(desktop, named(desktop, "smoothness_reset"))
+    assert "cortex +" in ui.previewLabel.text
+    click(desktop, ui.beforeButton)
+    np.testing.assert_array_equal(volume_of(state.node("preview")).data, volume_of(state.node("labelmap")).data)
+    click(desktop, ui.savePresetButton, tmp_path / "preset.json")
+    click(desktop, ui.applyAllButton)
+    assert not (ui.previewBox.checked or ui.reviewedBox.checked)
+    assert main(["parameters", "--json", "--params", str(tmp_path / "preset.json")]) == 0
+    tuned = Parameters().updated(QUICK | {"cortex_bias": 1}).values()
+    assert json.loads(capsys.readouterr().out)["values"] == tuned == state.case["parameters"]
+    click(desktop, ui.resetAllButton)
+    assert named(desktop, "cortex_bias_slider").value == -0.75
+    click(desktop, ui.loadPresetButton, tmp_path / "preset.json")
+    assert named(desktop, "cortex_bias_slider").value == 1
+
+    ui.exportSection.collapsed = False
+    for button in (ui.exportCaseButton, ui.exportLabelsButton, ui.exportReportButton):
+        click(desktop, button, tmp_path / "out")
+    click(desktop, ui.reportButton)
+    assert desktop.browsed == [str(folder / "report.html")]
+    assert neoseg.Case(tmp_path / "out" / "b_Ann").held_voxels == stroke.sum()
+    assert len(list((tmp_path / "out").iterdir())) == 6
+
+
+def test_the_panel_empties_with_the_scene_and_fills_again_from_a_saved_one(desktop, copy, tmp_path):
+    ui, scene = desktop.ui, desktop.state.scene
+    click(desktop, ui.openButton, copy)
+    assert (ui.ageEdit.text, named(desktop, "iterations_slider").value) == ("40", QUICK["iterations"])
+    rows = column(ui.reviewTable, 2)
+    scene.WriteToMRB(str(tmp_path / "scene.mrb"))
+    scene.Clear(0)
+    desktop.wait()
+    assert (ui.ageEdit.text, ui.reviewTable.rowCount, ui.reviewSection.enabled) == ("", 0, False)
+    scene.ReadFromMRB(str(tmp_path / "scene.mrb"), True)
+    desktop.wait()
+    assert (ui.ageEdit.text, column(ui.reviewTable, 2)) == ("40", rows)
+    assert ui.t2Selector.currentNode() is ui.segmentEditor.sourceVolumeNode() is not None
+    assert named(desktop, "iterations_slider").value == QUICK["iterations"]
+
+
+def test_every_parameter_has_a_slider_with_its_range_unit_and_help(desktop):
+    for _, name, spec, _ in Parameters().entries():
+        slider = named(desktop, f"{name}_slider")
+        assert (slider.minimum, slider.maximum, slider.value) == (spec.low, spec.high, spec.default)
+        assert slider.suffix.strip() == spec.unit
+        assert spec.help.split("'")[0] in slider.toolTip
+
+
+def test_the_cancel_button_cancels_and_settings_take_effect(desktop, tmp_path):
+    desktop.ui.sampleButton.click()
+    click(desktop, desktop.ui.cancelButton)
+    assert "Cancelled" in desktop.ui.messagesLabel.text
+    desktop.ui.pythonPath.currentPath = str(tmp_path / "<no python>")
+    click(desktop, desktop.ui.sampleButton)
+    assert "&lt;no python&gt;&#x27; cannot be started" in desktop.ui.messagesLabel.text
+
+
+def test_the_self_test_passes(desktop, capsys):
+    description = types.SimpleNamespace()
+    desktop.module.NeoSeg(description)
+    assert description.title == "NeoSeg"
+    desktop.module.NeoSegTest().test_a_scan_is_segmented_corrected_and_previewed()
+    desktop.wait()
+    assert capsys.readouterr().out.endswith("Test passed\n")
+
+
+@pytest.mark.parametrize(
+    ("code", "error"),
+    [
+        ("label.text()", TypeError),
+        ("label.enabeld = False", AttributeError),
+        ("label.enabled = None", AttributeError),
+        ("label.setMarkdown('a')", AttributeError),
+        ("qt.QLabel(text='a')", ValueError),
+        ("ui.reviewTable.rowCount()", TypeError),
+        ("ui.t2Selector.currentVolume()", AttributeError),
+    ],
+)
+def test_the_stand_in_fails_where_pythonqt_does(desktop, code, error):
+    with pytest.raises(error):
+        exec(code, {"label": Wrapped(QLabel()), "qt": __import__("qt"), "ui": desktop.ui})
