@@ -55,6 +55,6 @@ class NeoSegWidget(ScriptedLoadableModuleWidget):
 class NeoSegTest(ScriptedLoadableModuleTest):
     """'Reload and Test'. It closes the scene, and works on a simulated scan in a temporary folder."""
 
-    def test_a_scan_is_segmented_corrected_and_previewed(self) -> None:
+    def runTest(self) -> None:
         slicer.mrmlScene.Clear(0)
         run_self_test(slicer.util.getModuleWidget("NeoSeg"), self.delayDisplay)

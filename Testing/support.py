@@ -41,7 +41,7 @@ def structures_of(folder):
 
 
 def stroke_on(labels, code, place=0.5, radius=3):
-    """A disc in one slice, of those voxels that hold ``code``. ``place`` runs from one end of the structure to the other."""
+    """A disc in one slice, of those voxels that hold ``code``, at a ``place`` from 0 to 1 along them."""
     voxels = np.argwhere(labels == code)
     offsets = np.indices(labels.shape) - voxels[int(place * len(voxels))][:, None, None, None]
     return (offsets[2] == 0) & (np.linalg.norm(offsets, axis=0) <= radius) & (labels == code)

@@ -5,8 +5,6 @@ Slicer gives no notice before it saves a scene, so the copy is brought up to dat
 
 from pathlib import Path
 
-import slicer
-
 from .state import State
 
 _PARTS = ("run", "state")
@@ -14,11 +12,8 @@ _PARTS = ("run", "state")
 
 def keep(state: State, files: dict[str, str]) -> None:
     for part, file in files.items():
-        node, made = state.own_node(_role(part), "vtkMRMLTextNode", f"NeoSeg case {part}")
+        node, made = state.own_node(_role(part), "vtkMRMLTextNode", f"NeoSeg case {part}", listed=False)
         if made:
-            node.SetAttribute(
-                slicer.vtkMRMLSubjectHierarchyConstants.GetSubjectHierarchyExcludeFromTreeAttributeName(), "1"
-            )
             node.SetForceCreateStorageNode(node.CreateStorageNodeAlways)
         node.SetText(Path(file).read_text("ascii"))
         Path(file).unlink()

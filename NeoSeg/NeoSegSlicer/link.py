@@ -5,8 +5,11 @@ nothing here draws over the segmentation while it differs from what was last dra
 """
 
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
+
+from NeoSegLib.case import names
+from NeoSegLib.core.paths import file_stems
 
 from . import carried, inputs, results, segments, views
 from .errors import Refusal
@@ -49,9 +52,9 @@ class CaseLink:
         case = self._state.case
         if case is None:
             raise Refusal("There is no result yet. Press Segment, or open a case.")
-        if not (self.trusted and (Path(case["folder"]) / "case.json").exists()):
+        if not (self.trusted and (Path(case["folder"]) / names.MANIFEST).exists()):
             old, parts = case["folder"], carried.write(self._state, self._scratch)
-            into = self._cases_folder() / old.replace("\\", "/").rpartition("/")[2].replace(".", "_")
+            into = self._cases_folder() / next(file_stems(PureWindowsPath(old).name))  # which reads either kind of path
             arguments = {"folder": old, "stamp": case["stamp"], "parts": parts, "into": str(into)}
             case["folder"] = (yield Request("restore", arguments))["folder"]
             self._state.set("case", case)
@@ -75,7 +78,7 @@ class CaseLink:
         """Before another case takes the scene. Strokes that cannot be applied stay there, in a node of their own."""
         try:
             while self.has_strokes:
-                yield from self._send_strokes(show=False)
+                yield from self.apply_strokes()
         except Refusal as refusal:
             if (node := self._state.node(results.SEGMENTATION)) is not None:
                 node.SetName(f"{node.GetName()} (not applied)")
@@ -110,7 +113,8 @@ class CaseLink:
             carried.keep(self._state, result["parts"])
             results.show_volumes(self._state, case["subject"], case["volumes_ml"])
             for note in result.get("notes", ()):
-                self._tasks.say("warning", note)
+                if note not in case["warnings"]:
+                    self._tasks.say("warning", note)
             if self._state.get("drawn") == case["labels"] and self._state.node(results.SEGMENTATION) is not None:
                 break
             if not self.has_strokes:
@@ -128,7 +132,7 @@ class CaseLink:
         self._state.set("fingerprint", node and segments.fingerprint(node))
         self._state.set("drawn", None)
 
-    def _send_strokes(self, show: bool = True) -> Task[Result]:
+    def _send_strokes(self) -> Task[Result]:
         folder = yield from self.folder()
         node, file = self._state.node(results.SEGMENTATION), self._scratch / "strokes.seg.nrrd"
         if node is None:
@@ -141,7 +145,7 @@ class CaseLink:
             "edited": str(file),
             "made_from": self._state.get("made_from"),
             "parameters": {"pull_mm": self._state.parameters["pull_mm"]},
-            "show": self.showing() if show else None,
+            "show": self.showing(),
         }
         try:
             result = yield Request("correct", arguments)

@@ -21,6 +21,8 @@ from .tuning import Preview
 from .volumes import add_volume, received
 from .worker import Interpreter
 
+_DESCRIBED = "described"  # the scan for which the age and the subject were entered
+
 
 class Host(Protocol):
     """What the logic needs of the application and its user."""
@@ -51,20 +53,22 @@ class Logic:
     def shut_down(self) -> None:
         for observer in self._observers:
             self.state.scene.RemoveObserver(observer)
+        self.preview.stop()
         self.tasks.shut_down()
         self._scratch.cleanup()
 
     # Inputs
 
     def select(self, role: str, node: Any) -> None:
-        """Another scan may be another child's, so the age and subject of the open case are not carried over to it."""
+        """Another scan may be another child's, so an age or subject that was meant for the last one is cleared."""
         old = self.state.node(role)
         self.state.set_node(role, node)
-        if node is not None and node is not old and role != "mask" and self.state.case:
-            scans = [self.state.node(weighting) for weighting in ("T2", "T1")]
-            if self.state.node(results.SCAN) not in filter(None, scans):
-                self.state.set("age", "")
-                self.state.set("subject", "")
+        scans = filter(None, map(self.state.node, ("T2", "T1")))
+        if role != "mask" and node not in (None, old) and self.state.node(_DESCRIBED) not in scans:
+            for name, value in self.state.get("description", {}).items():
+                if self.state.get(name) == value:
+                    self.state.set(name, "")
+            self.state.set("description", {})
         self.tasks.notify()
 
     def load_sample(self) -> None:
@@ -74,7 +78,7 @@ class Logic:
             node = add_volume(self.state.scene, "vtkMRMLScalarVolumeNode", "Simulated newborn T2", scan)
             for role in inputs.ROLES:
                 self.state.set_node(role, node if role == "T2" else None)
-            self._set_child("Simulated newborn", result["pma_weeks"])
+            self._set_child(node, "Simulated newborn", result["pma_weeks"])
             views.show_scan(self.state.scene, node, scan.grid.corners_ras())
             self.tasks.say("info", "This scan is simulated, not a real child's. Press Segment.")
 
@@ -111,6 +115,7 @@ class Logic:
     def cancel(self) -> None:
         if self.tasks.busy:
             self.tasks.cancel()
+            self.preview.stop()
             self.tasks.say("info", "Cancelled. Earlier results and edits are intact.")
             self.tasks.notify()
 
@@ -231,6 +236,7 @@ class Logic:
             "parameters": self.state.checked_parameters().values(),
             **{role.lower(): str(file) for role, file in files.items()},
         }
+        self._tie_description(leading)
         try:
             for role, node in nodes.items():
                 inputs.write_input(role, node, leading, files[role])
@@ -288,9 +294,9 @@ class Logic:
         yield from self.link.leave()
         self.preview.stop()
         pointer.hide(self.state)
-        if scan is None:
-            self._set_child(result["case"]["subject"], result["case"]["pma_weeks"])
         yield from self.link.enter(result, scan)
+        if scan is None:
+            self._set_child(self.state.node(results.SCAN), result["case"]["subject"], result["case"]["pma_weeks"])
         yield from self._warm_up()
 
     def _finish_run(self) -> Task[None]:
@@ -304,9 +310,14 @@ class Logic:
         self.tasks.notify()
         yield from self.link.ask("warm")
 
-    def _set_child(self, subject: str, pma_weeks: float) -> None:
+    def _set_child(self, scan: Any, subject: str, pma_weeks: float) -> None:
         for name, value in (("subject", subject), ("age", f"{pma_weeks:g}"), ("age_unit", "pma")):
             self.state.set(name, value)
+        self._tie_description(scan)
+
+    def _tie_description(self, scan: Any) -> None:
+        self.state.set_node(_DESCRIBED, scan)
+        self.state.set("description", {name: self.state.get(name) for name in ("subject", "age")})
 
     def _refresh_preview(self) -> None:
         """While the worker is busy, only the latest state of the sliders and the box waits for it."""

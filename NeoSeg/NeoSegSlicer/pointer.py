@@ -15,7 +15,7 @@ def point_at(state: State, ras: list[float]) -> None:
     """Centre the slices on it, and draw a ring round it."""
     anchor = state.node(results.SEGMENTATION) or state.node(results.SCAN)
     world = to_world(anchor, [ras])[0] if anchor else np.array(ras)
-    node, made = state.own_node(_POINTER, "vtkMRMLModelNode", "NeoSeg place")
+    node, made = state.own_node(_POINTER, "vtkMRMLModelNode", "NeoSeg place", listed=False)
     if made:
         node.CreateDefaultDisplayNodes()
         node.SetSelectable(False)

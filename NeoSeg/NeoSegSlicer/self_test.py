@@ -55,7 +55,8 @@ def _click_through(widget: Any, folder: Path, say: Callable[[str], None]) -> Non
     say("Reviewing")
     ui.reviewSection.collapsed = ui.correctSection.collapsed = False
     click(ui.nextButton)
-    assert np.allclose(views.looked_at(slicer.mrmlScene), logic.state.case["review"][0]["ras"], atol=1)  # type: ignore[arg-type]
+    crossing = views.looked_at(slicer.mrmlScene)
+    assert crossing is not None and np.allclose(crossing, logic.state.case["review"][0]["ras"], atol=1)
     click(ui.fineButton)
     assert logic.state.case["review"][0]["mark"] == "fine"
 
@@ -82,6 +83,7 @@ def _paint(logic: Any, stroke: np.ndarray) -> None:
     brush, labelmap = slicer.vtkOrientedImageData(), volume_of(logic.state.node(results.LABELMAP))
     fill_image(brush, stroke.astype(np.uint8))
     brush.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(labelmap.voxel_to_ras))
-    segmentation = logic.state.node(results.SEGMENTATION).GetSegmentation()
-    modifier = slicer.vtkSegmentationModifier
-    assert modifier.ModifyBinaryLabelmap(brush, segmentation, STRUCTURES[CORTEX].segment_id, modifier.MODE_MERGE_MASK)
+    node, segmentations = logic.state.node(results.SEGMENTATION), slicer.vtkSlicerSegmentationsModuleLogic
+    assert segmentations.SetBinaryLabelmapToSegment(
+        brush, node, STRUCTURES[CORTEX].segment_id, segmentations.MODE_MERGE_MASK
+    )

@@ -38,11 +38,18 @@ class State:
         if self._readable():
             self._node().SetNodeReferenceID(role, node.GetID() if node else None)
 
-    def own_node(self, role: str, class_name: str, name: str) -> tuple[Any, bool]:
-        """The node of this role, made if there is none; and whether it was."""
+    def own_node(self, role: str, class_name: str, name: str, listed: bool = True) -> tuple[Any, bool]:
+        """The node of this role, made if there is none; and whether it was. The Data module shows it if ``listed``."""
         if (node := self.node(role)) is not None:
             return node, False
-        node = self.scene.AddNewNodeByClass(class_name, self.scene.GetUniqueNameByString(name))
+        node = self.scene.CreateNodeByClass(class_name)
+        node.UnRegister(None)  # Python owns it now
+        node.SetName(self.scene.GetUniqueNameByString(name))
+        if not listed:
+            node.SetAttribute(
+                slicer.vtkMRMLSubjectHierarchyConstants.GetSubjectHierarchyExcludeFromTreeAttributeName(), "1"
+            )
+        self.scene.AddNode(node)
         self.set_node(role, node)
         return node, True
 

@@ -47,7 +47,7 @@ class Preview:
             region.GetDisplayNode().SetPropertiesLabelVisibility(False)
             region.GetDisplayNode().SetVisibility3D(False)
             region.SetSize(_SIDE_MM, _SIDE_MM, _SIDE_MM)
-            results.beside_scan(self._state, region)
+        results.beside_scan(self._state, region)
         region.SetCenter(self._start_ras().tolist())
         region.SetDisplayVisibility(True)
         self._corners = self.corners_ras()

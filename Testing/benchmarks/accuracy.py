@@ -1,17 +1,12 @@
-"""Accuracy on a folder of labelled scans.
+"""Accuracy on a folder of labelled scans."""
 
-The folder holds ``sub-NN/`` with ``labels.nii.gz`` (FreeSurfer codes) and any of ``T2w``, ``T2w_loose`` and ``T1w``
-(``.nii.gz``), and ``ages.txt``, whose lines give a name that ends in NN and the postmenstrual weeks.
-"""
-
-import argparse
 import os
-import re
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+from neonates import argument_parser, subjects
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
@@ -122,22 +117,16 @@ def measure(subject: Path, age: Age, kind: str, extras: set[str]) -> Scores:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
+    parser = argument_parser(__doc__)
     parser.add_argument("--inputs", nargs="+", choices=INPUTS, default=list(INPUTS))
     parser.add_argument("--extras", nargs="+", choices=("steps", "turned"), default=[], help="more rows, from the T2")
-    parser.add_argument("--subjects", nargs="+", metavar="NN")
     args = parser.parse_args()
 
-    ages = dict(re.findall(r"(\d+)[\s,]+([\d.]+)\s*$", (args.folder / "ages.txt").read_text(), re.MULTILINE))
-    subjects = [
-        path for path in sorted(args.folder.glob("sub-*")) if not args.subjects or path.name[4:] in args.subjects
-    ]
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 4), get_context("spawn")) as pool:
         jobs = [
-            pool.submit(measure, subject, Age(float(ages[subject.name[4:]])), kind, set(args.extras))
+            pool.submit(measure, subject, age, kind, set(args.extras))
             for kind in args.inputs
-            for subject in subjects
+            for subject, age in subjects(args)
             if all((subject / f"{name}.nii.gz").exists() for name in INPUTS[kind].values())
         ]
         rows: dict[str, list[list[float]]] = {}

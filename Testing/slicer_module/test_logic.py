@@ -87,6 +87,14 @@ def test_another_scan_gets_a_case_of_its_own_and_the_first_keeps_its_strokes(ope
     assert (structures_of(copy).data[stroke] == 3).all()
 
 
+def test_an_age_typed_for_the_next_child_stays_but_the_last_childs_subject_does_not(opened, t1):
+    opened.select("T1", t1.image)
+    assert opened.state.get("age") == "40"
+    opened.state.set("age", "36")
+    opened.select("T2", t1.image)
+    assert (opened.state.get("age"), opened.state.get("subject")) == ("36", "")
+
+
 def test_a_case_shows_as_named_segments_a_labelmap_a_model_and_a_table(opened, case, t2, tmp_path):
     stored = structures_of(case.folder).data
     np.testing.assert_array_equal(opened.labels.data, stored)

@@ -171,7 +171,7 @@ def test_the_self_test_passes(desktop, capsys):
     description = types.SimpleNamespace()
     desktop.module.NeoSeg(description)
     assert description.title == "NeoSeg"
-    desktop.module.NeoSegTest().test_a_scan_is_segmented_corrected_and_previewed()
+    desktop.module.NeoSegTest().runTest()
     desktop.wait()
     assert capsys.readouterr().out.endswith("Test passed\n")
 

@@ -55,7 +55,9 @@ def test_closing_the_scene_in_mid_run_leaves_it_empty_and_the_case_whole(opened,
     worker = in_mid_run(opened, "segment_again")
     opened.scene.Clear(0)
     assert (opened.wait(), worker.alive, opened.state.case) == ({}, False, None)
-    assert opened.scene.GetNumberOfNodesByClass("vtkMRMLDisplayableNode") == len(opened.world.slices)
+    assert not any(
+        opened.scene.GetNumberOfNodesByClass(f"vtkMRML{kind}Node") for kind in ("Volume", "Segmentation", "Text")
+    )
     assert opened.do("open_case", folder) == {}
     assert contents(folder) == contents(case.folder)
 

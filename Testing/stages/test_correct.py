@@ -175,6 +175,10 @@ def test_what_was_erased_stays_erased_when_the_segmentation_is_cropped_to_the_re
 def test_erasing_inside_the_brain_is_held_with_a_warning(copy, first, stroke):
     assert codes(apply(copy, first.with_data(first.data * ~stroke))) == ["hole"]
     assert not structures_of(copy).data[stroke].any()
+    later = structures_of(copy)
+    assert codes(apply(copy, later.with_data(np.where(later.data == 41, np.uint8(42), later.data)))) == ["large-edit"]
+    assert codes(neoseg.Case(copy)) == ["hole", "large-edit"]
+    assert codes(neoseg.correct(copy, undo=1).case) == ["large-edit"]
 
 
 def test_going_on_in_an_old_copy_neither_repeats_nor_reverts_anything(copy, first, edited, corrected):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..core.findings import Finding
 from ..io.tables import read_volumes
+from .manifest import warnings_of
 from .names import REPORT, VOLUMES
 from .store import open_manifest
 
@@ -34,8 +35,7 @@ class Case:
 
     @property
     def warnings(self) -> list[Finding]:
-        stages = self._manifest["stages"].values()
-        return [Finding(found["code"], found["message"]) for stage in stages for found in stage["warnings"]]
+        return warnings_of(self._manifest)
 
     @property
     def held_voxels(self) -> int:

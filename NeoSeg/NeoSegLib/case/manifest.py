@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import CaseError
+from ..core.findings import Finding
 from ..core.version import version_fault
 from .names import MANIFEST
 
@@ -40,6 +41,12 @@ def read_manifest(file: Path) -> Manifest:
 def leading_scan(manifest: Manifest) -> str:
     """The scan on whose grid the labels lie."""
     return "T2" if "T2" in manifest["stages"]["segment"]["inputs"] else "T1"
+
+
+def warnings_of(manifest: Manifest) -> list[Finding]:
+    """Those of the stages, and of the edits that are held."""
+    records = [*manifest["stages"].values(), *(edit for edit in manifest["edits"] if not edit["undone"])]
+    return [Finding(found["code"], found["message"]) for record in records for found in record["warnings"]]
 
 
 def now() -> str:

@@ -8,13 +8,16 @@ import jinja2
 
 from ..algorithms.stats.volumes import measure_volumes
 from ..core.age import Age
+from ..core.findings import Finding
 from ..core.labels import RIGHT_OF, STRUCTURES
 from ..core.parameters import Parameters
 from ..core.volume import Volume
 from .slices import COLOURS, Slices
 
 
-def write_report(path: Path, manifest: dict[str, Any], structures: Volume, slices: Slices) -> None:
+def write_report(
+    path: Path, manifest: dict[str, Any], warnings: list[Finding], structures: Volume, slices: Slices
+) -> None:
     stage = manifest["stages"]["segment"]
     page = _template().render(
         subject=manifest["subject"],
@@ -22,7 +25,7 @@ def write_report(path: Path, manifest: dict[str, Any], structures: Volume, slice
         scans=" and ".join(role for role in stage["inputs"] if role != "mask"),
         spacing=" \N{MULTIPLICATION SIGN} ".join(f"{mm:.2f}" for mm in structures.grid.spacing_mm),
         stage=stage,
-        warnings=[warning for each in manifest["stages"].values() for warning in each["warnings"]],
+        warnings=warnings,
         edits=[edit for edit in manifest["edits"] if not edit["undone"]],
         held_voxels=manifest["labels"]["held_voxels"],
         reviewed=manifest["reviewed"],

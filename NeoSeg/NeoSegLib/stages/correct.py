@@ -1,14 +1,14 @@
 """``neoseg correct``."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from ..algorithms.correction.checks import check_difference, check_holes
+from ..algorithms.correction.checks import check_difference, check_effect
 from ..algorithms.correction.difference import Copy, Difference, as_structures, difference
 from ..algorithms.correction.edits import Corrected, replay, with_edit
 from ..case import edits as stored_edits
@@ -21,7 +21,6 @@ from ..case.store import updating
 from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.parameters import Parameters
-from ..core.volume import Volume
 from ..io.edited import read_edited
 from .results import DERIVED, present_labels, stage_record, write_results
 from .threads import using_threads
@@ -92,9 +91,13 @@ def apply_copy(
         manifest["edits"].append(record)
         edit = stored_edits.placed(labels, record, manifest)
         after = with_edit(before, edit, automatic.guide)
-        findings += check_holes(before.structures, after.structures) + edited_in_place(folder, manifest, taken=edited)
-        _finish(new, manifest, automatic, after, findings)
-    return Correction(Case(folder), number, changed.count, _pulled(before, after), findings)
+        lasting, replaced = (
+            check_effect(before.structures, after.structures, number),
+            edited_in_place(folder, manifest, edited),
+        )
+        record["warnings"] = [asdict(finding) for finding in lasting]
+        _finish(new, manifest, automatic, after, replaced)
+    return Correction(Case(folder), number, changed.count, _pulled(before, after), findings + lasting + replaced)
 
 
 def set_undone(folder: Path, number: int | None, undone: bool) -> Correction:

@@ -9,7 +9,7 @@ from ..case import names
 from ..case.automatic import Automatic
 from ..case.edits import read_edits
 from ..case.labels import digest_of, read_if_intact, write_labels
-from ..case.manifest import Manifest, now, write_manifest
+from ..case.manifest import Manifest, now, warnings_of, write_manifest
 from ..core.findings import Finding
 from ..core.version import VERSION
 from ..report.page import write_report
@@ -47,5 +47,5 @@ def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected
     )
     checksums = write_labels(new, structures, probabilities, reviewed=manifest["reviewed"] is not None)
     manifest["labels"] = {**checksums, "held_voxels": int(corrected.held.sum())}
-    write_report(new / names.REPORT, manifest, structures, automatic.slices)
+    write_report(new / names.REPORT, manifest, warnings_of(manifest), structures, automatic.slices)
     write_manifest(new / names.MANIFEST, manifest)

@@ -1,6 +1,7 @@
 """What Slicer can ask for. Arrays travel as ``.npy`` files, in a folder ``out`` that Slicer owns."""
 
 import base64
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..algorithms.correction.pull import arrival
 from ..case import bundle, names
 from ..case.automatic import read_automatic
-from ..case.manifest import leading_scan
+from ..case.manifest import leading_scan, warnings_of
 from ..case.review import read_review
 from ..case.store import open_manifest
 from ..core.findings import Finding
@@ -41,7 +42,7 @@ class _Requests:
     def sample(self, out: str) -> Result:
         self._progress(0.1, "Simulating a newborn")
         return {
-            "scan": _sent(Path(out) / "sample.npy", demo.simulated_newborn().image),
+            "scan": _sent(out, demo.simulated_newborn().image),
             "pma_weeks": demo.AGE.pma_weeks,
         }
 
@@ -53,6 +54,7 @@ class _Requests:
 
     def warm(self, folder: str) -> None:
         """Do now what would make the first correction slow: draw the report's pictures, and load the kernel."""
+        self._progress(0.5, "Getting ready")
         manifest = open_manifest(Path(folder))
         automatic = read_automatic(Path(folder), manifest)
         automatic.slices.of(present_labels(Path(folder), manifest, automatic).structures)
@@ -77,7 +79,7 @@ class _Requests:
     def preview(self, folder: str, parameters: dict[str, float], corners_ras: list[list[float]], out: str) -> Result:
         self._progress(0.3, "Previewing")
         box, labels = preview.preview(Path(folder), parameters, np.array(corners_ras))
-        return {"first": [side.start for side in box], "labels": _sent(Path(out) / "preview.npy", labels)}
+        return {"first": [side.start for side in box], "labels": _sent(out, labels)}
 
     def export(self, folder: str, destination: str, what: str) -> Result:
         return {"written": [str(path) for path in export.export(Path(folder), Path(destination), what)]}
@@ -94,7 +96,13 @@ def _notes(findings: list[Finding]) -> Result:
     return {"notes": [finding.message for finding in findings]}
 
 
-def _sent(file: Path, volume: Volume) -> Result:
+def _new_file(out: str, suffix: str) -> Path:
+    """Slicer may ask again before it has read an answer, so no name is used twice."""
+    return Path(out) / f"{uuid.uuid4().hex}{suffix}"
+
+
+def _sent(out: str, volume: Volume) -> Result:
+    file = _new_file(out, ".npy")
     np.save(file, volume.data, allow_pickle=False)
     return {"file": str(file), "voxel_to_ras": volume.voxel_to_ras.tolist()}
 
@@ -107,12 +115,12 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
     parts = {}
     for part in bundle.PARTS:
         if part != bundle.RUN or run != known_run:
-            parts[part] = str(Path(out) / f"{part}.txt")
+            parts[part] = str(_new_file(out, ".txt"))
             Path(parts[part]).write_bytes(base64.b64encode(bundle.pack(folder, part)))
     scans = {}
     for role in stage["inputs"] if with_scans else ():
         volume = (read_mask if role == "mask" else read_scan)(folder / names.COPIES[role]).volume
-        scans[role] = _sent(Path(out) / f"{role}.npy", volume)
+        scans[role] = _sent(out, volume)
     return {
         "case": {
             "folder": str(folder.resolve()),
@@ -124,14 +132,14 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             "inputs": stage["inputs"],
             "leading": leading_scan(manifest),
             "parameters": stage["parameters"],
-            "warnings": [warning["message"] for warning in stage["warnings"]],
+            "warnings": [warning.message for warning in warnings_of(manifest)],
             "volumes_ml": read_volumes(folder / names.VOLUMES),
             "edits": manifest["edits"],
             "held_voxels": manifest["labels"]["held_voxels"],
             "review": read_review(folder),
             "reviewed": manifest["reviewed"] is not None,
         },
-        "labels": _sent(Path(out) / "labels.npy", labels),
+        "labels": _sent(out, labels),
         "scans": scans,
         "parts": parts,
     }

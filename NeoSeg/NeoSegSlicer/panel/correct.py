@@ -18,7 +18,7 @@ class CorrectSection:
         self._form = ParameterForm(ui.pullForm.layout(), ["correction"], logic.set_parameters)
         self._attach_editor()
         ui.segmentEditor.setMRMLScene(logic.state.scene)
-        add_key("Ctrl+Return", ui.applyButton, logic.apply_corrections, ui.correctSection)
+        add_key("Ctrl+Return", ui.applyButton, logic.apply_corrections)
         ui.discardButton.clicked.connect(lambda: self._discard())
         ui.undoButton.clicked.connect(lambda: self._toggle())
         ui.editsTable.currentCellChanged.connect(lambda: self.refresh())

@@ -13,12 +13,10 @@ class ReviewSection:
         self._table = Table(ui.reviewTable, ("", "Where", "Why", "Mark"), wide=2)
         ui.reviewTable.currentCellChanged.connect(lambda: self._go(self._table.selected))
         ui.reviewTable.cellClicked.connect(lambda: self._go(self._table.selected))
-        add_key("N", ui.nextButton, self._next, ui.reviewSection)
-        add_key(
-            "Shift+N", ui.previousButton, lambda: self._go(max((self._table.selected or 0) - 1, 0)), ui.reviewSection
-        )
-        add_key("O", ui.fineButton, lambda: self._mark("fine"), ui.reviewSection)
-        add_key("X", ui.fixedButton, lambda: self._mark("fixed"), ui.reviewSection)
+        add_key("N", ui.nextButton, self._next)
+        add_key("Shift+N", ui.previousButton, lambda: self._go(max((self._table.selected or 0) - 1, 0)))
+        add_key("O", ui.fineButton, lambda: self._mark("fine"))
+        add_key("X", ui.fixedButton, lambda: self._mark("fixed"))
         ui.reopenButton.clicked.connect(lambda: self._mark("open"))
         ui.reviewedBox.toggled.connect(lambda checked: logic.set_reviewed(checked))
 

@@ -48,9 +48,9 @@ class Table:
         self._rows = rows
 
 
-def add_key(key: str, button: Any, action: Callable[[], None], parent: Any) -> None:
-    """The key works anywhere in Slicer's window, while ``parent`` is on the screen and the button is enabled."""
-    shortcut = qt.QShortcut(qt.QKeySequence(key), parent)
-    shortcut.activated.connect(lambda: action() if button.enabled else None)
+def add_key(key: str, button: Any, action: Callable[[], None]) -> None:
+    """The key works anywhere in Slicer's window, while the button is on the screen and enabled."""
+    shortcut = qt.QShortcut(qt.QKeySequence(key), button)
+    shortcut.activated.connect(lambda: action())
     button.clicked.connect(lambda: action())
     button.toolTip = f"{button.toolTip} ({key})"

@@ -36,9 +36,6 @@ def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Find
         )
 
     findings = []
-    if share > _LARGE_SHARE:
-        message = f"This edit changes the tissue of {share:.0%} of the brain. If that was not meant, undo it."
-        findings.append(Finding("large-edit", message))
     if not same_lattice:
         message = "The edited labels lie on another grid than the scan. The edit was resampled, so check its edges."
         findings.append(Finding("other-grid", message))
@@ -56,14 +53,19 @@ def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Find
     return findings
 
 
-def check_holes(before: Volume, after: Volume) -> list[Finding]:
-    erased = (before.data > 0) & (after.data == 0)
+def check_effect(before: Volume, after: Volume, number: int) -> list[Finding]:
+    """What is doubtful for as long as the edit is held."""
+    findings, changed = [], before.data != after.data
+    if (share := changed.sum() / max(int((before.data > 0).sum()), 1)) > _LARGE_SHARE:
+        message = f"Edit {number} changes {share:.0%} of the brain. If that was not meant, undo it."
+        findings.append(Finding("large-edit", message))
+    erased = changed & (after.data == 0)
     if erased.any():
         box = bounding_box(erased, margin=1)
         if enclosed := np.count_nonzero(fill_holes(after.data[box] > 0) & erased[box]):
             message = (
-                f"{enclosed} erased voxels leave a hole inside the brain, which now counts as no tissue. "
-                "If they are fluid, paint them as CSF."
+                f"Edit {number} erased {enclosed} voxels inside the brain, which now count as no tissue. "
+                "If they are fluid, undo it and paint them as CSF."
             )
-            return [Finding("hole", message)]
-    return []
+            findings.append(Finding("hole", message))
+    return findings
