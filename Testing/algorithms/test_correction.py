@@ -63,6 +63,23 @@ def test_a_stroke_in_one_slice_fills_most_of_a_missed_ball_and_stops_at_its_edge
     assert found[ball].mean() > 0.9 > 3 * stroke[ball].mean()
 
 
+def test_a_speck_that_an_edit_cuts_off_goes_with_it_and_one_further_off_stays():
+    labels = np.full((31, 31, 31), WHITE, np.uint8)
+    labels[12:19, 12:19, 15] = VENTRICLE
+    labels[15, 15, 16] = labels[15, 15, 20] = CORTEX
+    volume = Volume(labels, np.eye(4))
+    after = replay(volume, [edit_of(volume, labels == VENTRICLE, WHITE)], np.ones(labels.shape, np.float32))
+    assert np.argwhere(after.structures.data != WHITE).tolist() == [[15, 15, 20]]
+
+
+def test_a_gap_that_was_left_between_strokes_stays_open():
+    labels, depth = Volume(np.full((31, 31, 31), WHITE, np.uint8), np.eye(4)), np.indices((31, 31, 31))[0]
+    edit = edit_of(labels, (radius_mm(31) < 9) & (depth != 15), CORTEX)
+    after = replay(labels, [edit], np.ones(depth.shape, np.float32)).structures.data
+    assert (after[15, 11:20, 11:20] == WHITE).all()
+    assert (after == CORTEX).sum() > (edit.labels.data == CORTEX).sum()
+
+
 def test_one_stray_voxel_pulls_nothing():
     labels = Volume(np.full((21, 21, 21), WHITE, np.uint8), np.eye(4))
     edit = edit_of(labels, radius_mm(21) < 0.5, CORTEX)

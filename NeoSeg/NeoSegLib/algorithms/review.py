@@ -31,6 +31,7 @@ SIGNS = {
     "island": (1.5, "An island, cut off from its tissue"),
 }
 _RANKED, _MORE_OF_EACH_SIGN = 20, 2
+_BESIDE_CORTEX = (17, 18, 53, 54)  # the hippocampus and the amygdala do adjoin it
 _FAINTEST = 0.005  # about one voxel of a heavy sign
 _AVERAGE_MM = 2.6  # the Gaussian that best matches a ball of RADIUS_MM
 
@@ -81,7 +82,8 @@ def find_signs(
     )
     tissue = tissue_of(labels)
     fluid, grey = tissue == Tissue.CSF, tissue == Tissue.GM
-    meet = (cortex & (distance_to(nuclei, spacing_mm) < 4)) | (nuclei & (distance_to(cortex, spacing_mm) < 4))
+    buried = nuclei & ~np.isin(labels, _BESIDE_CORTEX)
+    meet = (cortex & (distance_to(buried, spacing_mm) < 4)) | (buried & (distance_to(cortex, spacing_mm) < 4))
     return {
         "doubtful": ramp(certainty, 1.0, 0.8) * (labels > 0),
         "nucleus-border": nuclei * ramp(parts[Part.DEEP_GM], 1, 0),

@@ -13,6 +13,7 @@ from ..imaging.resample import resample
 from ..preprocess.intensities import clean
 from .pull import arrival
 
+_CRUMB_MM3 = 8.0
 _WHITE, _OUTSIDE = GROUPS["white matter"], (0, OUTER_CSF)
 
 
@@ -95,7 +96,10 @@ def _settled(
     if reach_mm == 0 or not changed.any():
         return pasted
     result, strongest = pasted.copy(), np.full(old.shape, 0.5, np.float32)
-    loose = ~held & (distance_to(changed, spacing_mm) <= reach_mm)
+    distance_mm = distance_to(changed, spacing_mm)
+    # A gap that the edit surrounds was seen and left on purpose.
+    surrounded = distance_to(distance_mm > reach_mm / 2, spacing_mm) > reach_mm / 2
+    loose = ~held & ~surrounded & (distance_mm <= reach_mm)
     for was, now in np.unique(np.stack([old[changed], pasted[changed]]), axis=1).T:
         stroke = (old == was) & (pasted == now)
         box = bounding_box(stroke, int(reach_mm / spacing_mm.min()) + 1)
@@ -104,7 +108,19 @@ def _settled(
         chance = arrival(stroke[box], free, same & held[box], image[box], spacing_mm, reach_mm)
         result[box][chance > strongest[box]] = now
         np.maximum(strongest[box], chance, out=strongest[box])
+    for now in np.unique(pasted[changed]):
+        result[_crumbs(result == now, result != old, loose, _CRUMB_MM3 / spacing_mm.prod())] = now
     return result
+
+
+def _crumbs(region: np.ndarray, changed: np.ndarray, loose: np.ndarray, most_voxels: float) -> np.ndarray:
+    """The specks that a region has just grown round."""
+    pieces, count = ndimage.label(~region)
+    small = np.bincount(pieces.ravel(), minlength=count + 1) <= most_voxels
+    small[pieces[~loose]] = small[0] = False
+    beside = np.zeros_like(small)
+    beside[pieces[ndimage.maximum_filter(region & changed, 3)]] = True
+    return (small & beside)[pieces]
 
 
 def _would_bare_white(labels: np.ndarray, new: int) -> np.ndarray:
