@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import neoseg
+from NeoSegLib.algorithms.review import SIGNS
 from NeoSegLib.cli.main import main
 
 ROOT = Path(__file__).parent.parent
@@ -18,7 +19,7 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
     assert capsys.readouterr().out in page("parameters.md")
 
 
-@pytest.mark.parametrize("command", ["segment", "compare", "demo", "parameters"])
+@pytest.mark.parametrize("command", ["segment", "correct", "compare", "demo", "parameters"])
 def test_every_flag_is_documented(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
@@ -35,3 +36,7 @@ def test_the_documented_warnings_are_those_that_the_code_raises():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "NeoSeg").rglob("*.py"))
     raised = set(re.findall(r'(?:Finding\(|yield \(?)\s*"([a-z-]+)",', source))
     assert raised == set(re.findall(r"^\| `([a-z-]+)`", page("warnings.md"), re.MULTILINE))
+
+
+def test_the_documented_review_signs_are_those_of_the_code():
+    assert re.findall(r"^\| `([a-z-]+)` \|", page("method.md"), re.MULTILINE) == list(SIGNS)

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 import slicer
 import vtk
+from vtk.util import numpy_support
 
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.errors import ParameterError
+from NeoSegLib.core.volume import Volume
 
 from .errors import Refusal
 from .state import State
-from .volumes import volume_of
+from .volumes import fill_node, volume_of
 
 ROLES = {"T2": "The T2 scan", "T1": "The T1 scan", "mask": "The mask"}
 AGE_UNITS = {"pma": "weeks postmenstrual", "d": "days since birth", "w": "weeks since birth", "m": "months since birth"}
+_DESCRIBED = "described"
 
 
 def pma_weeks(text: str, unit: str) -> float:
@@ -30,6 +33,30 @@ def pma_weeks(text: str, unit: str) -> float:
         return (Age(number) if unit == "pma" else Age.since_birth(f"{number:f}{unit}")).pma_weeks
     except ParameterError as error:
         raise Refusal(f"The age cannot be used: {error.cause}. Check it and its unit.") from None
+
+
+def select(state: State, role: str, node: Any) -> None:
+    """Another scan may be another child's, so an age or subject that was meant for the last one is cleared."""
+    old = state.node(role)
+    state.set_node(role, node)
+    scans = filter(None, map(state.node, ("T2", "T1")))
+    if role != "mask" and node not in (None, old) and state.node(_DESCRIBED) not in scans:
+        for name, value in state.get("description", {}).items():
+            if state.get(name) == value:
+                state.set(name, "")
+        state.set("description", {})
+
+
+def set_child(state: State, scan: Any, subject: str, pma_weeks: float) -> None:
+    for name, value in (("subject", subject), ("age", f"{pma_weeks:g}"), ("age_unit", "pma")):
+        state.set(name, value)
+    tie_description(state, scan)
+
+
+def tie_description(state: State, scan: Any) -> None:
+    """Note that the age and the subject, as they stand, are this scan's."""
+    state.set_node(_DESCRIBED, scan)
+    state.set("description", {name: state.get(name) for name in ("subject", "age")})
 
 
 def selected(state: State) -> dict[str, Any]:
@@ -68,25 +95,25 @@ def write_input(role: str, node: Any, leading: Any, file: Path) -> None:
     to_leading = _between(node, leading)
     if to_leading is None:
         raise Refusal(f"{describe(role, node)} is warped against the other scan. Harden its transform in Data first.")
-    if node.IsA("vtkMRMLSegmentationNode"):
-        image, matrix = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
-        node.CreateBinaryLabelmapRepresentation()
-        if not node.GenerateMergedLabelmapForAllSegments(image) or image.IsEmpty():
-            raise Refusal(f"{describe(role, node)} is empty. Paint the brain in it, or select no mask.")
-        image.GetImageToWorldMatrix(matrix)
-        voxel_to_ras, first = slicer.util.arrayFromVTKMatrix(matrix), np.eye(4)
-        first[:3, 3] = image.GetExtent()[::2]
-        voxel_to_ras = voxel_to_ras @ first
-    else:
-        image, voxel_to_ras = node.GetImageData(), volume_of(node).voxel_to_ras
-    writer = slicer.vtkTeemNRRDWriter()
-    writer.SetFileName(str(file))
-    writer.SetInputData(image)
-    writer.SetUseCompression(0)
-    writer.SetIJKToRASMatrix(slicer.util.vtkMatrixFromArray(to_leading @ voxel_to_ras))
-    writer.Write()
-    if writer.GetWriteError():
+    volume = _merged(role, node) if node.IsA("vtkMRMLSegmentationNode") else volume_of(node)
+    placed, storage = slicer.vtkMRMLScalarVolumeNode(), slicer.vtkMRMLVolumeArchetypeStorageNode()
+    fill_node(placed, Volume(volume.data, to_leading @ volume.voxel_to_ras))
+    storage.SetFileName(str(file))
+    storage.SetUseCompression(0)
+    if not storage.WriteData(placed):
         raise Refusal(f"{describe(role, node)} could not be written to {file.parent}. Check the free disk space.")
+
+
+def _merged(role: str, node: Any) -> Volume:
+    image, matrix = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
+    node.CreateBinaryLabelmapRepresentation()
+    if not node.GenerateMergedLabelmapForAllSegments(image) or image.IsEmpty():
+        raise Refusal(f"{describe(role, node)} is empty. Paint the brain in it, or select no mask.")
+    image.GetImageToWorldMatrix(matrix)
+    data = numpy_support.vtk_to_numpy(image.GetPointData().GetScalars()).reshape(image.GetDimensions(), order="F")
+    first = np.eye(4)
+    first[:3, 3] = image.GetExtent()[::2]
+    return Volume(data.copy(), slicer.util.arrayFromVTKMatrix(matrix) @ first)
 
 
 def _between(node: Any, other: Any) -> np.ndarray | None:

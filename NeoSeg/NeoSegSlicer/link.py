@@ -8,19 +8,22 @@ from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import numpy as np
+
 from NeoSegLib.case import names
 from NeoSegLib.core.paths import file_stems
+from NeoSegLib.core.volume import Grid
 
 from . import carried, inputs, results, segments, views
 from .errors import Refusal
 from .state import State
 from .tasks import Request, Result, Task, Tasks
-from .volumes import add_volume, received, to_world
+from .volumes import add_volume, received, to_world, volume_of
 
 
 class CaseLink:
     def __init__(self, state: State, tasks: Tasks, scratch: Path, cases_folder: Callable[[], Path]) -> None:
-        self._state, self._tasks, self._scratch, self._cases_folder = state, tasks, scratch, cases_folder
+        self._state, self._tasks, self.scratch, self.cases_folder = state, tasks, scratch, cases_folder
         self.trusted = False
         """False for a scene from a file, whose folder may have moved on, or be another machine's."""
         self.drawings = 0
@@ -44,7 +47,7 @@ class CaseLink:
         """The argument that makes the worker describe the case in its answer."""
         case = self._state.case
         known_run = case["run"] if case and carried.is_whole(self._state) else None
-        return {"out": str(self._scratch), "known_run": known_run, "with_scans": with_scans}
+        return {"out": str(self.scratch), "known_run": known_run, "with_scans": with_scans}
 
     def folder(self) -> Task[str]:
         """The open case's folder, rebuilt from the scene if it has gone or is not what the scene was saved with."""
@@ -53,8 +56,8 @@ class CaseLink:
         if case is None:
             raise Refusal("There is no result yet. Press Segment, or open a case.")
         if not (self.trusted and (Path(case["folder"]) / names.MANIFEST).exists()):
-            old, parts = case["folder"], carried.write(self._state, self._scratch)
-            into = self._cases_folder() / next(file_stems(PureWindowsPath(old).name))  # which reads either kind of path
+            old, parts = case["folder"], carried.write(self._state, self.scratch)
+            into = self.cases_folder() / next(file_stems(PureWindowsPath(old).name))  # which reads either kind of path
             arguments = {"folder": old, "stamp": case["stamp"], "parts": parts, "into": str(into)}
             case["folder"] = (yield Request("restore", arguments))["folder"]
             self._state.set("case", case)
@@ -107,6 +110,9 @@ class CaseLink:
             views.show_scan(self._state.scene, scan, to_world(model, [bounds[::2], bounds[1::2]]))
 
     def show(self, result: Result) -> Task[None]:
+        if not self._scan_fits(result["case"]):
+            result |= yield Request("open", {"folder": result["case"]["folder"], "show": self.showing(with_scans=True)})
+            self._replace_scan(result["case"], result["scans"])
         while True:
             case, labels = result["case"], received(result["labels"])
             self._state.set("case", case)
@@ -127,6 +133,18 @@ class CaseLink:
             result = yield from self._send_strokes()  # they were painted while the worker ran
         segments.set_status(self._state.node(results.SEGMENTATION), case["reviewed"])
 
+    def _scan_fits(self, case: dict[str, Any]) -> bool:
+        scan = self._state.node(results.SCAN)
+        grid = Grid(tuple(case["shape"]), np.array(case["voxel_to_ras"]))
+        return scan is not None and scan.GetImageData() is not None and grid.matches(volume_of(scan).grid)
+
+    def _replace_scan(self, case: dict[str, Any], scans: dict[str, Any]) -> None:
+        """Labels must never be shown on a scan that they do not fit, as after a transform was hardened on it."""
+        self._state.set_node(results.SCAN, self._load(case["subject"], case["leading"], scans[case["leading"]]))
+        results.follow_scan(self._state)
+        self.frame()
+        self._tasks.say("warning", "The case's scan was moved or deleted in the scene, so its own copy is shown now.")
+
     def _forget_strokes(self) -> None:
         node = self._state.node(results.SEGMENTATION)
         self._state.set("fingerprint", node and segments.fingerprint(node))
@@ -134,7 +152,7 @@ class CaseLink:
 
     def _send_strokes(self) -> Task[Result]:
         folder = yield from self.folder()
-        node, file = self._state.node(results.SEGMENTATION), self._scratch / "strokes.seg.nrrd"
+        node, file = self._state.node(results.SEGMENTATION), self.scratch / "strokes.seg.nrrd"
         if node is None:
             self._tasks.say("warning", "The segmentation was deleted from the scene. It is back, as last applied.")
             return (yield Request("open", {"folder": folder, "show": self.showing()}))

@@ -14,6 +14,7 @@ def shared_driver(tmp_path_factory):
 def driver(shared_driver):
     """An empty scene, and a worker that may be warm."""
     yield shared_driver
+    shared_driver.world.close_views()
     shared_driver.scene.Clear(0)
     shared_driver.wait()
 

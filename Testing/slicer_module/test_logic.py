@@ -135,6 +135,19 @@ def test_the_views_show_the_result(opened):
     assert (np.ptp(with_outlines, axis=2) > 0)[plain[..., 0] > 60].mean() > 0.9
 
 
+def test_an_open_view_follows_a_correction_and_its_undo(opened):
+    stroke = stroke_on(opened.labels.data, 2)
+    views.centre_on(opened.scene, transform_points(opened.labels.voxel_to_ras, np.argwhere(stroke).mean(axis=0)))
+    pictures = [opened.world.picture("Green")]
+    opened.paint(stroke, 3)
+    for action in ((), ("apply_corrections",), ("set_undone", 1, True)):
+        if action:
+            opened.do(*action)
+        pictures.append(opened.world.picture("Green"))
+    _, painted, applied, undone = ((picture != pictures[0]).any(axis=2).sum() for picture in pictures)
+    assert applied > painted > undone == 0
+
+
 def test_a_brush_stroke_is_held_pulls_and_can_be_undone(opened, tmp_path):
     before = opened.labels.data
     stroke = stroke_on(before, 2)
@@ -208,6 +221,14 @@ def refine_grid(driver):
     geometry.ResampleLabelmapsInSegmentationNode()
 
 
+def harden_on_scan(driver):
+    driver.state.node("scan").ApplyTransformMatrix(slicer.util.vtkMatrixFromArray(rigid(shift_mm=(1.3, 0, 0))))
+
+
+def delete_scan(driver):
+    driver.scene.RemoveNode(driver.state.node("scan"))
+
+
 def lose_case(driver):
     shutil.rmtree(driver.folder)
 
@@ -218,6 +239,8 @@ def lose_case(driver):
         (delete_segment, "Left thalamus was deleted"),
         (rename_segment, "'grey stuff' was renamed"),
         (refine_grid, "another grid"),
+        (harden_on_scan, "its own copy is shown"),
+        (delete_scan, "its own copy is shown"),
         (lose_case, "is not there"),
     ],
 )
@@ -234,6 +257,7 @@ def test_a_mishap_gets_a_plain_message_and_costs_no_edit(opened, tmp_path, misha
     assert (after[earlier] == 42).all()
     assert (after[stroke] == 3).all()
     assert (after[labels == 10] == 10).all()
+    assert volume_of(opened.state.node("scan")).grid.matches(opened.labels.grid)
     np.testing.assert_array_equal(painted_labels(opened, tmp_path), after)
     assert opened.segmentation.GetSegmentation().GetSegment("NeoSeg_3").GetName() == "Left cortex"
 

@@ -1,9 +1,11 @@
+import re
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import cmake
+import slicer
 
 from NeoSegLib.worker.packages import REQUIREMENTS
 
@@ -50,3 +52,15 @@ def test_slicers_own_process_loads_none_of_the_workers_packages():
     loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout.split()
     assert "slicer" in loaded
     assert not {"numba", "nibabel", "SimpleITK", "slicerio", "filelock", "jinja2"} & set(loaded)
+
+
+def test_each_class_taken_from_slicer_is_there_in_the_desktop_application_too():
+    """slicer-core also puts vtkTeem, vtkITK and others into ``slicer``; the application's kits.py does not."""
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "NeoSeg").rglob("*.py"))
+    libraries = {
+        getattr(slicer, name).__module__.rpartition(".")[2] for name in re.findall(r"slicer\.(vtk\w+)", source)
+    }
+    assert {name for name in libraries if not name.startswith("vtkSlicerSegmentations")} == {
+        "MRMLCore",
+        "vtkSegmentationCore",
+    }

@@ -35,6 +35,7 @@ class World:
             self.logic.SetModuleLogic(name, logic)
         self.logics["Colors"].AddDefaultColorNodes()
         self.slices = {name: self._slice_logic(name, orientation) for name, orientation in _SLICES.items()}
+        self._open = {}
         self._view, self._camera = slicer.vtkMRMLViewNode(), slicer.vtkMRMLCameraNode()
         for node in (self._view, self._camera):
             node.SetLayoutName("1")
@@ -42,6 +43,7 @@ class World:
 
     def close(self):
         """In the application's order. The garbage collector's would leave the logics with dangling pointers."""
+        self.close_views()
         self.scene.Clear(0)
         for logic in (*self.slices.values(), *self.logics.values(), self.logic):
             logic.SetMRMLScene(None)
@@ -57,7 +59,25 @@ class World:
         return logic
 
     def picture(self, name):
-        """RGB rows of the view Red, Green, Yellow or 3D."""
+        """RGB rows of the view Red, Green, Yellow or 3D. A view stays open, so it shows only what events told it."""
+        if name not in self._open:
+            self._open[name] = self._open_view(name)
+        renderer, window, *_ = self._open[name]
+        if name == "3D":
+            renderer.GetActiveCamera().DeepCopy(self._camera.GetCamera())
+        renderer.ResetCameraClippingRange()
+        window.Render()
+        shot = vtk.vtkWindowToImageFilter()
+        shot.SetInput(window)
+        shot.Update()
+        pixels = numpy_support.vtk_to_numpy(shot.GetOutput().GetPointData().GetScalars())
+        return pixels.reshape(self._size[1], self._size[0], 3)[::-1].copy()
+
+    def close_views(self):
+        while self._open:
+            self._open.popitem()[1][-1].SetMRMLDisplayableNode(None)
+
+    def _open_view(self, name):
         renderer, window, interactor = vtk.vtkRenderer(), vtk.vtkRenderWindow(), vtk.vtkGenericRenderWindowInteractor()
         window.SetOffScreenRendering(True)
         window.SetSize(*self._size)
@@ -66,7 +86,6 @@ class World:
         if name == "3D":
             node = self._view
             managers = [slicer.vtkMRMLModelDisplayableManager]
-            renderer.GetActiveCamera().DeepCopy(self._camera.GetCamera())
             renderer.SetBackground(*node.GetBackgroundColor())
         else:
             node, mapper, actor = self.slices[name].GetSliceNode(), vtk.vtkImageMapper(), vtk.vtkActor2D()
@@ -84,14 +103,7 @@ class World:
             group.AddDisplayableManager(manager)
         group.SetMRMLDisplayableNode(node)
         node.Modified()
-        renderer.ResetCameraClippingRange()
-        window.Render()
-        shot = vtk.vtkWindowToImageFilter()
-        shot.SetInput(window)
-        shot.Update()
-        pixels = numpy_support.vtk_to_numpy(shot.GetOutput().GetPointData().GetScalars())
-        group.SetMRMLDisplayableNode(None)
-        return pixels.reshape(self._size[1], self._size[0], 3)[::-1].copy()
+        return renderer, window, interactor, group
 
 
 def editor_for(segmentation, scan):

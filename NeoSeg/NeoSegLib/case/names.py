@@ -6,3 +6,4 @@ SEGMENTATION, VOLUMES, REPORT, REVIEW = "segmentation.seg.nrrd", "volumes.csv", 
 COPIES = {"T2": "T2w.nii.gz", "T1": "T1w.nii.gz", "mask": "given_mask.nii.gz"}
 """The case's own copy of each input."""
 AUTOMATIC, EDITS, HISTORY = "automatic", "edits", "history"
+LOCK, WRITING, READY = ".lock", ".writing", ".ready"

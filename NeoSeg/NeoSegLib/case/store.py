@@ -15,10 +15,9 @@ from filelock import FileLock, Timeout
 
 from ..core.errors import CaseError
 from .manifest import Manifest, read_manifest
-from .names import AUTOMATIC, EDITS, HISTORY, MANIFEST
+from .names import AUTOMATIC, EDITS, HISTORY, LOCK, MANIFEST, READY, WRITING
 
-_LOCK, _WRITING, _READY = ".lock", ".writing", ".ready"
-_NOT_CONTENT = {_LOCK, _WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
+_NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager
@@ -31,7 +30,7 @@ def writing(folder: Path, derived: Collection[str] = ()) -> Iterator[Path]:
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     with _locked(folder):
         _install(folder)
-        scratch = folder / _WRITING
+        scratch = folder / WRITING
         shutil.rmtree(scratch, ignore_errors=True)
         try:
             scratch.mkdir()
@@ -54,7 +53,7 @@ def updating(folder: Path, derived: Collection[str] = ()) -> Iterator[tuple[Path
 
 def open_manifest(folder: Path) -> Manifest:
     """First finish a commit that was interrupted, or wait for one that is under way."""
-    if (folder / _READY).is_dir():
+    if (folder / READY).is_dir():
         with _locked(folder, wait_seconds=10):
             _install(folder)
     return read_manifest(folder / MANIFEST)
@@ -63,7 +62,7 @@ def open_manifest(folder: Path) -> Manifest:
 def _check_usable(folder: Path) -> None:
     if folder.is_dir():
         names = {path.name for path in folder.iterdir()} - _NOT_CONTENT
-        if names and not names & {MANIFEST, _READY}:
+        if names and not names & {MANIFEST, READY}:
             raise CaseError(
                 folder, f"it is not a case, and holds other files ({min(names)})", "Give a new or empty folder"
             )
@@ -76,10 +75,10 @@ def _check_usable(folder: Path) -> None:
 @contextmanager
 def _locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
     """The operating system's lock, which ends with its process however that dies."""
-    for name in (_LOCK, _WRITING, _READY, HISTORY, AUTOMATIC, EDITS):
+    for name in (LOCK, WRITING, READY, HISTORY, AUTOMATIC, EDITS):
         if (folder / name).is_symlink():
             raise CaseError(folder / name, "it is a link, and NeoSeg writes only inside a case", "Remove the link")
-    lock = FileLock(folder / _LOCK)
+    lock = FileLock(folder / LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=wait_seconds)
@@ -107,7 +106,7 @@ def _files(folder: Path) -> list[Path]:
 
 
 def _commit(folder: Path, derived: Collection[str]) -> None:
-    scratch = folder / _WRITING
+    scratch = folder / WRITING
     for file in _files(scratch):
         with (scratch / file).open("rb+") as opened:
             os.fsync(opened.fileno())
@@ -118,11 +117,11 @@ def _commit(folder: Path, derived: Collection[str]) -> None:
         marker.mkdir(parents=True)
         for name in derived:
             (marker / name).touch()
-    scratch.rename(folder / _READY)
+    scratch.rename(folder / READY)
 
 
 def _install(folder: Path) -> None:
-    ready = folder / _READY
+    ready = folder / READY
     if not ready.is_dir():
         return
     # All old files leave before any new one comes, so that no moment shows a mix of two results.
@@ -146,7 +145,7 @@ def _move(source: Path, target: Path) -> None:
 def _remove_if_unused(folder: Path, created: list[Path]) -> None:
     """A first run that fails leaves nothing behind."""
     with suppress(OSError):
-        if {path.name for path in folder.iterdir()} <= {_LOCK}:
-            (folder / _LOCK).unlink(missing_ok=True)
+        if {path.name for path in folder.iterdir()} <= {LOCK}:
+            (folder / LOCK).unlink(missing_ok=True)
             for path in created:
                 path.rmdir()

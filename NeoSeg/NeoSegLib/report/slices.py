@@ -31,7 +31,7 @@ _DETAIL = [
 ]
 
 
-def outlines(structures: Volume) -> list[Layer]:
+def _outlines(structures: Volume) -> list[Layer]:
     structures = structures.trimmed(margin=2)
     # The cortex is drawn by its outer edge alone; its inner edge is the white matter's.
     codes = {**GROUPS, "cortex": (*GROUPS["cortex"], *GROUPS["white matter"])}
@@ -62,12 +62,12 @@ class Slices:
             parts = self._working.fit.parts[[Part.WM, Part.VENTRICLE, Part.CEREBELLUM]]
             return [(first.with_data(part), _ATLAS_COLOUR) for part in parts]
 
-        outlined = self._series("labels", first, _DETAIL, lambda: outlines(structures))
+        outlined = self._series("labels", first, _DETAIL, lambda: _outlines(structures))
         return {
             "mask_pictures": self._series("mask", self._scan, _OVERVIEW, mask),
             "atlas_pictures": self._series("atlas", first, _OVERVIEW, atlas),
             "label_pictures": list(zip(outlined, self._series("plain", first, _DETAIL, list), strict=True)),
-            "second_pictures": second and self._series("second", second[0], _OVERVIEW, lambda: outlines(structures)),
+            "second_pictures": second and self._series("second", second[0], _OVERVIEW, lambda: _outlines(structures)),
         }
 
     def _forget(self, series: tuple[str, ...], changed: np.ndarray) -> None:

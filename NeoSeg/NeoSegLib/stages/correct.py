@@ -91,10 +91,8 @@ def apply_copy(
         manifest["edits"].append(record)
         edit = stored_edits.placed(labels, record, manifest)
         after = with_edit(before, edit, automatic.guide)
-        lasting, replaced = (
-            check_effect(before.structures, after.structures, number),
-            edited_in_place(folder, manifest, edited),
-        )
+        lasting = check_effect(before.structures, after.structures, number)
+        replaced = edited_in_place(folder, manifest, taken=edited)
         record["warnings"] = [asdict(finding) for finding in lasting]
         _finish(new, manifest, automatic, after, replaced)
     return Correction(Case(folder), number, changed.count, _pulled(before, after), findings + lasting + replaced)

@@ -127,6 +127,8 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             "stamp": bundle.state_stamp(folder),
             "run": run,
             "labels": manifest["labels"]["sha256"],
+            "shape": labels.grid.shape,
+            "voxel_to_ras": labels.voxel_to_ras.tolist(),
             "subject": manifest["subject"],
             "pma_weeks": manifest["age"]["pma_weeks"],
             "inputs": stage["inputs"],
