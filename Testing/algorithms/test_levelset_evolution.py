@@ -1,11 +1,13 @@
 """The whole level-set stage on nested spheres, where the right boundaries are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from NeoSegLib.algorithms.imaging.filters import smooth
 from NeoSegLib.algorithms.levelset.distance import signed_distance
-from NeoSegLib.algorithms.levelset.evolution import Surfaces, evolve, initialise
+from NeoSegLib.algorithms.levelset.evolution import evolve, initialise
 from NeoSegLib.algorithms.levelset.tissue_model import TissueModel
 from NeoSegLib.core.atlas import Part
 from NeoSegLib.core.parameters import Parameters
@@ -59,7 +61,7 @@ def test_partial_volume_of_cortex_and_csf_does_not_become_white_matter():
 def test_the_evolution_itself_carries_misplaced_surfaces_to_the_boundaries():
     model, parameters = model_of(), DEFAULTS.updated({"iterations": 60}).levelset
     start = np.stack([signed_distance(mm - RADIUS, 1.0, 7.5) for mm in (WHITE_MM - 2, PIAL_MM + 1.5, 28)])
-    white, pial, _ = evolve(model, Surfaces(start, initialise(model, parameters).classes), parameters).phi
+    white, pial, _ = evolve(model, replace(initialise(model, parameters), phi=start), parameters).phi
     assert radius_of(white) == pytest.approx(WHITE_MM, abs=0.4)
     assert radius_of(pial) == pytest.approx(PIAL_MM, abs=0.5)
 

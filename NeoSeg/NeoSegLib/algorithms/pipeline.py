@@ -1,6 +1,6 @@
 """The way of one scan, from the volumes as read to named structures. Start reading here."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from ..core.atlas import Atlas
 from ..core.contrast import Weighting
 from ..core.parameters import Parameters
 from ..core.progress import SILENT, Progress
-from ..core.volume import Volume
+from ..core.volume import Box, Volume
 from .anatomy.structures import Labelling, label
 from .imaging.resample import resample
-from .levelset.evolution import Surfaces, evolve, initialise, membership_of, without_dark_rim
-from .levelset.tissue_model import Sample, TissueModel
+from .levelset.evolution import Surfaces, as_surroundings, evolve, initialise, without_dark_rim
+from .levelset.surroundings import Surroundings
+from .levelset.tissue_model import TissueModel
 from .preprocess.prepare import Prepared, prepare
 from .preprocess.survey import Extent
 from .registration.atlas_fit import AtlasFit, fit_atlas
@@ -67,8 +68,7 @@ def segment_scans(
     target = scans[leading].grid
     kept = None if mask is None else resample(mask, target, nearest=True)
     labelling = label(surfaces, model, fit, prepared.images.grid, target, kept)
-    sample = model.sample(membership_of(model, surfaces.phi, surfaces.classes))
-    working = Working(prepared.images, prepared.mask, prepared.pose, fit, sample, dark_rim)
+    working = Working(prepared.images, prepared.mask, prepared.pose, fit, as_surroundings(model, surfaces), dark_rim)
     return Segmentation(labelling, atlas, prepared, fit, model, surfaces, working)
 
 
@@ -78,12 +78,12 @@ def find_surfaces(
     fit: AtlasFit,
     parameters: Parameters,
     dark_rim: bool,
-    surroundings: Sample | None = None,
+    within: tuple[Surroundings, Box] | None = None,
     progress: Progress = SILENT,
 ) -> tuple[TissueModel, Surfaces]:
-    """The level sets, on the whole working grid or on a part of it with its ``surroundings``."""
+    """The level sets, on the whole working grid or on a box ``within`` a finished run."""
     progress(0.0, "Learning the tissues")
     spacing_mm = images.grid.voxel_mm
-    model = replace(TissueModel.of(images.data, mask, fit.parts, spacing_mm, parameters), surroundings=surroundings)
+    model = TissueModel.of(images.data, mask, fit.parts, spacing_mm, parameters, within)
     surfaces = evolve(model, initialise(model, parameters.levelset), parameters.levelset, progress.part(0.4, 1.0))
     return model, without_dark_rim(surfaces, images.data[0], spacing_mm) if dark_rim else surfaces

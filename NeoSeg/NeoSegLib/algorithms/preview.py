@@ -11,8 +11,6 @@ from .pipeline import find_surfaces
 from .working import Working
 
 _MARGIN_MM = 4.0  # the surfaces cannot move at the very edge of what is computed
-_SURROUNDINGS_MM = 16.0
-_SURROUNDINGS_WEIGHT = 0.1  # they still have the labels of the old parameters
 
 
 def preview_labels(working: Working, parameters: Parameters, region: Grid, given_mask: Volume | None) -> Volume:
@@ -22,6 +20,6 @@ def preview_labels(working: Working, parameters: Parameters, region: Grid, given
         return Volume(np.zeros(region.shape, np.uint8), region.voxel_to_ras)
     images, fit = working.images.cropped(box), working.fit
     fit = replace(fit, parts=cut(fit.parts, box), names=cut(fit.names, box), right_mm=cut(fit.right_mm, box))
-    surroundings = working.sample.around(box, round(_SURROUNDINGS_MM / images.grid.voxel_mm), _SURROUNDINGS_WEIGHT)
-    model, surfaces = find_surfaces(images, cut(working.mask, box), fit, parameters, working.dark_rim, surroundings)
+    within = working.surroundings, box
+    model, surfaces = find_surfaces(images, cut(working.mask, box), fit, parameters, working.dark_rim, within)
     return label(surfaces, model, fit, images.grid, region, given_mask).structures

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.volume import Volume
-from .levelset.tissue_model import Sample
+from .levelset.surroundings import Surroundings
 from .registration.atlas_fit import AtlasFit
 from .registration.pose import Pose
 
@@ -18,7 +18,6 @@ class Working:
     mask: np.ndarray
     pose: Pose
     fit: AtlasFit
-    sample: Sample
-    """What the tissues look like throughout the brain."""
+    surroundings: Surroundings
     dark_rim: bool
     """The mask may hold bone that looks like CSF."""

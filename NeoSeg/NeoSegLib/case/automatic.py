@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..algorithms.anatomy.structures import Labelling
 from ..algorithms.correction.edits import guide_image
-from ..algorithms.levelset.tissue_model import Sample
+from ..algorithms.levelset.surroundings import Surroundings
 from ..algorithms.registration.atlas_fit import AtlasFit
 from ..algorithms.registration.pose import Pose
 from ..algorithms.working import Working
@@ -62,9 +62,7 @@ def write_automatic(folder: Path, automatic: Automatic) -> None:
             "parts": np.round(255 * np.sqrt(working.fit.parts.clip(0, 1))).astype(np.uint8),  # small ones matter too
             "names": working.fit.names,
             "right_mm": working.fit.right_mm.clip(-4, 4).astype(np.float16),
-            "sample_voxels": working.sample.voxels,
-            "sample_values": working.sample.values,
-            "sample_membership": working.sample.membership.astype(np.float16),
+            **{f"surroundings_{name}": array for name, array in vars(working.surroundings).items()},
             "dark_rim": working.dark_rim,
         },
     )
@@ -102,7 +100,7 @@ def _from_arrays(scan: Volume, stored: dict[str, np.ndarray]) -> Automatic:
         stored["mask"],
         Pose(stored["atlas_to_scan"], pose_match),
         AtlasFit((stored["parts"] / np.float32(255)) ** 2, stored["names"], real["right_mm"], atlas_match),
-        Sample(stored["sample_voxels"], stored["sample_values"], real["sample_membership"]),
+        Surroundings(*(stored[f"surroundings_{field.name}"] for field in fields(Surroundings))),
         bool(stored["dark_rim"]),
     )
     return Automatic(scan, Labelling(structures, probabilities), working)

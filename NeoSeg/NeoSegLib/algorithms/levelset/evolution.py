@@ -1,6 +1,6 @@
 """The convex initialisation and the evolution of the three coupled surfaces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..imaging.morphology import close, fill_holes, large_pieces
 from . import forces
 from .convex import convex_region
 from .distance import reinitialise, signed_distance
+from .surroundings import EVERY, Sample, Surroundings, sharpened
 from .tissue_model import TISSUES, TissueModel, by_tissue
 
 _WHOLE_BRAIN_MM = 100.0  # a window so wide that a place where the atlas is wrong cannot teach itself
@@ -25,13 +26,18 @@ class Surfaces:
     """Signed distances in millimetres, positive inside: of the white, the pial and the outer surface."""
     classes: np.ndarray
     """The tissue model's probabilities, for the voxels of its mask."""
+    first_classes: np.ndarray
+    """The same after the first pass of the initialisation, for previews."""
 
 
 def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
     """Learn each tissue's overall brightness from the atlas, then solve one convex problem for each inner surface."""
-    classes = model.prior**2 / (model.prior**2).sum(axis=0)
-    for _ in range(2):
-        classes = model.posterior(classes, model.on_grid(classes[Part.CSF]), _WHOLE_BRAIN_MM)
+
+    def relearnt(classes: np.ndarray, beyond: Sample | None) -> np.ndarray:
+        return model.posterior(classes, model.on_grid(classes[Part.CSF]), _WHOLE_BRAIN_MM, beyond)
+
+    first_classes = relearnt(sharpened(model.prior), model.beyond[0])
+    classes = relearnt(first_classes, model.beyond[1])
     wm, gm, csf, _ = _costs(model, classes)
     brain = convex_region(csf - np.minimum(wm, gm), _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
     white = convex_region(np.minimum(gm, csf) - wm, _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
@@ -39,7 +45,7 @@ def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
     # cortex, stay out, while true blades are regained from their roots.
     regions = (large_pieces(white, 0.02), large_pieces(brain, 0.02), model.mask)
     phi = [signed_distance(region - np.float32(0.5), model.spacing_mm, _reach_mm(parameters)) for region in regions]
-    return Surfaces(np.stack(phi), classes)
+    return Surfaces(np.stack(phi), classes, first_classes)
 
 
 def evolve(
@@ -51,7 +57,9 @@ def evolve(
         progress(iteration / parameters.iterations, "Evolving the surfaces")
         if iteration % _STEPS_PER_FIT == 0:
             outer_csf = (phi[1] <= 0) * model.cortical * model.mask
-            classes = model.posterior(membership_of(model, phi, classes), outer_csf, parameters.window_mm)
+            classes = model.posterior(
+                _membership(model, phi, classes), outer_csf, parameters.window_mm, model.beyond[2]
+            )
             cost = _costs(model, classes)
         moved = phi.copy()
         forces.step(
@@ -70,7 +78,24 @@ def evolve(
         phi = moved
         for function in phi:
             reinitialise(function, model.spacing_mm, _reach_mm(parameters))
-    return Surfaces(phi, classes)
+    return replace(start, phi=phi, classes=classes)
+
+
+def as_surroundings(model: TissueModel, surfaces: Surfaces) -> Surroundings:
+    """What a whole run can tell any of its boxes."""
+    chosen = np.flatnonzero(~(model.voxels % EVERY).any(axis=1))
+    return Surroundings(
+        voxels=model.voxels.T[:, chosen],
+        values=model.values[:, chosen],
+        prior=model.prior[:, chosen],
+        cortical=model.cortical[model.mask][chosen],
+        ridges=model.ridges[chosen],
+        log_prior=model.log_prior[:, chosen],
+        first_classes=surfaces.first_classes[:, chosen],
+        last_classes=surfaces.classes[:, chosen],
+        last_membership=_membership(model, surfaces.phi, surfaces.classes)[:, chosen],
+        ridge_scale=model.ridge_scale,
+    )
 
 
 def without_dark_rim(surfaces: Surfaces, image: np.ndarray, spacing_mm: float) -> Surfaces:
@@ -78,7 +103,7 @@ def without_dark_rim(surfaces: Surfaces, image: np.ndarray, spacing_mm: float) -
     phi = surfaces.phi.copy()
     kept = fill_holes(close(phi[1] > 0, 1.5, spacing_mm) | ((image > 0.83) & (phi[1] > -2.5)))
     phi[2] = np.minimum(phi[2], np.where(kept, np.abs(phi[1]), phi[1]))
-    return Surfaces(phi, surfaces.classes)
+    return replace(surfaces, phi=phi)
 
 
 def _reach_mm(parameters: LevelSetParameters) -> float:
@@ -86,7 +111,7 @@ def _reach_mm(parameters: LevelSetParameters) -> float:
     return parameters.max_thickness_mm + 2.5
 
 
-def membership_of(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.ndarray:
+def _membership(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.ndarray:
     """The regions M1 to M3, each shared out among its own classes."""
     white, pial, outer = (function[model.mask] > 0 for function in phi)
     regions = (white & pial & outer, ~white & pial & outer, ~pial & outer)

@@ -13,6 +13,7 @@ from ...core.parameters import Parameters
 from ...core.volume import Box
 from ..imaging.filters import local_mean, ramp, smooth
 from .local_gaussians import LocalGaussians
+from .surroundings import Sample, Surroundings
 
 # The classes are the atlas's parts and these two.
 DEEP_WM = len(Part)
@@ -36,22 +37,6 @@ _RIDGE_MM = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """Scattered voxels to learn brightness from: indices (n, 3), values (channels, n), and membership (classes, n)."""
-
-    voxels: np.ndarray
-    values: np.ndarray
-    membership: np.ndarray
-
-    def around(self, box: Box, reach_voxels: int, weight: float) -> "Sample":
-        """Those outside a box but near it, with indices that count from the box's corner."""
-        voxels = self.voxels - np.array([s.start for s in box], np.int32)
-        beyond = np.maximum(-voxels, voxels - np.array([s.stop - s.start - 1 for s in box])).max(axis=1)
-        near = (beyond > 0) & (beyond <= reach_voxels)
-        return Sample(voxels[near], self.values[:, near], self.membership[:, near] * np.float32(weight))
-
-
-@dataclass(frozen=True, eq=False)
 class TissueModel:
     """Holds only the voxels of the mask: arrays here have shape (..., n)."""
 
@@ -64,35 +49,46 @@ class TissueModel:
     cortical: np.ndarray
     """On the whole grid: 1 where grey matter is cortex, 0 at the nuclei, ventricles and hindbrain."""
     spacing_mm: float
-    surroundings: Sample | None = None
-    """If the grid is only a part of the brain, what lies round it."""
+    ridges: np.ndarray
+    ridge_scale: np.ndarray
+    beyond: tuple[Sample | None, ...]
+    """If the grid is a box: what lies outside it, for the two passes of the initialisation and for the evolution."""
 
     @classmethod
     def of(
-        cls, images: np.ndarray, mask: np.ndarray, parts: np.ndarray, spacing_mm: float, parameters: Parameters
+        cls,
+        images: np.ndarray,
+        mask: np.ndarray,
+        parts: np.ndarray,
+        spacing_mm: float,
+        parameters: Parameters,
+        within: tuple[Surroundings, Box] | None = None,
     ) -> "TissueModel":
+        """``within`` says which box of which whole run the arrays are, if they are not whole."""
         cortical = ramp(smooth(parts[Part.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
         prior = _prior(parts, mask, spacing_mm, parameters.atlas.atlas_blur_mm)
-        log_prior = parameters.atlas.atlas_weight * np.log(prior + np.float32(1e-30))
-        log_prior[Part.CORTEX] += parameters.levelset.cortex_bias
-        log_prior[Part.DEEP_GM] += _DEEP_GM_BIAS
-        log_prior[Part.CSF] += parameters.levelset.csf_bias * cortical[mask] + _CISTERN_BIAS * (1 - cortical[mask])
-        log_prior[Part.VENTRICLE] += _VENTRICLE_BIAS
-        log_prior[Part.WM] += parameters.levelset.ridge_weight * _ridges(images[0], mask, prior, spacing_mm)
+        ridges, scale = _ridges(images[0], mask, prior, spacing_mm, within[0].ridge_scale if within else None)
+        log_prior = _log_prior(prior, cortical[mask], ridges, parameters)
+        beyond: tuple[Sample | None, ...] = (None, None, None)
+        if within:
+            whole, box = within
+            beyond = whole.samples(box, spacing_mm, _log_prior(whole.prior, whole.cortical, whole.ridges, parameters))
         weights = np.array([1.0, parameters.levelset.t1_weight][: len(images)])
-        voxels = np.ascontiguousarray(np.argwhere(mask), np.int32)
-        return cls(mask, voxels, np.ascontiguousarray(images[:, mask]), weights, prior, log_prior, cortical, spacing_mm)
+        voxels, values = np.ascontiguousarray(np.argwhere(mask), np.int32), np.ascontiguousarray(images[:, mask])
+        return cls(mask, voxels, values, weights, prior, log_prior, cortical, spacing_mm, ridges, scale, beyond)
 
-    def posterior(self, membership: np.ndarray, outer_csf: np.ndarray, window_mm: float) -> np.ndarray:
-        """The probability of each class, with brightness learnt from ``membership``.
+    def posterior(
+        self, membership: np.ndarray, outer_csf: np.ndarray, window_mm: float, beyond: Sample | None = None
+    ) -> np.ndarray:
+        """The probability of each class, with brightness learnt from ``membership`` and from ``beyond`` the grid.
 
         ``outer_csf``, on the whole grid, says where the CSF is now: partial volume can only lie beside it.
         """
         voxels, values, membership = self.voxels, self.values, membership[:PARTIAL_VOLUME].copy()
-        if self.surroundings is not None:
-            voxels = np.concatenate([voxels, self.surroundings.voxels])
-            values = np.concatenate([values, self.surroundings.values], axis=1)
-            membership = np.concatenate([membership, self.surroundings.membership], axis=1)
+        if beyond is not None:
+            voxels = np.concatenate([voxels, beyond.voxels])
+            values = np.concatenate([values, beyond.values], axis=1)
+            membership = np.concatenate([membership, beyond.membership], axis=1)
         membership[CSF_CLASSES] = membership[CSF_CLASSES].sum(axis=0)  # one fluid, wherever it is
         gaussians = LocalGaussians.fit(voxels, values, membership, window_mm / self.spacing_mm)
         log_p = -_with_partial_volume(gaussians).cost(self.voxels, self.values, self.channel_weights)
@@ -104,11 +100,6 @@ class TissueModel:
         p /= p.sum(axis=0)
         return p
 
-    def sample(self, membership: np.ndarray, every: int = 3) -> Sample:
-        """A lattice of the voxels, each weighted for those that it stands for."""
-        chosen = ~(self.voxels % every).any(axis=1)
-        return Sample(self.voxels[chosen], self.values[:, chosen], membership[:PARTIAL_VOLUME, chosen] * every**3)
-
     def on_grid(self, values: np.ndarray, outside: float = 0.0) -> np.ndarray:
         full = np.full(self.mask.shape, outside, values.dtype)
         full[self.mask] = values
@@ -118,6 +109,16 @@ class TissueModel:
 def by_tissue(classes: np.ndarray) -> np.ndarray:
     """Sum class probabilities into white matter, grey matter and CSF."""
     return np.stack([sum(classes[n] for n in members) for members in TISSUES])
+
+
+def _log_prior(prior: np.ndarray, cortical: np.ndarray, ridges: np.ndarray, parameters: Parameters) -> np.ndarray:
+    log_prior = parameters.atlas.atlas_weight * np.log(prior + np.float32(1e-30))
+    log_prior[Part.CORTEX] += parameters.levelset.cortex_bias
+    log_prior[Part.DEEP_GM] += _DEEP_GM_BIAS
+    log_prior[Part.CSF] += parameters.levelset.csf_bias * cortical + _CISTERN_BIAS * (1 - cortical)
+    log_prior[Part.VENTRICLE] += _VENTRICLE_BIAS
+    log_prior[Part.WM] += parameters.levelset.ridge_weight * ridges
+    return log_prior
 
 
 def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: float) -> np.ndarray:
@@ -143,21 +144,32 @@ def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: floa
     return prior / prior.sum(axis=0)
 
 
-def _ridges(image: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing_mm: float) -> np.ndarray:
+def _ridges(
+    image: np.ndarray, mask: np.ndarray, prior: np.ndarray, spacing_mm: float, scale: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """How much more like white matter a voxel is than its neighbours, in standard deviations.
 
     A thin blade never reaches the brightness of bulk white matter, but it stands out from the cortex beside it.
     The sign is learnt from the scan, and fades out at the age when the two tissues look alike.
+    Also returns the ``scale``, which is learnt unless it is given: the range of the two tissues, and the gain.
     """
+
+    def detail_within(limits: np.ndarray) -> np.ndarray:
+        tissue = np.clip(image, *limits)
+        return (tissue - local_mean(tissue, mask, _RIDGE_MM / spacing_mm))[mask]
+
+    if scale is not None:
+        return detail_within(scale[:2]) * scale[2], scale
     mantle = prior[Part.CORTEX] + prior[Part.WM] > 0.9
     if mantle.sum() < 100:
-        return np.zeros(prior.shape[1], np.float32)
-    tissue = np.clip(image, *np.percentile(image[mask][mantle], [2, 98]).astype(np.float32))
-    detail = (tissue - local_mean(tissue, mask, _RIDGE_MM / spacing_mm))[mask]
-    detail /= detail.std() + 1e-9
+        return np.zeros(prior.shape[1], np.float32), np.zeros(3, np.float32)
+    limits = np.percentile(image[mask][mantle], [2, 98]).astype(np.float32)
+    detail = detail_within(limits)
+    spread = detail.std() + 1e-9
     whiteness = (prior[Part.WM] - prior[Part.CORTEX])[mantle]
-    correlation = float((detail[mantle] * (whiteness - whiteness.mean())).mean() / (whiteness.std() + 1e-9))
-    return detail * np.float32(np.clip(correlation / 0.3, -1, 1))
+    correlation = (detail[mantle] * (whiteness - whiteness.mean())).mean() / (spread * (whiteness.std() + 1e-9))
+    gain = np.float32(np.clip(correlation / 0.3, -1, 1) / spread)
+    return detail * gain, np.append(limits, gain)
 
 
 def _with_partial_volume(gaussians: LocalGaussians) -> LocalGaussians:
