@@ -1,0 +1,27 @@
+"""What the tests of the Slicer module share."""
+
+import slicer
+
+from NeoSegLib.algorithms.imaging.resample import resample
+from NeoSegLib.io.edited import read_edited
+from NeoSegSlicer import segments
+from support import QUICK
+
+
+def transform_node(scene, affine):
+    node = scene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
+    node.SetMatrixTransformToParent(slicer.util.vtkMatrixFromArray(affine))
+    return node
+
+
+def painted_labels(driver, tmp_path):
+    segments.write(driver.segmentation, tmp_path / "seen.seg.nrrd")
+    layers = read_edited(tmp_path / "seen.seg.nrrd")[0].layers
+    return resample(layers, driver.labels.grid, nearest=True).data.max(axis=0)
+
+
+def ready_to_segment(driver, t2):
+    node = driver.select("T2", t2.image)
+    driver.state.set("age", "40")
+    driver.logic.set_parameters(QUICK)
+    return node
