@@ -88,7 +88,7 @@ def main(home: Path) -> None:
     ui.tuneSection.collapsed = False
     logic.tasks.messages.clear()
     click(ui.previewBox)
-    logic.set_parameters({"cortex_bias": 1.5})
+    logic.set_parameters({"cortex_bias": 2.25})
     click(ui.changesButton)
     save("tune", four_up())
     desktop.close()

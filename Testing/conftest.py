@@ -40,6 +40,29 @@ def case(t2_file, tmp_path_factory):
     return neoseg.segment(folder, t2=t2_file, pma=40, subject="<script>alert(1)</script>", parameters=QUICK)
 
 
+@pytest.fixture(scope="session")
+def teachers(tmp_path_factory):
+    """Three other simulated children, imported with no label for outer CSF. Shared."""
+    folder, cases = tmp_path_factory.mktemp("teachers"), []
+    for seed in (2, 3, 4):
+        child = simulate_anatomy(builtin_atlas(), TERM, seed=seed)
+        scan = simulate_scan(child, Weighting.T2, TERM, spacing_mm=1.3, seed=seed)
+        files = {"t2": folder / f"{seed}.nii", "labels": folder / f"{seed}_labels.nii"}
+        write_nifti(files["t2"], scan.image)
+        write_nifti(files["labels"], scan.truth.with_data(scan.truth.data * (scan.truth.data != 24)))
+        case = neoseg.import_labels(folder / f"child{seed}", scheme="freesurfer", pma=40, parameters=QUICK, **files)
+        cases.append(case.folder)
+    return cases
+
+
+@pytest.fixture(scope="session")
+def library(teachers, tmp_path_factory):
+    """Shared: copy it before changing it."""
+    folder = tmp_path_factory.mktemp("libraries") / "bibliothèque"
+    neoseg.Library(folder).add(*teachers)
+    return folder
+
+
 @pytest.fixture
 def copy(case, tmp_path):
     """The folder of a case that a test may change."""

@@ -19,10 +19,14 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
     assert capsys.readouterr().out in page("parameters.md")
 
 
-@pytest.mark.parametrize("command", ["segment", "correct", "compare", "demo", "parameters"])
+@pytest.mark.parametrize(
+    "command",
+    ["segment", "import", "correct", "compare", "demo", "parameters"]
+    + [f"library {action}" for action in ("add", "add-population", "list", "remove", "evaluate")],
+)
 def test_every_flag_is_documented(command, capsys):
     with pytest.raises(SystemExit):
-        main([command, "--help"])
+        main([*command.split(), "--help"])
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}
     assert flags
     assert flags <= set(re.findall(r"--[a-z][\w-]*", page("commands.md")))

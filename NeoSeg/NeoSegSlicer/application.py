@@ -10,7 +10,7 @@ from .errors import Refusal
 from .worker import Interpreter
 
 # Settings of the machine, never of a scene: a scene from someone else must not choose what is run.
-PYTHON, CASES_FOLDER = "NeoSeg/Python", "NeoSeg/CasesFolder"
+PYTHON, CASES_FOLDER, LIBRARY = "NeoSeg/Python", "NeoSeg/CasesFolder", "NeoSeg/Library"
 
 
 def setting(key: str) -> str:

@@ -9,6 +9,8 @@ _PANEL_WORDS = {
     r"--mask may help": "a brain mask may help",
     r"Give either postmenstrual weeks as .*2y": "Check the age and its unit",
     r"give it up with 'neoseg correct --undo \d+'": "undo it",
+    r"(Add cases with|Start one with) 'neoseg library add[^']*'": "Untick 'Use' until you have added a case",
+    r"segment without the library": "untick 'Use' beside the library",
 }
 
 

@@ -17,15 +17,18 @@ class ParameterForm:
     def __init__(self, grid: Any, groups: Collection[str], changed: Callable[[dict[str, float]], None]) -> None:
         self._changed, self._showing = changed, False
         self._rows: dict[str, tuple[Any, Any, Spec]] = {}
+        self._widgets: dict[str, list[Any]] = {group: [] for group in groups}
         defaults, row = Parameters(), 0
         for group in groups:
             entries = [(name, spec) for own, name, spec, _ in defaults.entries() if own == group]
             if len(groups) > 1:
-                grid.addWidget(qt.QLabel(f"<b>{getattr(defaults, group).__doc__}</b>"), row, 0, 1, 3)
+                self._widgets[group].append(qt.QLabel(f"<b>{getattr(defaults, group).__doc__}</b>"))
+                grid.addWidget(self._widgets[group][0], row, 0, 1, 3)
                 row += 1
             for name, spec in entries:
                 for column, widget in enumerate(self._row(name, spec)):
                     grid.addWidget(widget, row, column)
+                    self._widgets[group].append(widget)
                 row += 1
         grid.setColumnStretch(1, 1)
 
@@ -33,7 +36,10 @@ class ParameterForm:
     def defaults(self) -> dict[str, float]:
         return {name: spec.default for name, (_, _, spec) in self._rows.items()}
 
-    def show(self, values: dict[str, float]) -> None:
+    def show(self, values: dict[str, float], hidden_groups: Collection[str] = ()) -> None:
+        for group, widgets in self._widgets.items():
+            for widget in widgets:
+                widget.visible = group not in hidden_groups
         self._showing = True
         for name, (slider, reset, spec) in self._rows.items():
             if slider.value != values[name]:

@@ -30,7 +30,7 @@ def pma_weeks(text: str, unit: str) -> float:
         raise Refusal(f"{problem} Enter the child's age at the scan under Inputs.")
     number = float(typed[1].replace(",", ".")) + int(typed[2] or 0) / 7
     try:
-        return (Age(number) if unit == "pma" else Age.since_birth(f"{number:f}{unit}")).pma_weeks
+        return (Age(number) if unit == "pma" else Age.since_birth(f"{number:f}{unit}")).of_infant().pma_weeks
     except ParameterError as error:
         raise Refusal(f"The age cannot be used: {error.cause}. Check it and its unit.") from None
 

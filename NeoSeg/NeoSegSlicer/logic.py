@@ -12,6 +12,7 @@ from NeoSegLib.io.parameter_files import as_json, read_parameters
 from . import inputs, pointer, results, views
 from .errors import Refusal
 from .link import CaseLink
+from .method import MethodChoice
 from .runs import Runs
 from .state import State
 from .tasks import Request, Task, Tasks
@@ -37,7 +38,8 @@ class Logic:
         self.tasks = Tasks(host.interpreter, host.may_install)
         self.link = CaseLink(self.state, self.tasks, Path(self._scratch.name), host.cases_folder)
         self.preview = Preview(self.state, self._refresh_preview)
-        self._runs = Runs(self.state, self.tasks, self.link, self.preview)
+        self.choice = MethodChoice(self.state)
+        self._runs = Runs(self.state, self.tasks, self.link, self.preview, self.choice)
         self._case_before_import: dict[str, Any] | None = None
         self._observers = [
             scene.AddObserver(scene.StartCloseEvent, self._scene_closing),
@@ -83,7 +85,7 @@ class Logic:
         self._start(self._runs.selected)
 
     def segment_again(self) -> None:
-        """The open case, from its own copy of the scans, with the present parameters."""
+        """The open case, from its own copy of the scans, by its own method, with the present parameters."""
         self._start(self._runs.again)
 
     def cancel(self) -> None:
@@ -162,6 +164,18 @@ class Logic:
             yield from self.link.apply_strokes()
             written = (yield from self.link.ask("export", destination=str(destination), what=what))["written"]
             self.tasks.say("info", f"Exported to {destination}: {', '.join(Path(path).name for path in written)}")
+
+        self._start(task)
+
+    def add_to_library(self) -> None:
+        def task() -> Task[None]:
+            library = self.choice.folder()
+            yield from self.link.apply_strokes()
+            result = yield from self.link.ask("add_to_library", library=library)
+            count = f"{result['entries']} {'entry' if result['entries'] == 1 else 'entries'}"
+            self.tasks.say("info", f"Added as {result['name']} to {library}, which now has {count}.")
+            for note in result["notes"]:
+                self.tasks.say("warning", note)
 
         self._start(task)
 

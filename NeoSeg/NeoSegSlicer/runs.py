@@ -7,19 +7,22 @@ from typing import Any
 
 from NeoSegLib.case import names
 from NeoSegLib.core.errors import ANOTHER_SCAN
+from NeoSegLib.core.parameters import METHODS
 from NeoSegLib.core.paths import file_stems
 
 from . import inputs, pointer, results
 from .errors import Refusal
 from .link import CaseLink
+from .method import MethodChoice
 from .state import State
 from .tasks import Request, Result, Task, Tasks
 from .tuning import Preview
 
 
 class Runs:
-    def __init__(self, state: State, tasks: Tasks, link: CaseLink, preview: Preview) -> None:
+    def __init__(self, state: State, tasks: Tasks, link: CaseLink, preview: Preview, choice: MethodChoice) -> None:
         self._state, self._tasks, self._link, self._preview = state, tasks, link, preview
+        self._choice = choice
 
     def open(self, folder: Path) -> Task[None]:
         yield from self._link.leave()
@@ -30,8 +33,11 @@ class Runs:
         parameters = self._state.checked_parameters().values()
         yield from self._link.apply_strokes()
         folder, case = Path((yield from self._link.folder())), self._state.case or {}
+        if case["method"] not in METHODS:
+            raise Refusal("These labels were imported, and no parameter made them. To replace them, press Segment.")
+        own = {name: case[name] for name in ("method", "library")}
         files = {role.lower(): str(folder / names.COPIES[role]) for role in case["inputs"]}
-        yield from self._link.change("segment", pma=case["pma_weeks"], parameters=parameters, **files)
+        yield from self._link.change("segment", pma=case["pma_weeks"], parameters=parameters, **own, **files)
         self._preview.stop()
         yield from self._finish_run()
 
@@ -43,6 +49,7 @@ class Runs:
             "pma": inputs.pma_weeks(self._state.get("age", ""), self._state.get("age_unit", "pma")),
             "subject": subject or None,
             "parameters": self._state.checked_parameters().values(),
+            **self._choice.arguments(),
             **{role.lower(): str(file) for role, file in files.items()},
         }
         inputs.tie_description(self._state, leading)

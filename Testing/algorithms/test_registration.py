@@ -5,10 +5,12 @@ from NeoSegLib.algorithms.imaging.filters import ramp, smooth
 from NeoSegLib.algorithms.imaging.resample import positions_ras, pull
 from NeoSegLib.algorithms.registration.affine import Sample, refine, score_all
 from NeoSegLib.algorithms.registration.deformable import deform
+from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.registration.proportions import at_age
+from NeoSegLib.algorithms.registration.warps import between, inverse
 from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.core.atlas import Part
-from NeoSegLib.core.volume import Volume, transform_points
+from NeoSegLib.core.volume import Grid, Volume, transform_points
 from support import TERM, moved, radius_mm, rigid
 
 
@@ -47,3 +49,12 @@ def test_the_atlas_gets_a_newborns_small_cerebellum_and_stays_symmetric():
     parts = at_age(builtin_atlas(), TERM).parts.data
     assert 0.06 < parts[Part.CEREBELLUM].sum() / parts[Part.CORTEX :].sum() < 0.085
     np.testing.assert_allclose(parts, parts[:, ::-1], atol=1e-3)
+
+
+def test_the_inverse_warp_undoes_the_forward_one():
+    grid = Grid((60, 70, 60), rigid((10, 0, 20), (-45, -70, -50)) @ np.diag([2.0, 2, 2, 1]))
+    pose, positions = Pose(np.diag([0.7, 0.7, 0.7, 1]), 1.0), positions_ras(grid)
+    to_atlas = positions.with_data((positions.data + 4 * np.sin(positions.data[[1, 2, 0]] / 10)) / 0.7)
+    there_and_back = between(to_atlas, inverse(to_atlas, pose)).data
+    well_inside = np.linalg.norm(to_atlas.data, axis=0) < 55
+    assert np.linalg.norm(there_and_back - positions.data, axis=0)[well_inside].max() < 0.25  # of shifts up to 7 mm

@@ -3,6 +3,7 @@ from scipy import ndimage
 
 from NeoSegLib.algorithms.imaging.morphology import close
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
+from NeoSegLib.algorithms.simulate.motion import with_motion
 from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.core.labels import GROUPS, STRUCTURES, tissue_of
 from support import TERM, overlap
@@ -31,3 +32,11 @@ def test_the_contrast_is_a_newborns(t1, t2):
 
     assert np.all(np.diff(brightness(t2)) < 0)
     assert np.all(np.diff(brightness(t1)) > 0)
+
+
+def test_motion_harms_a_scan_more_the_larger_it_is_and_leaves_it_in_place(t2):
+    clean = t2.image.data
+    still, slight, strong = (with_motion(t2.image, size).data for size in (0, 0.5, 2))
+    np.testing.assert_allclose(still, clean, atol=0.01)
+    assert 0 < 1.5 * np.abs(slight - clean).mean() < np.abs(strong - clean).mean()
+    np.testing.assert_allclose(np.argwhere(strong).mean(axis=0), np.argwhere(clean).mean(axis=0), atol=0.01)

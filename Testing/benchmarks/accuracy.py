@@ -11,18 +11,15 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.anatomy.checks import check_result, measure_quality
-from NeoSegLib.algorithms.anatomy.structures import label
 from NeoSegLib.algorithms.imaging.resample import resample
-from NeoSegLib.algorithms.levelset.evolution import evolve, initialise
-from NeoSegLib.algorithms.levelset.tissue_model import TissueModel
-from NeoSegLib.algorithms.pipeline import Segmentation, segment_scans
+from NeoSegLib.algorithms.pipeline import Segmentation, conclude, segment_scans
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.cli.terminal import table
 from NeoSegLib.core import labels
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.contrast import Weighting
-from NeoSegLib.core.parameters import PRESETS, Parameters
+from NeoSegLib.core.parameters import LEVELSET, PRESETS, Parameters
 from NeoSegLib.core.volume import Grid, Volume
 from NeoSegLib.io.images import read_labels, read_scan
 from NeoSegLib.stages.threads import using_threads
@@ -43,11 +40,11 @@ def score(result: Volume, reference: Volume) -> list[float]:
 
 def steps(result: Segmentation, reference: Volume) -> Scores:
     """What each part of the method adds, all from one preparation and one atlas fit."""
-    prepared, grid = result.prepared, result.prepared.images.grid
+    working = result.working
     codes = np.array([24, 3, 2, 4, 10, 8, 16], np.uint8)  # one structure of each part
     scores = {
         "atlas alone": score(
-            Volume(codes[result.fit.parts.argmax(axis=0)] * prepared.mask, grid.voxel_to_ras), reference
+            working.images.with_data(codes[working.fit.parts.argmax(axis=0)] * working.mask), reference
         )
     }
     for name, values in (
@@ -55,10 +52,8 @@ def steps(result: Segmentation, reference: Volume) -> Scores:
         ("level sets, no thickness term", {"thickness_weight": 0}),
         ("level sets, the paper's settings", PRESETS["paper"]),
     ):
-        parameters = Parameters().updated(values)
-        model = TissueModel.of(prepared.images.data, prepared.mask, result.fit.parts, grid.voxel_mm, parameters)
-        surfaces = evolve(model, initialise(model, parameters.levelset), parameters.levelset)
-        scores[name] = score(label(surfaces, model, result.fit, grid, reference.grid).structures, reference)
+        labelling = conclude(working, None, LEVELSET, Parameters().updated(values), reference.grid)[0]
+        scores[name] = score(labelling.structures, reference)
     return scores
 
 
@@ -76,7 +71,7 @@ def consistency(scan: Volume, straight: Segmentation, age: Age) -> Scores:
         return segment_scans({T2: volume}, age, builtin_atlas(), Parameters())
 
     def labels_on(result: Segmentation, grid: Grid) -> np.ndarray:
-        return label(result.surfaces, result.model, result.fit, result.prepared.images.grid, grid).structures.data
+        return conclude(result.working, None, LEVELSET, Parameters(), grid)[0].structures.data
 
     own, turn = straight.labelling.structures, np.eye(4)
     turn[:3, :3] = TURN
@@ -108,7 +103,14 @@ def measure(subject: Path, age: Age, kind: str, extras: set[str]) -> Scores:
         result = segment_scans(scans, age, builtin_atlas(), Parameters())
         scores = {kind: score(result.labelling.structures, reference)}
         warnings = [found.code for found in check_result(result, measure_quality(result), age)]
-        print(subject.name, kind, *(f"{x:.3f}" for x in scores[kind]), result.prepared.extent, *warnings, flush=True)
+        print(
+            subject.name,
+            kind,
+            *(f"{x:.3f}" for x in scores[kind]),
+            result.placed.prepared.extent,
+            *warnings,
+            flush=True,
+        )
         if kind == "t2" and "steps" in extras:
             scores |= steps(result, reference)
         if kind == "t2" and "turned" in extras:

@@ -30,11 +30,11 @@ from stand_in.driver import Driver
 # Each scan's preview tries the next of these.
 TUNINGS: list[dict[str, float]] = [
     {"smoothness": 1.5},
-    {"cortex_bias": 0.5},
-    {"csf_bias": 2, "window_mm": 15},
+    {"cortex_bias": 1.25},
+    {"csf_bias": 1.2, "window_mm": 15},
     {"min_thickness_mm": 2, "thickness_weight": 5},
     {"atlas_weight": 0.4},
-    {"cortex_bias": -2},
+    {"cortex_bias": -1.25},
     PRESETS["paper"],
 ]
 AS_OURS = {5: 4, 44: 43, 6: 8, 7: 8, 46: 47, 172: 8}

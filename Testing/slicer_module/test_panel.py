@@ -1,6 +1,7 @@
 """The real .ui file and widget classes, on the stand-in for PythonQt."""
 
 import json
+import shutil
 import types
 from functools import partial
 from pathlib import Path
@@ -71,7 +72,7 @@ def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
     assert not ui.segmentButton.enabled
     desktop.wait()
     folder = Path(state.case["folder"])
-    assert (folder, ui.caseLabel.text) == (tmp_path / "NeoSeg" / "b_Ann", "<b>Ann, 4 months")
+    assert (folder, ui.caseLabel.text) == (tmp_path / "NeoSeg" / "b_Ann", "<b>Ann, 4 months, level sets")
     assert "grey and white matter look alike" in ui.warningsLabel.text
     assert column(ui.volumesTable, 1)[0] == f"{neoseg.Case(folder).volumes_ml['Brain tissue']:.2f}"
 
@@ -121,7 +122,7 @@ def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
     tuned = Parameters().updated(QUICK | {"cortex_bias": 1}).values()
     assert json.loads(capsys.readouterr().out)["values"] == tuned == state.case["parameters"]
     click(desktop, ui.resetAllButton)
-    assert named(desktop, "cortex_bias_slider").value == -0.75
+    assert named(desktop, "cortex_bias_slider").value == 0
     click(desktop, ui.loadPresetButton, tmp_path / "preset.json")
     assert named(desktop, "cortex_bias_slider").value == 1
 
@@ -191,3 +192,35 @@ def test_the_self_test_passes(desktop, capsys):
 def test_the_stand_in_fails_where_pythonqt_does(desktop, code, error):
     with pytest.raises(error):
         exec(code, {"label": Wrapped(QLabel()), "qt": __import__("qt"), "ui": desktop.ui})
+
+
+def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, teachers, tmp_path):
+    ui, state = desktop.ui, desktop.state
+    assert not ui.methodBox.enabled
+    click(desktop, ui.openButton, copy)
+    labels = volume_of(state.node("labelmap"))
+    stroke = stroke_on(labels.data, 2)
+    ui.correctSection.collapsed = False
+    brush(ui.segmentEditor.qt.logic, "NeoSeg_3", labels.with_data(stroke))
+    ui.exportSection.collapsed = False
+    click(desktop, ui.addToLibraryButton, tmp_path / "mine")
+    assert "now has 1 entry" in ui.messagesLabel.text
+    assert neoseg.Case(tmp_path / "mine" / "copy").held_voxels == stroke.sum()
+
+    ui.inputsSection.collapsed = ui.segmentSection.collapsed = False
+    click(desktop, ui.openButton, shutil.copytree(teachers[0], tmp_path / "next"))
+    assert ui.caseLabel.text.endswith("imported")
+    ui.methodBox.currentIndex = 2
+    click(desktop, ui.segmentButton)
+    assert ui.caseLabel.text.endswith("non-local means with the library")
+
+    ui.tuneSection.collapsed = False
+    assert named(desktop, "search_mm_slider").visible
+    assert not named(desktop, "smoothness_slider").visible
+    named(desktop, "cortex_bias_slider").value = 1.0
+    click(desktop, ui.previewBox)
+    assert "cortex +" in ui.previewLabel.text
+    ui.libraryBox.checked = False
+    assert named(desktop, "smoothness_slider").visible
+    click(desktop, ui.applyAllButton)
+    assert (state.case["method"], state.case["parameters"]["cortex_bias"]) == ("nonlocal", 1)

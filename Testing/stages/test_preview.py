@@ -7,7 +7,7 @@ from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.stages.preview import preview
 from support import QUICK, contents, stroke_on, structures_of
 
-TUNED = QUICK | {"cortex_bias": 1.0, "smoothness": 1.2}
+TUNED = QUICK | {"cortex_bias": 1.75, "smoothness": 1.2}
 
 
 def box_round(labels, where):

@@ -2,13 +2,25 @@
 
 from NeoSegLib.algorithms.stats.agreement import Agreement
 from NeoSegLib.case.case import Case
-from NeoSegLib.core.errors import Cancelled, CaseError, ImageError, InputError, NeoSegError, ParameterError
+from NeoSegLib.core.errors import (
+    Cancelled,
+    CaseError,
+    ImageError,
+    InputError,
+    LibraryError,
+    NeoSegError,
+    ParameterError,
+)
 from NeoSegLib.core.findings import Finding
 from NeoSegLib.core.version import VERSION
 from NeoSegLib.io.parameter_files import read_parameters
+from NeoSegLib.library.entry import Entry
 from NeoSegLib.stages.compare import compare
 from NeoSegLib.stages.correct import Correction, correct
 from NeoSegLib.stages.demo import demo
+from NeoSegLib.stages.evaluate import Evaluation
+from NeoSegLib.stages.import_labels import import_labels
+from NeoSegLib.stages.library import Library
 from NeoSegLib.stages.segment import segment
 
 __version__ = VERSION
@@ -19,14 +31,19 @@ __all__ = [
     "Case",
     "CaseError",
     "Correction",
+    "Entry",
+    "Evaluation",
     "Finding",
     "ImageError",
     "InputError",
+    "Library",
+    "LibraryError",
     "NeoSegError",
     "ParameterError",
     "compare",
     "correct",
     "demo",
+    "import_labels",
     "read_parameters",
     "segment",
 ]

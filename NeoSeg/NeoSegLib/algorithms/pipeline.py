@@ -1,16 +1,20 @@
 """The way of one scan, from the volumes as read to named structures. Start reading here."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.age import Age
-from ..core.atlas import Atlas
+from ..core.atlas import Atlas, Part
 from ..core.contrast import Weighting
-from ..core.parameters import Parameters
+from ..core.parameters import LEVELSET, Parameters
 from ..core.progress import SILENT, Progress
-from ..core.volume import Box, Volume
+from ..core.volume import Box, Grid, Volume
 from .anatomy.structures import Labelling, label
+from .fusion.extraction import extract
+from .fusion.selection import Candidate, Ensemble, head_loaders, select
+from .fusion.structures import Votes, as_prior, label_votes, vote
 from .imaging.resample import resample
 from .levelset.evolution import Surfaces, as_surroundings, evolve, initialise, without_dark_rim
 from .levelset.surroundings import Surroundings
@@ -18,8 +22,19 @@ from .levelset.tissue_model import TissueModel
 from .preprocess.prepare import Prepared, prepare
 from .preprocess.survey import Extent
 from .registration.atlas_fit import AtlasFit, fit_atlas
+from .registration.pose import Pose
 from .registration.proportions import at_age
+from .registration.warps import coarse
 from .working import Working
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """What every method starts from."""
+
+    atlas: Atlas
+    prepared: Prepared
+    working: Working
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +42,11 @@ class Segmentation:
     """The labelling, on the grid of the leading scan, and the steps that led to it, on the working grid."""
 
     labelling: Labelling
-    atlas: Atlas
-    prepared: Prepared
-    fit: AtlasFit
-    model: TissueModel
-    surfaces: Surfaces
+    placed: Placed
     working: Working
+    classes: np.ndarray
+    """The probability of each ``Part``, for the voxels of the mask."""
+    ensemble: Ensemble | None
 
 
 def segment_scans(
@@ -42,34 +56,88 @@ def segment_scans(
     parameters: Parameters,
     mask: Volume | None = None,
     progress: Progress = SILENT,
+    method: str = LEVELSET,
+    candidates: Sequence[Candidate] = (),
 ) -> Segmentation:
-    atlas = at_age(atlas, age)
-    prepared = prepare(scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.25))
-    leading = prepared.weightings[0]
+    """With ``candidates``, of which one at least shares a weighting with the scans, their votes replace the atlas."""
+    placed = place(scans, age, atlas, parameters, mask, candidates, progress.part(0.0, 0.45 if candidates else 0.7))
+    ensemble, votes = None, None
+    if candidates:
+        ensemble = select(placed.working, age, candidates, parameters.fusion)
+        (votes,) = vote(placed.working, age, ensemble, [method], parameters, progress=progress.part(0.45, 0.8))
+    target = scans[placed.prepared.weightings[0]].grid
+    kept = None if mask is None else resample(mask, target, nearest=True)
+    rest = progress.part(0.8 if candidates else 0.7, 1.0)
+    labelling, working, classes = conclude(placed.working, votes, method, parameters, target, kept, rest)
+    return Segmentation(labelling, placed, working, classes, ensemble)
 
-    progress(0.25, "Fitting the atlas")
-    fit = fit_atlas(
+
+def place(
+    scans: dict[Weighting, Volume],
+    age: Age,
+    atlas: Atlas,
+    parameters: Parameters,
+    mask: Volume | None = None,
+    candidates: Sequence[Candidate] = (),
+    progress: Progress = SILENT,
+) -> Placed:
+    """Prepare the scans, and fit the atlas to them."""
+    atlas, leading = at_age(atlas, age), Weighting.T2 if Weighting.T2 in scans else Weighting.T1
+    loaders = head_loaders(leading, age, candidates)
+
+    def by_patches(image: Volume, rough: np.ndarray, pose: Pose) -> np.ndarray:
+        return extract(image, rough, pose, [load() for load in loaders])
+
+    prepared = prepare(
+        scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.35), by_patches if loaders else None
+    )
+    progress(0.35, "Fitting the atlas")
+    has_hindbrain = prepared.extent is not Extent.CEREBRUM
+    fit, to_atlas = fit_atlas(
         atlas,
         prepared.images.with_data(prepared.images.data[0]),
         prepared.mask,
         leading,
         age,
         prepared.pose,
-        cerebrum_only=prepared.extent is Extent.CEREBRUM,
+        cerebrum_only=not has_hindbrain,
         fine_iterations=parameters.atlas.atlas_iterations,
     )
-
-    dark_rim = prepared.mask_source == "stripped" and leading is Weighting.T1  # on T1 it may be bone
-    model, surfaces = find_surfaces(
-        prepared.images, prepared.mask, fit, parameters, dark_rim, progress=progress.part(0.7, 0.95)
+    working = Working(
+        prepared.images,
+        prepared.weightings,
+        prepared.mask,
+        prepared.pose,
+        fit,
+        coarse(to_atlas, prepared.pose),
+        has_hindbrain,
+        fluid_share=float(fit.parts[Part.CSF][prepared.mask].mean()),
+        dark_rim=prepared.mask_source == "stripped" and leading is Weighting.T1,  # on T1 it may be bone
     )
+    return Placed(atlas, prepared, working)
 
-    progress(0.95, "Naming the structures")
-    target = scans[leading].grid
-    kept = None if mask is None else resample(mask, target, nearest=True)
-    labelling = label(surfaces, model, fit, prepared.images.grid, target, kept)
-    working = Working(prepared.images, prepared.mask, prepared.pose, fit, as_surroundings(model, surfaces), dark_rim)
-    return Segmentation(labelling, atlas, prepared, fit, model, surfaces, working)
+
+def conclude(
+    working: Working,
+    votes: Votes | None,
+    method: str,
+    parameters: Parameters,
+    target: Grid,
+    mask: Volume | None = None,
+    progress: Progress = SILENT,
+) -> tuple[Labelling, Working, np.ndarray]:
+    """Label ``target`` from the votes, or by level sets that they or the atlas drive. Also returns the classes."""
+    if votes is not None:
+        working = replace(working, fit=as_prior(votes, working.fit), disagreement=votes.disagreement)
+        if method != LEVELSET:
+            progress(0.5, "Naming the structures")
+            return label_votes(votes, parameters, target, mask), working, working.fit.parts[:, working.mask]
+    model, surfaces = find_surfaces(
+        working.images, working.mask, working.fit, parameters, working.dark_rim, progress=progress.part(0.0, 0.85)
+    )
+    progress(0.85, "Naming the structures")
+    labelling = label(surfaces, model, working.fit, working.images.grid, target, mask)
+    return labelling, replace(working, surroundings=as_surroundings(model, surfaces)), surfaces.classes
 
 
 def find_surfaces(
@@ -84,6 +152,6 @@ def find_surfaces(
     """The level sets, on the whole working grid or on a box ``within`` a finished run."""
     progress(0.0, "Learning the tissues")
     spacing_mm = images.grid.voxel_mm
-    model = TissueModel.of(images.data, mask, fit.parts, spacing_mm, parameters, within)
+    model = TissueModel.of(images.data, mask, fit, spacing_mm, parameters, within)
     surfaces = evolve(model, initialise(model, parameters.levelset), parameters.levelset, progress.part(0.4, 1.0))
     return model, without_dark_rim(surfaces, images.data[0], spacing_mm) if dark_rim else surfaces

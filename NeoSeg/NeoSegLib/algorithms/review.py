@@ -22,6 +22,7 @@ RADIUS_MM = 5.0
 # For each sign its weight, and what the reviewer is told.
 SIGNS = {
     "doubtful": (0.4, "Doubtful probability: the scan fits two tissues"),
+    "disagreement": (5.0, "The library's atlases disagree"),
     "nucleus-border": (1.6, "Border of a nucleus that rests on the atlas"),
     "fused-grey": (0.4, "Cortex and a nucleus meet, with no white matter between"),
     "leak": (1.0, "Ventricle that looks like white matter"),
@@ -32,6 +33,7 @@ SIGNS = {
 }
 _RANKED, _MORE_OF_EACH_SIGN = 20, 2
 _BESIDE_CORTEX = (17, 18, 53, 54)  # the hippocampus and the amygdala do adjoin it
+_CONTESTED = (0.45, 0.6)  # shares of the vote against the winner
 _FAINTEST = 0.005  # about one voxel of a heavy sign
 _AVERAGE_MM = 2.6  # the Gaussian that best matches a ball of RADIUS_MM
 
@@ -53,6 +55,9 @@ def find_suspects(structures: Volume, probabilities: Volume, held: np.ndarray, w
         for data in (structures.data, probabilities.data.max(axis=0), held)
     )
     signs = find_signs(labels, certainty / np.float32(255), working.images.data[0], working.fit.parts, grid.voxel_mm)
+    if working.disagreement is not None:  # it says better what these three do, which rest on the same votes
+        signs |= dict.fromkeys(("doubtful", "nucleus-border", "stray-fluid"), signs["disagreement"])
+        signs["disagreement"] = ramp(working.disagreement, *_CONTESTED)
     density = np.stack(
         [weight * smooth(signs[name] * ~settled, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]
     )
@@ -86,6 +91,7 @@ def find_signs(
     meet = (cortex & (distance_to(buried, spacing_mm) < 4)) | (buried & (distance_to(cortex, spacing_mm) < 4))
     return {
         "doubtful": ramp(certainty, 1.0, 0.8) * (labels > 0),
+        "disagreement": np.zeros(labels.shape, np.float32),
         "nucleus-border": nuclei * ramp(parts[Part.DEEP_GM], 1, 0),
         "fused-grey": meet & (distance_to(white, spacing_mm) > 1.5),
         "leak": ventricles * _like_white(image, white, fluid, spacing_mm),

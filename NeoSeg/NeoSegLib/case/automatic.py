@@ -1,27 +1,30 @@
 """The result of the last run before any edit, with all that corrections, previews and the report start from."""
 
-import zipfile
-import zlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..algorithms.anatomy.adoption import picture_of
 from ..algorithms.anatomy.structures import Labelling
 from ..algorithms.correction.edits import guide_image
 from ..algorithms.levelset.surroundings import Surroundings
 from ..algorithms.registration.atlas_fit import AtlasFit
 from ..algorithms.registration.pose import Pose
 from ..algorithms.working import Working
+from ..core.age import Age
+from ..core.atlas import Origin
+from ..core.contrast import Weighting
 from ..core.errors import CaseError
 from ..core.volume import Volume
-from ..io.arrays import read_arrays, write_arrays
+from ..io.arrays import DAMAGE, read_arrays, stored_warp, warp_arrays, write_arrays
 from ..io.images import read_scan
 from ..io.nibabel_formats import write_nifti
 from ..report.slices import Slices
 from . import names
-from .manifest import Manifest, leading_scan
+from .manifest import Manifest, has_scan, leading_scan, run_of
 
 _WORKING = "working.npz"
 
@@ -29,7 +32,7 @@ _WORKING = "working.npz"
 @dataclass(frozen=True, eq=False)
 class Automatic:
     scan: Volume
-    """The leading scan, as it was given."""
+    """The leading scan, as it was given; or a picture of labels that came without one."""
     labelling: Labelling
     working: Working
 
@@ -54,18 +57,33 @@ def write_automatic(folder: Path, automatic: Automatic) -> None:
             "structures": labelling.structures.data,
             "probabilities": labelling.probabilities.data,
             "voxel_to_ras": labelling.structures.voxel_to_ras,
-            "working_to_ras": working.images.voxel_to_ras,
-            "images": working.images.data.clip(max=1e4).astype(np.float16),
-            "mask": working.mask,
-            "atlas_to_scan": working.pose.atlas_to_scan,
-            "matches": [working.pose.match, working.fit.match],
-            "parts": np.round(255 * np.sqrt(working.fit.parts.clip(0, 1))).astype(np.uint8),  # small ones matter too
-            "names": working.fit.names,
-            "right_mm": working.fit.right_mm.clip(-4, 4).astype(np.float16),
-            **{f"surroundings_{name}": array for name, array in vars(working.surroundings).items()},
-            "dark_rim": working.dark_rim,
+            **_working_arrays(working),
         },
     )
+
+
+def _working_arrays(working: Working) -> dict[str, ArrayLike]:
+    arrays: dict[str, ArrayLike] = {
+        "working_to_ras": working.images.voxel_to_ras,
+        "images": working.images.data.clip(max=1e4).astype(np.float16),
+        "weightings": list(working.weightings),
+        "mask": working.mask,
+        "atlas_to_scan": working.pose.atlas_to_scan,
+        "matches": [working.pose.match, working.fit.match],
+        "parts": np.round(255 * np.sqrt(working.fit.parts.clip(0, 1))).astype(np.uint8),  # small ones matter too
+        "names": working.fit.names,
+        "right_mm": working.fit.right_mm.clip(-4, 4).astype(np.float16),
+        "origin": working.fit.origin,
+        "has_hindbrain": working.has_hindbrain,
+        "fluid_share": working.fluid_share,
+        "dark_rim": working.dark_rim,
+        **warp_arrays("to_atlas", working.to_atlas),
+    }
+    if working.surroundings is not None:
+        arrays |= {f"surroundings_{name}": array for name, array in vars(working.surroundings).items()}
+    if working.disagreement is not None:
+        arrays["disagreement"] = np.round(255 * working.disagreement).astype(np.uint8)
+    return arrays
 
 
 _last: dict[tuple[Path, str], Automatic] = {}
@@ -73,34 +91,42 @@ _last: dict[tuple[Path, str], Automatic] = {}
 
 def read_automatic(folder: Path, manifest: Manifest) -> Automatic:
     """The last one read is kept, which is what makes a worker warm."""
-    key = (folder.resolve(), repr(manifest["stages"]["segment"]))
+    key = (folder.resolve(), repr(run_of(manifest)))
     if key not in _last:
         _last.clear()
-        scan = read_scan(folder / names.COPIES[leading_scan(manifest)]).volume
+        scan = read_scan(folder / names.COPIES[leading_scan(manifest)]).volume if has_scan(manifest) else None
         file = folder / names.AUTOMATIC / _WORKING
         try:
-            _last[key] = _from_arrays(scan, read_arrays(file))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            remedy = "Segment the case's scan into the case again; its edits are kept"
+            _last[key] = _from_arrays(scan, Age(manifest["age"]["pma_weeks"]), read_arrays(file))
+        except DAMAGE as error:
+            remedy = "Segment or import into the case again; its edits are kept"
             raise CaseError(file, f"it is missing or damaged ({error})", remedy) from None
     return _last[key]
 
 
-def _from_arrays(scan: Volume, stored: dict[str, np.ndarray]) -> Automatic:
+def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -> Automatic:
     real = {name: array.astype(np.float32) for name, array in stored.items() if array.dtype == np.float16}
     structures, probabilities = (
         Volume(stored[name], stored["voxel_to_ras"]) for name in ("structures", "probabilities")
     )
+    scan = scan or picture_of(structures, age)
     working_grid = (real["images"], stored["parts"], stored["names"], real["right_mm"])
     if not structures.grid.matches(scan.grid) or any(x.shape[-3:] != stored["mask"].shape for x in working_grid):
         raise ValueError("it does not fit the case's scan")
     pose_match, atlas_match = stored["matches"].tolist()
+    parts, origin = (stored["parts"] / np.float32(255)) ** 2, Origin(str(stored["origin"]))
+    lattice = {name.removeprefix("surroundings_"): x for name, x in stored.items() if name.startswith("surroundings_")}
     working = Working(
         Volume(real["images"], stored["working_to_ras"]),
+        tuple(map(Weighting, stored["weightings"])),
         stored["mask"],
         Pose(stored["atlas_to_scan"], pose_match),
-        AtlasFit((stored["parts"] / np.float32(255)) ** 2, stored["names"], real["right_mm"], atlas_match),
-        Surroundings(*(stored[f"surroundings_{field.name}"] for field in fields(Surroundings))),
+        AtlasFit(parts, stored["names"], real["right_mm"], atlas_match, origin),
+        stored_warp("to_atlas", stored),
+        bool(stored["has_hindbrain"]),
+        float(stored["fluid_share"]),
         bool(stored["dark_rim"]),
+        Surroundings(**lattice) if lattice else None,
+        stored["disagreement"] / np.float32(255) if "disagreement" in stored else None,
     )
     return Automatic(scan, Labelling(structures, probabilities), working)

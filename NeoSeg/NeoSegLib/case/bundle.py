@@ -13,12 +13,12 @@ from pathlib import Path
 from ..core.errors import CaseError
 from ..core.paths import file_stems
 from . import names
-from .manifest import Manifest
+from .manifest import Manifest, run_of
 
 RUN, STATE = PARTS = ("run", "state")
 _SHOWN = (names.STRUCTURES, names.TISSUE, names.MASK, names.PROBABILITIES, names.SEGMENTATION, names.VOLUMES)
 _PATTERNS = {
-    RUN: (*names.COPIES.values(), f"{names.AUTOMATIC}/*"),
+    RUN: (*names.COPIES.values(), names.GIVEN_LABELS, names.GIVEN_REGIONS, names.REGION_NAMES, f"{names.AUTOMATIC}/*"),
     STATE: (names.MANIFEST, names.REVIEW, names.REPORT, *_SHOWN, f"{names.EDITS}/*"),
 }
 _ALLOWED = re.compile(
@@ -27,7 +27,7 @@ _ALLOWED = re.compile(
 
 
 def run_stamp(manifest: Manifest) -> str:
-    return hashlib.sha256(repr((manifest["inputs"], manifest["stages"]["segment"])).encode()).hexdigest()
+    return hashlib.sha256(repr((manifest["inputs"], run_of(manifest))).encode()).hexdigest()
 
 
 def state_stamp(folder: Path) -> str:

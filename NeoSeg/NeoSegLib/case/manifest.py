@@ -11,6 +11,8 @@ from ..core.version import version_fault
 from .names import MANIFEST
 
 FORMAT, FORMAT_VERSION = "neoseg-case", 1
+RUNS = ("segment", "import")
+"""A case has one of these stages."""
 
 Manifest = dict[str, Any]
 _ENTRIES = {"subject": str, "age": dict, "inputs": dict, "stages": dict, "labels": dict, "edits": list}
@@ -35,12 +37,24 @@ def read_manifest(file: Path) -> Manifest:
     for key, kind in _ENTRIES.items():
         if not isinstance(manifest.get(key), kind):
             raise CaseError(file, f"its entry '{key}' is missing or damaged", restore)
+    if not any(isinstance(manifest["stages"].get(name), dict) for name in RUNS):
+        raise CaseError(file, "its entry 'stages' is damaged", restore)
     return manifest
+
+
+def run_of(manifest: Manifest) -> dict[str, Any]:
+    """The record of the stage that made the labels, before any edit."""
+    return next(manifest["stages"][name] for name in RUNS if name in manifest["stages"])
+
+
+def has_scan(manifest: Manifest) -> bool:
+    """Labels may be imported without one."""
+    return bool(run_of(manifest)["inputs"])
 
 
 def leading_scan(manifest: Manifest) -> str:
     """The scan on whose grid the labels lie."""
-    return "T2" if "T2" in manifest["stages"]["segment"]["inputs"] else "T1"
+    return "T2" if "T2" in run_of(manifest)["inputs"] else "T1"
 
 
 def warnings_of(manifest: Manifest) -> list[Finding]:

@@ -5,5 +5,6 @@ TISSUE, STRUCTURES, MASK, PROBABILITIES = "tissue.nii.gz", "structures.nii.gz", 
 SEGMENTATION, VOLUMES, REPORT, REVIEW = "segmentation.seg.nrrd", "volumes.csv", "report.html", "review.json"
 COPIES = {"T2": "T2w.nii.gz", "T1": "T1w.nii.gz", "mask": "given_mask.nii.gz"}
 """The case's own copy of each input."""
+GIVEN_LABELS, GIVEN_REGIONS, REGION_NAMES = "given_labels.nii.gz", "given_regions.nii.gz", "given_regions.json"
 AUTOMATIC, EDITS, HISTORY = "automatic", "edits", "history"
 LOCK, WRITING, READY = ".lock", ".writing", ".ready"

@@ -17,7 +17,7 @@ from ..core.errors import CaseError
 from .manifest import Manifest, read_manifest
 from .names import AUTOMATIC, EDITS, HISTORY, LOCK, MANIFEST, READY, WRITING
 
-_NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
+NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager
@@ -61,7 +61,7 @@ def open_manifest(folder: Path) -> Manifest:
 
 def _check_usable(folder: Path) -> None:
     if folder.is_dir():
-        names = {path.name for path in folder.iterdir()} - _NOT_CONTENT
+        names = {path.name for path in folder.iterdir()} - NOT_CONTENT
         if names and not names & {MANIFEST, READY}:
             raise CaseError(
                 folder, f"it is not a case, and holds other files ({min(names)})", "Give a new or empty folder"

@@ -1,11 +1,14 @@
 """The commands and their flags."""
 
 import argparse
+from collections.abc import Callable
+from typing import Any
 
 from ..core.labels import COMPARE_BY
 from ..core.parameters import METHODS, PRESETS
+from ..core.schemes import SCHEMES
 from ..core.version import VERSION
-from . import commands
+from . import commands, library
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -17,36 +20,83 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"neoseg {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for run, add_arguments in (
-        (commands.segment, _segment),
-        (commands.correct, _correct),
-        (commands.compare, _compare),
-        (commands.demo, _demo),
-        (commands.parameters, _parameters),
-    ):
-        command = subparsers.add_parser(run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
-        command.set_defaults(run=run)
-        add_arguments(command)
+    _segment(_command(subparsers, "segment", commands.segment))
+    _import(_command(subparsers, "import", commands.import_labels))
+    _correct(_command(subparsers, "correct", commands.correct))
+    _library(subparsers.add_parser("library", help=library.__doc__, description=library.__doc__, allow_abbrev=False))
+    _compare(_command(subparsers, "compare", commands.compare))
+    _demo(_command(subparsers, "demo", commands.demo))
+    _parameters(_command(subparsers, "parameters", commands.parameters))
+    return parser
+
+
+def _command(subparsers: Any, name: str, run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+    parser = subparsers.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+    parser.set_defaults(run=run)
     return parser
 
 
 def _segment(parser: argparse.ArgumentParser) -> None:
+    _add_scans(parser)
+    parser.add_argument("--mask", metavar="F", help="brain mask to use instead of stripping the skull")
+    parser.add_argument("--library", metavar="LIB", help="labelled cases or a population atlas to learn from")
+    parser.add_argument("--method", choices=METHODS, help="default: the best for the age and the library")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _import(parser: argparse.ArgumentParser) -> None:
+    _add_scans(parser)
+    parser.add_argument("--labels", metavar="F", required=True, help="a label map; its scans may be left out")
+    parser.add_argument(
+        "--scheme", metavar="NAME|TABLE", default="", help=f"required: {', '.join(SCHEMES)}, or a table of your own"
+    )
+    parser.add_argument("--regions", metavar="F", help="a map of cortical regions of the same scan")
+    parser.add_argument("--region-names", metavar="TABLE", help="the value and name of each region")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _library(parser: argparse.ArgumentParser) -> None:
+    subparsers = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+
+    def action(name: str, run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+        own = _command(subparsers, name, run)
+        own.add_argument("library", metavar="LIB", help="the library's folder")
+        _add_threads(own)
+        return own
+
+    action("add", library.add).add_argument("cases", metavar="CASE", nargs="+", help="cases to copy in")
+    population = action("add-population", library.add_population)
+    population.add_argument("folder", metavar="DIR", help="a template and its maps, or a folder of such by age")
+    _add_age(population)
+    action("list", library.list_entries).add_argument("--json", action="store_true", help="print JSON")
+    action("remove", library.remove).add_argument("names", metavar="NAME", nargs="+", help="entries, or their cases")
+    evaluate = action("evaluate", library.evaluate)
+    evaluate.add_argument(
+        "--method", choices=("majority", *METHODS), action="append", help="may be repeated (default: all)"
+    )
+    evaluate.add_argument("--json", action="store_true", help="print every entry's scores as JSON")
+    _add_settings(evaluate)
+
+
+def _add_age(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--pma", metavar="WEEKS", type=float, help="postmenstrual age at the scan")
+    parser.add_argument("--age", metavar="AGE", help="age since a birth at term, with its unit: 3d, 2w, 6m, 2y")
+
+
+def _add_scans(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--t2", metavar="F", help="T2-weighted scan: NIfTI, NRRD, MetaImage, MGZ, Analyze or DICOM folder"
     )
     parser.add_argument("--t1", metavar="F", help="T1-weighted scan; with --t2 it is aligned to the T2")
-    parser.add_argument("--pma", metavar="WEEKS", type=float, help="postmenstrual age at the scan")
-    parser.add_argument("--age", metavar="AGE", help="age since a birth at term, with its unit: 3d, 2w, 6m, 2y")
+    _add_age(parser)
     parser.add_argument(
         "-o", "--output", metavar="CASE", required=True, help="the case folder: new, empty, or this scan's"
     )
     parser.add_argument("--subject", metavar="ID", help="shown in the report (default: the case folder's name)")
-    parser.add_argument("--mask", metavar="F", help="brain mask to use instead of stripping the skull")
-    parser.add_argument("--method", choices=METHODS, help="default: the best for the age")
     parser.add_argument("--t2-series", metavar="N", help="series number or UID, if the T2's DICOM folder has several")
     parser.add_argument("--t1-series", metavar="N", help="the same for the T1")
-    _add_settings(parser)
-    _add_threads(parser)
 
 
 def _correct(parser: argparse.ArgumentParser) -> None:

@@ -1,31 +1,68 @@
 """What each command does and prints. The stages are imported late, so that ``--help`` answers at once."""
 
-import json
 import math
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from ..case.manifest import read_manifest, run_of
+from ..case.names import MANIFEST
 from ..core.age import Age
 from ..core.errors import ParameterError
 from ..core.parameters import Parameters
 from ..io.parameter_files import as_json, read_parameters
 from . import terminal
 
+if TYPE_CHECKING:
+    from ..case.case import Case
+
 
 def segment(arguments: Namespace) -> None:
     """Segment one scan into a case."""
-    Age.given(arguments.pma, arguments.age)  # refuse before the slow imports
-    settings = _settings(arguments)
+    Age.given(arguments.pma, arguments.age).of_infant()  # refuse before the slow imports
+    settings = settings_of(arguments)
     with terminal.progress_bar() as progress:
         from ..stages.segment import segment as run
 
-        names = ("t2", "t1", "pma", "age", "subject", "mask", "method", "t2_series", "t1_series", "threads")
+        names = ("t2", "t1", "pma", "age", "subject", "mask", "method", "library", "t2_series", "t1_series", "threads")
         given = {name: getattr(arguments, name) for name in names}
         case = run(arguments.output, parameters=settings, progress=progress, **given)
     terminal.warn(case.warnings)
     if arguments.mask:
         print(f"Used the mask {arguments.mask}")
+    if arguments.library:
+        run_record = _run_record(case.folder)
+        used = run_record["library"]
+        atlases = dict.fromkeys(atlas["name"] for atlas in used["atlases"]) or [
+            used["population"] or "the built-in atlas"
+        ]
+        print(f"Used the method {run_record['method']} with {', '.join(atlases)}")
+    _summarise(case)
+
+
+def import_labels(arguments: Namespace) -> None:
+    """Make a case from labels that were made elsewhere."""
+    Age.given(arguments.pma, arguments.age)
+    settings = settings_of(arguments)
+    with terminal.progress_bar() as progress:
+        from ..stages.import_labels import import_labels as run
+
+        given = {
+            name: value for name, value in vars(arguments).items() if name not in ("run", "output", "set", "params")
+        }
+        case = run(arguments.output, parameters=settings, progress=progress, **given)
+    terminal.warn(case.warnings)
+    if filled_ml := _run_record(case.folder)["filled_ml"]:
+        print(f"{filled_ml:.0f} ml in and round the brain had no label, and became outer CSF.")
+    _summarise(case)
+
+
+def _run_record(folder: Path) -> dict[str, Any]:
+    return run_of(read_manifest(folder / MANIFEST))
+
+
+def _summarise(case: "Case") -> None:
     if case.held_voxels:
         print(f"Held {case.held_voxels} edited voxels.")
     print(f"Brain tissue: {case.volumes_ml['Brain tissue']:.0f} ml. Open the report: {case.report}")
@@ -50,7 +87,7 @@ def correct(arguments: Namespace) -> None:
             terminal.table(["Edit", "Made", "Voxels", "State", "Mostly"], cells) if cells else "The case has no edits."
         )
         return
-    settings = _settings(arguments)
+    settings = settings_of(arguments)
     from ..stages.correct import correct as run
 
     given = {name: getattr(arguments, name) for name in ("edited", "undo", "redo", "threads")}
@@ -77,8 +114,7 @@ def compare(arguments: Namespace) -> None:
         for name, row in run(arguments.a, arguments.b, by=arguments.by, threads=arguments.threads).items()
     }
     if arguments.json:
-        known = {name: {key: None if math.isnan(x) else x for key, x in row.items()} for name, row in rows.items()}
-        print(json.dumps(known, indent=2))
+        print(terminal.json_text(rows))
     else:
         cells = [[name, *("-" if math.isnan(x) else f"{x:.3f}" for x in row.values())] for name, row in rows.items()]
         print(terminal.table(["Region", "Dice", "Mean distance (mm)", "Hausdorff (mm)", "95% Hausdorff (mm)"], cells))
@@ -98,7 +134,7 @@ def demo(arguments: Namespace) -> None:
 
 def parameters(arguments: Namespace) -> None:
     """List the parameters that --set and --params change."""
-    chosen = Parameters().updated(_settings(arguments))
+    chosen = Parameters().updated(settings_of(arguments))
     if arguments.json:
         print(as_json(chosen))
     else:
@@ -109,7 +145,7 @@ def parameters(arguments: Namespace) -> None:
         print(terminal.table(["Name", "Value", "Range", "Meaning"], cells))
 
 
-def _settings(arguments: Namespace) -> dict[str, object]:
+def settings_of(arguments: Namespace) -> dict[str, object]:
     values = read_parameters(arguments.params) if arguments.params else {}
     for setting in arguments.set:
         name, equals, value = setting.partition("=")

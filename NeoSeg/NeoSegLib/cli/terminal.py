@@ -1,7 +1,8 @@
 """Progress, warnings and tables on the terminal."""
 
+import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from ..core.findings import Finding
@@ -30,9 +31,14 @@ def progress_bar() -> Iterator[ProgressCallback]:
         yield lambda fraction, step: bar.update(task, completed=fraction, description=step, refresh=True)
 
 
-def warn(findings: list[Finding]) -> None:
+def warn(findings: Iterable[Finding]) -> None:
     for finding in findings:
         print(f"neoseg: warning: {finding.message} [{finding.code}]", file=sys.stderr)
+
+
+def json_text(value: object) -> str:
+    """With null for a measure that has no value."""
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2)
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

@@ -1,5 +1,6 @@
 """A child's age at a scan."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -21,18 +22,27 @@ _TYPICAL_BRAIN_ML = {24: 75, 28: 135, 32: 220, 36: 320, 40: 410, 53: 640, 66: 80
 
 @dataclass(frozen=True)
 class Age:
-    """An age in postmenstrual weeks, from 24 weeks to 30 months after term."""
+    """An age in postmenstrual weeks, from 24. Scans are segmented up to 30 months after term; labels have no limit."""
 
     pma_weeks: float
 
     def __post_init__(self) -> None:
-        if not YOUNGEST_PMA_WEEKS <= self.pma_weeks <= OLDEST_PMA_WEEKS:
-            raise ParameterError(
-                "age",
-                f"{self.pma_weeks:.4g} postmenstrual weeks is outside the supported range, "
-                f"{YOUNGEST_PMA_WEEKS:g} weeks to 30 months after term",
-                _REMEDY,
-            )
+        if not YOUNGEST_PMA_WEEKS <= self.pma_weeks <= TERM_WEEKS + 120 * WEEKS_PER["y"]:
+            raise self._outside()
+
+    def of_infant(self) -> "Age":
+        """Itself, if a scan of this age can be segmented."""
+        if self.pma_weeks > OLDEST_PMA_WEEKS:
+            raise self._outside()
+        return self
+
+    def _outside(self) -> ParameterError:
+        return ParameterError(
+            "age",
+            f"{self.pma_weeks:.4g} postmenstrual weeks is outside the supported range, "
+            f"{YOUNGEST_PMA_WEEKS:g} weeks to 30 months after term",
+            _REMEDY,
+        )
 
     @classmethod
     def given(cls, pma: float | None, since_birth: str | None) -> "Age":
@@ -70,5 +80,14 @@ class Age:
         """Rough length of the brain relative to one at term."""
         return float(np.cbrt(self.typical_brain_ml / _TYPICAL_BRAIN_ML[40]))
 
+    def gap(self, other: "Age") -> float:
+        """How unlike two ages are. The brain changes as much from 28 to 32 weeks as from term to two months."""
+        return abs(math.log((self.pma_weeks - 16) / (other.pma_weeks - 16)))
+
+    def is_far_from(self, other: "Age") -> bool:
+        return self.gap(other) > 0.3
+
     def __str__(self) -> str:
+        if self.months >= 48:
+            return f"{self.months / 12:.3g} years"
         return f"{self.pma_weeks:.3g} postmenstrual weeks" if self.months < 3 else f"{self.months:.3g} months"

@@ -1,8 +1,9 @@
 """What the algorithms need of an atlas, wherever it comes from."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 
+from .labels import GROUPS, STRUCTURES
 from .volume import Volume
 
 
@@ -18,6 +19,27 @@ class Part(IntEnum):
     BRAINSTEM = 6
 
 
+_GROUP_OF = {
+    Part.CORTEX: "cortex",
+    Part.WM: "white matter",
+    Part.VENTRICLE: "ventricles",
+    Part.DEEP_GM: "deep grey matter",
+    Part.CEREBELLUM: "cerebellum",
+    Part.BRAINSTEM: "brainstem",
+}
+PART_OF = {
+    code: next((part for part, group in _GROUP_OF.items() if code in GROUPS[group]), Part.CSF) for code in STRUCTURES
+}
+
+
+class Origin(StrEnum):
+    """Where probabilities of the parts come from, which says how far they can be trusted."""
+
+    BUILT_IN = "built-in"
+    POPULATION = "population"
+    LIBRARY = "library"
+
+
 @dataclass(frozen=True, eq=False)
 class Atlas:
     """An atlas in a space whose plane x = 0 parts the hemispheres.
@@ -29,3 +51,9 @@ class Atlas:
 
     parts: Volume
     names: Volume
+    to_common: Volume | None = None
+    """Of a population atlas: the warp to the built-in one, which it matches by an affine alone."""
+
+    @property
+    def origin(self) -> Origin:
+        return Origin.BUILT_IN if self.to_common is None else Origin.POPULATION

@@ -33,5 +33,9 @@ class CaseError(InputError):
     """A folder cannot be used as a case."""
 
 
+class LibraryError(InputError):
+    """A library, or one of its entries, cannot be used."""
+
+
 class Cancelled(NeoSegError):
     """Raised by a progress callback to stop the work. Nothing is stored."""

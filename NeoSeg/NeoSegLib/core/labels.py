@@ -88,6 +88,7 @@ RIGHT_OF: dict[int, int] = {
     for right in STRUCTURES.values()
     if (left.side, right.side) == ("left", "right") and left.snomed == right.snomed
 }
+LEFT_OF = {right: left for left, right in RIGHT_OF.items()}
 
 WHITE_MATTER, CORTEX, LATERAL_VENTRICLE, CEREBELLUM = 2, 3, 4, 8
 THIRD_VENTRICLE, FOURTH_VENTRICLE, BRAINSTEM, OUTER_CSF = 14, 15, 16, 24

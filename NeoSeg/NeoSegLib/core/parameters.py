@@ -7,7 +7,9 @@ from typing import Any
 
 from .errors import ParameterError
 
-METHODS = ("levelset",)
+LEVELSET = "levelset"
+METHODS = (LEVELSET, "nonlocal", "joint", "patch-joint", "sparse")
+BEST_FUSION = "sparse"
 
 
 @dataclass(frozen=True)
@@ -67,10 +69,6 @@ class AtlasParameters:
     atlas_iterations: int = _parameter(
         12, 0, 100, "", "Steps of the atlas registration at full resolution.", previewed=False
     )
-    atlas_blur_mm: float = _parameter(
-        0.7, 0, 5, "mm", "Blur of the atlas's cortex, white matter and CSF, whose folds are not this child's."
-    )
-    atlas_weight: float = _parameter(1.0, 0, 3, "", "Weight of the atlas against the scan's intensities.")
 
 
 @dataclass(frozen=True)
@@ -94,16 +92,10 @@ class LevelSetParameters:
         "It then crosses sulci that show no CSF. Off from 2.5 mm above max_thickness_mm, as by default.",
     )
     epsilon_mm: float = _parameter(0.3, 0.05, 2, "mm", "Width of the smooth step at each boundary (epsilon).")
-    cortex_bias: float = _parameter(
-        -0.75,
-        -3,
-        3,
-        "",
-        "Added to the log odds of cortex; higher gives more. The atlas's cortex is an adult's, and too thick.",
+    atlas_blur_mm: float = _parameter(
+        0.7, 0, 5, "mm", "Blur of the atlas's cortex, white matter and CSF, whose folds are not this child's."
     )
-    csf_bias: float = _parameter(
-        0.8, -3, 3, "", "Added to the log odds of CSF round the cortex; higher opens more sulci."
-    )
+    atlas_weight: float = _parameter(1.0, 0, 3, "", "Weight of the atlas against the scan's intensities.")
     ridge_weight: float = _parameter(
         1.0, 0, 4, "", "Weight of fine local contrast, which finds thin folds in a faint scan."
     )
@@ -114,6 +106,33 @@ class LevelSetParameters:
             raise ParameterError(
                 "min_thickness_mm", "it is not below max_thickness_mm", "Lower the one or raise the other"
             )
+
+
+@dataclass(frozen=True)
+class FusionParameters:
+    """Fusion"""
+
+    atlases: int = _parameter(13, 1, 40, "", "The most atlases that are chosen from the library.", previewed=False)
+    mirror: int = _parameter(
+        1, 0, 1, "", "1 fills up a smaller library with its atlases' mirror images.", previewed=False
+    )
+    patch_mm: float = _parameter(1.7, 0.5, 3, "mm", "Radius of a patch at term; it grows with the brain.")
+    search_mm: float = _parameter(3.2, 0, 6, "mm", "How far each atlas is searched for a patch, likewise at term.")
+    patches: int = _parameter(2, 1, 6, "", "Best patches that each atlas offers for a place; joint takes one.")
+    decay: float = _parameter(0.25, 0.02, 2, "", "For nonlocal: how slowly a worse match loses its weight (h).")
+    beta: float = _parameter(2.0, 0.5, 4, "", "For joint and patch-joint: the power of the expected error.")
+    ridge: float = _parameter(0.5, 0.01, 5, "", "For joint and patch-joint: higher shares the weight more evenly.")
+    sparsity: float = _parameter(0.5, 0, 1.5, "", "For sparse: the penalty on the sum of the weights (lambda).")
+
+
+@dataclass(frozen=True)
+class BalanceParameters:
+    """Balance of tissues"""
+
+    cortex_bias: float = _parameter(0.0, -3, 3, "", "Added to the log odds of cortex; higher gives more.")
+    csf_bias: float = _parameter(
+        0.0, -3, 3, "", "Added to the log odds of CSF round the cortex; higher opens more sulci."
+    )
 
 
 @dataclass(frozen=True)
@@ -136,6 +155,8 @@ class Parameters:
     preparation: PreparationParameters = PreparationParameters()
     atlas: AtlasParameters = AtlasParameters()
     levelset: LevelSetParameters = LevelSetParameters()
+    fusion: FusionParameters = FusionParameters()
+    balance: BalanceParameters = BalanceParameters()
     correction: CorrectionParameters = CorrectionParameters()
 
     def updated(self, values: Mapping[str, object]) -> "Parameters":
@@ -161,6 +182,13 @@ class Parameters:
         return {name: value for _, name, _, value in self.entries()}
 
 
+def unused_groups(method: str, fused: bool) -> tuple[str, ...]:
+    """The groups that have no effect on a run, which may have ``fused`` a library's atlases."""
+    if method not in METHODS:  # labels that were imported
+        return "levelset", "fusion", "balance"
+    return ("levelset",) if method != LEVELSET else () if fused else ("fusion",)
+
+
 PRESETS: dict[str, dict[str, float]] = {
     "paper": {
         "smoothness": 0.5,
@@ -169,8 +197,8 @@ PRESETS: dict[str, dict[str, float]] = {
         "max_thickness_mm": 6.5,
         "max_white_depth_mm": 6.5,
         "epsilon_mm": 1,
-        "cortex_bias": 0,
-        "csf_bias": 0,
+        "cortex_bias": 0.75,
+        "csf_bias": -0.8,
         "ridge_weight": 0,
     },
 }

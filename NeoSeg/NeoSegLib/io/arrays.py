@@ -1,13 +1,21 @@
 """``.npz`` files: named arrays and nothing that can run."""
 
 import zipfile
+import zlib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..algorithms.registration.warps import STEPS_PER_MM
+from ..core.volume import Volume
 
-def write_arrays(path: Path, arrays: dict[str, ArrayLike]) -> None:
+DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+"""What reading and unpacking a damaged file may raise."""
+
+
+def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
     """As ``numpy.savez_compressed``, which cannot be told to compress quickly."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in arrays.items():
@@ -15,6 +23,16 @@ def write_arrays(path: Path, arrays: dict[str, ArrayLike]) -> None:
                 np.save(member, array, allow_pickle=False)
 
 
-def read_arrays(path: Path) -> dict[str, np.ndarray]:
-    with np.load(path, allow_pickle=False) as archive:
-        return dict(archive)
+def read_arrays(path: Path, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        return {name: archive[name] for name in names or archive}
+
+
+def warp_arrays(name: str, warp: Volume) -> dict[str, np.ndarray]:
+    """As whole steps from one voxel to the next, which compress well."""
+    steps = np.diff(np.round(warp.data * STEPS_PER_MM).astype(np.int32), prepend=np.int32(0))
+    return {name: steps, f"{name}_to_ras": warp.voxel_to_ras}
+
+
+def stored_warp(name: str, stored: dict[str, np.ndarray]) -> Volume:
+    return Volume(stored[name].cumsum(axis=-1).astype(np.float32) / STEPS_PER_MM, stored[f"{name}_to_ras"])

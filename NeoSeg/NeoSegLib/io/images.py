@@ -51,6 +51,15 @@ def read_mask(path: Path) -> Image:
     return Image(path, image.volume.with_data(data > min(0.5, data.max() / 2)), image.findings)
 
 
+def read_map(path: Path) -> Image:
+    """Probabilities, on any scale."""
+    image = _read(path)
+    data = np.nan_to_num(image.volume.data, posinf=0).clip(min=0)
+    if not data.any():
+        raise ImageError(path, "the map is empty", "Give a map of probabilities")
+    return Image(path, image.volume.with_data(data), image.findings)
+
+
 def read_labels(path: Path) -> Image:
     image = _read(path)
     rounded = np.round(image.volume.data)

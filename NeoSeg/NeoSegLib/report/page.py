@@ -8,28 +8,34 @@ import jinja2
 
 from ..algorithms.stats.volumes import measure_volumes
 from ..core.age import Age
+from ..core.atlas import Origin
 from ..core.findings import Finding
 from ..core.labels import RIGHT_OF, STRUCTURES
-from ..core.parameters import Parameters
+from ..core.parameters import Parameters, unused_groups
 from ..core.volume import Volume
 from .slices import COLOURS, Slices
 
 
 def write_report(
-    path: Path, manifest: dict[str, Any], warnings: list[Finding], structures: Volume, slices: Slices
+    path: Path,
+    manifest: dict[str, Any],
+    stage: dict[str, Any],
+    warnings: list[Finding],
+    structures: Volume,
+    slices: Slices,
 ) -> None:
-    stage = manifest["stages"]["segment"]
+    unused = unused_groups(stage["method"], fused=stage["atlas"] == Origin.LIBRARY)
     page = _template().render(
         subject=manifest["subject"],
         age=Age(manifest["age"]["pma_weeks"]),
-        scans=" and ".join(role for role in stage["inputs"] if role != "mask"),
+        scans=" and ".join(role for role in stage["inputs"] if role != "mask") or "no scan",
         spacing=" \N{MULTIPLICATION SIGN} ".join(f"{mm:.2f}" for mm in structures.grid.spacing_mm),
         stage=stage,
         warnings=warnings,
         edits=[edit for edit in manifest["edits"] if not edit["undone"]],
         held_voxels=manifest["labels"]["held_voxels"],
         reviewed=manifest["reviewed"],
-        parameters=list(Parameters().updated(stage["parameters"]).entries()),
+        parameters=[entry for entry in Parameters().updated(stage["parameters"]).entries() if entry[0] not in unused],
         colours=COLOURS,
         **_volume_tables(structures),
         **slices.of(structures),

@@ -16,7 +16,7 @@ from ..case.automatic import Automatic, read_automatic
 from ..case.bases import Base, bases
 from ..case.case import Case
 from ..case.labels import edited_in_place
-from ..case.manifest import Manifest
+from ..case.manifest import Manifest, run_of
 from ..case.store import updating
 from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
@@ -115,7 +115,7 @@ def set_undone(folder: Path, number: int | None, undone: bool) -> Correction:
 
 
 def _pull_mm(manifest: Manifest, parameters: Mapping[str, object]) -> tuple[float, list[Finding]]:
-    of_run = Parameters().updated(manifest["stages"]["segment"]["parameters"])
+    of_run = Parameters().updated(run_of(manifest)["parameters"])
     chosen = of_run.updated(parameters)
     unused = [
         name for group, name, _, value in chosen.entries() if group != "correction" and value != of_run.values()[name]

@@ -9,7 +9,7 @@ from ..case import names
 from ..case.automatic import Automatic
 from ..case.edits import read_edits
 from ..case.labels import digest_of, read_if_intact, write_labels
-from ..case.manifest import Manifest, now, warnings_of, write_manifest
+from ..case.manifest import RUNS, Manifest, now, run_of, warnings_of, write_manifest
 from ..core.findings import Finding
 from ..core.version import VERSION
 from ..report.page import write_report
@@ -41,11 +41,11 @@ def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected
     if digest_of(structures) != manifest["labels"].get("sha256"):
         manifest["reviewed"] = None
         for name, stage in manifest["stages"].items():
-            stage["out_of_date"] |= name not in ("segment", "correct")
+            stage["out_of_date"] |= name not in (*RUNS, "correct")
     probabilities = corrected_probabilities(
         automatic.labelling.probabilities, automatic.labelling.structures, corrected
     )
     checksums = write_labels(new, structures, probabilities, reviewed=manifest["reviewed"] is not None)
     manifest["labels"] = {**checksums, "held_voxels": int(corrected.held.sum())}
-    write_report(new / names.REPORT, manifest, warnings_of(manifest), structures, automatic.slices)
+    write_report(new / names.REPORT, manifest, run_of(manifest), warnings_of(manifest), structures, automatic.slices)
     write_manifest(new / names.MANIFEST, manifest)

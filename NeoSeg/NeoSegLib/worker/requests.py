@@ -2,6 +2,7 @@
 
 import base64
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,18 @@ import numpy as np
 from ..algorithms.correction.pull import arrival
 from ..case import bundle, names
 from ..case.automatic import read_automatic
-from ..case.manifest import leading_scan, warnings_of
+from ..case.manifest import has_scan, leading_scan, run_of, warnings_of
 from ..case.review import read_review
 from ..case.store import open_manifest
+from ..core.atlas import Origin
+from ..core.errors import CaseError
 from ..core.findings import Finding
 from ..core.progress import ProgressCallback
 from ..core.volume import Volume
 from ..io.images import read_mask, read_scan
 from ..io.tables import read_volumes
 from ..stages import correct, demo, export, preview, review, segment
+from ..stages.library import Library
 from ..stages.results import present_labels
 from ..stages.threads import using_threads
 
@@ -51,6 +55,12 @@ class _Requests:
 
     def open(self, folder: str) -> None:
         self._progress(0.3, "Opening the case")
+        if not has_scan(open_manifest(Path(folder))):
+            raise CaseError(folder, "its labels were imported without a scan", "Load its segmentation.seg.nrrd instead")
+
+    def add_to_library(self, folder: str, library: str) -> Result:
+        (entry,) = Library(library).add(folder, progress=self._progress)
+        return {"name": entry.name, "entries": len(Library(library).entries()), **_notes(entry.warnings)}
 
     def warm(self, folder: str) -> None:
         """Do now what would make the first correction slow: draw the report's pictures, and load the kernel."""
@@ -92,7 +102,7 @@ class _Requests:
         return {"folder": str(bundle.unpack(packed, Path(into), stamp))}
 
 
-def _notes(findings: list[Finding]) -> Result:
+def _notes(findings: Iterable[Finding]) -> Result:
     return {"notes": [finding.message for finding in findings]}
 
 
@@ -110,7 +120,7 @@ def _sent(out: str, volume: Volume) -> Result:
 def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> Result:
     """All that the panel shows, and the case packed for the scene, less the part that the scene has already."""
     manifest = open_manifest(folder)
-    stage, run = manifest["stages"]["segment"], bundle.run_stamp(manifest)
+    stage, run = run_of(manifest), bundle.run_stamp(manifest)
     labels = present_labels(folder, manifest, read_automatic(folder, manifest)).structures
     parts = {}
     for part in bundle.PARTS:
@@ -134,6 +144,9 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             "inputs": stage["inputs"],
             "leading": leading_scan(manifest),
             "parameters": stage["parameters"],
+            "method": stage["method"],
+            "library": stage["library"] and stage["library"]["folder"],
+            "fused": stage["atlas"] == Origin.LIBRARY,
             "warnings": [warning.message for warning in warnings_of(manifest)],
             "volumes_ml": read_volumes(folder / names.VOLUMES),
             "edits": manifest["edits"],

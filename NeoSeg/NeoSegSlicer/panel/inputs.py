@@ -10,7 +10,13 @@ from NeoSegLib.core.parameters import Parameters
 
 from ..inputs import AGE_UNITS
 from ..logic import Logic
+from ..method import TITLES
 from .widgets import Table, silent
+
+
+def _caption(case: dict[str, Any]) -> str:
+    how = TITLES.get(case["method"], case["method"]).lower() + " with the library" * bool(case["library"])
+    return f"{case['subject']}, {Age(case['pma_weeks'])}, {how}"
 
 
 class InputsSection:
@@ -48,7 +54,7 @@ class InputsSection:
         changed = [name for name, value in Parameters().values().items() if state.parameters[name] != value]
         ui.parametersLabel.text = f"Not at their defaults: {', '.join(changed)}. See Tune."
         ui.parametersLabel.visible = bool(changed)
-        ui.caseLabel.text = f"{case['subject']}, {Age(case['pma_weeks'])}" if case else ""
+        ui.caseLabel.text = _caption(case) if case else ""
         ui.caseLabel.visible = ui.volumesTable.visible = case is not None
         self._volumes.show([[name, f"{ml:.2f}"] for name, ml in (case["volumes_ml"] if case else {}).items()])
 

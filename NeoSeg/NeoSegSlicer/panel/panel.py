@@ -7,6 +7,7 @@ from ..logic import Logic
 from .correct import CorrectSection
 from .export import ExportSection
 from .inputs import InputsSection
+from .library import LibrarySection
 from .review import ReviewSection
 from .settings import connect_settings
 from .status import StatusSection
@@ -23,6 +24,7 @@ class Panel:
         self._sections: list[Any] = [
             StatusSection(ui, logic),
             InputsSection(ui, logic, cases_folder),
+            LibrarySection(ui, logic),
             ReviewSection(ui, logic),
             self._correct,
             TuneSection(ui, logic),

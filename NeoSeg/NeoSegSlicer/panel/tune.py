@@ -32,7 +32,7 @@ class TuneSection:
 
     def refresh(self) -> None:
         ui, logic = self._ui, self._logic
-        self._form.show(logic.state.parameters)
+        self._form.show(logic.state.parameters, logic.choice.hidden_groups())
         with silent(ui.previewBox):
             ui.previewBox.checked = logic.preview.on
         for button in self._views.values():

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ...core.age import Age
-from ...core.atlas import Part
+from ...core.atlas import Origin, Part
 from ...core.contrast import Weighting
 from ...core.findings import Finding
 from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
@@ -41,14 +42,14 @@ class Quality:
 
 
 def measure_quality(result: Segmentation) -> Quality:
-    structures, pose = result.labelling.structures, result.prepared.pose
+    structures, pose = result.labelling.structures, result.placed.prepared.pose
     ml = ml_by_code(structures)
     cortex, wm, ventricles = (float(ml[list(GROUPS[name])].sum()) for name in ("cortex", "white matter", "ventricles"))
     brain = float(sum(ml[code] for code, structure in STRUCTURES.items() if structure.tissue is not Tissue.CSF))
     left, right = float(ml[list(RIGHT_OF)].sum()), float(ml[list(RIGHT_OF.values())].sum())
     return Quality(
         pose_match=pose.match,
-        atlas_match=result.fit.match,
+        atlas_match=result.working.fit.match,
         turn_degrees=pose.turn_degrees,
         brain_ml=brain,
         missing_share=_missing_share(result),
@@ -60,7 +61,7 @@ def measure_quality(result: Segmentation) -> Quality:
     )
 
 
-def check_inputs(scans: dict[Weighting, Volume], age: Age) -> list[Finding]:
+def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin) -> list[Finding]:
     findings = [
         Finding(
             "thick-slices",
@@ -70,7 +71,7 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age) -> list[Finding]:
         for weighting, scan in scans.items()
         if scan.grid.spacing_mm.max() > 1.95
     ]
-    if age.pma_weeks < 35:
+    if age.pma_weeks < 35 and origin is Origin.BUILT_IN:
         message = "The built-in atlas has folds that a brain this young lacks. Check every structure."
         findings.append(Finding("preterm", message))
     if 3 <= age.months <= 9:
@@ -80,7 +81,7 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age) -> list[Finding]:
 
 
 def check_result(result: Segmentation, quality: Quality, age: Age) -> list[Finding]:
-    return [Finding(code, message) for code, message in _doubts(result.prepared, quality, age)]
+    return [Finding(code, message) for code, message in _doubts(result.placed.prepared, quality, age)]
 
 
 def _doubts(prepared: Prepared, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
@@ -142,15 +143,15 @@ def _doubts(prepared: Prepared, quality: Quality, age: Age) -> Iterator[tuple[st
 
 
 def _missing_share(result: Segmentation) -> float:
-    atlas, every = result.atlas, 3
+    atlas, every = result.placed.atlas, 3
     cerebrum = atlas.parts.data[Part.CORTEX : Part.CEREBELLUM, ::every, ::every, ::every].sum(axis=0) > 0.5
     to_voxel = (
-        np.linalg.inv(result.prepared.images.voxel_to_ras)
-        @ result.prepared.pose.atlas_to_scan
+        np.linalg.inv(result.placed.prepared.images.voxel_to_ras)
+        @ result.placed.prepared.pose.atlas_to_scan
         @ atlas.parts.voxel_to_ras
     )
     voxels = np.round(transform_points(to_voxel, np.argwhere(cerebrum) * every)).astype(int)
-    mask = result.prepared.mask
+    mask = result.placed.prepared.mask
     return 1 - float(mask[tuple(np.clip(voxels, 0, np.array(mask.shape) - 1).T)].mean())
 
 
@@ -165,7 +166,9 @@ def _cut_cm2(structures: Volume) -> float:
 
 
 def _contrast(result: Segmentation) -> float:
-    cortex, wm = result.surfaces.classes[[Part.CORTEX, Part.WM]] > 0.5
+    cortex, wm = result.classes[[Part.CORTEX, Part.WM]] > 0.5
+    if result.working.surroundings is None:  # only level sets have a class of their own for cortex mixed with CSF
+        cortex &= ~ndimage.binary_dilation(result.working.fit.parts[Part.CSF] > 0.5)[result.working.mask]
     if not (cortex.any() and wm.any()):
         return 0.0
     return max(
@@ -173,5 +176,5 @@ def _contrast(result: Segmentation) -> float:
             abs(values[cortex].mean() - values[wm].mean())
             / np.sqrt((values[cortex].var() + values[wm].var()) / 2 + 1e-9)
         )
-        for values in result.model.values
+        for values in result.working.images.data[:, result.working.mask]
     )

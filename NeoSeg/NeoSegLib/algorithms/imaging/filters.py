@@ -7,17 +7,15 @@ from .jit import kernel, prange
 
 def smooth(data: np.ndarray, sigma_voxels: float | np.ndarray) -> np.ndarray:
     """Gaussian smoothing of the last three axes, with edge values continued. Several times faster than scipy's."""
-    result = np.ascontiguousarray(data, np.float32)
-    for axis, sigma in zip(range(data.ndim - 3, data.ndim), np.broadcast_to(sigma_voxels, 3), strict=True):
-        radius = int(3 * sigma + 0.5)
-        if radius == 0:
-            continue
-        weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-        lines = result.reshape(int(np.prod(data.shape[:axis])), data.shape[axis], -1)
-        smoothed = np.empty_like(lines)
-        _convolve(lines, (weights / weights.sum()).astype(np.float32), smoothed)
-        result = smoothed.reshape(data.shape)
-    return result
+    sigmas = np.broadcast_to(sigma_voxels, 3)
+    radii = [int(3 * sigma + 0.5) for sigma in sigmas]
+    steps = (np.arange(-radius, radius + 1) / max(sigma, 1e-9) for radius, sigma in zip(radii, sigmas, strict=True))
+    return _separably(data, [np.exp(-0.5 * step**2) for step in steps])
+
+
+def box_mean(data: np.ndarray, radius: int) -> np.ndarray:
+    """The mean in a cube round each voxel."""
+    return _separably(data, [np.ones(2 * radius + 1)] * 3)
 
 
 def local_mean(data: np.ndarray, weight: np.ndarray, sigma_voxels: float) -> np.ndarray:
@@ -29,6 +27,17 @@ def local_mean(data: np.ndarray, weight: np.ndarray, sigma_voxels: float) -> np.
 def ramp(values: np.ndarray, zero_at: float, one_at: float) -> np.ndarray:
     """A straight line from 0 to 1, and flat beyond."""
     return np.clip((values - zero_at) / (one_at - zero_at), 0, 1).astype(np.float32, copy=False)
+
+
+def _separably(data: np.ndarray, windows: list[np.ndarray]) -> np.ndarray:
+    result = np.ascontiguousarray(data, np.float32)
+    for axis, weights in zip(range(data.ndim - 3, data.ndim), windows, strict=True):
+        if len(weights) > 1:
+            lines = result.reshape(int(np.prod(data.shape[:axis])), data.shape[axis], -1)
+            smoothed = np.empty_like(lines)
+            _convolve(lines, (weights / weights.sum()).astype(np.float32), smoothed)
+            result = smoothed.reshape(data.shape)
+    return result
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Morphology with round elements, on isotropic grids."""
+"""Morphology with round elements."""
 
 import numpy as np
 import SimpleITK as sitk
@@ -18,17 +18,17 @@ def distance_to(mask: np.ndarray, spacing_mm: float | np.ndarray) -> np.ndarray:
     return np.where(mask, 0, signed * np.float32(unit_mm))
 
 
-def dilate(mask: np.ndarray, radius_mm: float, spacing_mm: float) -> np.ndarray:
+def dilate(mask: np.ndarray, radius_mm: float, spacing_mm: float | np.ndarray) -> np.ndarray:
     return distance_to(mask, spacing_mm) <= radius_mm
 
 
-def erode(mask: np.ndarray, radius_mm: float, spacing_mm: float) -> np.ndarray:
+def erode(mask: np.ndarray, radius_mm: float, spacing_mm: float | np.ndarray) -> np.ndarray:
     return ~dilate(~mask, radius_mm, spacing_mm)
 
 
-def close(mask: np.ndarray, radius_mm: float, spacing_mm: float) -> np.ndarray:
+def close(mask: np.ndarray, radius_mm: float, spacing_mm: float | np.ndarray) -> np.ndarray:
     """Bridge gaps narrower than twice the radius."""
-    margin = int(radius_mm / spacing_mm) + 2
+    margin = int(radius_mm / np.min(spacing_mm)) + 2
     closed = erode(dilate(np.pad(mask, margin), radius_mm, spacing_mm), radius_mm, spacing_mm)
     return closed[margin:-margin, margin:-margin, margin:-margin]
 

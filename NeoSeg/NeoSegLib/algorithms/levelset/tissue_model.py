@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.atlas import Part
+from ...core.atlas import Origin, Part
 from ...core.parameters import Parameters
 from ...core.volume import Box
 from ..imaging.filters import local_mean, ramp, smooth
+from ..registration.atlas_fit import AtlasFit
 from .local_gaussians import LocalGaussians
 from .surroundings import Sample, Surroundings
 
@@ -26,8 +27,29 @@ GM_CLASSES: list[int] = [Part.CORTEX, Part.DEEP_GM, Part.CEREBELLUM, Part.BRAINS
 CSF_CLASSES: list[int] = [Part.CSF, Part.VENTRICLE]
 TISSUES: tuple[list[int], ...] = (WM_CLASSES, GM_CLASSES, CSF_CLASSES)
 
-# Added to the log prior: the atlas's nuclei are generous, and an adult has more CSF in the deep spaces than an infant.
-_DEEP_GM_BIAS, _VENTRICLE_BIAS, _CISTERN_BIAS = -0.5, -1.0, -0.7
+
+@dataclass(frozen=True)
+class _Trust:
+    """How a prior is used. The biases are added to its logarithm; ``weight`` and ``looseness`` scale what is set."""
+
+    cortex: float = 0.0
+    sulci: float = 0.0
+    cisterns: float = 0.0
+    nuclei: float = 0.0
+    ventricles: float = 0.0
+    weight: float = 1.0
+    looseness: float = 1.0
+    mixed: float = 0.5
+    """How far the prior of CSF speaks for cortex with some CSF in it."""
+
+
+_TRUST = {
+    # An adult's: its cortex is thick, its nuclei are generous, and its deep spaces hold more CSF than an infant's.
+    Origin.BUILT_IN: _Trust(cortex=-0.75, sulci=0.8, cisterns=-0.7, nuclei=-0.5, ventricles=-1.0),
+    Origin.POPULATION: _Trust(),
+    # Fused for this very scan, so its folds are the child's.
+    Origin.LIBRARY: _Trust(weight=4.0, looseness=0.1, mixed=0.0),
+}
 # How likely a tissue still is near its place in the atlas, where the atlas has another.
 _STRAY_TISSUE, _STRAY_CSF = 0.1, 0.01
 # The share of CSF in a partial-volume voxel that still counts as cortex: mean and spread.
@@ -46,6 +68,7 @@ class TissueModel:
     channel_weights: np.ndarray
     prior: np.ndarray
     log_prior: np.ndarray
+    mixed_prior: np.ndarray
     cortical: np.ndarray
     """On the whole grid: 1 where grey matter is cortex, 0 at the nuclei, ventricles and hindbrain."""
     spacing_mm: float
@@ -59,23 +82,26 @@ class TissueModel:
         cls,
         images: np.ndarray,
         mask: np.ndarray,
-        parts: np.ndarray,
+        fit: AtlasFit,
         spacing_mm: float,
         parameters: Parameters,
         within: tuple[Surroundings, Box] | None = None,
     ) -> "TissueModel":
         """``within`` says which box of which whole run the arrays are, if they are not whole."""
+        parts, trust = fit.parts, _TRUST[fit.origin]
         cortical = ramp(smooth(parts[Part.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
-        prior = _prior(parts, mask, spacing_mm, parameters.atlas.atlas_blur_mm)
+        prior = _prior(parts, mask, spacing_mm, parameters.levelset.atlas_blur_mm, trust.looseness)
         ridges, scale = _ridges(images[0], mask, prior, spacing_mm, within[0].ridge_scale if within else None)
-        log_prior = _log_prior(prior, cortical[mask], ridges, parameters)
+        log_prior = _log_prior(prior, cortical[mask], ridges, parameters, trust)
         beyond: tuple[Sample | None, ...] = (None, None, None)
         if within:
             whole, box = within
-            beyond = whole.samples(box, spacing_mm, _log_prior(whole.prior, whole.cortical, whole.ridges, parameters))
+            retuned = _log_prior(whole.prior, whole.cortical, whole.ridges, parameters, trust)
+            beyond = whole.samples(box, spacing_mm, retuned)
+        mixed = (prior[Part.CORTEX] + trust.mixed * prior[Part.CSF]) ** trust.weight
         weights = np.array([1.0, parameters.levelset.t1_weight][: len(images)])
         voxels, values = np.ascontiguousarray(np.argwhere(mask), np.int32), np.ascontiguousarray(images[:, mask])
-        return cls(mask, voxels, values, weights, prior, log_prior, cortical, spacing_mm, ridges, scale, beyond)
+        return cls(mask, voxels, values, weights, prior, log_prior, mixed, cortical, spacing_mm, ridges, scale, beyond)
 
     def posterior(
         self, membership: np.ndarray, outer_csf: np.ndarray, window_mm: float, beyond: Sample | None = None
@@ -94,7 +120,7 @@ class TissueModel:
         log_p = -_with_partial_volume(gaussians).cost(self.voxels, self.values, self.channel_weights)
         log_p[:PARTIAL_VOLUME] += self.log_prior
         beside_csf = np.minimum(4 * smooth(outer_csf, 0.8 / self.spacing_mm)[self.mask], 1)
-        log_p[PARTIAL_VOLUME] += np.log(beside_csf * (self.prior[Part.CORTEX] + 0.5 * self.prior[Part.CSF]) + 1e-30)
+        log_p[PARTIAL_VOLUME] += np.log(beside_csf * self.mixed_prior + 1e-30)
         log_p -= log_p.max(axis=0)
         p = np.exp(np.maximum(log_p, -60, out=log_p), out=log_p)
         p /= p.sum(axis=0)
@@ -111,27 +137,31 @@ def by_tissue(classes: np.ndarray) -> np.ndarray:
     return np.stack([sum(classes[n] for n in members) for members in TISSUES])
 
 
-def _log_prior(prior: np.ndarray, cortical: np.ndarray, ridges: np.ndarray, parameters: Parameters) -> np.ndarray:
-    log_prior = parameters.atlas.atlas_weight * np.log(prior + np.float32(1e-30))
-    log_prior[Part.CORTEX] += parameters.levelset.cortex_bias
-    log_prior[Part.DEEP_GM] += _DEEP_GM_BIAS
-    log_prior[Part.CSF] += parameters.levelset.csf_bias * cortical + _CISTERN_BIAS * (1 - cortical)
-    log_prior[Part.VENTRICLE] += _VENTRICLE_BIAS
+def _log_prior(
+    prior: np.ndarray, cortical: np.ndarray, ridges: np.ndarray, parameters: Parameters, trust: _Trust
+) -> np.ndarray:
+    log_prior = trust.weight * parameters.levelset.atlas_weight * np.log(prior + np.float32(1e-30))
+    log_prior[Part.CORTEX] += trust.cortex + parameters.balance.cortex_bias
+    log_prior[Part.DEEP_GM] += trust.nuclei
+    log_prior[Part.CSF] += (trust.sulci + parameters.balance.csf_bias) * cortical + trust.cisterns * (1 - cortical)
+    log_prior[Part.VENTRICLE] += trust.ventricles
     log_prior[Part.WM] += parameters.levelset.ridge_weight * ridges
     return log_prior
 
 
-def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: float) -> np.ndarray:
+def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: float, looseness: float) -> np.ndarray:
     """The atlas, loosened where it cannot know: the child's folds and ventricles may lie anywhere near its own."""
 
     def blurred(data: np.ndarray, sigma_mm: float) -> np.ndarray:
         return smooth(data, sigma_mm / spacing_mm)[mask]
 
     folded = (Part.CSF, Part.CORTEX, Part.WM)
-    prior = np.stack([blurred(parts[part], blur_mm if part in folded else _EDGE_BLUR_MM) for part in Part])
+    prior = np.stack(
+        [blurred(parts[part], looseness * (blur_mm if part in folded else _EDGE_BLUR_MM)) for part in Part]
+    )
     cerebrum = prior[list(folded)].sum(axis=0)
     near_cortex, near_wm, near_ventricle = (
-        np.minimum(gain * blurred(parts[part], 3.0), 1)
+        looseness * np.minimum(gain * blurred(parts[part], 3.0), 1)
         for part, gain in ((Part.CORTEX, 4), (Part.WM, 4), (Part.VENTRICLE, 10))
     )
     prior[Part.CORTEX] += _STRAY_TISSUE * near_cortex * cerebrum

@@ -1,5 +1,6 @@
 """From the scans as read to what the segmentation starts from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,9 @@ MASK = "mask"
 GOOD_PAIR_MATCH, _CREDIBLE_PAIR_MATCH = 0.4, 0.15
 _LEAST_BRAIN_ML = 15
 
+Extraction = Callable[[Volume, np.ndarray, Pose], np.ndarray]
+"""Makes a better mask from an image and a rough one."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
@@ -39,7 +43,7 @@ class Prepared:
     weightings: tuple[Weighting, ...]
     mask: np.ndarray
     mask_source: str
-    """``given`` by the user, ``stripped`` here, or ``kept`` from a scan that was stripped already."""
+    """``given`` by the user, ``stripped`` here, made with a ``library``, or ``kept`` from a stripped scan."""
     extent: Extent
     pose: Pose
     pair_match: float | None = None
@@ -54,6 +58,7 @@ def prepare(
     parameters: PreparationParameters,
     given_mask: Volume | None = None,
     progress: Progress = SILENT,
+    extract: Extraction | None = None,
 ) -> Prepared:
     """Find, strip and correct the brain. The T2, if there is one, leads, and the T1 is aligned to it."""
     weightings = tuple(weighting for weighting in (Weighting.T2, Weighting.T1) if weighting in scans)
@@ -75,6 +80,8 @@ def prepare(
         mask = resample(given_mask.with_data(given_mask.data.astype(np.float32)), grid).data > 0.5
     elif needs_strip:
         source, mask = "stripped", strip(image, weightings[0], age, outline, found.pose)
+        if extract is not None and mask.any():
+            source, mask = "library", extract(image, mask, found.pose)
     else:
         source, mask = "kept", _support(scan, image)
     if mask.sum() * grid.voxel_ml < _LEAST_BRAIN_ML:

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Atlas, Part
+from ...core.atlas import Atlas, Origin, Part
 from ...core.contrast import Weighting, expected_brightness, paint
-from ...core.volume import Volume, transform_points
+from ...core.volume import Volume
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import pull, resample, shrink
 from .deformable import SQUARED_DIFFERENCE, deform
 from .pose import Pose
 from .templates import without_hindbrain
+from .warps import moved
 
 _WIDE_POOLS = 0.04  # of the brain's interior; ordinary ventricles give 0.01 to 0.03
 
@@ -27,6 +28,7 @@ class AtlasFit:
     """The atlas's x: positive in the right hemisphere."""
     match: float
     """Correlation of the fine detail of the scan and of the painted atlas."""
+    origin: Origin
 
 
 def fit_atlas(
@@ -39,8 +41,11 @@ def fit_atlas(
     *,
     cerebrum_only: bool,
     fine_iterations: int,
-) -> AtlasFit:
-    """Paint the atlas with the contrast of the scan's age and weighting, and register that picture."""
+) -> tuple[AtlasFit, Volume]:
+    """Paint the atlas with the contrast of the scan's age and weighting, and register that picture.
+
+    Also returns the warp: where each voxel of the scan lies in the built-in atlas.
+    """
     parts = without_hindbrain(atlas.parts) if cerebrum_only else atlas.parts
     brightness = expected_brightness(weighting, age)
     posed = pose.atlas_to_scan @ parts.voxel_to_ras
@@ -56,13 +61,14 @@ def fit_atlas(
         warp = deform(fixed, moving, (30, 30, fine_iterations))
     else:
         warp = pull(warp, deform(fixed, pull(painted, warp), (30, 30, fine_iterations)))
-    in_atlas = transform_points(np.linalg.inv(pose.atlas_to_scan).astype(np.float32), np.moveaxis(warp.data, 0, -1))
-    warp = warp.with_data(np.ascontiguousarray(np.moveaxis(in_atlas, -1, 0)))
+    warp = moved(warp, np.linalg.inv(pose.atlas_to_scan))
     fitted = pull(parts, warp).data
     match = _detail_correlation(
         fixed.data, paint(fitted, brightness), fitted[Part.CSF] < 0.5, 4 * pose.scale / image.grid.voxel_mm
     )
-    return AtlasFit(fitted, pull(atlas.names, warp, nearest=True).data, warp.data[0].copy(), match)
+    common = warp if atlas.to_common is None else pull(atlas.to_common, warp)
+    names = pull(atlas.names, warp, nearest=True).data
+    return AtlasFit(fitted, names, common.data[0].copy(), match, atlas.origin), common
 
 
 def _afloat(data: np.ndarray, mask: np.ndarray, brain: np.ndarray, brightness: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Atlas, Part
+from ...core.atlas import Atlas, Origin, Part
 from ...core.volume import Volume
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import positions_ras, pull, resample
@@ -15,6 +15,8 @@ _PEDUNCLES_RAS = np.array([0.0, -36.0, -36.0])
 
 def at_age(atlas: Atlas, age: Age) -> Atlas:
     """Shrink the cerebellum towards its peduncles. The occipital lobes follow it smoothly."""
+    if atlas.origin is not Origin.BUILT_IN:
+        return atlas
     coarse = atlas.parts.grid.with_spacing(4.0)
     parts = resample(atlas.parts, coarse, outside=None).data
     share = float(np.interp(age.pma_weeks, list(_CEREBELLUM_SHARE), list(_CEREBELLUM_SHARE.values())))

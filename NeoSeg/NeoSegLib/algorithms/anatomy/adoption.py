@@ -1,0 +1,160 @@
+"""Taking over labels that were made elsewhere: checking them, completing them, and naming them as NeoSeg does."""
+
+import numpy as np
+
+from ...core.age import Age
+from ...core.atlas import PART_OF, Part
+from ...core.contrast import Weighting, expected_brightness
+from ...core.errors import ImageError
+from ...core.labels import OUTER_CSF, RIGHT_OF, Tissue, tissue_of, with_sides
+from ...core.schemes import Meaning, Scheme
+from ...core.volume import Volume, bounding_box
+from ..imaging.filters import local_mean, smooth
+from ..imaging.morphology import close, connected_to, dilate, distance_to, fill_holes, nearest_label
+from ..imaging.resample import resample
+from ..preprocess.intensities import clean
+from ..registration.atlas_fit import AtlasFit
+from ..stats.agreement import dice
+from ..working import Working
+from .structures import Labelling
+
+LABELS = "labels"
+"""The role by which an ``ImageError`` from here names its source."""
+
+_SULCUS_MM, _FLUID_MM, _SHIFT_MM = 4.0, 5.0, 2.5
+_PARTS = np.array([PART_OF.get(code, Part.CSF) for code in range(256)], np.uint8)
+
+
+def roughly_named(values: Volume, scheme: Scheme) -> Volume:
+    """Each value as the first structure that it may mean, on the left."""
+    known = np.array([0, *sorted(scheme)])
+    codes = np.array([0, *((*scheme[value].codes, 0)[0] for value in known[1:])], np.uint8)
+    return values.with_data(codes[np.searchsorted(known, values.data)])
+
+
+def picture_of(structures: Volume, age: Age) -> Volume:
+    """The T1 scan that stands in where labels have none."""
+    painted = expected_brightness(Weighting.T1, age)[_PARTS][structures.data]
+    return structures.with_data(painted * _hull(structures))
+
+
+def mask_of(rough: Volume, scan: Volume, weighting: Weighting) -> Volume:
+    """The labels and the fluid in and round them, which many sources leave unlabelled. Both lie on one grid."""
+    spacing_mm, hull = rough.grid.spacing_mm, _hull(rough)
+    data, outside_mm = clean(scan).data, distance_to(hull, spacing_mm)
+    fluid = rough.data == OUTER_CSF
+    if (fluid & ~dilate(~hull, 3.0, spacing_mm)).sum() < 0.8 * fluid.sum() and fluid.sum() > 0.05 * hull.sum():
+        return rough.with_data(fill_holes(rough.data > 0))  # the source has its own outer CSF
+    if ((data > 0) & (outside_mm > _FLUID_MM)).sum() < 0.01 * hull.sum():
+        return rough.with_data(fill_holes((rough.data > 0) | (data > 0)))  # the scan is stripped
+    if weighting is Weighting.T1:  # fluid is as dark as bone
+        return rough.with_data(hull)
+    bright = data > 1.3 * local_mean(data, tissue_of(rough.data) > Tissue.CSF, 15 / spacing_mm.mean())
+    return rough.with_data(fill_holes(connected_to(hull | (bright & (outside_mm < _FLUID_MM)), hull)))
+
+
+def alignment(rough: Volume, scan: Volume) -> tuple[float, float]:
+    """The share of the labelled tissue that lies on the scan, and how sharply the two match.
+
+    That is the share of the scan's fine detail that the tissues explain, less the same when they are shifted a little.
+    It assumes no contrast. A newborn's own labels give 0.2 to 0.4, and another's, or mirrored ones, under 0.02.
+    """
+    tissue, data = tissue_of(rough.data), clean(scan).data
+    on_scan = float((data[tissue > Tissue.CSF] > 0).mean())
+    box, spacing_mm = bounding_box(tissue > 0), rough.grid.spacing_mm
+    tissue, data = tissue[box].clip(1), data[box]
+    inner = ~dilate(~np.pad(_hull(rough)[box] & (data > 0), 1), 3.0, spacing_mm)[1:-1, 1:-1, 1:-1]
+    if inner.sum() < 100:
+        return on_scan, 0.0
+    detail = (data - smooth(data, 1.5 / spacing_mm))[inner]
+    detail -= detail.mean()
+
+    def explained(labels: np.ndarray) -> float:
+        return float((np.bincount(labels[inner], detail) ** 2 / np.bincount(labels[inner]).clip(1)).sum())
+
+    steps = np.ceil(_SHIFT_MM / spacing_mm).astype(int)
+    shifted = [explained(np.roll(tissue, sign * steps[axis], axis)) for axis in range(3) for sign in (1, -1)]
+    return on_scan, (explained(tissue) - max(shifted)) / max(float((detail**2).sum()), 1e-12)
+
+
+def check_alignment(rough: Volume, scan: Volume, weighting: Weighting) -> float:
+    """Returns how sharply the labels match the scan, unless that or their overlap is too poor."""
+    remedy = f"Give labels that were made on this {weighting} scan, with its header; compare the two in a viewer"
+    if not (tissue_of(rough.data) > Tissue.CSF).any():
+        raise ImageError(LABELS, f"the labels lie outside the {weighting} scan", remedy)
+    on_scan, sharpness = alignment(rough, scan)
+    if on_scan < 0.9:
+        cause = f"the labels do not lie on the {weighting} scan: {1 - on_scan:.0%} of their tissue is beside it"
+        raise ImageError(LABELS, cause, remedy)
+    if sharpness < 0.025:
+        raise ImageError(
+            LABELS, f"the labels do not lie on the {weighting} scan: they follow none of its folds", remedy
+        )
+    return sharpness
+
+
+def adopt(values: Volume, scheme: Scheme, mask: np.ndarray, working: Working) -> Labelling:
+    """Structures on the grid of ``values``. What is unlabelled in the mask becomes CSF."""
+    box = bounding_box(mask)
+    window, fit = values.cropped(box), working.fit
+
+    def on_window(data: np.ndarray, nearest: bool = False) -> np.ndarray:
+        return resample(working.images.with_data(data), window.grid, nearest=nearest, outside=None).data
+
+    right, names = on_window(fit.right_mm) > 0, on_window(fit.names, nearest=True)
+    nearby = on_window(_reaching(fit, working.images.grid.voxel_mm))
+    structures = np.zeros(values.data.shape, np.uint8)
+    structures[box] = np.where(mask[box], OUTER_CSF, 0)
+    present = set(np.unique(window.data).tolist())
+    for meaning in dict.fromkeys(Meaning(each.codes, each.side) for value, each in scheme.items() if value in present):
+        own = [value for value, each in scheme.items() if (each.codes, each.side) == (meaning.codes, meaning.side)]
+        where = np.isin(window.data, own)
+        if meaning.codes:
+            left = _chosen(meaning.codes, where, nearby, names)
+            structures[box][where] = with_sides(
+                left, right[where] if meaning.side is None else np.array(meaning.side == "right")
+            )
+    certain = np.uint8(255) * (np.arange(1, 4).reshape(3, 1, 1, 1) == tissue_of(structures))
+    return Labelling(values.with_data(structures), values.with_data(certain))
+
+
+def check_anatomy(structures: Volume, working: Working) -> float:
+    """Refuses labels whose meanings cannot be right. Returns the share of sided voxels that lie on their own side."""
+    labels = resample(structures, working.images.grid, nearest=True).data
+    parts = _PARTS[labels]
+    expected = working.fit.parts.argmax(axis=0)
+    if min(dice(parts == part, expected == part) for part in (Part.CORTEX, Part.WM)) < 0.4:
+        cause = "with this scheme, the labels' cortex and white matter are not where a brain has them"
+        raise ImageError(LABELS, cause, "Check the scheme: iBEAT has 1 CSF, 2 GM, 3 WM, and BIDS 1 GM, 2 WM, 3 CSF")
+    right, left = np.isin(labels, list(RIGHT_OF.values())), np.isin(labels, list(RIGHT_OF))
+    return float((right == (working.fit.right_mm > 0))[right | left].mean())
+
+
+def _hull(structures: Volume) -> np.ndarray:
+    hull = np.zeros(structures.data.shape, bool)
+    box = bounding_box(structures.data > 0)
+    hull[box] = fill_holes(close(structures.data[box] > 0, _SULCUS_MM, structures.grid.spacing_mm))
+    return hull
+
+
+def _reaching(fit: AtlasFit, spacing_mm: float) -> np.ndarray:
+    """The atlas's parts with long tails, so that any few of them can be ranked anywhere."""
+    return fit.parts + 0.1 * smooth(fit.parts, 3.0 / spacing_mm)
+
+
+def _chosen(codes: tuple[int, ...], where: np.ndarray, nearby: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """For each voxel, that of the ``codes`` which the atlas has nearest; the first if it has none near."""
+    chosen = np.full(where.shape, codes[0], np.uint8)
+    parts = list(dict.fromkeys(PART_OF[code] for code in codes))
+    best = np.zeros(where.shape, np.int8)
+    if len(parts) > 1:
+        best[where] = np.stack([nearby[part][where] for part in parts]).argmax(axis=0)
+    for number, part in enumerate(parts):
+        members, own = [code for code in codes if PART_OF[code] is part], where & (best == number)
+        chosen[own] = members[0]
+        if len(members) > 1 and own.any():
+            box = bounding_box(own, margin=5)
+            named = names[int(part is Part.CSF)][box]
+            if (allowed := np.isin(named, members)).any():
+                chosen[box][own[box]] = (named if allowed.all() else nearest_label(named * allowed))[own[box]]
+    return chosen[where]

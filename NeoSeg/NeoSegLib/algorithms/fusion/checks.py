@@ -1,0 +1,28 @@
+"""Signs that a library does not suit a scan."""
+
+from ...core.age import Age
+from ...core.findings import Finding
+from ..working import Working
+from .selection import Ensemble
+
+_MOST_DISAGREEMENT = 0.27  # mean over the brain
+
+
+def check_ensemble(ensemble: Ensemble, working: Working, age: Age) -> list[Finding]:
+    findings = []
+    if far := [f"{each.name} ({each.age})" for each in ensemble.candidates if age.is_far_from(each.age)]:
+        message = (
+            f"The scan is of {age}, and these atlases are far from that age: {', '.join(far)}. "
+            "Their contrast and folds differ, so the labels may be wrong throughout."
+        )
+        findings.append(Finding("atlas-age", message))
+    for weighting in set(working.weightings) - set(ensemble.weightings):
+        message = f"Too few of the library's atlases have a {weighting} scan, so this one was not compared with them."
+        findings.append(Finding("unused-weighting", message))
+    if working.has_hindbrain and not ensemble.has_hindbrain:
+        message = "No atlas of the library has a cerebellum, so it and the brainstem come from the fitted atlas alone."
+        findings.append(Finding("library-lacks-hindbrain", message))
+    if working.disagreement is not None and working.disagreement[working.mask].mean() > _MOST_DISAGREEMENT:
+        message = "The atlases disagree far more than usual, so this scan is unlike them. Check every structure."
+        findings.append(Finding("unlike-library", message))
+    return findings

@@ -1,0 +1,102 @@
+"""Fusing warped atlases on the scan's grid, one slab at a time, so that memory hardly grows with their number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...core.parameters import FusionParameters
+from ...core.progress import SILENT, Progress
+from ...core.volume import Grid, Volume, bounding_box
+from ..imaging.resample import pull, resample
+from .patches import patches_of, search
+from .votes import count_votes, majority, pull_ballots
+from .weights import weigh
+
+MAJORITY = "majority"
+"""The baseline that the methods are measured against."""
+
+_SLAB_VOXELS = 16_000_000  # over all atlases and channels
+_UNLIKE = 0.3  # a voxel that differs from the atlases' mean by more, where tissue is 1, is not settled by their accord
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """An atlas, and the warp that takes the scan's space to its own. Each of the three may lie on any grid."""
+
+    images: Volume
+    labels: Volume
+    """Numbered from 0."""
+    warp: Volume
+
+
+def fuse(
+    scan: Volume,
+    wanted: np.ndarray,
+    sources: Sequence[Source],
+    label_count: int,
+    methods: Sequence[str],
+    parameters: FusionParameters,
+    radii: tuple[int, int],
+    progress: Progress = SILENT,
+) -> list[np.ndarray]:
+    """For each method the labels' shares, of shape (wanted voxels, labels). The methods share one search.
+
+    ``radii`` are those of patch and search, in voxels. A voxel's shares do not depend on which others are wanted.
+    """
+    if not wanted.any():
+        return [np.zeros((0, label_count), np.float32) for _ in methods]
+    margin = 2 * radii[0] + radii[1]
+    rows, *across = bounding_box(wanted)
+    area = np.prod([side.stop - side.start + 2 * margin for side in across])
+    thickest = max(_SLAB_VOXELS // (area * len(sources) * len(scan.data)) - 2 * margin, 2 * margin)
+    slabs = np.array_split(np.arange(rows.start, rows.stop), -((rows.start - rows.stop) // thickest))
+    shares: list[list[np.ndarray]] = [[] for _ in methods]
+    for number, slab in enumerate(slabs):
+        progress(number / len(slabs), "Fusing the atlases")
+        box = (slice(slab[0], slab[-1] + 1), *across)
+        first, last = np.array([(side.start - margin, side.stop + margin - 1) for side in box]).T
+        grid = scan.grid.window(first, last)
+        images, ballots = _warped(sources, grid)
+        asked = np.pad(wanted[box], margin)
+        own = resample(scan, grid, nearest=True, outside=None).data
+        doubtful = asked & ~_settled(own, images, ballots, radii[1])
+        centres, voxels = _centres(doubtful, first, radii[0]), np.argwhere(doubtful)
+        patches = patches_of(own[None], radii[0]), patches_of(images, radii[0])
+        found = search(*patches, centres, radii[1], parameters.patches)
+        for method, results in zip(methods, shares, strict=True):
+            result = np.eye(label_count, dtype=np.float32)[ballots[0, ..., 0][asked]]
+            if method == MAJORITY:
+                result[doubtful[asked]] = majority(ballots, label_count, voxels)
+            else:  # Wang's joint fusion takes the best patch of each atlas
+                used = np.ascontiguousarray(found[:, :: found.shape[1] // len(sources)]) if method == "joint" else found
+                weights = weigh(method, *patches, centres, used, parameters)
+                result[doubtful[asked]] = count_votes(ballots, label_count, voxels, centres, used, weights, radii[0])
+            results.append(result)
+    return [np.concatenate(results) for results in shares]
+
+
+def _warped(sources: Sequence[Source], grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    images = np.empty((len(sources), len(sources[0].images.data), *grid.shape), np.float32)
+    ballots = np.empty((len(sources), *grid.shape, 3), np.uint8)
+    for n, source in enumerate(sources):
+        warp = resample(source.warp, grid, outside=None)
+        images[n], ballots[n] = pull(source.images, warp).data, pull_ballots(source.labels, warp)
+    return images, ballots
+
+
+def _settled(own: np.ndarray, images: np.ndarray, ballots: np.ndarray, reach: int) -> np.ndarray:
+    """Where the atlases agree and the scan looks like them. The fewer they are, the further round they must."""
+    first = ballots[..., 0]
+    agreed = (first == first[0]).all(axis=0) & (np.abs(own - images.mean(axis=0)) < _UNLIKE).all(axis=0)
+    side = 2 * round(reach / np.sqrt(len(images))) + 1
+    even = ndimage.minimum_filter(first[0], side) == ndimage.maximum_filter(first[0], side)
+    return ndimage.minimum_filter(agreed, side) & even
+
+
+def _centres(doubtful: np.ndarray, first: np.ndarray, radius: int) -> np.ndarray:
+    """Those patches on every second voxel of the scan's grid, along each axis, that cover a doubtful voxel."""
+    i, j, k = first % 2
+    covering = ndimage.maximum_filter(doubtful, 2 * radius + 1)[i::2, j::2, k::2]
+    return np.ascontiguousarray(2 * np.argwhere(covering) + first % 2)

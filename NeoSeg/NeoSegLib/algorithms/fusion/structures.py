@@ -1,0 +1,143 @@
+"""Fusing the structures of a library's atlases, and what is made of the votes: labels, or a prior for level sets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.age import Age
+from ...core.atlas import PART_OF, Origin, Part
+from ...core.contrast import Weighting
+from ...core.labels import BRAINSTEM, CEREBELLUM, LEFT_OF, OUTER_CSF, RIGHT_OF, STRUCTURES, tissue_of, with_sides
+from ...core.parameters import BEST_FUSION, LEVELSET, Parameters
+from ...core.progress import SILENT, Progress
+from ...core.volume import Grid, Volume, bounding_box
+from ..anatomy.structures import Labelling, agreeing
+from ..imaging.resample import resample
+from ..registration.atlas_fit import AtlasFit
+from ..registration.warps import between
+from ..working import Working
+from .exemplar import Exemplar, carried_on
+from .fuse import Source, fuse
+from .selection import Ensemble
+
+CODES = np.array(sorted(STRUCTURES, key=lambda code: code != OUTER_CSF), np.uint8)
+"""The structure of each column of the votes. The first is also that of whatever lies outside an atlas's mask."""
+
+_PARTS = np.array([PART_OF[code] for code in CODES])
+_COLUMN_OF = np.zeros(256, np.uint8)
+_COLUMN_OF[CODES] = np.arange(len(CODES))
+_SAME_STRIP = 0.035  # of ``Working.fluid_share``; one tool's masks differ from their mean by less
+
+
+@dataclass(frozen=True, eq=False)
+class Votes:
+    where: Volume
+    """True at the voxels that were voted on."""
+    shares: np.ndarray
+    """Of shape (those voxels, ``CODES``)."""
+
+    def on_grid(self, values: np.ndarray, outside: float = 0.0) -> np.ndarray:
+        full = np.full(self.where.data.shape, outside, values.dtype)
+        full[self.where.data] = values
+        return full
+
+    @property
+    def disagreement(self) -> np.ndarray:
+        """The share of the vote that went against the winner."""
+        return self.on_grid(1 - self.shares.max(axis=1))
+
+
+def vote(
+    working: Working,
+    age: Age,
+    ensemble: Ensemble,
+    methods: Sequence[str],
+    parameters: Parameters,
+    within: np.ndarray | None = None,
+    progress: Progress = SILENT,
+) -> list[Votes]:
+    """For each method, on the working grid: in all of the mask, or in that part of it which lies ``within``."""
+    # Where one tool has stripped them all, the mask's edge tells where the cortex ends. Otherwise it would mislead:
+    # wide CSF would be matched with cortex, because both lie at an edge.
+    theirs = np.mean([exemplar.fluid_share for exemplar in ensemble.exemplars])
+    edge_counts = bool(abs(working.fluid_share - theirs) < _SAME_STRIP)
+
+    def compared(images: Volume, weightings: tuple[Weighting, ...], mask: np.ndarray) -> Volume:
+        data = images.data[[weightings.index(weighting) for weighting in ensemble.weightings]]
+        return images.with_data(data * mask if edge_counts else data)
+
+    sources = [
+        Source(
+            compared(exemplar.images, exemplar.weightings, exemplar.mask),
+            _columns(exemplar, choice.mirrored, working.has_hindbrain),
+            between(working.to_atlas, exemplar.from_atlas, choice.mirrored),
+        )
+        for choice, exemplar in zip(ensemble.choices, ensemble.exemplars, strict=True)
+    ]
+    scan = compared(carried_on(working.images, working.mask), working.weightings, working.mask)
+    wanted = working.mask if within is None else working.mask & within
+    voxels_per_mm, fusion = age.size / scan.grid.voxel_mm, parameters.fusion
+    radii = max(round(fusion.patch_mm * voxels_per_mm), 1), round(fusion.search_mm * voxels_per_mm)
+    rules = [BEST_FUSION if method == LEVELSET else method for method in methods]
+    results = fuse(scan, wanted, sources, len(CODES), rules, fusion, radii, progress)
+    for shares in results if working.has_hindbrain and not ensemble.has_hindbrain else ():
+        _add_hindbrain(shares, working.fit, wanted)
+    return [Votes(scan.with_data(wanted), shares) for shares in results]
+
+
+def as_prior(votes: Votes, fit: AtlasFit) -> AtlasFit:
+    """The votes in the place of the atlas. It still gives names and sides where no vote does."""
+    where, shares = votes.where.data, votes.shares
+    parts = np.stack([votes.on_grid(shares[:, part == _PARTS].sum(axis=1), part == Part.CSF) for part in Part])
+    names, right_mm = fit.names.copy(), fit.right_mm.copy()
+    left_codes = np.array([LEFT_OF.get(code, code) for code in CODES.tolist()], np.uint8)
+    for channel, part in enumerate((Part.DEEP_GM, Part.CSF)):
+        own = shares[:, part == _PARTS]
+        voted = left_codes[part == _PARTS][own.argmax(axis=1)]
+        names[channel][where] = np.where(own.any(axis=1), voted, names[channel][where])
+    lead = shares[:, np.isin(CODES, list(LEFT_OF))].sum(axis=1) - shares[:, np.isin(CODES, list(RIGHT_OF))].sum(axis=1)
+    right_mm[where] = np.where(np.abs(lead) > 0.02, 2 * lead, right_mm[where])
+    return replace(fit, parts=parts, names=names, right_mm=right_mm, origin=Origin.LIBRARY)
+
+
+def label_votes(votes: Votes, parameters: Parameters, target: Grid, mask: Volume | None = None) -> Labelling:
+    """The votes are interpolated, not the winners. ``mask``, on the target grid, replaces that of the votes."""
+    odds = {Part.CORTEX: parameters.balance.cortex_bias, Part.CSF: parameters.balance.csf_bias}
+    shares = votes.shares * np.exp([odds.get(part, 0) for part in _PARTS]).astype(np.float32)
+    shares /= shares.sum(axis=1, keepdims=True)
+    structures, most = np.full(target.shape, OUTER_CSF, np.uint8), np.zeros(target.shape, np.float32)
+    tissues = np.zeros((3, *target.shape), np.float32)
+    for code, tissue, share in zip(CODES, tissue_of(CODES), shares.T, strict=True):
+        full = votes.where.with_data(votes.on_grid(share))
+        if not full.data.any():
+            continue
+        own = full.cropped(bounding_box(full.data > 0, margin=1))
+        if box := target.box_around(own.grid.corners_ras()):
+            seen = resample(own, target.cropped(box)).data
+            structures[box][seen > most[box]] = code
+            np.maximum(most[box], seen, out=most[box])
+            tissues[tissue - 1][box] += seen
+    structures *= tissues.sum(axis=0) > 0.5 if mask is None else mask.data
+    tissues[0] += 1e-6  # a given mask may reach beyond the votes
+    return Labelling(*(Volume(x, target.voxel_to_ras) for x in (structures, agreeing(tissues, tissue_of(structures)))))
+
+
+def _columns(exemplar: Exemplar, mirrored: bool, has_hindbrain: bool) -> Volume:
+    """An atlas's labels as columns of the votes. A scan without a cerebellum is offered none."""
+    column_of = _COLUMN_OF.copy()
+    if mirrored:
+        swapped = RIGHT_OF | LEFT_OF
+        column_of[list(swapped)] = _COLUMN_OF[list(swapped.values())]
+    if not has_hindbrain:
+        column_of[[CEREBELLUM, RIGHT_OF[CEREBELLUM]]] = _COLUMN_OF[OUTER_CSF]
+    return exemplar.structures.with_data(column_of[exemplar.structures.data])
+
+
+def _add_hindbrain(shares: np.ndarray, fit: AtlasFit, wanted: np.ndarray) -> None:
+    """From the fitted atlas, for atlases that have none and would call it CSF."""
+    cerebellum, brainstem = fit.parts[[Part.CEREBELLUM, Part.BRAINSTEM]][:, wanted]
+    shares *= np.maximum(1 - cerebellum - brainstem, 0)[:, None]
+    sided = with_sides(np.full(len(shares), CEREBELLUM, np.uint8), fit.right_mm[wanted] > 0)
+    shares[np.arange(len(shares)), _COLUMN_OF[sided]] += cerebellum
+    shares[:, _COLUMN_OF[BRAINSTEM]] += brainstem

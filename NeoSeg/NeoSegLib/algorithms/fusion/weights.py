@@ -1,0 +1,157 @@
+"""How much each patch that was found counts. This is all in which the four methods differ.
+
+Equations are those of Kim et al. 2016 (NEOCIVET), except for sparse coding, which is Eq. 1 of Dong et al. 2017.
+"""
+
+import numpy as np
+
+from ...core.parameters import FusionParameters
+from ..imaging.jit import kernel, prange, serial
+from .patches import CHUNK, Patches, padded_length, read_patch
+from .solvers import solve, solve_nonnegative
+
+_NONLOCAL, _JOINT, _PATCH_JOINT, _SPARSE = range(4)
+_RULES = {"nonlocal": _NONLOCAL, "joint": _JOINT, "patch-joint": _PATCH_JOINT, "sparse": _SPARSE}
+SPARSE_RIDGE = 1e-3
+"""Keeps the LASSO's solution unique when two patches are the same."""
+
+
+def weigh(
+    method: str, scan: Patches, atlases: Patches, centres: np.ndarray, found: np.ndarray, parameters: FusionParameters
+) -> np.ndarray:
+    """A weight for each of the patches ``found``. Those of a centre sum to 1."""
+    weights = np.empty(found.shape, np.float32)
+    at = np.ravel_multi_index(tuple(centres.T), scan.images.shape[2:])
+    settings = float(parameters.decay), float(parameters.beta), float(parameters.ridge), float(parameters.sparsity)
+    _weigh(*scan[:3], *atlases[:3], scan.radius, at, found, _RULES[method], *settings, weights)
+    return weights
+
+
+@kernel
+def _weigh(
+    scan: np.ndarray,
+    scan_mean: np.ndarray,
+    scan_gain: np.ndarray,
+    atlases: np.ndarray,
+    mean: np.ndarray,
+    gain: np.ndarray,
+    radius: int,
+    centres: np.ndarray,
+    found: np.ndarray,
+    rule: int,
+    decay: float,
+    beta: float,
+    ridge: float,
+    sparsity: float,
+    result: np.ndarray,
+) -> None:
+    count, length = found.shape[1], padded_length(scan.shape[1] * (2 * radius + 1) ** 3)
+    for chunk in prange((len(centres) + CHUNK - 1) // CHUNK):
+        own, patches = np.zeros(length, np.float32), np.zeros((count, length), np.float32)
+        matrix, factor, weights = np.empty((count, count)), np.empty((count, count)), np.empty(count)
+        for n in range(chunk * CHUNK, min(len(centres), (chunk + 1) * CHUNK)):
+            read_patch(scan, scan_mean, scan_gain, radius, centres[n], own)
+            for p in range(count):
+                read_patch(atlases, mean, gain, radius, found[n, p], patches[p])
+            if rule == _NONLOCAL:
+                _nonlocal(own, patches, decay, weights)
+            elif rule == _SPARSE:
+                sparse_code(own, patches, sparsity, matrix, factor, weights)
+            else:
+                _joint(own, patches, beta, ridge, rule == _PATCH_JOINT, matrix, factor, weights)
+            _normalise(weights, result[n])
+
+
+@serial
+def _nonlocal(own: np.ndarray, patches: np.ndarray, decay: float, weights: np.ndarray) -> None:
+    """Eq. 2, with h in proportion to the least distance (Coupé et al. 2011)."""
+    _differences(own, patches)
+    for p in range(len(patches)):
+        weights[p] = _dot(patches[p], patches[p]) + 1e-9
+    least = weights.min()
+    for p in range(len(patches)):
+        weights[p] = np.exp((1 - weights[p] / least) / decay)
+
+
+@serial
+def _joint(
+    own: np.ndarray,
+    patches: np.ndarray,
+    beta: float,
+    ridge: float,
+    nonnegative: bool,
+    matrix: np.ndarray,
+    factor: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Eq. 3. Eq. 6 as printed has rank one, so M is that of Wang et al. 2013: products of absolute differences.
+
+    The ridge would reward a patch for having a double, so the two share one weight exactly.
+    """
+    _differences(own, patches)
+    _products(patches, matrix)
+    count = len(patches)
+    doubles, least = np.zeros(count), 1e30
+    for p in range(count):
+        least = min(least, matrix[p, p] + 1e-9)
+        for q in range(count):
+            doubles[p] += matrix[p, p] + matrix[q, q] - 2 * matrix[p, q] <= 1e-4 * matrix[p, p]
+    for p in range(count):
+        for q in range(count):
+            relative = matrix[p, q] / least
+            matrix[p, q] = relative * relative if beta == 2 else relative**beta
+        matrix[p, p] += ridge * doubles[p]
+    if nonnegative:
+        solve_nonnegative(matrix, np.ones(count), factor, weights)
+    else:
+        solve(matrix, np.ones(count), np.arange(count), factor, weights)
+
+
+@serial
+def sparse_code(
+    own: np.ndarray, patches: np.ndarray, sparsity: float, matrix: np.ndarray, factor: np.ndarray, weights: np.ndarray
+) -> None:
+    """The w >= 0 that minimises |b - Aw|² + sparsity |w|₁ + SPARSE_RIDGE |w|², with patches scaled to length 1."""
+    count = len(patches)
+    _products(patches, matrix)
+    lengths, right = np.sqrt(np.diag(matrix)) + 1e-9, np.empty(count)
+    own_length = np.sqrt(_dot(own, own)) + 1e-9
+    for p in range(count):
+        right[p] = _dot(own, patches[p]) / (own_length * lengths[p]) - sparsity / 2
+        for q in range(count):
+            matrix[p, q] /= lengths[p] * lengths[q]
+        matrix[p, p] += SPARSE_RIDGE
+    solve_nonnegative(matrix, right, factor, weights)
+
+
+@serial
+def _normalise(weights: np.ndarray, result: np.ndarray) -> None:
+    """Where no patch is of any use, all count alike."""
+    total = weights.sum()
+    for p in range(len(weights)):
+        result[p] = weights[p] / total if total > 0 else 1 / len(weights)
+
+
+@serial
+def _differences(own: np.ndarray, patches: np.ndarray) -> None:
+    for p in range(len(patches)):
+        for n in range(len(own)):
+            patches[p, n] = abs(patches[p, n] - own[n])
+
+
+@serial
+def _products(patches: np.ndarray, matrix: np.ndarray) -> None:
+    for p in range(len(patches)):
+        for q in range(p + 1):
+            total = np.float32(0)
+            for n in range(patches.shape[1]):
+                total += patches[p, n] * patches[q, n]
+            matrix[p, q] = matrix[q, p] = total
+
+
+@serial
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    total = np.float32(0)
+    for n in range(len(a)):
+        total += a[n] * b[n]
+    return np.float64(total)

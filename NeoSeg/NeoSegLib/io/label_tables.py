@@ -1,0 +1,115 @@
+"""Users' tables of label values: what each means, or what each region is called."""
+
+import codecs
+import csv
+import re
+from pathlib import Path
+
+from ..core.errors import ParameterError
+from ..core.schemes import NAMES, SCHEMES, Meaning, Scheme, named
+
+_FORM = "Give a text table with a value and its name on each line"
+_VALUE_COLUMNS = ("index", "value", "label", "id", "no", "number")
+_NAME_COLUMNS = ("structure", "name", "labelname", "region", "meaning", "tissue", "label")
+_WHOLE = re.compile(r"(\d{1,9})(?:[.,]0*)?")
+_MOST_BYTES = 10_000_000
+
+
+def read_names(path: Path) -> dict[int, str]:
+    """By value, without 0."""
+    return {value: name for value, (name, _) in _entries(path).items() if value}
+
+
+def read_scheme(path: Path) -> Scheme:
+    """A value's meaning is a name or a FreeSurfer code, or stands in the ``mapping`` column of a BIDS table."""
+    entries = _entries(path)
+    numbers = {_whole(name) for name, mapping in entries.values() if mapping is None}
+    if numbers and numbers <= {0, 1, 2, 3}:
+        cause = "its meanings are the numbers 1 to 3, which every tool uses in its own way"
+        raise ParameterError(path, cause, "Write CSF, GM and WM instead")
+    scheme = {value: _meaning(name, mapping) for value, (name, mapping) in entries.items() if value}
+    if unknown := [f"{value} '{entries[value][0]}'" for value, meaning in scheme.items() if meaning is None]:
+        remedy = f"Use FreeSurfer codes, or these names with or without a side: {', '.join(NAMES)}"
+        raise ParameterError(path, f"it has meanings that NeoSeg does not know ({', '.join(unknown[:8])})", remedy)
+    if 0 in entries and (zero := _meaning(*entries[0])) and zero.codes:
+        raise ParameterError(path, f"it calls 0 '{entries[0][0]}', but 0 is always background", "Renumber the labels")
+    return {value: meaning for value, meaning in scheme.items() if meaning}
+
+
+def _meaning(name: str, mapping: int | None) -> Meaning | None:
+    code = _whole(name) if mapping is None else mapping
+    if code is None:
+        return named(name)
+    return SCHEMES["freesurfer" if mapping is None else "bids"].get(code) if code else Meaning(())
+
+
+def _whole(text: str) -> int | None:
+    match = _WHOLE.fullmatch(text)
+    return int(match[1]) if match else None
+
+
+def _entries(path: Path) -> dict[int, tuple[str, int | None]]:
+    """Each value's name, and its BIDS mapping if it has one. Titles may stand above the first value."""
+    columns: tuple[int, int, int | None] = (0, 1, None)
+    entries: dict[int, tuple[str, int | None]] = {}
+    for line, row in _rows(path):
+        if header := _columns(row):
+            columns = header
+            continue
+        number, name, mapping = (row[n] if n is not None and n < len(row) else "" for n in columns)
+        value = _whole(number)
+        if row[0].startswith("#") or (value is None and not entries and not re.fullmatch(r"-?[\d.,]+", number)):
+            continue
+        if value is None or not name:
+            raise ParameterError(path, f"line {line} has no whole value from 0, or no name", _FORM)
+        if entries.setdefault(value, (name, _whole(mapping))) != (name, _whole(mapping)):
+            raise ParameterError(path, f"line {line} gives the value {value} a second name", "Keep one of the two")
+    if not entries:
+        raise ParameterError(path, "it lists no label values", _FORM)
+    return entries
+
+
+def _columns(row: list[str]) -> tuple[int, int, int | None] | None:
+    titles = [re.sub(r"\W|_", "", cell.lower()) for cell in row]
+    value = next((titles.index(title) for title in _VALUE_COLUMNS if title in titles), None)
+    name = next((titles.index(title) for title in _NAME_COLUMNS if title in titles), None)
+    if value is None or name is None or name == value:
+        return None
+    return value, name, titles.index("mapping") if "mapping" in titles else None
+
+
+def _rows(path: Path) -> list[tuple[int, list[str]]]:
+    """The lines that hold anything, with their numbers, split at whatever most of them hold."""
+    lines = re.split(r"\r\n|\r|\n", _text(path))
+    numbered = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+    delimiter = next((mark for mark in "\t;,|" if sum(mark in line for line in numbered) > len(numbered) / 2), None)
+    if delimiter is None:
+        rows = [_split_at_spaces(line) for line in lines]
+    else:
+        rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
+    cleaned = ([" ".join(cell.split()) for cell in row] for row in rows)
+    return [(number, row) for number, row in enumerate(cleaned, 1) if any(row)]
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    """A name may hold spaces. FreeSurfer's and Slicer's tables put a colour after it, ITK-SNAP's before it."""
+    line = re.sub(r"(\s+[\d.]+){4,6}(?=\s*$|\s+\")", "", line.strip())
+    return [cell.strip('"') for cell in line.split(maxsplit=1)]
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise ParameterError(path, f"it cannot be read ({error.strerror})", "Check the path") from None
+    wide = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else None
+    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16",) if marked else (wide,) if wide else ("utf-8-sig", "cp1252"):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if len(raw) <= _MOST_BYTES and not re.search(r"[\0-\x08]|[^\r\n]{10000}", text):
+            return text
+    raise ParameterError(path, "it is not a text table", "Save it as CSV or TSV")

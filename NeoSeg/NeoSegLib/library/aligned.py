@@ -1,0 +1,93 @@
+"""``aligned.npz``: an entry in the form in which a run uses it."""
+
+from functools import lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..algorithms.fusion.exemplar import Exemplar
+from ..algorithms.fusion.extraction import Head
+from ..algorithms.fusion.selection import Candidate
+from ..core.atlas import Atlas
+from ..core.contrast import Weighting
+from ..core.labels import GROUPS
+from ..core.volume import Volume
+from ..io.arrays import read_arrays, stored_warp, warp_arrays, write_arrays
+from .entry import ALIGNED, Stored, refusing_damage
+
+_HEAD = ("head", "head_to_ras", "head_mask", "atlas_to_head")
+
+
+def write_exemplar(folder: Path, exemplar: Exemplar, thumbnails: np.ndarray, head: Head | None) -> None:
+    arrays: dict[str, ArrayLike] = {
+        "thumbnails": thumbnails.astype(np.float16),
+        "has": [bool(np.isin(exemplar.structures.data, GROUPS["cerebellum"]).any()), head is not None],
+        "images": exemplar.images.data.clip(max=1e4).astype(np.float16),
+        "images_to_ras": exemplar.images.voxel_to_ras,
+        "mask": exemplar.mask,
+        "structures": exemplar.structures.data,
+        "structures_to_ras": exemplar.structures.voxel_to_ras,
+        "fluid_share": exemplar.fluid_share,
+        **warp_arrays("from_atlas", exemplar.from_atlas),
+    }
+    if head is not None:
+        values = head.image.data.astype(np.float16), head.image.voxel_to_ras, head.mask, head.atlas_to_scan
+        arrays |= dict(zip(_HEAD, values, strict=True))
+    write_arrays(folder / ALIGNED, arrays)
+
+
+def read_candidate(entry: Stored) -> Candidate:
+    with refusing_damage(entry.folder):
+        stored = read_arrays(entry.folder / ALIGNED, ("thumbnails", "has"))
+        has_hindbrain, has_head = stored["has"].tolist()
+        written = (entry.folder / ALIGNED).stat().st_mtime_ns
+    return Candidate(
+        entry.name,
+        entry.age,
+        entry.weightings,
+        has_hindbrain,
+        stored["thumbnails"].astype(np.float32),
+        partial(_read_exemplar, entry.folder, entry.weightings, written),
+        partial(_read_head, entry.folder) if has_head else None,
+    )
+
+
+@lru_cache(maxsize=16)
+def _read_exemplar(folder: Path, weightings: tuple[Weighting, ...], _written: int) -> Exemplar:
+    """The last few are kept, for previews."""
+    with refusing_damage(folder):
+        stored = read_arrays(folder / ALIGNED)
+        return Exemplar(
+            Volume(stored["images"].astype(np.float32), stored["images_to_ras"]),
+            weightings,
+            stored["mask"],
+            Volume(stored["structures"], stored["structures_to_ras"]),
+            stored_warp("from_atlas", stored),
+            float(stored["fluid_share"]),
+        )
+
+
+def _read_head(folder: Path) -> Head:
+    with refusing_damage(folder):
+        image, voxel_to_ras, mask, atlas_to_scan = read_arrays(folder / ALIGNED, _HEAD).values()
+    return Head(Volume(image.astype(np.float32), voxel_to_ras), mask, atlas_to_scan)
+
+
+def write_population(folder: Path, atlas: Atlas) -> None:
+    assert atlas.to_common is not None
+    arrays = {
+        "parts": np.round(255 * atlas.parts.data).astype(np.uint8),
+        "names": atlas.names.data,
+        "voxel_to_ras": atlas.parts.voxel_to_ras,
+        **warp_arrays("to_common", atlas.to_common),
+    }
+    write_arrays(folder / ALIGNED, arrays)
+
+
+def read_population_atlas(entry: Stored) -> Atlas:
+    with refusing_damage(entry.folder):
+        stored = read_arrays(entry.folder / ALIGNED)
+        parts, to_ras = stored["parts"].astype(np.float32), stored["voxel_to_ras"]
+        parts /= parts.sum(axis=0)
+        return Atlas(Volume(parts, to_ras), Volume(stored["names"], to_ras), stored_warp("to_common", stored))

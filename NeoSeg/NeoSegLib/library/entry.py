@@ -1,0 +1,140 @@
+"""One entry of a library: a copy of a case, or one age of a population atlas, with what was worked out for it."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.imaging.resample import canonical
+from ..case import names
+from ..case.manifest import now, read_manifest
+from ..core.age import Age
+from ..core.contrast import Weighting
+from ..core.errors import InputError, LibraryError
+from ..core.findings import Finding
+from ..core.version import VERSION
+from ..core.volume import Volume
+from ..io.arrays import DAMAGE
+
+RECORD, ALIGNED = "entry.json", "aligned.npz"
+CASE, POPULATION = "case", "population"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What ``neoseg library list`` shows."""
+
+    name: str
+    kind: str
+    """``case``, ``population``, or ``damaged``."""
+    subject: str | None
+    pma_weeks: float | None
+    weightings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    folder: Path
+    kind: str
+    subject: str
+    age: Age
+    weightings: tuple[Weighting, ...]
+    scans: frozenset[str]
+    """The fingerprints by which a scan is known again."""
+    labels: str | None
+    """The checksum of the case's labels when it was added."""
+    source: Path
+    sizes: dict[str, int]
+
+    @classmethod
+    def read(cls, folder: Path) -> "Stored":
+        with refusing_damage(folder):
+            record = json.loads((folder / RECORD).read_bytes())
+            return cls(
+                folder,
+                {CASE: CASE, POPULATION: POPULATION}[record["kind"]],
+                record["subject"],
+                Age(record["pma_weeks"]),
+                tuple(map(Weighting, record["weightings"])),
+                frozenset(record["scans"]),
+                record["labels"],
+                Path(record["source"]),
+                dict(record["sizes"]),
+            )
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    def check(self) -> list[Finding]:
+        """A quick look, which finds files that were lost or cut short. Other damage shows when they are read."""
+        with refusing_damage(self.folder):
+            changed = self.kind == CASE and self.was_changed()
+            for name, size in self.sizes.items():
+                if (name == ALIGNED or not changed) and (self.folder / name).stat().st_size != size:
+                    raise ValueError(f"{name} is not as it was added")
+        message = (
+            f"The library's copy {self.name} was changed after it was added. Add that folder again to use the change."
+        )
+        return [Finding("entry-changed", message)] if changed else []
+
+    def was_changed(self) -> bool:
+        return bool(read_manifest(self.folder / names.MANIFEST)["labels"]["sha256"] != self.labels)
+
+
+def write_record(
+    folder: Path,
+    kind: str,
+    subject: str,
+    age: Age,
+    weightings: tuple[Weighting, ...],
+    scans: set[str],
+    labels: str | None,
+    source: Path,
+) -> None:
+    """Last, since it notes the sizes of the other files."""
+    watched = (ALIGNED, names.STRUCTURES, names.TISSUE, *names.COPIES.values())
+    record: dict[str, Any] = {
+        "kind": kind,
+        "subject": subject,
+        "pma_weeks": age.pma_weeks,
+        "weightings": weightings,
+        "scans": sorted(scans),
+        "labels": labels,
+        "source": str(source.resolve()),
+        "sizes": {name: (folder / name).stat().st_size for name in watched if (folder / name).exists()},
+        "added": now(),
+        "neoseg_version": VERSION,
+    }
+    (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+
+def describe(folder: Path) -> Entry:
+    try:
+        stored = Stored.read(folder)
+        warnings = tuple(stored.check())
+    except LibraryError as error:
+        return Entry(folder.name, "damaged", None, None, (), (Finding("entry-damaged", str(error)),))
+    weightings = tuple(map(str, stored.weightings))
+    return Entry(stored.name, stored.kind, stored.subject, stored.age.pma_weeks, weightings, warnings)
+
+
+def fingerprint(scan: Volume) -> str:
+    """The same for a scan's voxels in any format and storage order."""
+    return hashlib.sha256(np.nan_to_num(canonical(scan).data).astype(np.float32).data).hexdigest()
+
+
+@contextmanager
+def refusing_damage(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (*DAMAGE, InputError) as error:
+        detail = f"{Path(error.source).name}: {error.cause}" if isinstance(error, InputError) else str(error)
+        remedy = f"Take it out with 'neoseg library remove LIB {folder.name}', and add it again"
+        raise LibraryError(folder, f"the library's entry {folder.name} is damaged ({detail})", remedy) from None

@@ -1,0 +1,130 @@
+"""What a run takes from a library, decided before any slow work, and what its case remembers of that."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..algorithms.fusion.selection import Candidate, Choice, Ensemble
+from ..atlas.builtin import builtin_atlas
+from ..core.age import Age
+from ..core.atlas import Atlas
+from ..core.contrast import Weighting
+from ..core.errors import LibraryError, ParameterError
+from ..core.findings import Finding
+from ..core.parameters import BEST_FUSION, LEVELSET
+from ..core.volume import Volume
+from .aligned import read_candidate, read_population_atlas
+from .entry import CASE, POPULATION, Stored, fingerprint
+from .store import entry_folders, stray_cases
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    method: str
+    atlas: Atlas
+    library: Path | None = None
+    population: str | None = None
+    """The entry that the atlas is."""
+    cases: list[Stored] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def plan_run(library: Path | None, method: str | None, scans: dict[Weighting, Volume], age: Age) -> Plan:
+    if library is None:
+        if method not in (None, LEVELSET):
+            raise ParameterError("method", f"{method} needs labelled scans", "Give --library, or use levelset")
+        return Plan(LEVELSET, builtin_atlas())
+    entries, findings = open_entries(library)
+    cases = _usable_cases(library, entries, method, set(scans))
+    own = {fingerprint(scan) for scan in scans.values()}
+    for entry in [entry for entry in cases if entry.scans & own]:
+        if len(cases) > 1:
+            cases.remove(entry)
+        outcome = "It is the only atlas, so the result just repeats it" if entry in cases else "It was left out"
+        findings.append(Finding("own-atlas", f"This scan is in the library itself, as {entry.name}. {outcome}."))
+
+    populations = [entry for entry in entries if entry.kind == POPULATION]
+    population = min(populations, key=lambda entry: age.gap(entry.age), default=None)
+    if population is not None and age.is_far_from(population.age):
+        if not cases:
+            message = f"The population atlas {population.name} is far from {age}, so the built-in one was used."
+            findings.append(Finding("atlas-age", message))
+        population = None
+    if population is not None and method in (None, LEVELSET) and all(age.is_far_from(entry.age) for entry in cases):
+        cases = []
+    # The cases were aligned through the built-in atlas, and a scan meets them best by the same way.
+    population = None if cases else population
+    return Plan(
+        method or (BEST_FUSION if cases else LEVELSET),
+        builtin_atlas() if population is None else read_population_atlas(population),
+        library,
+        population.name if population else None,
+        cases,
+        [read_candidate(entry) for entry in cases],
+        findings,
+    )
+
+
+def open_entries(library: Path) -> tuple[list[Stored], list[Finding]]:
+    """Refuses a library that is empty, or has a damaged entry."""
+    entries, strays = [Stored.read(folder) for folder in entry_folders(library)], stray_cases(library)
+    if not entries:
+        raise LibraryError(library, "the library is empty", "Add cases with 'neoseg library add'")
+    findings = [finding for entry in entries for finding in entry.check()]
+    added = {entry.source for entry in entries}
+    if unused := [folder.name for folder in strays if folder.resolve() not in added]:
+        message = f"These cases lie in the library's folder but were never added, so are not used: {_listed(unused)}."
+        findings.append(Finding("not-added", message))
+    return entries, findings
+
+
+def library_record(plan: Plan, ensemble: Ensemble | None) -> dict[str, Any] | None:
+    """For ``case.json``. The case holds nothing of the atlases themselves, which are other children's scans."""
+    if plan.library is None:
+        return None
+    labels = {entry.name: entry.labels for entry in plan.cases}
+    return {
+        "folder": str(plan.library.resolve()),
+        "population": plan.population,
+        "weightings": ensemble.weightings if ensemble else (),
+        "atlases": [
+            {"name": choice.candidate.name, "mirrored": choice.mirrored, "labels": labels[choice.candidate.name]}
+            for choice in (ensemble.choices if ensemble else ())
+        ],
+    }
+
+
+def recorded_ensemble(record: dict[str, Any] | None) -> Ensemble | None:
+    """The atlases of an earlier run, if the library still has them as they were."""
+    if record is None or not record["atlases"]:
+        return None
+    library = Path(record["folder"])
+    folders, candidates = {folder.name: folder for folder in entry_folders(library)}, {}
+    for atlas in record["atlases"]:
+        entry = Stored.read(folders[atlas["name"]]) if atlas["name"] in folders else None
+        if entry is None or entry.labels != atlas["labels"]:
+            cause = f"its entry {atlas['name']} was removed or replaced after this case was segmented"
+            raise LibraryError(library, cause, "Segment the case again")
+        candidates[entry.name] = read_candidate(entry)
+    choices = [Choice(candidates[atlas["name"]], atlas["mirrored"]) for atlas in record["atlases"]]
+    return Ensemble(choices, tuple(map(Weighting, record["weightings"])))
+
+
+def _usable_cases(library: Path, entries: list[Stored], method: str | None, given: set[Weighting]) -> list[Stored]:
+    cases = [entry for entry in entries if entry.kind == CASE]
+    usable = [entry for entry in cases if given & set(entry.weightings)]
+    if usable or (method in (None, LEVELSET) and len(cases) < len(entries)):
+        return usable
+    if not cases:
+        cause = (
+            f"{method} needs labelled scans, and it has only a population atlas ({_listed([x.name for x in entries])})"
+        )
+        raise LibraryError(library, cause, "Add cases to it, or use the method levelset")
+    held = _listed([f"{entry.name} has {' and '.join(entry.weightings) or 'no scan'}" for entry in cases])
+    cause = f"none of its atlases has a {' or '.join(sorted(given))} scan ({held})"
+    raise LibraryError(library, cause, "Add cases that have one, or segment without the library")
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items[:12]) + ", ..." * (len(items) > 12)

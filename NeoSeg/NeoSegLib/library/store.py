@@ -1,0 +1,146 @@
+"""The library's folder. It has no index: an entry is there once its folder is, and that appears by one rename."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ..case import names
+from ..case.store import NOT_CONTENT
+from ..core.errors import LibraryError
+from ..core.paths import file_stems
+from ..core.version import version_fault
+from .entry import ALIGNED, RECORD
+
+FORMAT, FORMAT_VERSION = "neoseg-library", 1
+MARKER, REMOVED = "library.json", "removed"
+_ADDING, _DELETING, _REPLACED = ".adding", ".deleting", ".replaced"
+_START = "Start one with 'neoseg library add LIB CASE'"
+
+
+def entry_folders(library: Path) -> list[Path]:
+    """Other folders in a library are the user's own, and are never touched."""
+    _check_marker(library)
+    folders = [each for each in library.iterdir() if not each.name.startswith(".") and _is_entry(each)]
+    # An entry whose replacement was interrupted between its two renames.
+    folders += [each for each in (library / _REPLACED).glob("*") if not (library / each.name).exists()]
+    return sorted(folders, key=lambda folder: folder.name)
+
+
+def stray_cases(library: Path) -> list[Path]:
+    """Cases that were put in the folder without being added."""
+    cases = (file.parent for file in sorted(library.glob(f"[!.]*/{names.MANIFEST}")))
+    return [folder for folder in cases if not _is_entry(folder)]
+
+
+@contextmanager
+def changing(library: Path, create: bool = False) -> Iterator[None]:
+    """Lock the library against other writers, and clear up after one that was killed."""
+    is_new = create and not (library / MARKER).exists()
+    if is_new:
+        _check_new(library)
+    else:
+        _check_marker(library)
+    lock = FileLock(library / names.LOCK)
+    try:
+        library.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise LibraryError(library, "another NeoSeg is changing it", "Wait for that to end") from None
+    except OSError as error:
+        raise LibraryError(library, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None
+    try:
+        _clear_up(library)
+        if is_new:
+            (library / _ADDING).mkdir()
+            marker = library / _ADDING / MARKER
+            marker.write_text(json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION}) + "\n", "utf-8")
+            marker.replace(library / MARKER)
+        yield
+    finally:
+        with suppress(OSError):
+            _clear_up(library)
+        lock.release()
+
+
+def new_folder(library: Path) -> Path:
+    """Where the next entry is put together."""
+    shutil.rmtree(library / _ADDING, ignore_errors=True)
+    (library / _ADDING).mkdir()
+    return library / _ADDING
+
+
+def free_name(folder: Path, wanted: str) -> str:
+    taken = {each.name.casefold() for each in folder.glob("*")} | {REMOVED}
+    return next(stem for stem in file_stems(wanted) if stem.casefold() not in taken)
+
+
+def install(new: Path, target: Path) -> None:
+    """In the place of the entry ``target``, if there is one."""
+    for file in (each for each in new.rglob("*") if each.is_file()):
+        with file.open("rb+") as opened:
+            os.fsync(opened.fileno())
+    if target.exists():
+        (target.parent / _REPLACED).mkdir(exist_ok=True)
+        target.rename(target.parent / _REPLACED / target.name)
+    new.rename(target)
+    _clear_up(target.parent)
+
+
+def delete(entry: Path) -> None:
+    entry.rename(entry.parent / _DELETING)
+    _clear_up(entry.parent)
+
+
+def set_aside(entry: Path) -> Path:
+    """Out of the library, but kept: it may be the only copy of someone's work."""
+    folder = entry.parent / REMOVED
+    folder.mkdir(exist_ok=True)
+    return entry.rename(folder / free_name(folder, entry.name))
+
+
+def _is_entry(folder: Path) -> bool:
+    return (folder / RECORD).exists() or (folder / ALIGNED).exists()
+
+
+def _clear_up(library: Path) -> None:
+    for old in (library / _REPLACED).glob("*") if not (library / _REPLACED).is_symlink() else ():
+        if not (library / old.name).exists():
+            old.rename(library / old.name)
+    for path in (library / name for name in (_ADDING, _DELETING, _REPLACED)):
+        if path.is_symlink():
+            path.unlink()
+        elif path.exists():
+            shutil.rmtree(path)
+
+
+def _check_new(library: Path) -> None:
+    """A folder that holds only cases may become a library."""
+    if library.exists() and not library.is_dir():
+        raise LibraryError(library, "it is a file, not a folder", "Give a new or empty folder")
+    if any((folder / names.MANIFEST).exists() for folder in (library, *library.resolve().parents)):
+        raise LibraryError(library, "it is a case, or lies in one", "Give the library's folder first, then the cases")
+    for each in sorted(library.glob("[!.]*")):
+        if each.name not in (*NOT_CONTENT, REMOVED) and not (each / names.MANIFEST).exists() and not _is_entry(each):
+            cause = f"it is not a library, and holds other files ({each.name})"
+            raise LibraryError(library, cause, "Give a new or empty folder")
+
+
+def _check_marker(library: Path) -> None:
+    file = library / MARKER
+    if not library.is_dir():
+        raise LibraryError(library, "there is no such library", f"Check the path. {_START}")
+    if not file.exists():
+        raise LibraryError(library, "the library is empty: nothing was ever added to this folder", _START)
+    try:
+        marker = json.loads(file.read_bytes())
+        found = marker["format_version"] if marker["format"] == FORMAT else None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        remedy = "Delete this file, and add a case to the library again; the other entries stay"
+        raise LibraryError(file, f"it cannot be read ({error})", remedy) from None
+    if found != FORMAT_VERSION:
+        raise LibraryError(file, *version_fault(found, FORMAT_VERSION))

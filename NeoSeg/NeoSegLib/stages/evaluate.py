@@ -1,0 +1,88 @@
+"""``neoseg library evaluate``: leave one child out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.fusion.fuse import MAJORITY
+from ..algorithms.fusion.selection import select
+from ..algorithms.fusion.structures import vote
+from ..algorithms.pipeline import conclude, place
+from ..algorithms.stats.agreement import Agreement, agreement
+from ..atlas.builtin import builtin_atlas
+from ..case import names
+from ..case.labels import read_codes
+from ..core.age import OLDEST_PMA_WEEKS
+from ..core.errors import LibraryError, ParameterError
+from ..core.labels import GROUPS
+from ..core.parameters import METHODS, Parameters
+from ..core.progress import SILENT, Progress
+from ..core.volume import Volume
+from ..io.images import read_scan
+from ..library.aligned import read_candidate
+from ..library.entry import CASE, Stored, refusing_damage
+from ..library.plan import open_entries
+from .runs import naming_files
+
+EVALUATED = (MAJORITY, *METHODS)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """How one method did on one entry."""
+
+    entry: str
+    method: str
+    atlases: tuple[str, ...]
+    groups: dict[str, Agreement]
+
+
+def evaluate(
+    library: Path,
+    methods: Sequence[str] | None,
+    parameters: Parameters,
+    progress: Progress = SILENT,
+    disturb: Callable[[Volume], Volume] = lambda scan: scan,
+) -> list[Evaluation]:
+    """Each entry starts from its scans alone, as a new scan would, which a benchmark may ``disturb`` first."""
+    methods = list(dict.fromkeys(methods or EVALUATED))
+    if unknown := [method for method in methods if method not in EVALUATED]:
+        raise ParameterError("method", f"'{unknown[0]}' is not known", f"Use {', '.join(EVALUATED)}")
+    cases = [entry for entry in open_entries(library)[0] if entry.kind == CASE and entry.weightings]
+    candidates = {entry: read_candidate(entry) for entry in cases}
+    trials = {entry: [candidates[other] for other in cases if _may_teach(other, entry)] for entry in cases}
+    trials = {entry: others for entry, others in trials.items() if others and entry.age.pma_weeks <= OLDEST_PMA_WEEKS}
+    if not trials:
+        cause = (
+            f"it lacks two infants with scans of one weighting (it has {', '.join(x.name for x in cases) or 'none'})"
+        )
+        raise LibraryError(library, cause, "Add more cases. Those with one subject count as one child")
+
+    results = []
+    for number, (entry, others) in enumerate(trials.items()):
+        progress(number / len(trials), f"Leaving out {entry.name}")
+        files = {weighting: entry.folder / names.COPIES[weighting] for weighting in entry.weightings}
+        with refusing_damage(entry.folder):
+            scans = {weighting: disturb(read_scan(file).volume) for weighting, file in files.items()}
+            truth = read_codes(entry.folder / names.STRUCTURES)
+        with naming_files({str(weighting): file for weighting, file in files.items()}):
+            working = place(scans, entry.age, builtin_atlas(), parameters, candidates=others).working
+        ensemble = select(working, entry.age, others, parameters.fusion)
+        used = tuple(candidate.name for candidate in ensemble.candidates)
+        for method, votes in zip(methods, vote(working, entry.age, ensemble, methods, parameters), strict=True):
+            found = conclude(working, votes, method, parameters, truth.grid)[0].structures
+            results.append(Evaluation(entry.name, method, used, _scores(found, truth)))
+    return results
+
+
+def _may_teach(atlas: Stored, scan: Stored) -> bool:
+    """Neither the scan itself nor another of the same child."""
+    is_other = atlas.subject != scan.subject and not atlas.scans & scan.scans
+    return is_other and bool(set(atlas.weightings) & set(scan.weightings))
+
+
+def _scores(found: Volume, truth: Volume) -> dict[str, Agreement]:
+    pairs = ((name, np.isin(found.data, codes), np.isin(truth.data, codes)) for name, codes in GROUPS.items())
+    return {name: agreement(a, b, truth.voxel_to_ras) for name, a, b in pairs if b.any()}

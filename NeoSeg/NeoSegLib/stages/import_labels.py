@@ -1,0 +1,190 @@
+"""``neoseg import``."""
+
+import json
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.anatomy import adoption
+from ..algorithms.imaging.resample import resample
+from ..algorithms.pipeline import place
+from ..algorithms.preprocess.prepare import MASK
+from ..atlas.builtin import builtin_atlas
+from ..case import names
+from ..case.automatic import Automatic
+from ..case.case import Case
+from ..case.store import writing
+from ..core.age import Age
+from ..core.contrast import Weighting
+from ..core.errors import ANOTHER_SCAN, CaseError, ImageError, ParameterError
+from ..core.findings import Finding
+from ..core.labels import GROUPS
+from ..core.parameters import Parameters
+from ..core.progress import Progress, ProgressCallback
+from ..core.schemes import SCHEMES, Scheme, scheme_for
+from ..core.volume import Volume
+from ..io.images import Image, read_labels
+from ..io.label_tables import read_names, read_scheme
+from ..io.nibabel_formats import write_nifti
+from .runs import PathArgument, manifest_for, naming_files, read_scans, scans_of, write_run
+from .threads import using_threads
+
+# The picture of labels without a scan has no bias, needs little of the atlas, and gives an edit nothing to follow.
+_WITHOUT_SCAN = {"bias_levels": 0, "atlas_iterations": 0, "pull_mm": 0}
+_SHARP = 0.08
+
+
+def import_labels(
+    output: PathArgument,
+    *,
+    labels: PathArgument,
+    scheme: PathArgument,
+    t2: PathArgument | None = None,
+    t1: PathArgument | None = None,
+    pma: float | None = None,
+    age: str | None = None,
+    subject: str | None = None,
+    regions: PathArgument | None = None,
+    region_names: PathArgument | None = None,
+    parameters: Mapping[str, object] | None = None,
+    t2_series: str | None = None,
+    t1_series: str | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Case:
+    """Make the case ``output`` from ``labels`` that were made elsewhere, with or without their scans, at any age.
+
+    ``scheme`` is ``"freesurfer"``, ``"drawem"``, ``"ibeat"``, ``"bids"``, ``"mcrib"``, or the path of a table.
+    The ``parameters`` of preparation and atlas act as in ``segment``; they change no given label.
+    Bad input raises an ``InputError`` and leaves ``output`` as it was. Look at the returned case's ``warnings``.
+    """
+    started, report_progress = time.perf_counter(), Progress(progress)
+    child_age, folder = Age.given(pma, age), Path(output)
+    chosen = Parameters().updated(_WITHOUT_SCAN if t2 is None and t1 is None else {}).updated(parameters or {})
+    if (regions is None) != (region_names is None):
+        raise ParameterError("regions", "a map and its names go together", "Give both --regions and --region-names")
+
+    with using_threads(threads), writing(folder) as new:
+        report_progress(0.0, "Reading")
+        given, inputs = read_labels(Path(labels)), read_scans(t2, t1, t2_series, t1_series)
+        meanings = _scheme_of(given, str(scheme))
+        manifest, scans = manifest_for(folder, inputs, subject, child_age), scans_of(inputs)
+        if manifest["stages"] and not scans and read_labels(folder / names.GIVEN_LABELS).checksum != given.checksum:
+            raise CaseError(folder, ANOTHER_SCAN, "Give a new or empty folder")
+        findings = list(given.findings)
+        parcels = _regions(given, meanings, regions, region_names, findings)
+
+        leading = next(iter(scans), Weighting.T1)
+        values = resample(given.volume, scans[leading].grid, nearest=True) if scans else given.volume
+        rough = adoption.roughly_named(values, meanings)
+        paths = {str(weighting): given.path for weighting in Weighting} | {role: x.path for role, x in inputs.items()}
+        with naming_files(paths | {MASK: given.path, adoption.LABELS: given.path}):
+            if scans:
+                findings += _check_fit(rough, scans[leading], leading)
+                scan, mask = scans[leading], adoption.mask_of(rough, scans[leading], leading)
+            else:
+                scan = adoption.picture_of(rough, child_age)
+                mask = scan.with_data(scan.data > 0)
+            placed = place(
+                scans or {leading: scan},
+                child_age,
+                builtin_atlas(),
+                chosen,
+                mask,
+                progress=report_progress.part(0.1, 0.8),
+            )
+            report_progress(0.8, "Naming the structures")
+            labelling = adoption.adopt(values, meanings, mask.data if scans else rough.data > 0, placed.working)
+            if adoption.check_anatomy(labelling.structures, placed.working) < 0.8:
+                message = "The labels' left lies on the header's right. They were kept, but one of the two is mirrored."
+                findings.append(Finding("labels-mirrored", message))
+
+        report_progress(0.88, "Writing the case")
+        record = {
+            "method": "imported",
+            "scheme": str(scheme) if str(scheme) in SCHEMES else Path(scheme).name,
+            "seconds": round(time.perf_counter() - started, 1),
+            "atlas": placed.working.fit.origin,
+            "library": None,
+            "parameters": chosen.values(),
+            "mask": "labels",
+            "filled_ml": round(
+                float(((labelling.structures.data > 0) & (rough.data == 0)).sum()) * rough.grid.voxel_ml, 1
+            ),
+            "regions": parcels is not None,
+        }
+        write_nifti(new / names.GIVEN_LABELS, given.volume)
+        if parcels is not None:
+            write_nifti(new / names.GIVEN_REGIONS, parcels[0])
+            (new / names.REGION_NAMES).write_text(json.dumps(parcels[1], indent=1) + "\n", encoding="utf-8")
+        automatic = Automatic(scan, labelling, placed.working)
+        write_run(new, folder, manifest, "import", record, findings, inputs, placed.prepared, automatic)
+        report_progress(1.0, "Done")
+    return Case(folder)
+
+
+def _scheme_of(labels: Image, name: str) -> Scheme:
+    """The meaning of each value that the labels hold."""
+    values = _values(labels)
+    sidecar = labels.path.with_name(labels.path.name.partition(".")[0] + ".tsv")
+    if name == "bids" and sidecar.is_file():
+        scheme = SCHEMES[name] | read_scheme(sidecar)
+    elif name in SCHEMES:
+        scheme = scheme_for(name, values)
+    elif Path(name).is_file():
+        scheme = read_scheme(Path(name))
+    else:
+        remedy = f"Use {', '.join(SCHEMES)}, or a table that names the labels' values: {_listed(values)}"
+        raise ParameterError("scheme", f"'{name}' is neither a scheme nor a file" if name else "none was given", remedy)
+    if unknown := values - scheme.keys():
+        cause = f"it holds values that the scheme {Path(name).name} does not know ({_listed(unknown)})"
+        raise ImageError(labels.path, cause, "Check the scheme, or give a table of your own that names every value")
+    for group in ("cortex", "white matter"):
+        if not any(GROUPS[group][0] in scheme[value].codes[:1] for value in values):
+            cause = f"in the scheme {Path(name).name}, none of its values ({_listed(values)}) is {group}"
+            raise ImageError(labels.path, cause, "Check the scheme. A map of regions alone goes to --regions")
+    return {value: scheme[value] for value in values}
+
+
+def _regions(
+    labels: Image,
+    scheme: Scheme,
+    regions: PathArgument | None,
+    region_names: PathArgument | None,
+    findings: list[Finding],
+) -> tuple[Volume, dict[int, str]] | None:
+    """Those that were given, or else those that the labels hold themselves; each on its own grid."""
+    if regions is None or region_names is None:
+        named = {value: meaning.region for value, meaning in sorted(scheme.items()) if meaning.region}
+        own = labels.volume.data * np.isin(labels.volume.data, list(named))
+        return (labels.volume.with_data(own), named) if named else None
+    image, table = read_labels(Path(regions)), read_names(Path(region_names))
+    values = _values(image)
+    if unnamed := values - table.keys():
+        cause = f"{image.path.name} holds values that {Path(region_names).name} does not name ({_listed(unnamed)})"
+        if unnamed == values:
+            raise ParameterError(region_names, cause, "Give the table of these regions")
+        findings.append(Finding("unnamed-regions", f"{cause}. They are kept, and named by their numbers."))
+    if (resample(labels.volume, image.volume.grid, nearest=True).data[image.volume.data > 0] > 0).mean() < 0.7:
+        raise ImageError(image.path, f"its regions do not lie on {labels.path.name}", "Give regions of the same scan")
+    return image.volume, {value: table.get(value, f"region {value}") for value in sorted(values)}
+
+
+def _check_fit(rough: Volume, scan: Volume, weighting: Weighting) -> list[Finding]:
+    if adoption.check_alignment(rough, scan, weighting) >= _SHARP:
+        return []
+    message = f"The labels follow the {weighting} scan's folds only loosely. Check in the report that they are its own."
+    return [Finding("labels-loose", message)]
+
+
+def _values(labels: Image) -> set[int]:
+    values = set(np.unique(labels.volume.data).tolist()) - {0}
+    if not values:
+        raise ImageError(labels.path, "it holds no labels", "Give a label map that is not empty")
+    return values
+
+
+def _listed(values: set[int]) -> str:
+    return ", ".join(map(str, sorted(values)[:40])) + ", ..." * (len(values) > 40)

@@ -1,0 +1,104 @@
+"""``neoseg library``."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..algorithms.pipeline import place
+from ..algorithms.preprocess.prepare import MASK
+from ..algorithms.registration.population import as_atlas, brain_of
+from ..atlas.builtin import builtin_atlas
+from ..case.store import open_manifest
+from ..core.age import Age
+from ..core.errors import LibraryError
+from ..core.findings import Finding
+from ..core.parameters import Parameters
+from ..core.progress import Progress, ProgressCallback
+from ..io.population import ages_in, read_population
+from ..library import additions, store
+from ..library.entry import Entry, describe
+from .evaluate import Evaluation, evaluate
+from .runs import PathArgument, naming_files
+from .threads import using_threads
+
+
+class Library:
+    """A folder of labelled cases and population atlases. The first addition makes it."""
+
+    def __init__(self, folder: PathArgument) -> None:
+        self._folder = Path(folder)
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    def entries(self) -> list[Entry]:
+        return [describe(folder) for folder in store.entry_folders(self._folder)]
+
+    def add(
+        self, *cases: PathArgument, threads: int | None = None, progress: ProgressCallback | None = None
+    ) -> list[Entry]:
+        """Copy the cases in, and align each. If one fails, those before it stay. Look at each entry's ``warnings``."""
+        folders, added = [Path(case) for case in cases], []
+        for folder in folders:
+            open_manifest(folder)
+        with using_threads(threads), store.changing(self._folder, create=True):
+            for number, folder in enumerate(folders):
+                Progress(progress)(number / len(folders), f"Adding {folder.name}")
+                added.append(_entry(*additions.add_case(self._folder, folder)))
+        return added
+
+    def add_population(
+        self,
+        folder: PathArgument,
+        *,
+        pma: float | None = None,
+        age: str | None = None,
+        threads: int | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> list[Entry]:
+        """Add a probabilistic atlas of the given age, or each age of one whose folders are named ``36w`` or ``6m``."""
+        given = None if pma is None and age is None else Age.given(pma, age).of_infant()
+        ages, added = ages_in(Path(folder), given), []
+        with using_threads(threads), store.changing(self._folder, create=True):
+            for number, (source, own_age) in enumerate(ages.items()):
+                Progress(progress)(number / len(ages), f"Adding {source.name}")
+                population = read_population(source)
+                scans, brain = {population.weighting: population.template.volume}, brain_of(population.maps)
+                with naming_files({population.weighting: population.template.path, MASK: source}):
+                    working = place(scans, own_age, builtin_atlas(), Parameters(), brain).working
+                atlas = as_atlas(population.maps, working, builtin_atlas())
+                added.append(_entry(*additions.add_atlas(self._folder, atlas, own_age, population.weighting, source)))
+        return added
+
+    def remove(self, name: PathArgument) -> Path | None:
+        """Take out an entry, given by its name or its case's folder. That original is never touched.
+
+        The library's copy is deleted, unless it may be the only one: then it is moved, and its new place returned.
+        """
+        with store.changing(self._folder):
+            folders = {folder.name: folder for folder in store.entry_folders(self._folder)}
+            found = folders.get(str(name)) or additions.entry_of(self._folder, Path(name))
+            if found is None:
+                remedy = f"Give one of {', '.join(folders)}" if folders else "It is empty"
+                raise LibraryError(self._folder, f"it has no entry {name}", remedy)
+            return additions.remove_entry(found)
+
+    def evaluate(
+        self,
+        *,
+        methods: Sequence[str] | None = None,
+        parameters: Mapping[str, object] | None = None,
+        threads: int | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> list[Evaluation]:
+        """Segment each case with the other children's, by each method, and score it against its own labels."""
+        with using_threads(threads):
+            return evaluate(self._folder, methods, Parameters().updated(parameters or {}), Progress(progress))
+
+    def __repr__(self) -> str:
+        return f"Library({str(self._folder)!r})"
+
+
+def _entry(folder: Path, findings: list[Finding]) -> Entry:
+    return replace(describe(folder), warnings=tuple(findings))

@@ -1,0 +1,121 @@
+"""What the two stages that give a case new labels, ``segment`` and ``import``, have in common."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.correction.edits import Corrected, replay
+from ..algorithms.imaging.resample import canonical
+from ..algorithms.preprocess.prepare import MASK, Prepared
+from ..algorithms.review import find_suspects
+from ..case import names
+from ..case.automatic import Automatic, write_automatic
+from ..case.edits import read_edits
+from ..case.labels import digest_of, edited_in_place
+from ..case.manifest import RUNS, Manifest, read_manifest
+from ..case.review import as_items, read_review, write_review
+from ..core.age import Age
+from ..core.contrast import Weighting
+from ..core.errors import ANOTHER_SCAN, CaseError, ImageError
+from ..core.findings import Finding
+from ..core.volume import Volume
+from ..io.images import Image, read_scan
+from ..io.nibabel_formats import write_nifti
+from .results import stage_record, write_results
+
+PathArgument = str | PathLike[str]
+
+
+def read_scans(
+    t2: PathArgument | None, t1: PathArgument | None, t2_series: str | None, t1_series: str | None
+) -> dict[str, Image]:
+    given = {Weighting.T2: (t2, t2_series), Weighting.T1: (t1, t1_series)}
+    return {
+        weighting: read_scan(Path(path), series, f"--{weighting.lower()}-series")
+        for weighting, (path, series) in given.items()
+        if path is not None
+    }
+
+
+def scans_of(inputs: dict[str, Image]) -> dict[Weighting, Volume]:
+    return {role: image.volume for role, image in inputs.items() if isinstance(role, Weighting)}
+
+
+@contextmanager
+def naming_files(paths: Mapping[str, Path]) -> Iterator[None]:
+    """The algorithms know an input only by its role."""
+    try:
+        yield
+    except ImageError as error:
+        raise ImageError(paths.get(error.source, error.source), error.cause, error.remedy) from None
+
+
+def manifest_for(folder: Path, inputs: dict[str, Image], subject: str | None, age: Age) -> Manifest:
+    """The manifest to go on from. An existing case takes only a new result for its own scan."""
+    records = {role: {"file": names.COPIES[role], "sha256": image.checksum} for role, image in inputs.items()}
+    child: Manifest = {"subject": subject or folder.resolve().name, "age": {"pma_weeks": age.pma_weeks}}
+    if not (folder / names.MANIFEST).exists():
+        empty: Manifest = {"stages": {}, "labels": {}, "edits": [], "reviewed": None, "t2_to_t1_ras": None}
+        return {**child, "inputs": records, **empty}
+    manifest = read_manifest(folder / names.MANIFEST)
+    held = manifest["inputs"]
+    shared = [weighting for weighting in Weighting if weighting in records and weighting in held]
+    if ((held or records) and not shared) or not all(
+        records[role] == held[role] or _same_scan(inputs[role].volume, folder / names.COPIES[role]) for role in shared
+    ):
+        raise CaseError(folder, ANOTHER_SCAN, "Give a new or empty folder")
+    return manifest | child | {"subject": subject or manifest["subject"], "inputs": held | records}
+
+
+def write_run(
+    new: Path,
+    folder: Path,
+    manifest: Manifest,
+    stage: str,
+    record: dict[str, Any],
+    findings: list[Finding],
+    inputs: dict[str, Image],
+    prepared: Prepared,
+    automatic: Automatic,
+) -> None:
+    """Store a run's labels with the case's edits held, and its inputs, review list and report."""
+    if prepared.first_to_second is not None:
+        manifest["t2_to_t1_ras"] = prepared.first_to_second.tolist()
+    for earlier in (*RUNS, "correct"):
+        manifest["stages"].pop(earlier, None)
+    labels = automatic.labelling.structures
+    findings = [finding for image in inputs.values() for finding in image.findings] + findings
+    manifest["stages"][stage] = {
+        **record,
+        "inputs": list(inputs),
+        "extent": prepared.extent,
+        "sha256": digest_of(labels),
+        **stage_record(findings + edited_in_place(folder, manifest)),
+    }
+    edits = read_edits(folder, manifest)
+    corrected = replay(labels, edits, automatic.guide) if edits else Corrected.of(labels)
+    _list_suspects(new, folder, manifest, automatic, corrected)
+    for role, image in inputs.items():
+        data = image.volume.data
+        write_nifti(new / names.COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data))
+    write_automatic(new, automatic)
+    write_results(new, manifest, automatic, corrected)
+
+
+def _same_scan(scan: Volume, file: Path) -> bool:
+    """Another program may have stored the voxels in another order, or rounded their positions."""
+    new, old = canonical(scan), canonical(read_scan(file).volume)
+    return new.grid.matches(old.grid) and np.allclose(new.data, old.data, rtol=1e-5, atol=0, equal_nan=True)
+
+
+def _list_suspects(new: Path, folder: Path, manifest: Manifest, automatic: Automatic, corrected: Corrected) -> None:
+    """A run that changes no label keeps the list that was being worked through, and its marks."""
+    if digest_of(corrected.structures) == manifest["labels"].get("sha256"):
+        with suppress(CaseError):
+            return write_review(new, read_review(folder))
+    suspects = find_suspects(corrected.structures, automatic.labelling.probabilities, corrected.held, automatic.working)
+    return write_review(new, as_items(suspects))

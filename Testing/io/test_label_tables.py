@@ -1,0 +1,72 @@
+import pytest
+
+from NeoSegLib.core.errors import ParameterError
+from NeoSegLib.core.labels import STRUCTURES
+from NeoSegLib.core.schemes import SCHEMES, Meaning, named, scheme_for
+from NeoSegLib.io.label_tables import read_names, read_scheme
+
+EXPECTED = {10: Meaning((3,), "left"), 150: named("GM"), 250: Meaning((2,))}
+
+
+def written(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "table").write_bytes(text.encode(encoding))
+    return tmp_path / "table"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "10,Left cortex\n150,GM\n250,WM\n",
+        "Étiquettes 2024\r\n\r\nVALUE;Name\r\n0;Background\r\n10,0;cortex (LEFT)\r\n150,0;Gray matter\r\n;\r\n250,0;wm",
+        'name\tindex\tcolor\n"left_cortex"\t10\t#fff\ngm\t150\t#000\nwhite matter\t250\t#111\n',
+        "#No. Name R G B A\n10  Left-Cerebral-Cortex 205 62 78 0\n150 GM 1 2 3 0\n250 White-Matter 0 0 0 0\n",
+        '# ITK-SnAP\n 10 255 0 0 1 1 1 "left cortex"\n 150 0 9 0 0.5 1 1 "GM"\n 250 0 0 9 1 1 1 "WM"\n',
+        "label,tissue\n10, 3\n150, grey matter\n250, white matter\n",
+    ],
+)
+def test_a_table_means_the_same_however_it_is_written(tmp_path, text, encoding):
+    assert read_scheme(written(tmp_path, text, encoding)) == EXPECTED
+
+
+def test_a_bids_table_is_read_by_its_mapping(tmp_path):
+    scheme = read_scheme(written(tmp_path, "index\tname\tmapping\n1\tFluid\t3\n2\tRind\t8\n3\tthalamus\tn/a\n"))
+    assert scheme == {1: SCHEMES["bids"][3], 2: Meaning((3,)), 3: Meaning((10,))}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,CSF\n2,GM\n2,WM\n", "line 3 gives the value 2 a second name"),
+        ("1,CSF\n2,tumour\n", "2 'tumour'"),
+        ("10,1\n150,2\n250,3\n", "every tool uses in its own way"),
+        ("0,CSF\n1,GM\n", "0 is always background"),
+        ("1,CSF\n2.5,GM\n", "line 2"),
+        ("1,CSF\n2,\n", "line 2"),
+        ("value,name\n", "no label values"),
+        ("PK\3\4\0\0\0", "not a text table"),
+    ],
+)
+def test_a_doubtful_table_is_refused(tmp_path, text, cause):
+    with pytest.raises(ParameterError, match=cause):
+        read_scheme(written(tmp_path, text))
+
+
+def test_region_names_stay_as_they_are(tmp_path):
+    names = read_names(written(tmp_path, "0\tnone\n5\tTemporal lobe, medial part \n9\t=cmd()\n"))
+    assert names == {5: "Temporal lobe, medial part", 9: "=cmd()"}
+
+
+def test_neosegs_own_names_and_codes_mean_themselves():
+    for code, structure in STRUCTURES.items():
+        assert named(structure.name) == SCHEMES["freesurfer"][code]
+    assert named("right hippocampus") == Meaning((17,), "right")
+
+
+def test_drawems_two_maps_are_told_apart_and_its_sides_are_right():
+    assert scheme_for("drawem", {1, 2, 3})[2].codes == (3,)
+    whole = scheme_for("drawem", {2, 83})
+    assert set(whole) == set(range(1, 88))
+    left = [*range(1, 18, 2), *range(21, 62, 2), *range(64, 83, 2), 87]  # as Draw-EM's own configuration lists them
+    assert [value for value in sorted(whole) if whole[value].side == "left"] == left
+    assert [value for value in sorted(whole) if whole[value].codes == (2,)] == [48, *range(51, 83)]
