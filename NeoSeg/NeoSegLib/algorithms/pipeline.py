@@ -12,6 +12,7 @@ from ..core.parameters import LEVELSET, Parameters
 from ..core.progress import SILENT, Progress
 from ..core.volume import Box, Grid, Volume
 from .anatomy.structures import Labelling, label
+from .fusion.contrast import landmarks_of
 from .fusion.extraction import extract
 from .fusion.selection import Candidate, Ensemble, head_loaders, select
 from .fusion.structures import Votes, as_prior, label_votes, vote
@@ -112,6 +113,7 @@ def place(
         coarse(to_atlas, prepared.pose),
         has_hindbrain,
         fluid_share=float(fit.parts[Part.CSF][prepared.mask].mean()),
+        landmarks=landmarks_of(prepared.images.data, prepared.mask, fit.parts),
         dark_rim=prepared.mask_source == "stripped" and leading is Weighting.T1,  # on T1 it may be bone
     )
     return Placed(atlas, prepared, working)

@@ -26,6 +26,8 @@ class Working:
     has_hindbrain: bool
     fluid_share: float
     """Of the mask, by the fitted atlas. It tells how tightly the scan was stripped."""
+    landmarks: np.ndarray
+    """Of each channel's histogram, by the fitted atlas."""
     dark_rim: bool
     """The mask may hold bone that looks like CSF."""
     surroundings: Surroundings | None = None

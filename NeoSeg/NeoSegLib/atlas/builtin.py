@@ -21,4 +21,4 @@ def builtin_atlas() -> Atlas:
 
 def _mirrored(left_half: np.ndarray) -> np.ndarray:
     """The atlas is symmetric, so the file ends at the plane x = 0."""
-    return np.concatenate([left_half, left_half[:, -2::-1]], axis=1)
+    return np.ascontiguousarray(np.concatenate([left_half, left_half[:, -2::-1]], axis=1))

@@ -76,6 +76,7 @@ def _working_arrays(working: Working) -> dict[str, ArrayLike]:
         "origin": working.fit.origin,
         "has_hindbrain": working.has_hindbrain,
         "fluid_share": working.fluid_share,
+        "landmarks": working.landmarks,
         "dark_rim": working.dark_rim,
         **warp_arrays("to_atlas", working.to_atlas),
     }
@@ -125,6 +126,7 @@ def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -
         stored_warp("to_atlas", stored),
         bool(stored["has_hindbrain"]),
         float(stored["fluid_share"]),
+        stored["landmarks"],
         bool(stored["dark_rim"]),
         Surroundings(**lattice) if lattice else None,
         stored["disagreement"] / np.float32(255) if "disagreement" in stored else None,

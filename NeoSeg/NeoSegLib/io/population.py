@@ -15,8 +15,8 @@ from .images import Image, read_map, read_scan
 
 _FILES = "T2w or T1w, csf, cortex and wm, and if it has them ventricles, deep-gm and cerebellum-brainstem"
 _HINDBRAIN = (Part.CEREBELLUM, Part.BRAINSTEM)
-# What each map may hold. A part with a map of its own is taken out of the others, except for the white matter:
-# the deep grey matter of such atlases takes in the internal capsule.
+# What each map may hold; gm, only what has no map of its own. Such atlases count the ventricles' rim as CSF, and the
+# internal capsule as deep grey matter.
 _MAPS = {
     "csf": (Part.CSF, Part.VENTRICLE),
     "cortex": (Part.CORTEX,),
@@ -61,13 +61,13 @@ def read_population(folder: Path) -> Population:
         remedy = "Give T2w or T1w, csf and wm, and either gm or both cortex and deep-gm"
         raise LibraryError(folder, "a map of the population atlas is missing", remedy)
     template = read_scan(files[f"{weighting.lower()}w"])
-    own = {part for name in present if name not in ("csf", "gm") for part in _MAPS[name]}
+    own = {part for name in present if name != "gm" for part in _MAPS[name]}
     maps = {}
     for name in present:
         volume = read_map(files[name]).volume
         if not volume.grid.matches(template.volume.grid):
             raise ImageError(files[name], "it does not lie on the template's grid", "Resample it to that")
-        maps[tuple(part for part in _MAPS[name] if name not in ("csf", "gm") or part not in own)] = volume
+        maps[tuple(part for part in _MAPS[name] if name != "gm" or part not in own)] = volume
     total = np.sum([volume.data for volume in maps.values()], axis=0)
     scale = np.percentile(total[total > 0.1 * np.max(total)], 75)  # 1, 100 or 255
     for name, volume in zip(present, maps.values(), strict=True):

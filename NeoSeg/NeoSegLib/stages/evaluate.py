@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..algorithms.fusion.fuse import MAJORITY
-from ..algorithms.fusion.selection import select
+from ..algorithms.fusion.selection import Candidate, select
 from ..algorithms.fusion.structures import vote
 from ..algorithms.pipeline import conclude, place
 from ..algorithms.stats.agreement import Agreement, agreement
@@ -44,29 +44,21 @@ def evaluate(
     methods: Sequence[str] | None,
     parameters: Parameters,
     progress: Progress = SILENT,
-    disturb: Callable[[Volume], Volume] = lambda scan: scan,
+    disturb: Callable[[Volume], Volume] | None = None,
 ) -> list[Evaluation]:
     """Each entry starts from its scans alone, as a new scan would, which a benchmark may ``disturb`` first."""
     methods = list(dict.fromkeys(methods or EVALUATED))
     if unknown := [method for method in methods if method not in EVALUATED]:
         raise ParameterError("method", f"'{unknown[0]}' is not known", f"Use {', '.join(EVALUATED)}")
-    cases = [entry for entry in open_entries(library)[0] if entry.kind == CASE and entry.weightings]
-    candidates = {entry: read_candidate(entry) for entry in cases}
-    trials = {entry: [candidates[other] for other in cases if _may_teach(other, entry)] for entry in cases}
-    trials = {entry: others for entry, others in trials.items() if others and entry.age.pma_weeks <= OLDEST_PMA_WEEKS}
-    if not trials:
-        cause = (
-            f"it lacks two infants with scans of one weighting (it has {', '.join(x.name for x in cases) or 'none'})"
-        )
-        raise LibraryError(library, cause, "Add more cases. Those with one subject count as one child")
-
-    results = []
-    for number, (entry, others) in enumerate(trials.items()):
-        progress(number / len(trials), f"Leaving out {entry.name}")
+    results, planned = [], trials(library)
+    for number, (entry, others) in enumerate(planned.items()):
+        progress(number / len(planned), f"Leaving out {entry.name}")
         files = {weighting: entry.folder / names.COPIES[weighting] for weighting in entry.weightings}
         with refusing_damage(entry.folder):
-            scans = {weighting: disturb(read_scan(file).volume) for weighting, file in files.items()}
+            scans = {weighting: read_scan(file).volume for weighting, file in files.items()}
             truth = read_codes(entry.folder / names.STRUCTURES)
+        if disturb is not None:
+            scans = {weighting: disturb(scan) for weighting, scan in scans.items()}
         with naming_files({str(weighting): file for weighting, file in files.items()}):
             working = place(scans, entry.age, builtin_atlas(), parameters, candidates=others).working
         ensemble = select(working, entry.age, others, parameters.fusion)
@@ -75,6 +67,19 @@ def evaluate(
             found = conclude(working, votes, method, parameters, truth.grid)[0].structures
             results.append(Evaluation(entry.name, method, used, _scores(found, truth)))
     return results
+
+
+def trials(library: Path) -> dict[Stored, list[Candidate]]:
+    """Each entry that can be left out, and the atlases that it may then be segmented with."""
+    cases = [entry for entry in open_entries(library)[0] if entry.kind == CASE and entry.weightings]
+    candidates = {entry: read_candidate(entry) for entry in cases}
+    infants = (entry for entry in cases if entry.age.pma_weeks <= OLDEST_PMA_WEEKS)
+    planned = {entry: [candidates[other] for other in cases if _may_teach(other, entry)] for entry in infants}
+    if not any(planned.values()):
+        held = ", ".join(entry.name for entry in cases) or "none"
+        cause = f"it lacks two infants with scans of one weighting (it has {held})"
+        raise LibraryError(library, cause, "Add more cases. Those with one subject count as one child")
+    return {entry: others for entry, others in planned.items() if others}
 
 
 def _may_teach(atlas: Stored, scan: Stored) -> bool:

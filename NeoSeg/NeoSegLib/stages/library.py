@@ -21,6 +21,8 @@ from .evaluate import Evaluation, evaluate
 from .runs import PathArgument, naming_files
 from .threads import using_threads
 
+_FOR_TEMPLATES = Parameters().updated({"bias_levels": 0})  # an average has no bias field
+
 
 class Library:
     """A folder of labelled cases and population atlases. The first addition makes it."""
@@ -66,7 +68,7 @@ class Library:
                 population = read_population(source)
                 scans, brain = {population.weighting: population.template.volume}, brain_of(population.maps)
                 with naming_files({population.weighting: population.template.path, MASK: source}):
-                    working = place(scans, own_age, builtin_atlas(), Parameters(), brain).working
+                    working = place(scans, own_age, builtin_atlas(), _FOR_TEMPLATES, brain).working
                 atlas = as_atlas(population.maps, working, builtin_atlas())
                 added.append(_entry(*additions.add_atlas(self._folder, atlas, own_age, population.weighting, source)))
         return added

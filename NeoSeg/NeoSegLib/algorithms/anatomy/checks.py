@@ -13,7 +13,7 @@ from ...core.findings import Finding
 from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
 from ...core.volume import Volume, transform_points
 from ..pipeline import Segmentation
-from ..preprocess.prepare import GOOD_PAIR_MATCH, Prepared
+from ..preprocess.prepare import GOOD_PAIR_MATCH
 from ..preprocess.survey import CREDIBLE_MATCH, Extent
 from ..registration.pose import PLAUSIBLE_TURN_DEGREES
 from ..stats.volumes import ml_by_code
@@ -81,10 +81,12 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin) -> li
 
 
 def check_result(result: Segmentation, quality: Quality, age: Age) -> list[Finding]:
-    return [Finding(code, message) for code, message in _doubts(result.placed.prepared, quality, age)]
+    return [Finding(code, message) for code, message in _doubts(result, quality, age)]
 
 
-def _doubts(prepared: Prepared, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
+def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
+    prepared = result.placed.prepared
+    by_intensity = result.ensemble is None  # fused labels follow their atlases' habits, and part brightness less
     if quality.pose_match < CREDIBLE_MATCH or quality.atlas_match < _LEAST_ATLAS_MATCH:
         yield (
             "poor-fit",
@@ -135,7 +137,7 @@ def _doubts(prepared: Prepared, quality: Quality, age: Age) -> Iterator[tuple[st
             "cortex-share",
             f"{quality.cortex_share:.0%} of the cerebral mantle is labelled cortex, which is not plausible.",
         )
-    if quality.contrast < 1.5:
+    if quality.contrast < (1.5 if by_intensity else 0.9):
         yield (
             "low-contrast",
             "Cortex and white matter can hardly be told apart in this scan, so their boundary is doubtful.",

@@ -5,7 +5,7 @@ from ...core.findings import Finding
 from ..working import Working
 from .selection import Ensemble
 
-_MOST_DISAGREEMENT = 0.27  # mean over the brain
+_MOST_DISAGREEMENT = 0.2  # mean over the brain; a newborn among its own kind gives 0.15 to 0.17
 
 
 def check_ensemble(ensemble: Ensemble, working: Working, age: Age) -> list[Finding]:

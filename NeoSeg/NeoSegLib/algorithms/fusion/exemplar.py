@@ -6,15 +6,15 @@ import numpy as np
 
 from ...core.contrast import Weighting
 from ...core.volume import Volume
-from ..imaging.filters import local_mean
 from ..registration.warps import inverse
 from ..working import Working
+from .contrast import comparable
 
 
 @dataclass(frozen=True, eq=False)
 class Exemplar:
     images: Volume
-    """Prepared, one channel a weighting, and carried on beyond the mask."""
+    """One channel a weighting, made ``comparable``."""
     weightings: tuple[Weighting, ...]
     mask: np.ndarray
     structures: Volume
@@ -25,15 +25,10 @@ class Exemplar:
     @classmethod
     def of(cls, working: Working, structures: Volume) -> "Exemplar":
         return cls(
-            carried_on(working.images, working.mask),
+            comparable(working),
             working.weightings,
             working.mask,
             structures.trimmed(margin=1),
             inverse(working.to_atlas, working.pose),
             working.fluid_share,
         )
-
-
-def carried_on(images: Volume, mask: np.ndarray) -> Volume:
-    """With the nearest values in place of what lies outside the mask, so that its edge does not show."""
-    return images.with_data(np.stack([np.where(mask, data, local_mean(data, mask, 1.0)) for data in images.data]))

@@ -17,7 +17,8 @@ from ..imaging.resample import resample
 from ..registration.atlas_fit import AtlasFit
 from ..registration.warps import between
 from ..working import Working
-from .exemplar import Exemplar, carried_on
+from .contrast import comparable
+from .exemplar import Exemplar
 from .fuse import Source, fuse
 from .selection import Ensemble
 
@@ -75,7 +76,7 @@ def vote(
         )
         for choice, exemplar in zip(ensemble.choices, ensemble.exemplars, strict=True)
     ]
-    scan = compared(carried_on(working.images, working.mask), working.weightings, working.mask)
+    scan = compared(comparable(working), working.weightings, working.mask)
     wanted = working.mask if within is None else working.mask & within
     voxels_per_mm, fusion = age.size / scan.grid.voxel_mm, parameters.fusion
     radii = max(round(fusion.patch_mm * voxels_per_mm), 1), round(fusion.search_mm * voxels_per_mm)

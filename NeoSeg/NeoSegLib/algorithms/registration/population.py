@@ -36,7 +36,7 @@ def as_atlas(maps: Maps, working: Working, builtin: Atlas) -> Atlas:
         shares = guide[list(members)]
         shares[0] += 1e-6
         parts[list(members)] += resample(posed(volume), grid).data * shares / shares.sum(axis=0)
-    parts[Part.CSF] = np.maximum(parts[Part.CSF], 1 - parts[Part.CORTEX :].sum(axis=0))
+    parts[Part.CSF] += np.maximum(1 - parts.sum(axis=0), 0) * (guide[Part.CSF] + 1e-4)  # what lies outside
     return Atlas(
         Volume(parts / parts.sum(axis=0), grid.voxel_to_ras),
         resample(posed(working.images.with_data(working.fit.names)), grid, nearest=True, outside=None),

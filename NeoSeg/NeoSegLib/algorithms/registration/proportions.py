@@ -1,5 +1,7 @@
 """Giving an adult atlas an infant's proportions, where they differ by more than registration should have to bridge."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ...core.age import Age
@@ -13,6 +15,7 @@ _CEREBELLUM_SHARE = {24: 0.033, 28: 0.038, 34: 0.05, 40: 0.067, 53: 0.09, 92: 0.
 _PEDUNCLES_RAS = np.array([0.0, -36.0, -36.0])
 
 
+@lru_cache(maxsize=1)
 def at_age(atlas: Atlas, age: Age) -> Atlas:
     """Shrink the cerebellum towards its peduncles. The occipital lobes follow it smoothly."""
     if atlas.origin is not Origin.BUILT_IN:

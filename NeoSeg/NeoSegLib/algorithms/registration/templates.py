@@ -1,7 +1,7 @@
 """Pictures of the atlas as a scan would show it: bare, without its cerebellum, or inside a skull."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -24,10 +24,11 @@ class Outline:
 
     parts: Volume
 
-    @classmethod
-    def of(cls, atlas: Atlas) -> "Outline":
+    @staticmethod
+    @lru_cache(maxsize=1)
+    def of(atlas: Atlas) -> "Outline":
         grid = atlas.parts.grid.with_spacing(SPACING_MM)
-        return cls(shrink(atlas.parts, grid.window(np.full(3, -8), np.array(grid.shape) + 7), outside=None))
+        return Outline(shrink(atlas.parts, grid.window(np.full(3, -8), np.array(grid.shape) + 7), outside=None))
 
     @cached_property
     def cerebrum(self) -> "Outline":
