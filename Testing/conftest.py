@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from filelock import FileLock
 
 import neoseg
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
@@ -8,7 +9,7 @@ from NeoSegLib.algorithms.simulate.scan import simulate_scan
 from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.io.nibabel_formats import write_nifti
-from support import QUICK, TERM
+from support import QUICK, ROUGH, TERM
 
 
 @pytest.fixture(scope="session")
@@ -41,18 +42,20 @@ def case(t2_file, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def teachers(tmp_path_factory):
+def teachers(tmp_path_factory, worker_id):
     """Three other simulated children, imported with no label for outer CSF. Shared."""
-    folder, cases = tmp_path_factory.mktemp("teachers"), []
-    for seed in (2, 3, 4):
-        child = simulate_anatomy(builtin_atlas(), TERM, seed=seed)
-        scan = simulate_scan(child, Weighting.T2, TERM, spacing_mm=1.3, seed=seed)
-        files = {"t2": folder / f"{seed}.nii", "labels": folder / f"{seed}_labels.nii"}
-        write_nifti(files["t2"], scan.image)
-        write_nifti(files["labels"], scan.truth.with_data(scan.truth.data * (scan.truth.data != 24)))
-        case = neoseg.import_labels(folder / f"child{seed}", scheme="freesurfer", pma=40, parameters=QUICK, **files)
-        cases.append(case.folder)
-    return cases
+    own = tmp_path_factory.getbasetemp()
+    folder = (own if worker_id == "master" else own.parent) / "teachers"
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder.with_suffix(".lock")):  # the first process to come makes them
+        for seed in (seed for seed in (2, 3, 4) if not (folder / f"child{seed}").exists()):
+            child = simulate_anatomy(builtin_atlas(), TERM, seed=seed)
+            scan = simulate_scan(child, Weighting.T2, TERM, spacing_mm=1.3, seed=seed)
+            files = {"t2": folder / f"{seed}.nii", "labels": folder / f"{seed}_labels.nii"}
+            write_nifti(files["t2"], scan.image)
+            write_nifti(files["labels"], scan.truth.with_data(scan.truth.data * (scan.truth.data != 24)))
+            neoseg.import_labels(folder / f"child{seed}", scheme="freesurfer", pma=40, parameters=ROUGH, **files)
+    return sorted(folder.glob("child*"))
 
 
 @pytest.fixture(scope="session")

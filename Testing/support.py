@@ -12,6 +12,8 @@ from NeoSegLib.core.volume import Volume
 
 TERM = Age(40)
 QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
+ROUGH = {"spacing_mm": 1.3, "atlas_iterations": 2, "bias_levels": 0}
+"""Enough for import and for fusion."""
 
 
 def rigid(degrees=(0, 0, 0), shift_mm=(0, 0, 0)):

@@ -29,7 +29,7 @@ def test_every_flag_is_documented(command, capsys):
         main([*command.split(), "--help"])
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}
     assert flags
-    assert flags <= set(re.findall(r"--[a-z][\w-]*", page("commands.md")))
+    assert flags <= set(re.findall(r"--[a-z][\w-]*", page("commands.md") + page("libraries.md")))
 
 
 def test_every_public_name_is_documented():

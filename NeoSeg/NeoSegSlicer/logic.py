@@ -176,6 +176,8 @@ class Logic:
             self.tasks.say("info", f"Added as {result['name']} to {library}, which now has {count}.")
             for note in result["notes"]:
                 self.tasks.say("warning", note)
+            self.tasks.notify()
+            yield from self.link.ask("warm")
 
         self._start(task)
 

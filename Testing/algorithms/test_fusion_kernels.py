@@ -9,9 +9,8 @@ from scipy import ndimage, optimize
 from NeoSegLib.algorithms.fusion import fuse as fusing
 from NeoSegLib.algorithms.fusion.fuse import MAJORITY, Source, fuse
 from NeoSegLib.algorithms.fusion.patches import FLAT, patches_of, search
-from NeoSegLib.algorithms.fusion.solvers import solve_nonnegative
 from NeoSegLib.algorithms.fusion.votes import SPREAD, count_votes, pull_ballots
-from NeoSegLib.algorithms.fusion.weights import SPARSE_RIDGE, sparse_code, weigh
+from NeoSegLib.algorithms.fusion.weights import SPARSE_RIDGE, solve_nonnegative, sparse_code, weigh
 from NeoSegLib.algorithms.imaging.resample import positions_ras
 from NeoSegLib.core.parameters import METHODS, FusionParameters
 from NeoSegLib.core.volume import Volume

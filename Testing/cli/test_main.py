@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from neoseg import Agreement, Evaluation
+from NeoSegLib.cli.library import summary
 from NeoSegLib.cli.main import main
 from NeoSegLib.io.nibabel_formats import write_nifti
 from support import QUICK, moved, rigid
@@ -71,3 +73,12 @@ def test_help_loads_no_heavy_package():
     program = "import sys, NeoSegLib.cli.main; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "scipy", "SimpleITK", "nibabel"} & set(loaded)
+
+
+def test_an_evaluation_is_summed_up_by_method():
+    results = [
+        Evaluation(entry, "joint", (), {"cortex": Agreement(dice, 1, 2, 2), "white matter": Agreement(0.9, mm, 2, 2)})
+        for entry, dice, mm in (("a", 0.8, 0.25), ("b", 0.9, float("nan")))
+    ]
+    cells = [cell.strip() for cell in summary(results).splitlines()[-1].strip("|").split("|")]
+    assert cells == ["joint", "0.850 (0.071)", "0.900 (0.000)", "-", "-", "-", "0.250"]

@@ -20,7 +20,7 @@ def test_an_age_without_a_clear_unit_is_refused(text):
 @pytest.mark.parametrize("weeks", [2, 23.9, 180, float("nan"), float("inf")])
 def test_an_age_out_of_range_is_refused(weeks):
     with pytest.raises(ParameterError, match="outside the supported range"):
-        Age(weeks)
+        Age(weeks).of_infant()
 
 
 @pytest.mark.parametrize(("pma", "since_birth", "cause"), [(None, None, "none was given"), (40, "2w", "twice")])

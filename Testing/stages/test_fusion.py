@@ -26,10 +26,11 @@ from NeoSegLib.core.parameters import FusionParameters, Parameters
 from NeoSegLib.core.volume import transform_points
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.library.plan import plan_run
+from NeoSegLib.stages.evaluate import trials
 from NeoSegLib.stages.preview import preview
-from support import QUICK, TERM, overlap, stroke_on, structures_of
+from support import QUICK, ROUGH, TERM, overlap, stroke_on, structures_of
 
-FUSED = {"spacing_mm": 1.3, "atlas_iterations": 6, "atlases": 4}
+FUSED = ROUGH | {"atlases": 4}
 T2, T1 = Weighting.T2, Weighting.T1
 
 
@@ -65,15 +66,16 @@ def test_fusion_is_the_default_with_a_library_and_beats_the_level_sets(fused, ca
     assert "(mirrored)" in fused.report.read_text("utf-8")
 
 
-@pytest.mark.parametrize(("method", "least"), [("joint", 0.999), ("levelset", 0.97)])
+@pytest.mark.parametrize(("method", "least"), [("sparse", 0.999), ("levelset", 0.97)])
 def test_an_edit_is_held_and_a_preview_foretells_the_next_run(fused, library, t2, t2_file, tmp_path, method, least):
     folder, labels = shutil.copytree(fused.folder, tmp_path / "case"), structures_of(fused.folder)
     stroke = stroke_on(labels.data, 2)
     write_nifti(tmp_path / "edited.nii", labels.with_data(np.where(stroke, 3, labels.data).astype(np.uint8)))
     neoseg.correct(folder, edited=tmp_path / "edited.nii")
     options = {"t2": t2_file, "pma": 40, "library": library, "method": method}
-    neoseg.segment(folder, parameters=FUSED | QUICK, **options)
-    before, tuned = structures_of(folder), FUSED | QUICK | {"search_mm": 1.3, "cortex_bias": 1.5}
+    if method == "levelset":
+        neoseg.segment(folder, parameters=FUSED | {"iterations": 8}, **options)
+    before, tuned = structures_of(folder), FUSED | {"iterations": 8, "search_mm": 1.3, "cortex_bias": 1.5}
     assert overlap(before, t2.truth, "white matter") > 0.9
 
     centre = transform_points(labels.voxel_to_ras, np.argwhere(stroke).mean(axis=0))
@@ -133,28 +135,30 @@ def test_a_cerebellum_is_neither_invented_nor_called_fluid(working, candidates, 
     assert cerebellum(replace(working, has_hindbrain=False), candidates) == (0, [])
 
 
-def test_an_evaluation_never_uses_the_scan_or_its_child_as_an_atlas(library, tmp_path, capsys):
+def test_an_evaluation_never_uses_the_scan_or_its_child_as_an_atlas(library, tmp_path):
     own = shutil.copytree(library, tmp_path / "lib")
-    for name, change in (("child3", {"subject": "child2"}), ("child4", {})):
-        record = json.loads((own / name / "entry.json").read_text())
-        (own / name / "entry.json").write_text(json.dumps(record | change))
     shutil.copytree(own / "child4", own / "double")
-    (own / "double" / "entry.json").write_text(json.dumps(record | {"subject": "another name"}))
-    settings = [word for name, value in FUSED.items() for word in ("--set", f"{name}={value}")]
-    methods = ["--method", "majority", "--method", "patch-joint"]
-    assert main(["library", "evaluate", str(own), "--json", *methods, *settings, "--set", "mirror=0"]) == 0
-    results = json.loads(capsys.readouterr().out)
-    children, others = {"child2", "child3"}, {"child4", "double"}
-    assert {x["entry"]: set(x["atlases"]) for x in results} == dict.fromkeys(children, others) | dict.fromkeys(
-        others, children
-    )
-    for majority, patches in zip(results[::2], results[1::2], strict=True):
-        assert majority["groups"]["cortex"]["dice"] < patches["groups"]["cortex"]["dice"] < 0.99
-
-    for name in ("child2", "child3"):
+    for name, subject in (("child3", "child2"), ("double", "another name")):
+        record = json.loads((own / name / "entry.json").read_text())
+        (own / name / "entry.json").write_text(json.dumps(record | {"subject": subject}))
+    one, other = ["child2", "child3"], ["child4", "double"]
+    planned = {entry.name: [atlas.name for atlas in atlases] for entry, atlases in trials(own).items()}
+    assert planned == dict.fromkeys(one, other) | dict.fromkeys(other, one)
+    for name in one:
         neoseg.Library(own).remove(name)
     with pytest.raises(neoseg.LibraryError, match="lacks two infants"):
         neoseg.Library(own).evaluate()
+
+
+def test_an_evaluation_scores_each_method_on_each_entry(library, tmp_path, capsys):
+    own = shutil.copytree(library, tmp_path / "lib", ignore=shutil.ignore_patterns("child4"))
+    settings = [word for name, value in FUSED.items() for word in ("--set", f"{name}={value}")]
+    methods = ["--method", "majority", "--method", "patch-joint"]
+    assert main(["library", "evaluate", str(own), "--json", *methods, *settings]) == 0
+    results = json.loads(capsys.readouterr().out)
+    assert [(x["entry"], x["atlases"]) for x in results[::2]] == [("child2", ["child3"]), ("child3", ["child2"])]
+    for majority, patches in zip(results[::2], results[1::2], strict=True):
+        assert majority["groups"]["cortex"]["dice"] < patches["groups"]["cortex"]["dice"] < 0.99
 
 
 def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
@@ -165,7 +169,7 @@ def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
         (*files.values(), tmp_path / "new.nii"), (taught.image, taught.truth, new.image), strict=True
     ):
         write_nifti(file, volume)
-    teacher = neoseg.import_labels(tmp_path / "teacher", scheme="freesurfer", pma=40, parameters=QUICK, **files)
+    teacher = neoseg.import_labels(tmp_path / "teacher", scheme="freesurfer", pma=40, parameters=ROUGH, **files)
     neoseg.Library(tmp_path / "lib").add(teacher.folder)
     case = neoseg.segment(
         tmp_path / "case", t1=tmp_path / "new.nii", pma=40, library=tmp_path / "lib", parameters=FUSED

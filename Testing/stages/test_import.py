@@ -8,14 +8,14 @@ from NeoSegLib.cli.main import main
 from NeoSegLib.core.labels import GROUPS, LEFT_OF, RIGHT_OF, relabel, tissue_of
 from NeoSegLib.io.images import read_labels
 from NeoSegLib.io.nibabel_formats import write_nifti
-from support import QUICK, moved, overlap, rigid, stroke_on, structures_of
+from support import ROUGH, moved, overlap, rigid, stroke_on, structures_of
 
 
 @pytest.fixture
 def bring(t2, t2_file, tmp_path):
     def run(data, scheme="freesurfer", affine=None, **options):
         write_nifti(tmp_path / "labels.nii", moved(t2.truth.with_data(data), np.eye(4) if affine is None else affine))
-        options = {"t2": t2_file, "pma": 40, "parameters": QUICK, **options}
+        options = {"t2": t2_file, "pma": 40, "parameters": ROUGH, **options}
         return neoseg.import_labels(tmp_path / "case", labels=tmp_path / "labels.nii", scheme=scheme, **options)
 
     return run
@@ -42,7 +42,7 @@ def test_labels_are_kept_and_unlabelled_outer_csf_is_not_background(bring, t2, t
     stroke = stroke_on(truth, 2)
     write_nifti(tmp_path / "edited.nii", t2.truth.with_data(np.where(stroke, 3, truth).astype(np.uint8)))
     assert neoseg.correct(case.folder, edited=tmp_path / "edited.nii").edited_voxels == stroke.sum()
-    again = neoseg.segment(case.folder, t2=case.folder / "T2w.nii.gz", pma=40, parameters=QUICK)
+    again = neoseg.segment(case.folder, t2=case.folder / "T2w.nii.gz", pma=40, parameters=ROUGH | {"iterations": 0})
     assert (codes(again), again.held_voxels) == (["replaced-import"], stroke.sum())
     np.testing.assert_array_equal(structures_of(case.folder / "history" / "1").data, truth)
 
@@ -78,8 +78,11 @@ def test_labels_of_the_cerebrum_do_not_make_the_cerebellum_fluid(bring, t2):
     assert (found[np.isin(t2.truth.data, GROUPS["cerebellum"])] > 0).mean() < 0.1
 
 
-def test_labels_with_their_sides_swapped_are_warned_of(bring, t2):
-    assert codes(bring(relabel(t2.truth.data, RIGHT_OF | LEFT_OF))) == ["labels-mirrored"]
+def test_swapped_sides_are_warned_of_and_unlabelled_nuclei_do_not_become_fluid(bring, t2):
+    nuclei = np.isin(t2.truth.data, GROUPS["deep grey matter"])
+    case = bring(relabel(t2.truth.data, RIGHT_OF | LEFT_OF) * ~nuclei)
+    assert codes(case) == ["labels-mirrored", "labels-incomplete"]
+    assert overlap(structures_of(case.folder), t2.truth, "deep grey matter") > 0.95
 
 
 @pytest.mark.parametrize(

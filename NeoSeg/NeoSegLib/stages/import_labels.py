@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ..algorithms.anatomy import adoption
+from ..algorithms.anatomy.checks import check_result, measure_quality
+from ..algorithms.anatomy.structures import Labelling
 from ..algorithms.imaging.resample import resample
-from ..algorithms.pipeline import place
+from ..algorithms.pipeline import Placed, Segmentation, place
 from ..algorithms.preprocess.prepare import MASK
 from ..atlas.builtin import builtin_atlas
 from ..case import names
@@ -20,7 +22,7 @@ from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import ANOTHER_SCAN, CaseError, ImageError, ParameterError
 from ..core.findings import Finding
-from ..core.labels import GROUPS
+from ..core.labels import GROUPS, OUTER_CSF
 from ..core.parameters import Parameters
 from ..core.progress import Progress, ProgressCallback
 from ..core.schemes import SCHEMES, Scheme, scheme_for
@@ -34,6 +36,7 @@ from .threads import using_threads
 # The picture of labels without a scan has no bias, needs little of the atlas, and gives an edit nothing to follow.
 _WITHOUT_SCAN = {"bias_levels": 0, "atlas_iterations": 0, "pull_mm": 0}
 _SHARP = 0.08
+_OF_ANY_LABELS = ("poor-fit", "orientation", "no-cerebellum", "incomplete", "asymmetry", "brain-size")
 
 
 def import_labels(
@@ -97,9 +100,7 @@ def import_labels(
             )
             report_progress(0.8, "Naming the structures")
             labelling = adoption.adopt(values, meanings, mask.data if scans else rough.data > 0, placed.working)
-            if adoption.check_anatomy(labelling.structures, placed.working) < 0.8:
-                message = "The labels' left lies on the header's right. They were kept, but one of the two is mirrored."
-                findings.append(Finding("labels-mirrored", message))
+            findings += _check_result(labelling, rough, placed, child_age, bool(scans))
 
         report_progress(0.88, "Writing the case")
         record = {
@@ -110,9 +111,7 @@ def import_labels(
             "library": None,
             "parameters": chosen.values(),
             "mask": "labels",
-            "filled_ml": round(
-                float(((labelling.structures.data > 0) & (rough.data == 0)).sum()) * rough.grid.voxel_ml, 1
-            ),
+            "filled_ml": round(_ml(rough, (labelling.structures.data == OUTER_CSF) & (rough.data == 0)), 1),
             "regions": parcels is not None,
         }
         write_nifti(new / names.GIVEN_LABELS, given.volume)
@@ -177,6 +176,24 @@ def _check_fit(rough: Volume, scan: Volume, weighting: Weighting) -> list[Findin
         return []
     message = f"The labels follow the {weighting} scan's folds only loosely. Check in the report that they are its own."
     return [Finding("labels-loose", message)]
+
+
+def _check_result(labelling: Labelling, rough: Volume, placed: Placed, age: Age, has_scan: bool) -> list[Finding]:
+    structures, working, findings = labelling.structures, placed.working, []
+    if adoption.check_anatomy(structures, working) < 0.8:
+        message = "The labels' left lies on the header's right. They were kept, but one of the two is mirrored."
+        findings.append(Finding("labels-mirrored", message))
+    if (added_ml := _ml(rough, (rough.data == 0) & ~np.isin(structures.data, (0, OUTER_CSF)))) > 1:
+        message = f"The labels leave out some structures, so {added_ml:.0f} ml of them were filled in from the atlas."
+        findings.append(Finding("labels-incomplete", message))
+    if has_scan:
+        result = Segmentation(labelling, placed, working, working.fit.parts[:, working.mask], None)
+        findings += [each for each in check_result(result, measure_quality(result), age) if each.code in _OF_ANY_LABELS]
+    return findings
+
+
+def _ml(on: Volume, voxels: np.ndarray) -> float:
+    return float(voxels.sum()) * on.grid.voxel_ml
 
 
 def _values(labels: Image) -> set[int]:

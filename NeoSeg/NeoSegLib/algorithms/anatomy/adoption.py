@@ -1,12 +1,13 @@
 """Taking over labels that were made elsewhere: checking them, completing them, and naming them as NeoSeg does."""
 
 import numpy as np
+from scipy import ndimage
 
 from ...core.age import Age
 from ...core.atlas import PART_OF, Part
 from ...core.contrast import Weighting, expected_brightness
 from ...core.errors import ImageError
-from ...core.labels import OUTER_CSF, RIGHT_OF, Tissue, tissue_of, with_sides
+from ...core.labels import LEFT_OF, OUTER_CSF, RIGHT_OF, Tissue, tissue_of, with_sides
 from ...core.schemes import Meaning, Scheme
 from ...core.volume import Volume, bounding_box
 from ..imaging.filters import local_mean, smooth
@@ -42,8 +43,8 @@ def mask_of(rough: Volume, scan: Volume, weighting: Weighting) -> Volume:
     """The labels and the fluid in and round them, which many sources leave unlabelled. Both lie on one grid."""
     spacing_mm, hull = rough.grid.spacing_mm, _hull(rough)
     data, outside_mm = clean(scan).data, distance_to(hull, spacing_mm)
-    fluid = rough.data == OUTER_CSF
-    if (fluid & ~dilate(~hull, 3.0, spacing_mm)).sum() < 0.8 * fluid.sum() and fluid.sum() > 0.05 * hull.sum():
+    surface = hull & ~ndimage.binary_erosion(hull)
+    if (rough.data[surface] == OUTER_CSF).mean() > 0.4:
         return rough.with_data(fill_holes(rough.data > 0))  # the source has its own outer CSF
     if ((data > 0) & (outside_mm > _FLUID_MM)).sum() < 0.01 * hull.sum():
         return rough.with_data(fill_holes((rough.data > 0) | (data > 0)))  # the scan is stripped
@@ -94,7 +95,10 @@ def check_alignment(rough: Volume, scan: Volume, weighting: Weighting) -> float:
 
 
 def adopt(values: Volume, scheme: Scheme, mask: np.ndarray, working: Working) -> Labelling:
-    """Structures on the grid of ``values``. What is unlabelled in the mask becomes CSF."""
+    """Structures on the grid of ``values``, all of which but 0 the scheme knows.
+
+    What is unlabelled in the mask becomes outer CSF, or a part for which the source has no label at all.
+    """
     box = bounding_box(mask)
     window, fit = values.cropped(box), working.fit
 
@@ -103,17 +107,18 @@ def adopt(values: Volume, scheme: Scheme, mask: np.ndarray, working: Working) ->
 
     right, names = on_window(fit.right_mm) > 0, on_window(fit.names, nearest=True)
     nearby = on_window(_reaching(fit, working.images.grid.voxel_mm))
+    labelled = {PART_OF[code] for meaning in scheme.values() for code in meaning.codes}
+    lacking = (code for code in PART_OF if code not in LEFT_OF and PART_OF[code] not in {*labelled, Part.CSF})
+    unlabelled = Meaning((OUTER_CSF, *lacking))
+    groups: dict[Meaning, list[int]] = {unlabelled: [0]}
+    for value, meaning in scheme.items():
+        groups.setdefault(Meaning(meaning.codes, meaning.side) if meaning.codes else unlabelled, []).append(value)
+
     structures = np.zeros(values.data.shape, np.uint8)
-    structures[box] = np.where(mask[box], OUTER_CSF, 0)
-    present = set(np.unique(window.data).tolist())
-    for meaning in dict.fromkeys(Meaning(each.codes, each.side) for value, each in scheme.items() if value in present):
-        own = [value for value, each in scheme.items() if (each.codes, each.side) == (meaning.codes, meaning.side)]
-        where = np.isin(window.data, own)
-        if meaning.codes:
-            left = _chosen(meaning.codes, where, nearby, names)
-            structures[box][where] = with_sides(
-                left, right[where] if meaning.side is None else np.array(meaning.side == "right")
-            )
+    for meaning, own in groups.items():
+        where = np.isin(window.data, own) & mask[box]
+        on_right = right[where] if meaning.side is None else np.array(meaning.side == "right")
+        structures[box][where] = with_sides(_chosen(meaning.codes, where, nearby, names), on_right)
     certain = np.uint8(255) * (np.arange(1, 4).reshape(3, 1, 1, 1) == tissue_of(structures))
     return Labelling(values.with_data(structures), values.with_data(certain))
 

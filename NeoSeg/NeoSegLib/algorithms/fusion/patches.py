@@ -15,9 +15,7 @@ from ..imaging.jit import kernel, prange, serial
 FLAT = 0.1
 """A spread below this, in an image whose tissue is about 1, is noise and is not magnified."""
 
-CHUNK = 64
-"""Centres that share one thread's scratch arrays."""
-
+_CHUNK = 64  # centres that share one thread's scratch arrays
 _TAPS = 5  # patch elements for each pass over the search window
 _LANES = 32  # lengths are rounded up to this, so that no loop has a scalar tail
 
@@ -52,27 +50,6 @@ def search(scan: Patches, atlases: Patches, centres: np.ndarray, reach: int, kee
     return found
 
 
-@serial
-def padded_length(length: int) -> int:
-    return (length + _LANES - 1) // _LANES * _LANES
-
-
-@serial
-def read_patch(images: np.ndarray, mean: np.ndarray, gain: np.ndarray, radius: int, at: int, patch: np.ndarray) -> None:
-    """The patch at a flat index, as ``search`` gives them."""
-    _, channels, nx, ny, nz = images.shape
-    n, x, y, z = at // (nx * ny * nz), at // (ny * nz) % nx, at // nz % ny, at % nz
-    end = 0
-    for c in range(channels):
-        scale = gain[n, c, x, y, z]
-        shift = (np.float32(1) - scale) * mean[n, c, x, y, z]
-        for i in range(x - radius, x + radius + 1):
-            for j in range(y - radius, y + radius + 1):
-                for k in range(z - radius, z + radius + 1):
-                    patch[uint64(end)] = images[uint64(n), uint64(c), uint64(i), uint64(j), uint64(k)] * scale + shift
-                    end += 1
-
-
 @kernel
 def _search(
     scan: np.ndarray,
@@ -95,15 +72,15 @@ def _search(
     count, channels, nx, ny, nz = atlases.shape
     side, window = 2 * radius + 1, 2 * reach + 1
     span = side + window - 1
-    length = padded_length((window - 1) * (span * span + span + 1) + 1)
+    length = ((window - 1) * (span * span + span + 1) + _LANES) // _LANES * _LANES
     taps = (side**3 + _TAPS - 1) // _TAPS * _TAPS
     starts = np.zeros(taps, np.uint64)
     for tap in range(side**3):
         starts[tap] = (tap // side**2 * span + tap // side % side) * span + tap % side
-    for chunk in prange((len(centres) + CHUNK - 1) // CHUNK):
+    for chunk in prange((len(centres) + _CHUNK - 1) // _CHUNK):
         block, dots = np.zeros(span**3 + _LANES, np.float32), np.empty(length, np.float32)
         pattern, distance = np.zeros((channels, taps), np.float32), np.empty(window**3, np.float32)
-        for n in range(chunk * CHUNK, min(len(centres), (chunk + 1) * CHUNK)):
+        for n in range(chunk * _CHUNK, min(len(centres), (chunk + 1) * _CHUNK)):
             x, y, z = centres[n, 0], centres[n, 1], centres[n, 2]
             for c in range(channels):
                 _copy_cube(scan[0, c], x - radius, y - radius, z - radius, side, pattern[c])

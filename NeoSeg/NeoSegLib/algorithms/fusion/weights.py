@@ -4,12 +4,13 @@ Equations are those of Kim et al. 2016 (NEOCIVET), except for sparse coding, whi
 """
 
 import numpy as np
+from numba import uint64
 
 from ...core.parameters import FusionParameters
 from ..imaging.jit import kernel, prange, serial
-from .patches import CHUNK, Patches, padded_length, read_patch
-from .solvers import solve, solve_nonnegative
+from .patches import Patches
 
+_CHUNK, _LANES = 64, 32  # centres that share scratch arrays; the multiple to which a patch is padded
 _NONLOCAL, _JOINT, _PATCH_JOINT, _SPARSE = range(4)
 _RULES = {"nonlocal": _NONLOCAL, "joint": _JOINT, "patch-joint": _PATCH_JOINT, "sparse": _SPARSE}
 SPARSE_RIDGE = 1e-3
@@ -45,14 +46,14 @@ def _weigh(
     sparsity: float,
     result: np.ndarray,
 ) -> None:
-    count, length = found.shape[1], padded_length(scan.shape[1] * (2 * radius + 1) ** 3)
-    for chunk in prange((len(centres) + CHUNK - 1) // CHUNK):
+    count, length = found.shape[1], (scan.shape[1] * (2 * radius + 1) ** 3 + _LANES - 1) // _LANES * _LANES
+    for chunk in prange((len(centres) + _CHUNK - 1) // _CHUNK):
         own, patches = np.zeros(length, np.float32), np.zeros((count, length), np.float32)
         matrix, factor, weights = np.empty((count, count)), np.empty((count, count)), np.empty(count)
-        for n in range(chunk * CHUNK, min(len(centres), (chunk + 1) * CHUNK)):
-            read_patch(scan, scan_mean, scan_gain, radius, centres[n], own)
+        for n in range(chunk * _CHUNK, min(len(centres), (chunk + 1) * _CHUNK)):
+            _read_patch(scan, scan_mean, scan_gain, radius, centres[n], own)
             for p in range(count):
-                read_patch(atlases, mean, gain, radius, found[n, p], patches[p])
+                _read_patch(atlases, mean, gain, radius, found[n, p], patches[p])
             if rule == _NONLOCAL:
                 _nonlocal(own, patches, decay, weights)
             elif rule == _SPARSE:
@@ -104,7 +105,7 @@ def _joint(
     if nonnegative:
         solve_nonnegative(matrix, np.ones(count), factor, weights)
     else:
-        solve(matrix, np.ones(count), np.arange(count), factor, weights)
+        _solve(matrix, np.ones(count), np.arange(count), factor, weights)
 
 
 @serial
@@ -155,3 +156,92 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     for n in range(len(a)):
         total += a[n] * b[n]
     return np.float64(total)
+
+
+@serial
+def _read_patch(
+    images: np.ndarray, mean: np.ndarray, gain: np.ndarray, radius: int, at: int, patch: np.ndarray
+) -> None:
+    """The patch at a flat index, as ``search`` gives them."""
+    _, channels, nx, ny, nz = images.shape
+    n, x, y, z = at // (nx * ny * nz), at // (ny * nz) % nx, at // nz % ny, at % nz
+    end = 0
+    for c in range(channels):
+        scale = gain[n, c, x, y, z]
+        shift = (np.float32(1) - scale) * mean[n, c, x, y, z]
+        for i in range(x - radius, x + radius + 1):
+            for j in range(y - radius, y + radius + 1):
+                for k in range(z - radius, z + radius + 1):
+                    patch[uint64(end)] = images[uint64(n), uint64(c), uint64(i), uint64(j), uint64(k)] * scale + shift
+                    end += 1
+
+
+@serial
+def _solve(matrix: np.ndarray, right: np.ndarray, chosen: np.ndarray, factor: np.ndarray, result: np.ndarray) -> None:
+    """The ``chosen`` rows and columns alone, by Cholesky. ``result`` is in their order; ``factor`` is scratch."""
+    count = len(chosen)
+    for i in range(count):
+        for j in range(i + 1):
+            total = matrix[chosen[i], chosen[j]]
+            for k in range(j):
+                total -= factor[i, k] * factor[j, k]
+            factor[i, j] = np.sqrt(max(total, 1e-30)) if i == j else total / factor[j, j]
+        total = right[chosen[i]]
+        for k in range(i):
+            total -= factor[i, k] * result[k]
+        result[i] = total / factor[i, i]
+    for i in range(count - 1, -1, -1):
+        total = result[i]
+        for k in range(i + 1, count):
+            total -= factor[k, i] * result[k]
+        result[i] = total / factor[i, i]
+
+
+@serial
+def solve_nonnegative(matrix: np.ndarray, right: np.ndarray, factor: np.ndarray, weights: np.ndarray) -> None:
+    """The minimum of w'Mw / 2 - r'w over w >= 0, by Lawson and Hanson's active set."""
+    size, count = len(right), 0
+    chosen, trial = np.empty(size, np.int64), np.empty(size)
+    tolerance = 1e-7 * np.abs(right).max()
+    weights.fill(0)
+    for _ in range(3 * size):
+        best, steepest = -1, tolerance
+        for i in range(size):
+            if weights[i] == 0:
+                slope = right[i]
+                for n in range(count):
+                    slope -= matrix[i, chosen[n]] * weights[chosen[n]]
+                if slope > steepest:
+                    best, steepest = i, slope
+        if best < 0:
+            return
+        chosen[count] = best
+        count = _descend(matrix, right, chosen, count + 1, factor, trial, weights)
+
+
+@serial
+def _descend(
+    matrix: np.ndarray,
+    right: np.ndarray,
+    chosen: np.ndarray,
+    count: int,
+    factor: np.ndarray,
+    trial: np.ndarray,
+    weights: np.ndarray,
+) -> int:
+    """Go towards the minimum over the chosen weights, dropping each that reaches 0. Returns how many are left."""
+    while count:
+        _solve(matrix, right, chosen[:count], factor, trial)
+        step, blocking = 1.0, -1
+        for n in range(count):
+            if trial[n] <= 0:
+                reached = weights[chosen[n]] / max(weights[chosen[n]] - trial[n], 1e-300)
+                if reached <= step:
+                    step, blocking = reached, n
+        for n in range(count):
+            weights[chosen[n]] += step * (trial[n] - weights[chosen[n]])
+        if blocking < 0:
+            break
+        count -= 1
+        weights[chosen[blocking]], chosen[blocking] = 0, chosen[count]
+    return count
