@@ -9,7 +9,7 @@ import pytest
 
 import neoseg
 from NeoSegLib.algorithms.fusion.checks import check_ensemble
-from NeoSegLib.algorithms.fusion.selection import select, thumbnails
+from NeoSegLib.algorithms.fusion.selection import head_loaders, select, thumbnails
 from NeoSegLib.algorithms.fusion.structures import label_votes, vote
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
@@ -112,6 +112,17 @@ def test_atlases_are_chosen_by_age_likeness_and_weighting(working, candidates):
     assert chosen([first, pair], both) == (["pair"], [])
     assert chosen([*candidates, pair], both, 1) == (["pair"], ["unused-weighting"])
     assert chosen([replace(first, weightings=(T1,))], both) == (["child2"], ["unused-weighting"])
+
+
+def test_only_whole_brains_of_the_scans_weighting_and_age_teach_stripping(candidates):
+    head = replace(candidates[0], load_head=object)
+    unfit = [
+        candidates[0],
+        replace(head, has_hindbrain=False),
+        replace(head, age=Age(60)),
+        replace(head, weightings=(T1,)),
+    ]
+    assert head_loaders(T2, TERM, [*unfit, head]) == [object]
 
 
 def test_only_the_chosen_atlases_are_loaded(working, candidates):

@@ -69,6 +69,8 @@ def test_remove_never_touches_the_original(own, teachers, capsys):
 def test_a_case_that_lives_in_the_library_folder_is_an_original_too(teachers, tmp_path, t2):
     case = shutil.copytree(teachers[0], tmp_path / "lib" / "mine")
     before, library = contents(case), neoseg.Library(tmp_path / "lib")
+    with pytest.raises(neoseg.LibraryError, match=r"never added to it \(mine\)"):
+        library.entries()
     library.add(teachers[1])
     assert [x.code for x in plan_run(library.folder, None, {Weighting.T2: t2.image}, TERM).findings] == ["not-added"]
     assert [entry.name for entry in library.add(case)] == ["mine-2"]

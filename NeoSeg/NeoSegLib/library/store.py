@@ -135,6 +135,10 @@ def _check_marker(library: Path) -> None:
     if not library.is_dir():
         raise LibraryError(library, "there is no such library", f"Check the path. {_START}")
     if not file.exists():
+        if strays := ", ".join(folder.name for folder in stray_cases(library)[:12]):
+            raise LibraryError(
+                library, f"its cases were never added to it ({strays})", "Give them to 'neoseg library add'"
+            )
         raise LibraryError(library, "the library is empty: nothing was ever added to this folder", _START)
     try:
         marker = json.loads(file.read_bytes())

@@ -91,9 +91,10 @@ def select(working: Working, age: Age, candidates: Sequence[Candidate], paramete
 
 
 def head_loaders(weighting: Weighting, age: Age, candidates: Sequence[Candidate]) -> list[Callable[[], Head]]:
-    """For the atlases nearest in age that can teach where a brain ends."""
+    """For the atlases nearest in age that can teach where a whole brain ends."""
     near = (each for each in candidates if each.weightings[0] is weighting and not age.is_far_from(each.age))
-    return [each.load_head for each in sorted(near, key=lambda each: age.gap(each.age)) if each.load_head][:MOST_HEADS]
+    ranked = sorted(near, key=lambda each: age.gap(each.age))
+    return [each.load_head for each in ranked if each.load_head and each.has_hindbrain][:MOST_HEADS]
 
 
 def _of_age(age: Age, candidates: list[Candidate]) -> list[Candidate]:
