@@ -9,7 +9,8 @@ from NeoSegLib.algorithms.imaging.filters import smooth
 from NeoSegLib.algorithms.levelset.distance import signed_distance
 from NeoSegLib.algorithms.levelset.evolution import evolve, initialise
 from NeoSegLib.algorithms.levelset.tissue_model import TissueModel
-from NeoSegLib.core.atlas import Part
+from NeoSegLib.algorithms.registration.atlas_fit import AtlasFit
+from NeoSegLib.core.atlas import Origin, Part
 from NeoSegLib.core.parameters import Parameters
 from support import radius_mm
 
@@ -30,7 +31,8 @@ def model_of(brightness=(2.2, 1.0, 1.4), bias=0.0):
     image += np.random.default_rng(0).normal(0, 0.04, image.shape).astype(np.float32)
     parts = np.zeros((len(Part), *image.shape), np.float32)
     parts[:3] = smooth(tissues(WHITE_MM - 0.7, PIAL_MM + 0.7), 1.2)  # an atlas that is vague and a little wrong
-    return TissueModel.of(image[None] / np.median(image[MASK]), MASK, parts, 1.0, DEFAULTS)
+    fit = AtlasFit(parts, np.zeros((2, *image.shape), np.uint8), np.zeros(image.shape), 1.0, Origin.BUILT_IN)
+    return TissueModel.of(image[None] / np.median(image[MASK]), MASK, fit, 1.0, DEFAULTS)
 
 
 def radius_of(phi):

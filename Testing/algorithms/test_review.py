@@ -50,13 +50,21 @@ def test_a_sound_brain_shows_no_sign():
     } == dict.fromkeys(SIGNS, 0)
 
 
-@pytest.mark.parametrize("name", SIGNS)
+@pytest.mark.parametrize("name", [name for name in SIGNS if name != "disagreement"])
 def test_each_fault_shows_its_sign_where_it_is(name):
     arrays, (array, where, value) = phantom(), FAULTS[name]
     arrays[array][where] = value
     sign = find_signs(**arrays, spacing_mm=1.0)[name]
     assert sign[where].max() > 0.9
     assert not sign[ndimage.distance_transform_edt(~where) > 4].any()
+
+
+def test_a_librarys_disagreement_shows_and_replaces_the_signs_that_rest_on_the_same_votes():
+    arrays, contested = phantom(), cube(0, -22, 0, 2)
+    arrays["certainty"][cube(0, 22, 0, 2)] = 0.6
+    signs = find_signs(**arrays, spacing_mm=1.0, disagreement=np.where(contested, 0.6, 0.3))
+    np.testing.assert_allclose(signs.pop("disagreement"), contested, atol=1e-6)
+    assert not any(sign.any() for sign in signs.values())
 
 
 @pytest.fixture(scope="module")

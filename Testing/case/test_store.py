@@ -20,7 +20,8 @@ def store(folder, text):
         for name in NAMES:
             (new / name).write_text(text)
         write_manifest(
-            new / "case.json", {"subject": text, "age": {}, "inputs": {}, "stages": {}, "labels": {}, "edits": []}
+            new / "case.json",
+            {"subject": text, "age": {}, "inputs": {}, "stages": {"segment": {}}, "labels": {}, "edits": []},
         )
 
 

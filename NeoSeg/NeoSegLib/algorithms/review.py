@@ -54,10 +54,8 @@ def find_suspects(structures: Volume, probabilities: Volume, held: np.ndarray, w
         resample(structures.with_data(data), grid, nearest=True).data
         for data in (structures.data, probabilities.data.max(axis=0), held)
     )
-    signs = find_signs(labels, certainty / np.float32(255), working.images.data[0], working.fit.parts, grid.voxel_mm)
-    if working.disagreement is not None:  # it says better what these three do, which rest on the same votes
-        signs |= dict.fromkeys(("doubtful", "nucleus-border", "stray-fluid"), signs["disagreement"])
-        signs["disagreement"] = ramp(working.disagreement, *_CONTESTED)
+    image, parts = working.images.data[0], working.fit.parts
+    signs = find_signs(labels, certainty / np.float32(255), image, parts, grid.voxel_mm, working.disagreement)
     density = np.stack(
         [weight * smooth(signs[name] * ~settled, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]
     )
@@ -79,7 +77,12 @@ def find_suspects(structures: Volume, probabilities: Volume, held: np.ndarray, w
 
 
 def find_signs(
-    labels: np.ndarray, certainty: np.ndarray, image: np.ndarray, parts: np.ndarray, spacing_mm: float
+    labels: np.ndarray,
+    certainty: np.ndarray,
+    image: np.ndarray,
+    parts: np.ndarray,
+    spacing_mm: float,
+    disagreement: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
     """For each of ``SIGNS``, how far each voxel shows it, from 0 to 1."""
     cortex, white, nuclei, ventricles = (
@@ -89,7 +92,7 @@ def find_signs(
     fluid, grey = tissue == Tissue.CSF, tissue == Tissue.GM
     buried = nuclei & ~np.isin(labels, _BESIDE_CORTEX)
     meet = (cortex & (distance_to(buried, spacing_mm) < 4)) | (buried & (distance_to(cortex, spacing_mm) < 4))
-    return {
+    signs = {
         "doubtful": ramp(certainty, 1.0, 0.8) * (labels > 0),
         "disagreement": np.zeros(labels.shape, np.float32),
         "nucleus-border": nuclei * ramp(parts[Part.DEEP_GM], 1, 0),
@@ -100,6 +103,10 @@ def find_signs(
         "bare-white": white & ndimage.binary_dilation((labels == OUTER_CSF) | (labels == 0)),
         "island": (white & ~large_pieces(tissue == Tissue.WM, 0.02)) | (grey & ~large_pieces(grey, 0.02)),
     }
+    if disagreement is not None:  # it says better what these three do, which rest on the same votes
+        signs |= dict.fromkeys(("doubtful", "nucleus-border", "stray-fluid"), signs["disagreement"])
+        signs["disagreement"] = ramp(disagreement, *_CONTESTED)
+    return signs
 
 
 def _like_white(image: np.ndarray, white: np.ndarray, fluid: np.ndarray, spacing_mm: float) -> np.ndarray:
