@@ -43,6 +43,7 @@ def test_a_bids_table_is_read_by_its_mapping(tmp_path):
         ("0,CSF\n1,GM\n", "0 is always background"),
         ("1,CSF\n2.5,GM\n", "line 2"),
         ("1,CSF\n2,\n", "line 2"),
+        ("value,name\nn/a,GM\n3,WM\n", "line 2"),
         ("value,name\n", "no label values"),
         ("PK\3\4\0\0\0", "not a text table"),
     ],

@@ -49,16 +49,17 @@ def _whole(text: str) -> int | None:
 
 
 def _entries(path: Path) -> dict[int, tuple[str, int | None]]:
-    """Each value's name, and its BIDS mapping if it has one. Titles may stand above the first value."""
+    """Each value's name, and its BIDS mapping if it has one. Titles may stand above the header."""
     columns: tuple[int, int, int | None] = (0, 1, None)
     entries: dict[int, tuple[str, int | None]] = {}
+    begun = False
     for line, row in _rows(path):
         if header := _columns(row):
-            columns = header
+            columns, begun = header, True
             continue
         number, name, mapping = (row[n] if n is not None and n < len(row) else "" for n in columns)
         value = _whole(number)
-        if row[0].startswith("#") or (value is None and not entries and not re.fullmatch(r"-?[\d.,]+", number)):
+        if row[0].startswith("#") or (value is None and not (begun or entries) and not re.fullmatch(r"-?[\d.,]+", number)):
             continue
         if value is None or not name:
             raise ParameterError(path, f"line {line} has no whole value from 0, or no name", _FORM)
