@@ -43,6 +43,7 @@ class NeoSegWidget(ScriptedLoadableModuleWidget):
         self.panel = Panel(self.ui, self.logic, application.cases_folder())
 
     def enter(self) -> None:
+        self.logic.resume()
         self.panel.set_entered(True)
 
     def exit(self) -> None:

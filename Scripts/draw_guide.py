@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/guide.md: the real panel on the tests' stand-in, and real views, of a simulated scan."""
+"""Draw the pictures of the manual: the real panels on the tests' stand-in, and real views, of a simulated scan."""
 
 import sys
 import tempfile
@@ -37,7 +37,7 @@ def plant_bright_patch(scan: Any) -> np.ndarray:
 
 def main(home: Path) -> None:
     world = World(home, size=(VIEW_PIXELS, VIEW_PIXELS))
-    desktop = Desktop(world.scene, home, setattr)
+    desktop = Desktop(world, home, setattr)
     ui, logic = desktop.widget.ui, desktop.widget.logic
 
     def click(button: Any) -> None:
@@ -91,6 +91,17 @@ def main(home: Path) -> None:
     logic.set_parameters({"cortex_bias": 2.25})
     click(ui.changesButton)
     save("tune", four_up())
+
+    world.scene.Clear(0)
+    desktop.select("NeoSegLongitudinal")
+    ui, logic = desktop.widget.ui, desktop.widget.logic
+    click(ui.sampleButton)
+    click(ui.guideButton)
+    steps = []
+    for overlay in (0, 2, 3):
+        ui.overlayBox.currentIndex = overlay
+        steps.append([world.picture(name) for name in ("Red", "Yellow")])
+    save("longitudinal", [list(row) for row in zip(*steps, strict=True)])
     desktop.close()
     world.close()
 

@@ -1,4 +1,4 @@
-"""Draw the icon of the extension and of its module: a small brain's CSF, cortex, white matter and ventricles."""
+"""Draw the icons of the extension and of its modules: a small brain's CSF, cortex, white matter and ventricles."""
 
 from pathlib import Path
 
@@ -30,6 +30,10 @@ def main() -> None:
         fill(LATERAL_VENTRICLE, side * (0.11 + 0.06 * np.sin(angle) + 0.1 * np.cos(angle) ** 2), 0.29 * np.cos(angle))
     for file in (ROOT / "NeoSeg.png", ROOT / "NeoSeg/Resources/Icons/NeoSeg.png"):
         picture.resize((128, 128), Image.Resampling.LANCZOS).save(file, optimize=True)
+    growing = Image.new("RGBA", (128, 128))
+    for size, corner in ((96, (32, 0)), (62, (0, 66))):
+        growing.alpha_composite(picture.resize((size, size), Image.Resampling.LANCZOS), corner)
+    growing.save(ROOT / "NeoSegLongitudinal/Resources/Icons/NeoSegLongitudinal.png", optimize=True)
 
 
 if __name__ == "__main__":

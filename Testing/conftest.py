@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 
 import pytest
 from filelock import FileLock
@@ -42,10 +44,49 @@ def case(t2_file, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def teachers(tmp_path_factory, worker_id):
-    """Three other simulated children, imported with no label for outer CSF. Shared."""
+def common(tmp_path_factory, worker_id):
+    """A folder that all processes of the tests see."""
     own = tmp_path_factory.getbasetemp()
-    folder = (own if worker_id == "master" else own.parent) / "teachers"
+    return own if worker_id == "master" else own.parent
+
+
+@pytest.fixture(scope="session")
+def demo(common):
+    """The folder that the command made, with what it printed in ``stdout`` and ``stderr``. Shared."""
+    folder = common / "demo"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "stderr").exists():
+            command = [
+                sys.executable,
+                "-m",
+                "NeoSegLib.cli",
+                "demo",
+                folder,
+                *(f"--set={n}={v}" for n, v in QUICK.items()),
+            ]
+            done = subprocess.run(command, capture_output=True, check=True)
+            (folder / "stdout").write_bytes(done.stdout)
+            (folder / "stderr").write_bytes(done.stderr)
+    return folder
+
+
+@pytest.fixture
+def guided(demo, tmp_path):
+    """Copies of the demo's two cases."""
+    return [shutil.copytree(demo / name, tmp_path / name) for name in ("case", "later")]
+
+
+@pytest.fixture
+def unguided(guided):
+    """The same, with the result from before guidance restored."""
+    shutil.copytree(guided[0] / "history" / "1", guided[0], dirs_exist_ok=True)
+    return guided
+
+
+@pytest.fixture(scope="session")
+def teachers(common):
+    """Three other simulated children, imported with no label for outer CSF. Shared."""
+    folder = common / "teachers"
     folder.mkdir(exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):  # the first process to come makes them
         for seed in (seed for seed in (2, 3, 4) if not (folder / f"child{seed}").exists()):

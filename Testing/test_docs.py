@@ -21,7 +21,7 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
 
 @pytest.mark.parametrize(
     "command",
-    ["segment", "import", "correct", "compare", "demo", "parameters"]
+    ["segment", "import", "correct", "guide", "register", "compare", "demo", "parameters"]
     + [f"library {action}" for action in ("add", "add-population", "list", "remove", "evaluate")],
 )
 def test_every_flag_is_documented(command, capsys):
@@ -29,7 +29,9 @@ def test_every_flag_is_documented(command, capsys):
         main([*command.split(), "--help"])
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}
     assert flags
-    assert flags <= set(re.findall(r"--[a-z][\w-]*", page("commands.md") + page("libraries.md")))
+    assert flags <= set(
+        re.findall(r"--[a-z][\w-]*", page("commands.md") + page("libraries.md") + page("longitudinal.md"))
+    )
 
 
 def test_every_public_name_is_documented():

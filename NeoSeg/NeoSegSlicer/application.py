@@ -1,7 +1,8 @@
-"""The logic's host in the desktop application: its Python, its settings and its dialogs."""
+"""A logic's host in the desktop application: its Python, its settings and its dialogs."""
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 import qt
 import slicer
@@ -33,6 +34,13 @@ class Application:
     def cases_folder(self) -> Path:
         chosen = Path(setting(CASES_FOLDER)).expanduser()
         return chosen if chosen.is_absolute() else Path(slicer.app.defaultScenePath) / "NeoSeg"
+
+    def show_chart(self, chart: Any) -> None:
+        slicer.modules.plots.logic().ShowChartInLayout(chart)
+
+    def review(self, folder: Path) -> None:
+        slicer.util.getModuleWidget("NeoSeg").logic.open_case(folder)
+        slicer.util.selectModule("NeoSeg")
 
     def may_install(self, question: str) -> bool:
         return bool(slicer.util.confirmOkCancelDisplay(question, "Install NeoSeg's packages"))

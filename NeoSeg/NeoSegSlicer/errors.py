@@ -10,6 +10,8 @@ _PANEL_WORDS = {
     r"Give either postmenstrual weeks as .*2y": "Check the age and its unit",
     r"give it up with 'neoseg correct --undo \d+'": "undo it",
     r"(Add cases with|Start one with) 'neoseg library add[^']*'": "Untick 'Use' until you have added a case",
+    r"run 'neoseg guide'": "guide it in the NeoSeg Longitudinal module",
+    r"the other's --subject": "the other's subject",
     r"segment without the library": "untick 'Use' beside the library",
 }
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from NeoSegLib.case import names
+from NeoSegLib.case import bundle, names
 from NeoSegLib.core.paths import file_stems
 from NeoSegLib.core.volume import Grid
 
@@ -33,6 +33,14 @@ class CaseLink:
     def has_strokes(self) -> bool:
         node = self._state.node(results.SEGMENTATION)
         return node is not None and segments.fingerprint(node) != self._state.get("fingerprint")
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether something else has changed the open case."""
+        case = self._state.case
+        if not (case and self.trusted and (Path(case["folder"]) / names.MANIFEST).exists()):
+            return False
+        return not bundle.is_in_state(Path(case["folder"]), case["stamp"])
 
     def ask(self, request: str, **arguments: Any) -> Task[Result]:
         """A request about the open case."""

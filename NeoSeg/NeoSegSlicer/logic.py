@@ -1,9 +1,8 @@
-"""What the NeoSeg module does, without its widgets. Each method returns at once; the work goes on in ``tasks``."""
+"""What the NeoSeg module does, without its widgets."""
 
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from NeoSegLib.case import names
 from NeoSegLib.core.errors import ParameterError
@@ -12,49 +11,29 @@ from NeoSegLib.io.parameter_files import as_json, read_parameters
 from . import inputs, pointer, results, views
 from .errors import Refusal
 from .link import CaseLink
+from .longitudinal import side_by_side
 from .method import MethodChoice
+from .module_logic import Host, ModuleLogic
 from .runs import Runs
 from .state import State
-from .tasks import Request, Task, Tasks
-from .tuning import Preview
+from .tasks import Request, Result, Task
 from .volumes import add_volume, received
-from .worker import Interpreter
 
 
-class Host(Protocol):
-    """What the logic needs of the application and its user."""
+class Logic(ModuleLogic):
+    LABELMAP_REMEDY = "Press Segment or 'Discard strokes'"
 
-    def interpreter(self) -> Interpreter: ...
-
-    def cases_folder(self) -> Path: ...
-
-    def may_install(self, question: str) -> bool: ...
-
-
-class Logic:
     def __init__(self, scene: Any, host: Host) -> None:
-        self._scratch = tempfile.TemporaryDirectory(prefix="NeoSeg-", ignore_cleanup_errors=True)
-        self.state = State(scene)
-        self.tasks = Tasks(host.interpreter, host.may_install)
+        super().__init__(State(scene), host)
         self.link = CaseLink(self.state, self.tasks, Path(self._scratch.name), host.cases_folder)
-        self.preview = Preview(self.state, self._refresh_preview)
         self.choice = MethodChoice(self.state)
         self._runs = Runs(self.state, self.tasks, self.link, self.preview, self.choice)
-        self._case_before_import: dict[str, Any] | None = None
-        self._observers = [
-            scene.AddObserver(scene.StartCloseEvent, self._scene_closing),
-            scene.AddObserver(scene.EndBatchProcessEvent, lambda *_: self.tasks.notify()),
-            scene.AddObserver(scene.NodeRemovedEvent, self._node_removed),
-            scene.AddObserver(scene.StartImportEvent, self._scene_importing),
-            scene.AddObserver(scene.EndImportEvent, self._scene_imported),
-        ]
 
-    def shut_down(self) -> None:
-        for observer in self._observers:
-            self.state.scene.RemoveObserver(observer)
-        self.preview.stop()
-        self.tasks.shut_down()
-        self._scratch.cleanup()
+    def resume(self) -> None:
+        """Take the views back from the longitudinal module, and show what that or a command did to the case."""
+        side_by_side.leave(self.state.scene)
+        if not self.tasks.busy and self.link.is_behind:
+            self._start(lambda: self.link.change("open"))
 
     # Inputs
 
@@ -88,13 +67,6 @@ class Logic:
         """The open case, from its own copy of the scans, by its own method, with the present parameters."""
         self._start(self._runs.again)
 
-    def cancel(self) -> None:
-        if self.tasks.busy:
-            self.tasks.cancel()
-            self.preview.stop()
-            self.tasks.say("info", "Cancelled. Earlier results and edits are intact.")
-            self.tasks.notify()
-
     # Review and correct
 
     def go_to(self, ras: list[float]) -> None:
@@ -124,22 +96,6 @@ class Logic:
         self._change("undo", apply_strokes=True, number=number, undone=undone)
 
     # Tune
-
-    def set_parameters(self, values: dict[str, float]) -> None:
-        self.state.set("parameters", self.state.parameters | values)
-        self._refresh_preview()
-        self.tasks.notify()
-
-    def set_preview(self, on: bool) -> None:
-        self.preview.stop()
-        if on and self.state.node(results.LABELMAP) is not None:
-            self.preview.start()
-            self._refresh_preview()
-        elif on:
-            self.tasks.say(
-                "error", "A preview needs the case's labelmap. Press Segment or 'Discard strokes' to get it."
-            )
-        self.tasks.notify()
 
     def save_preset(self, file: Path) -> None:
         def save() -> None:
@@ -188,17 +144,26 @@ class Logic:
 
         self._start(task)
 
+    def _ask(self, request: str, **arguments: Any) -> Task[Result]:
+        return self.link.ask(request, **arguments)
+
+    def _show_preview(self, node: Any) -> None:
+        views.show_labelmap(self.state.scene, node)
+        if (segmentation := self.state.node(results.SEGMENTATION)) is not None:
+            segmentation.SetDisplayVisibility(node is None)
+
+    def _case_imported(self) -> None:
+        super()._case_imported()
+        self.link.trusted = False
+
     def _start(self, task: Callable[[], Task[None]]) -> None:
-        def checked() -> Task[None]:
-            self.state.check_version()
+        def previewed() -> Task[None]:
             drawings = self.link.drawings
             yield from task()
             if self.link.drawings != drawings:
                 self._refresh_preview()
 
-        if not self.tasks.busy:
-            self.tasks.messages.clear()
-        self.tasks.start(checked())
+        super()._start(previewed)
 
     def _now(self, action: Callable[[], None]) -> None:
         self.tasks.messages.clear()
@@ -215,44 +180,3 @@ class Logic:
             yield from self.link.change(request, **arguments)
 
         self._start(task)
-
-    def _refresh_preview(self) -> None:
-        """While the worker is busy, only the latest state of the sliders and the box waits for it."""
-
-        def task() -> Task[None]:
-            if self.preview.on and self.state.node(results.LABELMAP) is not None:
-                self.preview.summary = ""
-                try:
-                    parameters, corners = self.state.checked_parameters().values(), self.preview.corners_ras().tolist()
-                    out = self._scratch.name
-                    result = yield from self.link.ask("preview", parameters=parameters, corners_ras=corners, out=out)
-                except Refusal as refusal:
-                    self.preview.fail(str(refusal))
-                    return
-                if self.preview.on and self.state.node(results.LABELMAP) is not None:
-                    self.preview.receive(result["first"], received(result["labels"]))
-
-        if self.preview.on:
-            self.tasks.start(task(), once="preview")
-
-    def _scene_closing(self, *_: object) -> None:
-        self.tasks.cancel(spare_correction=True)
-        self.tasks.messages.clear()
-        self.preview.stop()
-
-    def _scene_importing(self, *_: object) -> None:
-        self._case_before_import = self.state.case
-
-    def _scene_imported(self, *_: object) -> None:
-        if self.state.case != self._case_before_import:
-            self._scene_closing()
-            self.link.trusted = False
-        self.preview.stop()  # a scene may have been saved while one was on
-        try:
-            self.state.check_version()
-        except Refusal as refusal:
-            self.tasks.say("error", str(refusal))
-
-    def _node_removed(self, *_: object) -> None:
-        if not self.tasks.busy:
-            self.tasks.notify()

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from NeoSegLib.core.parameters import BEST_FUSION, LEVELSET, METHODS, unused_groups
+from NeoSegLib.core.parameters import AFCM, BEST_FUSION, LEVELSET, METHODS, WITHOUT_LIBRARY, unused_groups
 
 from .errors import Refusal
 from .state import State
@@ -11,6 +11,7 @@ from .state import State
 TITLES = {
     None: "The best for this scan",
     LEVELSET: "Level sets",
+    AFCM: "Fuzzy c-means",
     "nonlocal": "Non-local means",
     "joint": "Joint label fusion",
     "patch-joint": "Patch-based joint fusion",
@@ -32,7 +33,7 @@ class MethodChoice:
     @property
     def method(self) -> str | None:
         chosen = self._state.get("method")
-        return chosen if self.uses_library and chosen in METHODS else None
+        return chosen if chosen in (METHODS if self.uses_library else WITHOUT_LIBRARY) else None
 
     def arguments(self) -> dict[str, Any]:
         return {"method": self.method, "library": self.folder() if self.uses_library else None}
@@ -47,4 +48,4 @@ class MethodChoice:
         """The parameters that neither the next run nor the open case uses."""
         method = self.method or (BEST_FUSION if self.uses_library else LEVELSET)
         groups, case = set(unused_groups(method, self.uses_library)), self._state.case
-        return groups & set(unused_groups(case["method"], case["fused"])) if case else groups
+        return groups & set(unused_groups(case["method"], case["fused"], bool(case["later"]))) if case else groups

@@ -7,7 +7,7 @@ from typing import Any
 
 from NeoSegLib.case import names
 from NeoSegLib.core.errors import ANOTHER_SCAN
-from NeoSegLib.core.parameters import METHODS
+from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS, METHODS
 from NeoSegLib.core.paths import file_stems
 
 from . import inputs, pointer, results
@@ -30,14 +30,17 @@ class Runs:
         yield from self._enter(result)
 
     def again(self) -> Task[None]:
-        parameters = self._state.checked_parameters().values()
+        parameters = self._state.checked_parameters()
         yield from self._link.apply_strokes()
         folder, case = Path((yield from self._link.folder())), self._state.case or {}
         if case["method"] not in METHODS:
             raise Refusal("These labels were imported, and no parameter made them. To replace them, press Segment.")
         own = {name: case[name] for name in ("method", "library")}
         files = {role.lower(): str(folder / names.COPIES[role]) for role in case["inputs"]}
-        yield from self._link.change("segment", pma=case["pma_weeks"], parameters=parameters, **own, **files)
+        of_segment = parameters.without(LONGITUDINAL_GROUPS)
+        yield from self._link.change("segment", pma=case["pma_weeks"], parameters=of_segment, **own, **files)
+        if case["later"]:
+            yield from self._link.change("guide", later=case["later"], parameters=parameters.values())
         self._preview.stop()
         yield from self._finish_run()
 
@@ -48,7 +51,7 @@ class Runs:
         arguments = {
             "pma": inputs.pma_weeks(self._state.get("age", ""), self._state.get("age_unit", "pma")),
             "subject": subject or None,
-            "parameters": self._state.checked_parameters().values(),
+            "parameters": self._state.checked_parameters().without(LONGITUDINAL_GROUPS),
             **self._choice.arguments(),
             **{role.lower(): str(file) for role, file in files.items()},
         }

@@ -2,7 +2,8 @@
 
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,36 +19,42 @@ from .volumes import fill_image, volume_of
 _QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
 
 
-def run_self_test(widget: Any, say: Callable[[str], None]) -> None:
-    users_folder = setting(CASES_FOLDER)
+@contextmanager
+def trial(widget: Any, say: Callable[[str], None]) -> Iterator[tuple[Path, Callable[[Any], None]]]:
+    """A temporary folder for cases, and a function that clicks a button and waits for the work to end."""
+    users_folder, tasks = setting(CASES_FOLDER), widget.logic.tasks
+
+    def click(button: Any) -> None:
+        assert button.enabled, f"'{button.text}' is disabled"
+        button.click()
+        while tasks.busy:
+            slicer.app.processEvents()
+            time.sleep(0.005)
+        errors = [message.text for message in tasks.messages if message.level == "error"]
+        assert not errors, errors
+
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         set_setting(CASES_FOLDER, folder)
         try:
-            _click_through(widget, Path(folder), say)
+            widget.logic.set_parameters(_QUICK)
+            yield Path(folder), click
         finally:
             set_setting(CASES_FOLDER, users_folder)
             slicer.mrmlScene.Clear(0)
     say("Test passed")
 
 
-def _click_through(widget: Any, folder: Path, say: Callable[[str], None]) -> None:
-    ui, logic = widget.ui, widget.logic
+def run_self_test(widget: Any, say: Callable[[str], None]) -> None:
+    with trial(widget, say) as (folder, click):
+        _click_through(widget.ui, widget.logic, folder, click, say)
 
-    def click(button: Any) -> None:
-        assert button.enabled, f"'{button.text}' is disabled"
-        button.click()
-        while logic.tasks.busy:
-            slicer.app.processEvents()
-            time.sleep(0.005)
-        errors = [message.text for message in logic.tasks.messages if message.level == "error"]
-        assert not errors, errors
 
+def _click_through(ui: Any, logic: Any, folder: Path, click: Callable[[Any], None], say: Callable[[str], None]) -> None:
     def labels() -> np.ndarray:
         return volume_of(logic.state.node(results.LABELMAP)).data.copy()
 
     say("Segmenting a simulated newborn")
     click(ui.sampleButton)
-    logic.set_parameters(_QUICK)
     click(ui.segmentButton)
     assert 300 < logic.state.case["volumes_ml"]["Brain tissue"] < 550
     assert logic.state.node(results.MODEL).GetPolyData().GetNumberOfPoints() > 10_000

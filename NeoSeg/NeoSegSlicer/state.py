@@ -1,4 +1,4 @@
-"""All that the module remembers. It lives in one node of the scene, and so is saved and reopened with it."""
+"""All that a module remembers. It lives in one node of the scene, and so is saved and reopened with it."""
 
 import json
 from typing import Any
@@ -12,14 +12,13 @@ from NeoSegLib.core.version import version_fault
 from .errors import Refusal
 
 FORMAT_VERSION = 1
-_TAG = "NeoSeg"
 
 
 class State:
     """Values are stored as JSON, and nodes by their role."""
 
-    def __init__(self, scene: Any) -> None:
-        self.scene = scene
+    def __init__(self, scene: Any, module: str = "NeoSeg") -> None:
+        self.scene, self._module = scene, module
 
     def get(self, name: str, default: Any = None) -> Any:
         node = self._node(create=False)
@@ -90,13 +89,13 @@ class State:
         return node is None or node.GetParameter("format_version") in ("", str(FORMAT_VERSION))
 
     def _node(self, create: bool = True) -> Any:
-        node = self.scene.GetSingletonNode(_TAG, "vtkMRMLScriptedModuleNode")
+        node = self.scene.GetSingletonNode(self._module, "vtkMRMLScriptedModuleNode")
         if node is None and create:
             node = slicer.vtkMRMLScriptedModuleNode()
-            node.SetSingletonTag(_TAG)
-            node.SetName(_TAG)
+            node.SetSingletonTag(self._module)
+            node.SetName(self._module)
             node = self.scene.AddNode(node)
         if create and not node.GetParameter("format_version"):  # closing a scene empties a singleton
-            node.SetAttribute("ModuleName", _TAG)
+            node.SetAttribute("ModuleName", self._module)
             node.SetParameter("format_version", str(FORMAT_VERSION))
         return node

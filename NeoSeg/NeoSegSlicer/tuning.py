@@ -22,8 +22,8 @@ _SIDE_MM = 40.0
 class Preview:
     """It stands in for the segmentation in the slices while it is on. The case is not touched."""
 
-    def __init__(self, state: State, moved: Callable[[], None]) -> None:
-        self._state, self._moved = state, moved
+    def __init__(self, state: State, moved: Callable[[], None], show: Callable[[Any], None]) -> None:
+        self._state, self._moved, self._show = state, moved, show
         self._observed: tuple[Any, int] | None = None
         self._corners: np.ndarray | None = None
         self._after: Volume | None = None
@@ -37,6 +37,10 @@ class Preview:
     @property
     def region(self) -> Any:
         return self._state.node(_REGION)
+
+    @property
+    def labelmap(self) -> Any:
+        return self._state.node(_PREVIEW)
 
     def start(self) -> None:
         """The box starts where the user is looking, if that is in the brain."""
@@ -90,10 +94,9 @@ class Preview:
         self._hide()
 
     def _hide(self) -> None:
-        if self._state.node(_PREVIEW) is not None:
-            views.show_labelmap(self._state.scene, None)
+        if self.labelmap is not None:
             self._state.remove_node(_PREVIEW)
-            self._show_segmentation(True)
+            self._show(None)
 
     def show(self, view: str) -> None:
         self.view = view
@@ -102,12 +105,7 @@ class Preview:
             data = after if view == "after" else before if view == "before" else after * (after != before)
             node = results.labelmap_node(self._state, _PREVIEW, "NeoSeg preview")
             fill_node(node, self._after.with_data(data))
-            views.show_labelmap(self._state.scene, node)
-            self._show_segmentation(False)
-
-    def _show_segmentation(self, visible: bool) -> None:
-        if (node := self._state.node(results.SEGMENTATION)) is not None:
-            node.SetDisplayVisibility(visible)
+            self._show(node)
 
     def _start_ras(self) -> np.ndarray:
         node = self._state.node(results.LABELMAP)

@@ -37,7 +37,7 @@ def centre_on(scene: Any, world: np.ndarray, field_mm: float = _CLOSE_UP_MM) -> 
 
 
 def looked_at(scene: Any) -> np.ndarray | None:
-    """Where the slices cross; None if they do not."""
+    """Where the slices cross, or else the middle of the first; None if there are none."""
     frames = [
         view.GetSliceToRAS()
         for view in _nodes(scene, "vtkMRMLSliceNode")
@@ -47,7 +47,7 @@ def looked_at(scene: Any) -> np.ndarray | None:
         np.array([[frame.GetElement(row, column) for row in range(3)] for frame in frames]) for column in (2, 3)
     )
     if len(frames) != 3 or abs(np.linalg.det(normals)) < 0.1:
-        return None
+        return origins[0] if frames else None
     return np.linalg.solve(normals, (normals * origins).sum(axis=1))
 
 

@@ -36,13 +36,14 @@ def test_curvature_of_a_ball_is_minus_two_over_its_radius():
         assert forces.curvature(5 - radius, *voxel, 0.5) == pytest.approx(-2 / radius[voxel], rel=0.02)
 
 
-def test_a_step_is_equations_9_to_11_written_out():
+@pytest.mark.parametrize("beta", [0.0, 0.5])
+def test_a_step_is_equations_9_to_11_written_out(beta):
     rng = np.random.default_rng(0)
     phi = ndimage.gaussian_filter(rng.normal(size=(3, 10, 10, 10)), (0, 1, 1, 1)).astype(np.float32) * 6
     cost, cortical = rng.random((4, 10, 10, 10), np.float32), rng.random((10, 10, 10), np.float32)
     nu, alpha, d, big_d, eps = 0.3, 0.8, 1.0, 3.0, 0.7
-    result = phi.copy()
-    forces.step(phi, cost, cortical, 1.0, nu, alpha, d, big_d, big_d, eps, result)
+    result, later, t = phi.copy(), rng.normal(0, 2, (2, 10, 10, 10)).astype(np.float32), 1.5
+    forces.step(phi, cost, cortical, 1.0, nu, alpha, d, big_d, big_d, eps, later, beta, t, result)
 
     def h(x):
         return 0.5 * (1 + 2 / np.pi * np.arctan(x / eps))
@@ -62,6 +63,7 @@ def test_a_step_is_equations_9_to_11_written_out():
             h(p1) * h(p2) * e1 + (1 - h(p1)) * h(p2) * e2 + (1 - h(p2)) * e3 - e4 - nu * k[2],
         ]
     )
+    braces[:2] += beta * (1 - (h(later + t) - h(later - t))) * (2 * h(phi[:2]) - h(later + t) - h(later - t))
     expected = phi - 0.15 * braces * (np.abs(phi) < 1.2)
     inner = (slice(None), *[slice(1, -1)] * 3)
     np.testing.assert_allclose(result[inner], expected[inner], atol=1e-4)
@@ -74,7 +76,9 @@ def settled_thickness(start_mm, alpha=2.0, cortical=1.0):
     for _ in range(150):
         new = phi.copy()
         cost, weight = np.zeros((4, *x.shape), np.float32), np.full(x.shape, cortical, np.float32)
-        forces.step(phi, cost, weight, 0.4, 0.0, alpha, 2.0, 5.0, 100.0, 0.1, new)
+        forces.step(
+            phi, cost, weight, 0.4, 0.0, alpha, 2.0, 5.0, 100.0, 0.1, np.empty((0,) * 4, np.float32), 0.0, 0.0, new
+        )
         phi = np.ascontiguousarray(np.broadcast_to(new[:, :, 2:3, 2:3], phi.shape))
         for function in phi[:2]:
             reinitialise(function, 0.4, 12.0, passes=2)

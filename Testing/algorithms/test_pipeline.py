@@ -84,7 +84,7 @@ def test_thick_slices_give_labels_on_their_own_grid_and_a_warning(t2):
     structures, _ = run({T2: scan})
     assert structures.grid.matches(grid)
     assert overlap(structures, t2.truth, "white matter") > 0.8
-    assert [found.code for found in check_inputs({T2: scan}, TERM, Origin.BUILT_IN)] == ["thick-slices"]
+    assert [found.code for found in check_inputs({T2: scan}, TERM, Origin.BUILT_IN, "levelset")] == ["thick-slices"]
 
 
 def test_no_cerebellum_is_invented(t2):
@@ -131,4 +131,4 @@ def test_noise_in_the_shape_of_a_brain_is_never_silent(t2):
 
 @pytest.mark.parametrize(("weeks", "codes"), [(28, ["preterm"]), (40, []), (66, ["isointense-age"]), (140, [])])
 def test_ages_that_the_method_suits_less_are_warned_of(t2, weeks, codes):
-    assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), Origin.BUILT_IN)] == codes
+    assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), Origin.BUILT_IN, "levelset")] == codes

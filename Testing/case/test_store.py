@@ -8,7 +8,7 @@ import pytest
 
 from NeoSegLib.case.case import Case
 from NeoSegLib.case.manifest import write_manifest
-from NeoSegLib.case.store import writing
+from NeoSegLib.case.store import retire, writing
 from NeoSegLib.core.errors import CaseError
 from support import contents
 
@@ -36,6 +36,19 @@ def test_earlier_results_move_to_the_history_and_the_users_files_stay(tmp_path):
     store(tmp_path, "third")
     assert [texts(tmp_path / part) for part in ("history/1", "history/2", "")] == [{"first"}, {"second"}, {"third"}]
     assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_retired_file_goes_to_the_history(tmp_path):
+    store(tmp_path, "first")
+    with writing(tmp_path) as new:
+        (new / "case.json").write_bytes((tmp_path / "case.json").read_bytes())
+        retire(new, "a.txt", "never there.txt")
+    assert {str(path) for path in contents(tmp_path)} == {
+        "case.json",
+        "b.txt",
+        "history/1/case.json",
+        "history/1/a.txt",
+    }
 
 
 def test_a_failure_leaves_nothing_new_and_all_that_was_there(tmp_path):

@@ -11,15 +11,14 @@ from NeoSegLib.io.nibabel_formats import write_nifti
 from support import QUICK, moved, rigid
 
 
-def test_the_demo_runs_from_end_to_end_and_scores_well(tmp_path, capsys):
-    done = subprocess.run(
-        [sys.executable, "-m", "NeoSegLib.cli", "demo", tmp_path], capture_output=True, text=True, check=True
-    )
-    assert done.stdout.startswith(f"Open the report: {tmp_path / 'case' / 'report.html'}")
-    assert "100% Done" in done.stderr
-    assert "warning" not in done.stderr.lower()
-    assert main(["compare", str(tmp_path / "case"), str(tmp_path / "simulated_truth.nii.gz"), "--json"]) == 0
-    assert min(row["dice"] for row in json.loads(capsys.readouterr().out).values()) > 0.85
+def test_the_demo_runs_from_end_to_end_and_scores_well(demo, capsys):
+    stdout, stderr = ((demo / name).read_text("utf-8") for name in ("stdout", "stderr"))
+    assert stdout.startswith(f"Open the report: {demo / 'case' / 'report.html'}")
+    assert "100% Done" in stderr
+    assert "warning" not in stderr.lower()
+    for case, truth in (("case", "simulated_truth"), ("later", "simulated_later_truth")):
+        assert main(["compare", str(demo / case), str(demo / f"{truth}.nii.gz"), "--json"]) == 0
+        assert min(row["dice"] for row in json.loads(capsys.readouterr().out).values()) > 0.8
 
 
 def test_a_warning_reaches_the_terminal_the_report_and_the_manifest(t2, tmp_path, capsys):

@@ -1,6 +1,10 @@
+from functools import partial
+
 import pytest
 
+from stand_in.desktop import Desktop
 from stand_in.driver import Driver
+from stand_in.scene import World
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +36,13 @@ def elsewhere(tmp_path):
     driver = Driver(tmp_path / "elsewhere")
     yield driver
     driver.close()
+
+
+@pytest.fixture
+def desktop(tmp_path, monkeypatch):
+    world = World(tmp_path)
+    desktop = Desktop(world, tmp_path, partial(monkeypatch.setattr, raising=False))
+    desktop.world, desktop.ui, desktop.state = world, desktop.widget.ui, desktop.widget.logic.state
+    yield desktop
+    desktop.close()
+    world.close()

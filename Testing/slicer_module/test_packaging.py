@@ -10,6 +10,7 @@ import slicer
 from NeoSegLib.worker.packages import REQUIREMENTS
 
 ROOT = Path(__file__).parents[2]
+MODULES = [ROOT / "NeoSeg", ROOT / "NeoSegLongitudinal"]
 
 # As much of Slicer's CMake package as installs a scripted module's files.
 SLICER_CONFIG = """
@@ -36,11 +37,11 @@ def test_the_build_leaves_no_file_out(tmp_path):
     (tmp_path / "empty.cmake").touch()
     command = [Path(cmake.CMAKE_BIN_DIR) / "cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DSlicer_DIR={tmp_path}"]
     subprocess.run(command, check=True, capture_output=True)
-    assert files_in(tmp_path / "build" / "modules") == files_in(ROOT / "NeoSeg") - {Path("CMakeLists.txt")}
+    assert files_in(tmp_path / "build" / "modules") == set().union(*map(files_in, MODULES)) - {Path("CMakeLists.txt")}
 
 
-def test_only_the_module_lies_where_slicer_looks_for_modules():
-    assert [path.name for path in (ROOT / "NeoSeg").glob("*.py")] == ["NeoSeg.py"]
+def test_only_the_modules_lie_where_slicer_looks_for_modules():
+    assert [path.stem for folder in MODULES for path in folder.glob("*.py")] == [folder.name for folder in MODULES]
 
 
 def test_slicer_installs_what_pip_would():
@@ -48,7 +49,7 @@ def test_slicer_installs_what_pip_would():
 
 
 def test_slicers_own_process_loads_none_of_the_workers_packages():
-    program = "import sys, NeoSegSlicer.logic; print(*sys.modules)"
+    program = "import sys, NeoSegSlicer.logic, NeoSegSlicer.longitudinal.logic; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout.split()
     assert "slicer" in loaded
     assert not {"numba", "nibabel", "SimpleITK", "slicerio", "filelock", "jinja2"} & set(loaded)

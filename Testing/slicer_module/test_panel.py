@@ -3,56 +3,23 @@
 import json
 import shutil
 import types
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QLabel
 
 import neoseg
 from NeoSegLib.cli.main import main
 from NeoSegLib.core.parameters import Parameters
 from NeoSegSlicer import views
 from NeoSegSlicer.volumes import add_volume, volume_of
-from stand_in.desktop import Desktop
+from slicer_support import click, column, named, press
 from stand_in.pythonqt import Wrapped
-from stand_in.scene import World, brush
+from stand_in.scene import brush
 from support import QUICK, stroke_on
-
-
-@pytest.fixture
-def desktop(tmp_path, monkeypatch):
-    world = World(tmp_path)
-    desktop = Desktop(world.scene, tmp_path, partial(monkeypatch.setattr, raising=False))
-    desktop.world, desktop.ui, desktop.state = world, desktop.widget.ui, desktop.widget.logic.state
-    yield desktop
-    desktop.close()
-    world.close()
-
-
-def click(desktop, widget, *answers):
-    assert widget.enabled
-    assert widget.visible
-    desktop.answers += answers
-    widget.click()
-    desktop.wait()
-    assert desktop.answers == []
-
-
-def press(desktop, key, modifier=Qt.NoModifier):
-    QTest.keyClick(desktop.window, key, modifier)
-    desktop.wait()
-
-
-def named(desktop, name):
-    return Wrapped(desktop.window.findChild(QWidget, name))
-
-
-def column(table, number):
-    return [table.qt.item(row, number).text() for row in range(table.rowCount)]
 
 
 def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
@@ -196,7 +163,9 @@ def test_the_stand_in_fails_where_pythonqt_does(desktop, code, error):
 
 def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, teachers, tmp_path):
     ui, state = desktop.ui, desktop.state
-    assert not ui.methodBox.enabled
+    ui.methodBox.currentIndex = 3
+    assert "Non-local means needs a library" in ui.messagesLabel.text
+    assert ui.methodBox.currentIndex == 0
     click(desktop, ui.openButton, copy)
     labels = volume_of(state.node("labelmap"))
     stroke = stroke_on(labels.data, 2)
@@ -210,7 +179,7 @@ def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, 
     ui.inputsSection.collapsed = ui.segmentSection.collapsed = False
     click(desktop, ui.openButton, shutil.copytree(teachers[0], tmp_path / "next"))
     assert ui.caseLabel.text.endswith("imported")
-    ui.methodBox.currentIndex = 2
+    ui.methodBox.currentIndex = 3
     click(desktop, ui.segmentButton)
     assert ui.caseLabel.text.endswith("non-local means with the library")
 

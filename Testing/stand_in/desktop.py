@@ -14,7 +14,7 @@ from PySide6 import QtCore, QtGui, QtUiTools, QtWidgets
 from . import pythonqt, widgets
 from .pythonqt import Class, Wrapped
 
-MODULE_FILE = Path(__file__).parents[2] / "NeoSeg" / "NeoSeg.py"
+ROOT = Path(__file__).parents[2]
 
 
 class _Loader(QtUiTools.QUiLoader):
@@ -48,7 +48,7 @@ class _ModuleWidget:
         """The real one adds the developer's buttons."""
 
     def resourcePath(self, name):
-        return str(MODULE_FILE.parent / "Resources" / name)
+        return str(ROOT / type(self).__name__.removesuffix("Widget") / "Resources" / name)
 
 
 class _ModuleTest(unittest.TestCase):
@@ -65,7 +65,7 @@ def _module(name, **members):
 class Desktop:
     """``answers`` are given to the dialogs in turn; ``asked`` and ``browsed`` record what the user was shown."""
 
-    def __init__(self, scene, home, patch):
+    def __init__(self, world, home, patch, module="NeoSeg"):
         """``patch(object, name, value)`` sets an attribute for as long as the caller wants."""
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
         self.app = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
@@ -73,23 +73,41 @@ class Desktop:
         self._install_qt(home)
         application = types.SimpleNamespace(defaultScenePath=str(home), processEvents=self.app.processEvents)
         patch(slicer, "app", application)
-        patch(slicer, "mrmlScene", scene)
+        patch(slicer, "mrmlScene", world.scene)
+        patch(
+            slicer, "modules", types.SimpleNamespace(plots=types.SimpleNamespace(logic=lambda: world.logics["Plots"]))
+        )
         patch(slicer.util, "confirmOkCancelDisplay", lambda text, title: self._answer(text))
         patch(slicer.util, "startupEnvironment", os.environ.copy)
-        patch(slicer.util, "getModuleWidget", lambda name: {"NeoSeg": self.widget}[name])
+        patch(slicer.util, "getModuleWidget", lambda name: self._loaded(name)[1])
+        patch(slicer.util, "selectModule", self.select)
         sys.modules["qt"].QSettings().setValue("NeoSeg/Python", sys.executable)
 
-        spec = importlib.util.spec_from_file_location("NeoSeg", MODULE_FILE)
-        self.module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(self.module)
-        self.window = QtWidgets.QWidget()
-        QtWidgets.QVBoxLayout(self.window).setContentsMargins(0, 0, 0, 0)
-        self.widget = self.module.NeoSegWidget(Wrapped(self.window))
-        self.widget.setup()
-        self.window.resize(500, 840)
+        self._modules, self.widget = {}, None
+        self.select(module)
+
+    def select(self, name):
+        """``module``, ``widget`` and ``window`` become those of this module."""
+        if self.widget is not None:
+            self.widget.exit()
+            self.window.hide()
+        self.module, self.widget, self.window = self._loaded(name)
         self.window.show()
         self.window.activateWindow()
         self.widget.enter()
+
+    def _loaded(self, name):
+        if name not in self._modules:
+            spec = importlib.util.spec_from_file_location(name, ROOT / name / f"{name}.py")
+            module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            window = QtWidgets.QWidget()
+            QtWidgets.QVBoxLayout(window).setContentsMargins(0, 0, 0, 0)
+            widget = getattr(module, f"{name}Widget")(Wrapped(window))
+            widget.setup()
+            window.resize(500, 840)
+            self._modules[name] = module, widget, window
+        return self._modules[name]
 
     def wait(self):
         """Run the event loop until the work is done; only the panel's own timer drives it."""
@@ -98,16 +116,18 @@ class Desktop:
             self.app.processEvents()
             if pythonqt.slot_errors:
                 raise pythonqt.slot_errors.pop()
-            if not self.widget.logic.tasks.busy:
+            if not any(widget.logic.tasks.busy for _, widget, _ in self._modules.values()):
                 return
             assert time.monotonic() < deadline, "the panel is stuck"
             time.sleep(0.002)
 
     def close(self):
         self.widget.exit()
-        self.widget.cleanup()
-        self.widget.ui.segmentEditor.setMRMLScene(None)
-        self.window.close()
+        for name, (_, widget, window) in self._modules.items():
+            widget.cleanup()
+            if name == "NeoSeg":
+                widget.ui.segmentEditor.setMRMLScene(None)
+            window.close()
 
     def _answer(self, question):
         self.asked.append(question)

@@ -18,7 +18,7 @@ METHODS = {
     QtWidgets.QLayout: {"addWidget"},
     QtWidgets.QGridLayout: {"setColumnStretch"},
     QtWidgets.QAbstractButton: {"click"},
-    QtWidgets.QComboBox: {"addItems"},
+    QtWidgets.QComboBox: {"addItems", "clear"},
     QtWidgets.QHeaderView: {"setSectionResizeMode"},
     QtWidgets.QTableWidget: {
         "currentRow",

@@ -13,6 +13,7 @@ _LOGICS = {
     "Volumes": slicer.vtkSlicerVolumesLogic,
     "Segmentations": slicer.vtkSlicerSegmentationsModuleLogic,
     "Markups": slicer.vtkSlicerMarkupsLogic,
+    "Plots": slicer.vtkSlicerPlotsLogic,
 }
 
 
@@ -36,6 +37,11 @@ class World:
         self.logics["Colors"].AddDefaultColorNodes()
         self.slices = {name: self._slice_logic(name, orientation) for name, orientation in _SLICES.items()}
         self._open = {}
+        self.layout = self.scene.AddNewNodeByClass("vtkMRMLLayoutNode")
+        self.layout.SetSingletonTag("vtkMRMLLayoutNode")  # as in the application, it outlives a scene
+        for name in ("SideBySide", "FourUpPlot", "FourUp"):  # only the application could build their views
+            self.layout.AddLayoutDescription(getattr(self.layout, f"SlicerLayout{name}View"), "<layout/>")
+        self.layout.SetViewArrangement(self.layout.SlicerLayoutFourUpView)
         self._view, self._camera = slicer.vtkMRMLViewNode(), slicer.vtkMRMLCameraNode()
         for node in (self._view, self._camera):
             node.SetLayoutName("1")

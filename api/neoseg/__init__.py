@@ -19,8 +19,10 @@ from NeoSegLib.stages.compare import compare
 from NeoSegLib.stages.correct import Correction, correct
 from NeoSegLib.stages.demo import demo
 from NeoSegLib.stages.evaluate import Evaluation
+from NeoSegLib.stages.guide import guide
 from NeoSegLib.stages.import_labels import import_labels
 from NeoSegLib.stages.library import Library
+from NeoSegLib.stages.register import Registration, register
 from NeoSegLib.stages.segment import segment
 
 __version__ = VERSION
@@ -40,10 +42,13 @@ __all__ = [
     "LibraryError",
     "NeoSegError",
     "ParameterError",
+    "Registration",
     "compare",
     "correct",
     "demo",
+    "guide",
     "import_labels",
     "read_parameters",
+    "register",
     "segment",
 ]

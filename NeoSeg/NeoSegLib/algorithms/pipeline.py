@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.age import Age
 from ..core.atlas import Atlas, Part
-from ..core.contrast import Weighting
-from ..core.parameters import LEVELSET, Parameters
+from ..core.contrast import Weighting, clearest
+from ..core.parameters import AFCM, LEVELSET, WITHOUT_LIBRARY, Parameters
 from ..core.progress import SILENT, Progress
 from ..core.volume import Box, Grid, Volume
 from .anatomy.structures import Labelling, label
@@ -16,6 +16,7 @@ from .fusion.contrast import landmarks_of
 from .fusion.extraction import extract
 from .fusion.selection import Candidate, Ensemble, head_loaders, select
 from .fusion.structures import Votes, as_prior, label_votes, vote
+from .fuzzy.mantle import fuzzy_surfaces
 from .imaging.resample import resample
 from .levelset.evolution import Surfaces, as_surroundings, evolve, initialise, without_dark_rim
 from .levelset.surroundings import Surroundings
@@ -23,6 +24,7 @@ from .levelset.tissue_model import TissueModel
 from .preprocess.prepare import Prepared, prepare
 from .preprocess.survey import Extent
 from .registration.atlas_fit import AtlasFit, fit_atlas
+from .registration.folds import fold_match
 from .registration.pose import Pose
 from .registration.proportions import at_age
 from .registration.warps import coarse
@@ -94,11 +96,13 @@ def place(
     )
     progress(0.35, "Fitting the atlas")
     has_hindbrain = prepared.extent is not Extent.CEREBRUM
+    weighting = clearest(prepared.weightings, age)
+    image = prepared.images.with_data(prepared.images.data[prepared.weightings.index(weighting)])
     fit, to_atlas = fit_atlas(
         atlas,
-        prepared.images.with_data(prepared.images.data[0]),
+        image,
         prepared.mask,
-        leading,
+        weighting,
         age,
         prepared.pose,
         cerebrum_only=not has_hindbrain,
@@ -107,12 +111,14 @@ def place(
     working = Working(
         prepared.images,
         prepared.weightings,
+        weighting,
         prepared.mask,
         prepared.pose,
         fit,
         coarse(to_atlas, prepared.pose),
         has_hindbrain,
         fluid_share=float(fit.parts[Part.CSF][prepared.mask].mean()),
+        fold_match=fold_match(fit.parts, image, prepared.mask, prepared.pose),
         landmarks=landmarks_of(prepared.images.data, prepared.mask, fit.parts),
         dark_rim=prepared.mask_source == "stripped" and leading is Weighting.T1,  # on T1 it may be bone
     )
@@ -128,18 +134,28 @@ def conclude(
     mask: Volume | None = None,
     progress: Progress = SILENT,
 ) -> tuple[Labelling, Working, np.ndarray]:
-    """Label ``target`` from the votes, or by level sets that they or the atlas drive. Also returns the classes."""
+    """Label ``target`` from the votes, or by intensities with them or the atlas as prior. Also gives the classes."""
     if votes is not None:
         working = replace(working, fit=as_prior(votes, working.fit), disagreement=votes.disagreement)
-        if method != LEVELSET:
+        if method not in WITHOUT_LIBRARY:
             progress(0.5, "Naming the structures")
             return label_votes(votes, parameters, target, mask), working, working.fit.parts[:, working.mask]
-    model, surfaces = find_surfaces(
-        working.images, working.mask, working.fit, parameters, working.dark_rim, progress=progress.part(0.0, 0.85)
-    )
+    if method == AFCM:
+        progress(0.0, "Clustering the tissues")
+        model, surfaces = fuzzy_surfaces(working, parameters)
+    else:
+        model, surfaces = find_surfaces(
+            working.clearest_first,
+            working.mask,
+            working.fit,
+            parameters,
+            working.dark_rim,
+            progress=progress.part(0.0, 0.85),
+        )
+        working = replace(working, surroundings=as_surroundings(model, surfaces))
     progress(0.85, "Naming the structures")
     labelling = label(surfaces, model, working.fit, working.images.grid, target, mask)
-    return labelling, replace(working, surroundings=as_surroundings(model, surfaces)), surfaces.classes
+    return labelling, working, surfaces.classes
 
 
 def find_surfaces(

@@ -54,7 +54,7 @@ def find_suspects(structures: Volume, probabilities: Volume, held: np.ndarray, w
         resample(structures.with_data(data), grid, nearest=True).data
         for data in (structures.data, probabilities.data.max(axis=0), held)
     )
-    image, parts = working.images.data[0], working.fit.parts
+    image, parts = working.images.data[0], working.prior.parts
     signs = find_signs(labels, certainty / np.float32(255), image, parts, grid.voxel_mm, working.disagreement)
     density = np.stack(
         [weight * smooth(signs[name] * ~settled, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]

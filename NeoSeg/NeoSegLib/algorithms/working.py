@@ -17,6 +17,7 @@ class Working:
 
     images: Volume
     weightings: tuple[Weighting, ...]
+    clearest: Weighting
     mask: np.ndarray
     pose: Pose
     fit: AtlasFit
@@ -26,6 +27,8 @@ class Working:
     has_hindbrain: bool
     fluid_share: float
     """Of the mask, by the fitted atlas. It tells how tightly the scan was stripped."""
+    fold_match: float
+    """How well the fitted atlas follows the folds. The child's own later scan should do as well."""
     landmarks: np.ndarray
     """Of each channel's histogram, by the fitted atlas."""
     dark_rim: bool
@@ -34,3 +37,15 @@ class Working:
     """If level sets were run."""
     disagreement: np.ndarray | None = None
     """If atlases were fused."""
+    guidance: AtlasFit | None = None
+    """If a later scan guided the level sets: its tissues, on this grid."""
+
+    @property
+    def clearest_first(self) -> Volume:
+        """The images, as the tissue model takes them."""
+        return self.images if self.clearest is self.weightings[0] else self.images.with_data(self.images.data[::-1])
+
+    @property
+    def prior(self) -> AtlasFit:
+        """That which the labels were made with."""
+        return self.guidance or self.fit

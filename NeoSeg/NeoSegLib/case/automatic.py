@@ -24,7 +24,7 @@ from ..io.images import read_scan
 from ..io.nibabel_formats import write_nifti
 from ..report.slices import Slices
 from . import names
-from .manifest import Manifest, has_scan, leading_scan, run_of
+from .manifest import Manifest, age_of, has_scan, leading_scan, run_of
 
 _WORKING = "working.npz"
 
@@ -35,6 +35,8 @@ class Automatic:
     """The leading scan, as it was given; or a picture of labels that came without one."""
     labelling: Labelling
     working: Working
+    unguided: Volume | None = None
+    """The structures from before a later scan guided them."""
 
     @cached_property
     def guide(self) -> np.ndarray:
@@ -42,11 +44,13 @@ class Automatic:
 
     @cached_property
     def slices(self) -> Slices:
-        return Slices(self.scan, self.labelling.structures, self.working)
+        return Slices(self.scan, self.labelling.structures, self.working, self.unguided)
 
 
 def write_automatic(folder: Path, automatic: Automatic) -> None:
     """The working arrays are rounded, to keep a case small. They serve previews and pictures, never stored labels."""
+    if automatic.unguided is not None:
+        write_nifti(folder / names.UNGUIDED, automatic.unguided)
     folder = folder / names.AUTOMATIC
     folder.mkdir()
     labelling, working = automatic.labelling, automatic.working
@@ -58,6 +62,7 @@ def write_automatic(folder: Path, automatic: Automatic) -> None:
             "probabilities": labelling.probabilities.data,
             "voxel_to_ras": labelling.structures.voxel_to_ras,
             **_working_arrays(working),
+            **({} if automatic.unguided is None else {"unguided": automatic.unguided.data}),
         },
     )
 
@@ -67,15 +72,14 @@ def _working_arrays(working: Working) -> dict[str, ArrayLike]:
         "working_to_ras": working.images.voxel_to_ras,
         "images": working.images.data.clip(max=1e4).astype(np.float16),
         "weightings": list(working.weightings),
+        "clearest": working.clearest,
         "mask": working.mask,
         "atlas_to_scan": working.pose.atlas_to_scan,
         "matches": [working.pose.match, working.fit.match],
-        "parts": np.round(255 * np.sqrt(working.fit.parts.clip(0, 1))).astype(np.uint8),  # small ones matter too
-        "names": working.fit.names,
-        "right_mm": working.fit.right_mm.clip(-4, 4).astype(np.float16),
-        "origin": working.fit.origin,
+        **_fit_arrays("", working.fit),
         "has_hindbrain": working.has_hindbrain,
         "fluid_share": working.fluid_share,
+        "fold_match": working.fold_match,
         "landmarks": working.landmarks,
         "dark_rim": working.dark_rim,
         **warp_arrays("to_atlas", working.to_atlas),
@@ -84,21 +88,47 @@ def _working_arrays(working: Working) -> dict[str, ArrayLike]:
         arrays |= {f"surroundings_{name}": array for name, array in vars(working.surroundings).items()}
     if working.disagreement is not None:
         arrays["disagreement"] = np.round(255 * working.disagreement).astype(np.uint8)
+    if working.guidance is not None:
+        arrays |= _fit_arrays("guidance_", working.guidance)
     return arrays
+
+
+def _fit_arrays(prefix: str, fit: AtlasFit) -> dict[str, ArrayLike]:
+    return {
+        f"{prefix}parts": np.round(255 * np.sqrt(fit.parts.clip(0, 1))).astype(np.uint8),  # small ones matter too
+        f"{prefix}names": fit.names,
+        f"{prefix}right_mm": fit.right_mm.clip(-4, 4).astype(np.float16),
+        f"{prefix}origin": fit.origin,
+        **(
+            {}
+            if fit.offsets_mm is None
+            else {f"{prefix}offsets": np.round(32 * fit.offsets_mm.clip(-3.9, 3.9)).astype(np.int8)}
+        ),
+    }
+
+
+def _stored_fit(prefix: str, stored: dict[str, np.ndarray], match: float) -> AtlasFit:
+    parts, codes, right_mm, origin = (stored[prefix + name] for name in ("parts", "names", "right_mm", "origin"))
+    if any(array.shape[-3:] != stored["mask"].shape for array in (parts, codes, right_mm)):
+        raise ValueError("its arrays do not fit each other")
+    offsets_mm = stored[f"{prefix}offsets"] / np.float32(32) if f"{prefix}offsets" in stored else None
+    shares = (parts / np.float32(255)) ** 2
+    return AtlasFit(shares, codes, right_mm.astype(np.float32), match, Origin(str(origin)), offsets_mm)
 
 
 _last: dict[tuple[Path, str], Automatic] = {}
 
 
 def read_automatic(folder: Path, manifest: Manifest) -> Automatic:
-    """The last one read is kept, which is what makes a worker warm."""
+    """The last two read are kept, which is what makes a worker warm, also for a pair of cases."""
     key = (folder.resolve(), repr(run_of(manifest)))
     if key not in _last:
-        _last.clear()
+        for older in list(_last)[:-1]:
+            del _last[older]
         scan = read_scan(folder / names.COPIES[leading_scan(manifest)]).volume if has_scan(manifest) else None
         file = folder / names.AUTOMATIC / _WORKING
         try:
-            _last[key] = _from_arrays(scan, Age(manifest["age"]["pma_weeks"]), read_arrays(file))
+            _last[key] = _from_arrays(scan, age_of(manifest), read_arrays(file))
         except DAMAGE as error:
             remedy = "Segment or import into the case again; its edits are kept"
             raise CaseError(file, f"it is missing or damaged ({error})", remedy) from None
@@ -106,29 +136,30 @@ def read_automatic(folder: Path, manifest: Manifest) -> Automatic:
 
 
 def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -> Automatic:
-    real = {name: array.astype(np.float32) for name, array in stored.items() if array.dtype == np.float16}
     structures, probabilities = (
         Volume(stored[name], stored["voxel_to_ras"]) for name in ("structures", "probabilities")
     )
     scan = scan or picture_of(structures, age)
-    working_grid = (real["images"], stored["parts"], stored["names"], real["right_mm"])
-    if not structures.grid.matches(scan.grid) or any(x.shape[-3:] != stored["mask"].shape for x in working_grid):
+    if not structures.grid.matches(scan.grid) or stored["images"].shape[1:] != stored["mask"].shape:
         raise ValueError("it does not fit the case's scan")
     pose_match, atlas_match = stored["matches"].tolist()
-    parts, origin = (stored["parts"] / np.float32(255)) ** 2, Origin(str(stored["origin"]))
     lattice = {name.removeprefix("surroundings_"): x for name, x in stored.items() if name.startswith("surroundings_")}
     working = Working(
-        Volume(real["images"], stored["working_to_ras"]),
+        Volume(stored["images"].astype(np.float32), stored["working_to_ras"]),
         tuple(map(Weighting, stored["weightings"])),
+        Weighting(str(stored["clearest"])),
         stored["mask"],
         Pose(stored["atlas_to_scan"], pose_match),
-        AtlasFit(parts, stored["names"], real["right_mm"], atlas_match, origin),
+        _stored_fit("", stored, atlas_match),
         stored_warp("to_atlas", stored),
         bool(stored["has_hindbrain"]),
         float(stored["fluid_share"]),
+        float(stored["fold_match"]),
         stored["landmarks"],
         bool(stored["dark_rim"]),
         Surroundings(**lattice) if lattice else None,
         stored["disagreement"] / np.float32(255) if "disagreement" in stored else None,
+        _stored_fit("guidance_", stored, atlas_match) if "guidance_parts" in stored else None,
     )
-    return Automatic(scan, Labelling(structures, probabilities), working)
+    unguided = structures.with_data(stored["unguided"]) if "unguided" in stored else None
+    return Automatic(scan, Labelling(structures, probabilities), working, unguided)

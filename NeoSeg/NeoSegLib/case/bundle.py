@@ -17,8 +17,9 @@ from .manifest import Manifest, run_of
 
 RUN, STATE = PARTS = ("run", "state")
 _SHOWN = (names.STRUCTURES, names.TISSUE, names.MASK, names.PROBABILITIES, names.SEGMENTATION, names.VOLUMES)
+_GIVEN = (names.GIVEN_LABELS, names.GIVEN_REGIONS, names.REGION_NAMES)
 _PATTERNS = {
-    RUN: (*names.COPIES.values(), names.GIVEN_LABELS, names.GIVEN_REGIONS, names.REGION_NAMES, f"{names.AUTOMATIC}/*"),
+    RUN: (*names.COPIES.values(), *_GIVEN, names.UNGUIDED, names.GUIDANCE, f"{names.AUTOMATIC}/*"),
     STATE: (names.MANIFEST, names.REVIEW, names.REPORT, *_SHOWN, f"{names.EDITS}/*"),
 }
 _ALLOWED = re.compile(

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from ..core.age import Age
 from ..core.errors import CaseError
 from ..core.findings import Finding
 from ..core.version import version_fault
@@ -13,8 +14,11 @@ from .names import MANIFEST
 FORMAT, FORMAT_VERSION = "neoseg-case", 1
 RUNS = ("segment", "import")
 """A case has one of these stages."""
+LABEL_STAGES = (*RUNS, "guide", "correct")
+"""Those that make the labels, in their order. All others rest on the labels."""
 
 Manifest = dict[str, Any]
+_MENDED_BY_GUIDANCE = ("isointense-age", "guidance-dropped")
 _ENTRIES = {"subject": str, "age": dict, "inputs": dict, "stages": dict, "labels": dict, "edits": list}
 
 
@@ -43,8 +47,13 @@ def read_manifest(file: Path) -> Manifest:
 
 
 def run_of(manifest: Manifest) -> dict[str, Any]:
-    """The record of the stage that made the labels, before any edit."""
-    return next(manifest["stages"][name] for name in RUNS if name in manifest["stages"])
+    """How the labels were made, before any edit: the record of the run, and over it that of any guidance."""
+    stages = manifest["stages"]
+    return next(stages[name] for name in RUNS if name in stages) | stages.get("guide", {})
+
+
+def age_of(manifest: Manifest) -> Age:
+    return Age(manifest["age"]["pma_weeks"])
 
 
 def has_scan(manifest: Manifest) -> bool:
@@ -60,7 +69,8 @@ def leading_scan(manifest: Manifest) -> str:
 def warnings_of(manifest: Manifest) -> list[Finding]:
     """Those of the stages, and of the edits that are held."""
     records = [*manifest["stages"].values(), *(edit for edit in manifest["edits"] if not edit["undone"])]
-    return [Finding(found["code"], found["message"]) for record in records for found in record["warnings"]]
+    findings = [Finding(found["code"], found["message"]) for record in records for found in record["warnings"]]
+    return [each for each in findings if not ("guide" in manifest["stages"] and each.code in _MENDED_BY_GUIDANCE)]
 
 
 def now() -> str:

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from ..core.errors import CaseError
 from .manifest import Manifest, read_manifest
-from .names import AUTOMATIC, EDITS, HISTORY, LOCK, MANIFEST, READY, WRITING
+from .names import AUTOMATIC, EDITS, HISTORY, LOCK, MANIFEST, READY, RETIRED, WRITING
 
 NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -49,6 +49,13 @@ def updating(folder: Path, derived: Collection[str] = ()) -> Iterator[tuple[Path
     open_manifest(folder)
     with writing(folder, derived) as new:
         yield new, read_manifest(folder / MANIFEST)
+
+
+def retire(new: Path, *names: str) -> None:
+    """These files of the case go to the history with the commit, although nothing replaces them."""
+    (new / RETIRED).mkdir(exist_ok=True)
+    for name in names:
+        (new / RETIRED / name).touch()
 
 
 def open_manifest(folder: Path) -> Manifest:
@@ -127,7 +134,7 @@ def _install(folder: Path) -> None:
     # All old files leave before any new one comes, so that no moment shows a mix of two results.
     files = _files(ready)
     for marker in (ready / HISTORY).glob("*"):
-        for file in reversed(files):
+        for file in (*reversed(files), *(Path(path.name) for path in (ready / RETIRED).glob("*"))):
             if (marker / file).exists():
                 (folder / file).unlink(missing_ok=True)
             elif (folder / file).exists():

@@ -8,7 +8,7 @@ from ..core.labels import COMPARE_BY
 from ..core.parameters import METHODS, PRESETS
 from ..core.schemes import SCHEMES
 from ..core.version import VERSION
-from . import commands, library
+from . import commands, library, longitudinal
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -24,6 +24,8 @@ def build_parser() -> argparse.ArgumentParser:
     _import(_command(subparsers, "import", commands.import_labels))
     _correct(_command(subparsers, "correct", commands.correct))
     _library(subparsers.add_parser("library", help=library.__doc__, description=library.__doc__, allow_abbrev=False))
+    _guide(_command(subparsers, "guide", longitudinal.guide))
+    _register(_command(subparsers, "register", longitudinal.register))
     _compare(_command(subparsers, "compare", commands.compare))
     _demo(_command(subparsers, "demo", commands.demo))
     _parameters(_command(subparsers, "parameters", commands.parameters))
@@ -110,6 +112,21 @@ def _correct(parser: argparse.ArgumentParser) -> None:
     _add_threads(parser)
 
 
+def _guide(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="the earlier case, which is updated")
+    parser.add_argument("--later", metavar="CASE", required=True, help="the same child's later case")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _register(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("moving", metavar="MOVING", help="a case")
+    parser.add_argument("fixed", metavar="FIXED", help="the case onto which it is brought")
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the transforms")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
 def _compare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("a", metavar="A", help="a case or a label file; its grid is used")
     parser.add_argument("b", metavar="B", help="another")
@@ -120,6 +137,7 @@ def _compare(parser: argparse.ArgumentParser) -> None:
 
 def _demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", metavar="OUT", help="a new or empty folder")
+    _add_settings(parser)
     _add_threads(parser)
 
 

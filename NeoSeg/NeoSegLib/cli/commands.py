@@ -32,13 +32,13 @@ def segment(arguments: Namespace) -> None:
     if arguments.mask:
         print(f"Used the mask {arguments.mask}")
     if arguments.library:
-        run_record = _run_record(case.folder)
+        run_record = record_of(case.folder)
         used = run_record["library"]
         atlases = dict.fromkeys(atlas["name"] for atlas in used["atlases"]) or [
             used["population"] or "the built-in atlas"
         ]
         print(f"Used the method {run_record['method']} with {', '.join(atlases)}")
-    _summarise(case)
+    summarise(case)
 
 
 def import_labels(arguments: Namespace) -> None:
@@ -53,16 +53,16 @@ def import_labels(arguments: Namespace) -> None:
         }
         case = run(arguments.output, parameters=settings, progress=progress, **given)
     terminal.warn(case.warnings)
-    if filled_ml := _run_record(case.folder)["filled_ml"]:
+    if filled_ml := record_of(case.folder)["filled_ml"]:
         print(f"{filled_ml:.0f} ml in and round the brain had no label, and became outer CSF.")
-    _summarise(case)
+    summarise(case)
 
 
-def _run_record(folder: Path) -> dict[str, Any]:
+def record_of(folder: Path) -> dict[str, Any]:
     return run_of(read_manifest(folder / MANIFEST))
 
 
-def _summarise(case: "Case") -> None:
+def summarise(case: "Case") -> None:
     if case.held_voxels:
         print(f"Held {case.held_voxels} edited voxels.")
     print(f"Brain tissue: {case.volumes_ml['Brain tissue']:.0f} ml. Open the report: {case.report}")
@@ -121,12 +121,13 @@ def compare(arguments: Namespace) -> None:
 
 
 def demo(arguments: Namespace) -> None:
-    """Simulate a newborn and segment the scan."""
+    """Simulate a growing child, segment both scans, and guide the first by the second."""
+    settings = settings_of(arguments)
     with terminal.progress_bar() as progress:
         from ..stages.demo import TRUTH
         from ..stages.demo import demo as run
 
-        case = run(arguments.output, threads=arguments.threads, progress=progress)
+        case = run(arguments.output, parameters=settings, threads=arguments.threads, progress=progress)
     terminal.warn(case.warnings)
     print(f"Open the report: {case.report}")
     print(f"To score it against the simulated truth: neoseg compare {case.folder} {Path(arguments.output) / TRUTH}")

@@ -80,6 +80,11 @@ class Age:
         """Rough length of the brain relative to one at term."""
         return float(np.cbrt(self.typical_brain_ml / _TYPICAL_BRAIN_ML[40]))
 
+    @property
+    def is_isointense(self) -> bool:
+        """Whether grey and white matter look alike."""
+        return 2.99 < self.months < 9.01
+
     def gap(self, other: "Age") -> float:
         """How unlike two ages are. The brain changes as much from 28 to 32 weeks as from term to two months."""
         return abs(math.log((self.pma_weeks - 16) / (other.pma_weeks - 16)))

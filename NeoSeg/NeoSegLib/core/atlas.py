@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
+import numpy as np
+
 from .labels import GROUPS, STRUCTURES
 from .volume import Volume
 
@@ -30,6 +32,12 @@ _GROUP_OF = {
 PART_OF = {
     code: next((part for part, group in _GROUP_OF.items() if code in GROUPS[group]), Part.CSF) for code in STRUCTURES
 }
+_PARTS = np.array([PART_OF.get(code, Part.CSF) for code in range(256)], np.uint8)
+
+
+def parts_of(structures: np.ndarray) -> np.ndarray:
+    """The ``Part`` of each code. Background counts as CSF."""
+    return _PARTS[structures]
 
 
 class Origin(StrEnum):
@@ -38,6 +46,7 @@ class Origin(StrEnum):
     BUILT_IN = "built-in"
     POPULATION = "population"
     LIBRARY = "library"
+    LATER_SCAN = "later scan"
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 These round figures only paint the picture that is registered to a scan. The tissue model learns its own from the scan.
 """
 
+from collections.abc import Sequence
 from enum import StrEnum
 
 import numpy as np
@@ -46,6 +47,11 @@ def expected_brightness(weighting: Weighting, age: Age) -> np.ndarray:
     table = _BRIGHTNESS[weighting]
     columns = np.array(list(table.values())).T
     return np.array([np.interp(age.months, list(table), column) for column in columns], np.float32)
+
+
+def clearest(weightings: Sequence[Weighting], age: Age) -> Weighting:
+    """That which best tells cortex from white matter. Myelin shows on T1 months before it does on T2."""
+    return Weighting.T1 if Weighting.T1 in weightings and age.months >= 5 else weightings[0]
 
 
 def paint(parts: np.ndarray, brightness: np.ndarray) -> np.ndarray:

@@ -1,14 +1,14 @@
 """The parameters of a segmentation. Each is described here once; the command line and the docs are made from that."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .errors import ParameterError
 
-LEVELSET = "levelset"
-METHODS = (LEVELSET, "nonlocal", "joint", "patch-joint", "sparse")
+LEVELSET, AFCM = WITHOUT_LIBRARY = ("levelset", "afcm")
+METHODS = (*WITHOUT_LIBRARY, "nonlocal", "joint", "patch-joint", "sparse")
 BEST_FUSION = "sparse"
 
 
@@ -99,7 +99,9 @@ class LevelSetParameters:
     ridge_weight: float = _parameter(
         1.0, 0, 4, "", "Weight of fine local contrast, which finds thin folds in a faint scan."
     )
-    t1_weight: float = _parameter(0.5, 0, 2, "", "Weight of the T1 scan when there is a T2 scan too.")
+    second_weight: float = _parameter(
+        0.5, 0, 2, "", "Of two scans, the weight of the fainter: the T1 before 5 months, then the T2."
+    )
 
     def __post_init__(self) -> None:
         if self.min_thickness_mm >= self.max_thickness_mm:
@@ -123,6 +125,41 @@ class FusionParameters:
     beta: float = _parameter(2.0, 0.5, 4, "", "For joint and patch-joint: the power of the expected error.")
     ridge: float = _parameter(0.5, 0.01, 5, "", "For joint and patch-joint: higher shares the weight more evenly.")
     sparsity: float = _parameter(0.5, 0, 1.5, "", "For sparse: the penalty on the sum of the weights (lambda).")
+
+
+@dataclass(frozen=True)
+class FuzzyParameters:
+    """Fuzzy c-means"""
+
+    fuzziness: float = _parameter(2.0, 1.2, 4, "", "The power of the memberships (q).")
+    gain_mm: float = _parameter(25.0, 8, 100, "mm", "The distance over which the gain field may change.")
+
+
+@dataclass(frozen=True)
+class RegistrationParameters:
+    """Registration of two cases"""
+
+    stiffness: float = _parameter(
+        2.3, 0.5, 5, "", "Smoothing of the warp. Lower follows finer differences, and errors too.", previewed=False
+    )
+
+
+@dataclass(frozen=True)
+class GuidanceParameters:
+    """Guidance by a later scan"""
+
+    band_weight: float = _parameter(
+        4.0, 0, 20, "", "How hard a surface that leaves the tolerance band is drawn back (beta)."
+    )
+    tolerance_mm: float = _parameter(
+        1.5, 0, 5, "mm", "How far the band reaches to either side of the later scan's surfaces."
+    )
+    later_weight: float = _parameter(
+        1.0, 0, 4, "", "Weight of the later scan's tissues, as the atlas, against this scan's intensities."
+    )
+    rounds: int = _parameter(
+        3, 1, 10, "", "The most rounds of registering and evolving; they end when little changes.", previewed=False
+    )
 
 
 @dataclass(frozen=True)
@@ -156,6 +193,9 @@ class Parameters:
     atlas: AtlasParameters = AtlasParameters()
     levelset: LevelSetParameters = LevelSetParameters()
     fusion: FusionParameters = FusionParameters()
+    fuzzy: FuzzyParameters = FuzzyParameters()
+    registration: RegistrationParameters = RegistrationParameters()
+    guidance: GuidanceParameters = GuidanceParameters()
     balance: BalanceParameters = BalanceParameters()
     correction: CorrectionParameters = CorrectionParameters()
 
@@ -181,12 +221,28 @@ class Parameters:
     def values(self) -> dict[str, float]:
         return {name: value for _, name, _, value in self.entries()}
 
+    def without(self, groups: Collection[str]) -> dict[str, float]:
+        return {name: value for group, name, _, value in self.entries() if group not in groups}
 
-def unused_groups(method: str, fused: bool) -> tuple[str, ...]:
-    """The groups that have no effect on a run, which may have ``fused`` a library's atlases."""
-    if method not in METHODS:  # labels that were imported
-        return "levelset", "fusion", "balance"
-    return ("levelset",) if method != LEVELSET else () if fused else ("fusion",)
+    def differences(self, other: "Parameters", groups: Collection[str]) -> list[str]:
+        """The names, within these groups, whose values are not those of ``other``."""
+        return [name for group, name, _, value in self.entries() if group in groups and value != other.values()[name]]
+
+
+GROUPS = tuple(group.name for group in fields(Parameters))
+LONGITUDINAL_GROUPS = ("guidance", "registration")
+
+
+def unused_groups(method: str, fused: bool, guided: bool = False) -> tuple[str, ...]:
+    """The groups that have no effect on a run, which may have ``fused`` a library's atlases, and then been guided."""
+    used = {
+        "levelset": method == LEVELSET or guided,
+        "fuzzy": method == AFCM,
+        "fusion": fused,
+        "balance": method in METHODS,  # not so for labels that were imported
+        **dict.fromkeys(LONGITUDINAL_GROUPS, guided),
+    }
+    return tuple(group for group, is_used in used.items() if not is_used)
 
 
 PRESETS: dict[str, dict[str, float]] = {
@@ -200,5 +256,6 @@ PRESETS: dict[str, dict[str, float]] = {
         "cortex_bias": 0.75,
         "csf_bias": -0.8,
         "ridge_weight": 0,
+        "band_weight": 0.5,
     },
 }

@@ -59,7 +59,9 @@ def _entries(path: Path) -> dict[int, tuple[str, int | None]]:
             continue
         number, name, mapping = (row[n] if n is not None and n < len(row) else "" for n in columns)
         value = _whole(number)
-        if row[0].startswith("#") or (value is None and not (begun or entries) and not re.fullmatch(r"-?[\d.,]+", number)):
+        if row[0].startswith("#") or (
+            value is None and not (begun or entries) and not re.fullmatch(r"-?[\d.,]+", number)
+        ):
             continue
         if value is None or not name:
             raise ParameterError(path, f"line {line} has no whole value from 0, or no name", _FORM)

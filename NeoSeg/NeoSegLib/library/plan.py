@@ -11,7 +11,7 @@ from ..core.atlas import Atlas
 from ..core.contrast import Weighting
 from ..core.errors import LibraryError, ParameterError
 from ..core.findings import Finding
-from ..core.parameters import BEST_FUSION, LEVELSET
+from ..core.parameters import BEST_FUSION, LEVELSET, WITHOUT_LIBRARY
 from ..core.volume import Volume
 from .aligned import read_candidate, read_population_atlas
 from .entry import CASE, POPULATION, Stored, fingerprint
@@ -32,9 +32,9 @@ class Plan:
 
 def plan_run(library: Path | None, method: str | None, scans: dict[Weighting, Volume], age: Age) -> Plan:
     if library is None:
-        if method not in (None, LEVELSET):
-            raise ParameterError("method", f"{method} needs labelled scans", "Give --library, or use levelset")
-        return Plan(LEVELSET, builtin_atlas())
+        if method not in (None, *WITHOUT_LIBRARY):
+            raise ParameterError("method", f"{method} needs labelled scans", "Give --library, or use levelset or afcm")
+        return Plan(method or LEVELSET, builtin_atlas())
     entries, findings = open_entries(library)
     cases = _usable_cases(library, entries, method, set(scans))
     own = {fingerprint(scan) for scan in scans.values()}
@@ -51,7 +51,11 @@ def plan_run(library: Path | None, method: str | None, scans: dict[Weighting, Vo
             message = f"The population atlas {population.name} is far from {age}, so the built-in one was used."
             findings.append(Finding("atlas-age", message))
         population = None
-    if population is not None and method in (None, LEVELSET) and all(age.is_far_from(entry.age) for entry in cases):
+    if (
+        population is not None
+        and method in (None, *WITHOUT_LIBRARY)
+        and all(age.is_far_from(entry.age) for entry in cases)
+    ):
         cases = []
     # The cases were aligned through the built-in atlas, and a scan meets them best by the same way.
     population = None if cases else population
@@ -114,7 +118,7 @@ def recorded_ensemble(record: dict[str, Any] | None) -> Ensemble | None:
 def _usable_cases(library: Path, entries: list[Stored], method: str | None, given: set[Weighting]) -> list[Stored]:
     cases = [entry for entry in entries if entry.kind == CASE]
     usable = [entry for entry in cases if given & set(entry.weightings)]
-    if usable or (method in (None, LEVELSET) and len(cases) < len(entries)):
+    if usable or (method in (None, *WITHOUT_LIBRARY) and len(cases) < len(entries)):
         return usable
     if not cases:
         cause = (

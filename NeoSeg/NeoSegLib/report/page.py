@@ -24,7 +24,7 @@ def write_report(
     structures: Volume,
     slices: Slices,
 ) -> None:
-    unused = unused_groups(stage["method"], fused=stage["atlas"] == Origin.LIBRARY)
+    unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage)
     page = _template().render(
         subject=manifest["subject"],
         age=Age(manifest["age"]["pma_weeks"]),
@@ -37,6 +37,8 @@ def write_report(
         reviewed=manifest["reviewed"],
         parameters=[entry for entry in Parameters().updated(stage["parameters"]).entries() if entry[0] not in unused],
         colours=COLOURS,
+        later_age="later" in stage and Age(stage["later"]["pma_weeks"]),
+        unguided_ml=slices.unguided and {row.name: row.ml for row in measure_volumes(slices.unguided)},
         **_volume_tables(structures),
         **slices.of(structures),
     )

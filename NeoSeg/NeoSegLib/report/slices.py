@@ -23,12 +23,14 @@ COLOURS: dict[str, Colour] = {
     "ventricles": (190, 110, 255),
 }
 _MASK_COLOUR, _ATLAS_COLOUR = (255, 140, 0), (80, 255, 120)
+UNGUIDED_COLOUR = (70, 170, 255)
 _OVERVIEW = [Cut("axial", -25), Cut("axial", 12), Cut("coronal", -15), Cut("sagittal", -6)]
 _DETAIL = [
     *(Cut("axial", z) for z in (-28, -2, 16, 48)),
     *(Cut("coronal", y) for y in (35, 5, -22, -62)),
     *(Cut("sagittal", x) for x in (-42, -6, 24, 42)),
 ]
+_GUIDANCE = _DETAIL[2::3]
 
 
 def _outlines(structures: Volume) -> list[Layer]:
@@ -42,15 +44,16 @@ def _outlines(structures: Volume) -> list[Layer]:
 class Slices:
     """The pictures of one run, as data URLs."""
 
-    def __init__(self, scan: Volume, structures: Volume, working: Working) -> None:
+    def __init__(self, scan: Volume, structures: Volume, working: Working, unguided: Volume | None = None) -> None:
         self._working, self._structures = working, structures
+        self.unguided = unguided
         self._scan = _windowed(clean(scan), structures.data > 0)
         self._prepared = [_windowed(working.images.with_data(data), working.mask) for data in working.images.data]
         self._drawn: dict[tuple[str, Cut], str] = {}
 
     def of(self, structures: Volume) -> dict[str, Any]:
         old, new = self._structures.data, structures.data
-        self._forget(("labels", "second"), old != new)
+        self._forget(("labels", "second", "guidance"), old != new)
         self._forget(("mask",), (old > 0) != (new > 0))
         self._structures = structures
         first, *second = self._prepared
@@ -59,14 +62,19 @@ class Slices:
             return [(structures.with_data((new > 0).astype(np.float32)), _MASK_COLOUR)]
 
         def atlas() -> list[Layer]:
-            parts = self._working.fit.parts[[Part.WM, Part.VENTRICLE, Part.CEREBELLUM]]
+            parts = self._working.prior.parts[[Part.WM, Part.VENTRICLE, Part.CEREBELLUM]]
             return [(first.with_data(part), _ATLAS_COLOUR) for part in parts]
+
+        def guidance() -> list[Layer]:
+            both = ((self.unguided or structures, UNGUIDED_COLOUR), (structures, COLOURS["white matter"]))
+            return [(each.with_data(np.isin(each.data, GROUPS["white matter"])), colour) for each, colour in both]
 
         outlined = self._series("labels", first, _DETAIL, lambda: _outlines(structures))
         return {
             "mask_pictures": self._series("mask", self._scan, _OVERVIEW, mask),
             "atlas_pictures": self._series("atlas", first, _OVERVIEW, atlas),
             "label_pictures": list(zip(outlined, self._series("plain", first, _DETAIL, list), strict=True)),
+            "guidance_pictures": self.unguided and self._series("guidance", first, _GUIDANCE, guidance),
             "second_pictures": second and self._series("second", second[0], _OVERVIEW, lambda: _outlines(structures)),
         }
 

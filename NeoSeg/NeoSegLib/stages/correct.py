@@ -20,9 +20,9 @@ from ..case.manifest import Manifest, run_of
 from ..case.store import updating
 from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
-from ..core.parameters import Parameters
+from ..core.parameters import GROUPS, Parameters
 from ..io.edited import read_edited
-from .results import DERIVED, present_labels, stage_record, write_results
+from .results import DERIVED, check_unused, present_labels, stage_record, write_results
 from .threads import using_threads
 
 
@@ -117,11 +117,8 @@ def set_undone(folder: Path, number: int | None, undone: bool) -> Correction:
 def _pull_mm(manifest: Manifest, parameters: Mapping[str, object]) -> tuple[float, list[Finding]]:
     of_run = Parameters().updated(run_of(manifest)["parameters"])
     chosen = of_run.updated(parameters)
-    unused = [
-        name for group, name, _, value in chosen.entries() if group != "correction" and value != of_run.values()[name]
-    ]
-    message = f"A correction does not use {', '.join(unused)}. Segment again to change that; the edits are kept."
-    return chosen.correction.pull_mm, [Finding("unused-parameter", message)] if unused else []
+    advice = "Segment again to change that; the edits are kept."
+    return chosen.correction.pull_mm, check_unused("A correction", chosen, of_run, {*GROUPS} - {"correction"}, advice)
 
 
 def _nearest(copy: Copy, candidates: Iterable[Base]) -> tuple[Base, Difference]:

@@ -1,32 +1,86 @@
 """``neoseg demo``."""
 
 import tempfile
-from os import PathLike
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..algorithms.simulate.anatomy import simulate_anatomy
+from ..algorithms.simulate.growth import grow
 from ..algorithms.simulate.scan import SimulatedScan, simulate_scan
 from ..atlas.builtin import builtin_atlas
 from ..case.case import Case
 from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import CaseError
+from ..core.parameters import LONGITUDINAL_GROUPS, Parameters
 from ..core.progress import Progress, ProgressCallback
 from ..io.nibabel_formats import write_nifti
+from .guide import guide
+from .runs import PathArgument
 from .segment import segment
 from .threads import using_threads
 
-SCAN, TRUTH, CASE = "simulated_T2w.nii.gz", "simulated_truth.nii.gz", "case"
-AGE = Age(40)
+TRUTH = "simulated_truth.nii.gz"
+AGE, SUBJECT = Age(40), "Simulated child"
+
+
+@dataclass(frozen=True)
+class Visit:
+    age: Age
+    weighting: Weighting
+    spacing_mm: float
+    noise: float
+    case: str
+    truth: str
+
+
+# The newborn's scan is as faint as a hurried clinical one, so that there is something for guidance to mend.
+VISITS = (
+    Visit(AGE, Weighting.T2, 1.25, 0.14, "case", TRUTH),
+    Visit(Age.since_birth("1y"), Weighting.T1, 1.1, 0.03, "later", "simulated_later_truth.nii.gz"),
+)
 
 
 def simulated_newborn() -> SimulatedScan:
     return simulate_scan(simulate_anatomy(builtin_atlas(), AGE, seed=0), Weighting.T2, AGE)
 
 
-def demo(output: str | PathLike[str], *, threads: int | None = None, progress: ProgressCallback | None = None) -> Case:
-    """Simulate a newborn's T2 scan and its true labels in the folder ``output``, and segment it into ``case`` there."""
-    folder, report_progress = Path(output), Progress(progress)
+def demo(
+    output: PathArgument,
+    *,
+    parameters: Mapping[str, object] | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Case:
+    """Simulate one child at birth and at a year in the folder ``output``, segment both, and guide the first.
+
+    Returns the newborn's case. The other is ``later`` in the same folder.
+    """
+    folder, report_progress, chosen = Path(output), Progress(progress), Parameters().updated(parameters or {})
+    with using_threads(threads):
+        earlier, later = segment_visits(folder, chosen.without(LONGITUDINAL_GROUPS), report_progress.part(0.0, 0.7))
+        return guide(earlier.folder, later=later.folder, parameters=parameters, progress=report_progress.part(0.7, 1.0))
+
+
+def segment_visits(folder: Path, parameters: Mapping[str, object], progress: Progress) -> list[Case]:
+    _prepare(folder)
+    progress(0.0, "Simulating a growing child")
+    newborn, cases = simulate_anatomy(builtin_atlas(), AGE, seed=0, own_folds=True), []
+    for number, visit in enumerate(VISITS):
+        anatomy = grow(newborn, AGE, visit.age, seed=0).anatomy if visit.age != AGE else newborn
+        scan = simulate_scan(anatomy, visit.weighting, visit.age, spacing_mm=visit.spacing_mm, noise=visit.noise)
+        file = folder / f"simulated_{visit.weighting}w.nii.gz"
+        write_nifti(folder / visit.truth, scan.truth)
+        write_nifti(file, scan.image)
+        given: dict[str, Any] = {visit.weighting.lower(): file, "pma": visit.age.pma_weeks, "subject": SUBJECT}
+        own = progress.part((number + 0.15) / len(VISITS), (number + 1) / len(VISITS))
+        cases.append(segment(folder / visit.case, parameters=parameters, progress=own, **given))
+    return cases
+
+
+def _prepare(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or (any(folder.iterdir()) and not (folder / TRUTH).exists())):
         raise CaseError(folder, "it holds something else", "Give a new or empty folder")
     try:
@@ -34,17 +88,3 @@ def demo(output: str | PathLike[str], *, threads: int | None = None, progress: P
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise CaseError(folder, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None
-
-    report_progress(0.0, "Simulating a newborn")
-    with using_threads(threads):
-        scan = simulated_newborn()
-    write_nifti(folder / TRUTH, scan.truth)
-    write_nifti(folder / SCAN, scan.image)
-    return segment(
-        folder / CASE,
-        t2=folder / SCAN,
-        pma=AGE.pma_weeks,
-        subject="Simulated newborn",
-        threads=threads,
-        progress=report_progress.part(0.2, 1.0),
-    )

@@ -1,5 +1,6 @@
 """What every stage that changes labels ends with."""
 
+from collections.abc import Collection
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,9 @@ from ..case import names
 from ..case.automatic import Automatic
 from ..case.edits import read_edits
 from ..case.labels import digest_of, read_if_intact, write_labels
-from ..case.manifest import RUNS, Manifest, now, run_of, warnings_of, write_manifest
+from ..case.manifest import LABEL_STAGES, Manifest, now, run_of, warnings_of, write_manifest
 from ..core.findings import Finding
+from ..core.parameters import Parameters
 from ..core.version import VERSION
 from ..report.page import write_report
 
@@ -27,6 +29,14 @@ def stage_record(findings: list[Finding]) -> dict[str, Any]:
     }
 
 
+def check_unused(
+    who: str, chosen: Parameters, before: Parameters, groups: Collection[str], advice: str = ""
+) -> list[Finding]:
+    """Warn of changed parameters in ``groups`` that have no effect."""
+    unused = chosen.differences(before, groups)
+    return [Finding("unused-parameter", f"{who} does not use {', '.join(unused)}. {advice}".strip())] if unused else []
+
+
 def present_labels(folder: Path, manifest: Manifest, automatic: Automatic) -> Corrected:
     """From the structure map; but if someone has saved their edits over that, from the edits that the case knows."""
     edits, first = read_edits(folder, manifest), automatic.labelling.structures
@@ -41,7 +51,7 @@ def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected
     if digest_of(structures) != manifest["labels"].get("sha256"):
         manifest["reviewed"] = None
         for name, stage in manifest["stages"].items():
-            stage["out_of_date"] |= name not in (*RUNS, "correct")
+            stage["out_of_date"] |= name not in LABEL_STAGES
     probabilities = corrected_probabilities(
         automatic.labelling.probabilities, automatic.labelling.structures, corrected
     )

@@ -1,4 +1,4 @@
-"""What the two stages that give a case new labels, ``segment`` and ``import``, have in common."""
+"""What the stages that give a case new labels have in common: ``segment``, ``import`` and ``guide``."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.correction.edits import Corrected, replay
-from ..algorithms.imaging.resample import canonical
+from ..algorithms.imaging.resample import canonical, resample
 from ..algorithms.preprocess.prepare import MASK, Prepared
 from ..algorithms.review import find_suspects
 from ..case import names
 from ..case.automatic import Automatic, write_automatic
 from ..case.edits import read_edits
 from ..case.labels import digest_of, edited_in_place
-from ..case.manifest import RUNS, Manifest, read_manifest
+from ..case.manifest import LABEL_STAGES, Manifest, read_manifest, run_of
 from ..case.review import as_items, read_review, write_review
+from ..case.store import retire
 from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import ANOTHER_SCAN, CaseError, ImageError
 from ..core.findings import Finding
-from ..core.volume import Volume
-from ..io.images import Image, read_scan
+from ..core.volume import Grid, Volume
+from ..io.images import Image, read_mask, read_scan
 from ..io.nibabel_formats import write_nifti
 from .results import stage_record, write_results
 
@@ -45,6 +46,13 @@ def scans_of(inputs: dict[str, Image]) -> dict[Weighting, Volume]:
     return {role: image.volume for role, image in inputs.items() if isinstance(role, Weighting)}
 
 
+def given_mask(folder: Path, manifest: Manifest, grid: Grid) -> Volume | None:
+    """The user's own, if the case's run had one."""
+    if MASK not in run_of(manifest)["inputs"]:
+        return None
+    return resample(read_mask(folder / names.COPIES[MASK]).volume, grid, nearest=True)
+
+
 @contextmanager
 def naming_files(paths: Mapping[str, Path]) -> Iterator[None]:
     """The algorithms know an input only by its role."""
@@ -57,8 +65,9 @@ def naming_files(paths: Mapping[str, Path]) -> Iterator[None]:
 def manifest_for(folder: Path, inputs: dict[str, Image], subject: str | None, age: Age) -> Manifest:
     """The manifest to go on from. An existing case takes only a new result for its own scan."""
     records = {role: {"file": names.COPIES[role], "sha256": image.checksum} for role, image in inputs.items()}
-    child: Manifest = {"subject": subject or folder.resolve().name, "age": {"pma_weeks": age.pma_weeks}}
+    when: Manifest = {"age": {"pma_weeks": age.pma_weeks}}
     if not (folder / names.MANIFEST).exists():
+        child: Manifest = {"subject": subject or folder.resolve().name, "subject_given": bool(subject), **when}
         empty: Manifest = {"stages": {}, "labels": {}, "edits": [], "reviewed": None, "t2_to_t1_ras": None}
         return {**child, "inputs": records, **empty}
     manifest = read_manifest(folder / names.MANIFEST)
@@ -68,7 +77,9 @@ def manifest_for(folder: Path, inputs: dict[str, Image], subject: str | None, ag
         records[role] == held[role] or _same_scan(inputs[role].volume, folder / names.COPIES[role]) for role in shared
     ):
         raise CaseError(folder, ANOTHER_SCAN, "Give a new or empty folder")
-    return manifest | child | {"subject": subject or manifest["subject"], "inputs": held | records}
+    if subject and subject != manifest["subject"]:
+        manifest |= {"subject": subject, "subject_given": True}
+    return manifest | when | {"inputs": held | records}
 
 
 def write_run(
@@ -85,7 +96,13 @@ def write_run(
     """Store a run's labels with the case's edits held, and its inputs, review list and report."""
     if prepared.first_to_second is not None:
         manifest["t2_to_t1_ras"] = prepared.first_to_second.tolist()
-    for earlier in (*RUNS, "correct"):
+    if "guide" in manifest["stages"]:
+        retire(new, names.UNGUIDED, names.GUIDANCE)
+        message = (
+            "This run replaces a result that a later scan had guided. To have that guidance again, run 'neoseg guide'."
+        )
+        findings = [*findings, Finding("guidance-dropped", message)]
+    for earlier in LABEL_STAGES:
         manifest["stages"].pop(earlier, None)
     labels = automatic.labelling.structures
     findings = [finding for image in inputs.values() for finding in image.findings] + findings
@@ -96,12 +113,16 @@ def write_run(
         "sha256": digest_of(labels),
         **stage_record(findings + edited_in_place(folder, manifest)),
     }
-    edits = read_edits(folder, manifest)
-    corrected = replay(labels, edits, automatic.guide) if edits else Corrected.of(labels)
-    _list_suspects(new, folder, manifest, automatic, corrected)
     for role, image in inputs.items():
         data = image.volume.data
         write_nifti(new / names.COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data))
+    write_new_labels(new, folder, manifest, automatic)
+
+
+def write_new_labels(new: Path, folder: Path, manifest: Manifest, automatic: Automatic) -> None:
+    edits, labels = read_edits(folder, manifest), automatic.labelling.structures
+    corrected = replay(labels, edits, automatic.guide) if edits else Corrected.of(labels)
+    _list_suspects(new, folder, manifest, automatic, corrected)
     write_automatic(new, automatic)
     write_results(new, manifest, automatic, corrected)
 

@@ -20,6 +20,7 @@ from ..core.parameters import METHODS, Parameters, unused_groups
 from ..core.progress import Progress, ProgressCallback
 from ..io.images import read_mask
 from ..library.plan import library_record, plan_run
+from .results import check_unused
 from .runs import PathArgument, manifest_for, naming_files, read_scans, scans_of, write_run
 from .threads import using_threads
 
@@ -79,7 +80,11 @@ def segment(
 
         report_progress(0.85, "Looking for errors")
         quality, prepared, origin = measure_quality(result), result.placed.prepared, result.working.fit.origin
-        findings = plan.findings + check_inputs(scans, child_age, origin) + check_result(result, quality, child_age)
+        findings = (
+            plan.findings
+            + check_inputs(scans, child_age, origin, plan.method)
+            + check_result(result, quality, child_age)
+        )
         if result.ensemble is not None:
             findings += check_ensemble(result.ensemble, result.working, child_age)
         findings += _check_parameters(chosen, plan.method, fused=result.ensemble is not None)
@@ -105,7 +110,5 @@ def segment(
 
 
 def _check_parameters(parameters: Parameters, method: str, fused: bool) -> list[Finding]:
-    groups = unused_groups(method, fused)
-    unused = [name for group, name, spec, value in parameters.entries() if group in groups and value != spec.default]
-    message = f"The method {method}{'' if fused else ' without atlases'} does not use {', '.join(unused)}."
-    return [Finding("unused-parameter", message)] if unused else []
+    who = f"The method {method}{'' if fused else ' without atlases'}"
+    return check_unused(who, parameters, Parameters(), unused_groups(method, fused))

@@ -1,7 +1,6 @@
-"""What Slicer can ask for. Arrays travel as ``.npy`` files, in a folder ``out`` that Slicer owns."""
+"""What Slicer can ask for."""
 
 import base64
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,15 +17,14 @@ from ..core.atlas import Origin
 from ..core.errors import CaseError
 from ..core.findings import Finding
 from ..core.progress import ProgressCallback
-from ..core.volume import Volume
 from ..io.images import read_mask, read_scan
 from ..io.tables import read_volumes
 from ..stages import correct, demo, export, preview, review, segment
 from ..stages.library import Library
 from ..stages.results import present_labels
 from ..stages.threads import using_threads
-
-Result = dict[str, Any]
+from .longitudinal import LongitudinalRequests
+from .transfer import Result, new_file, sent
 
 
 def handle(name: str, arguments: dict[str, Any], progress: ProgressCallback) -> Result:
@@ -39,14 +37,11 @@ def handle(name: str, arguments: dict[str, Any], progress: ProgressCallback) -> 
     return result
 
 
-class _Requests:
-    def __init__(self, progress: ProgressCallback) -> None:
-        self._progress = progress
-
+class _Requests(LongitudinalRequests):
     def sample(self, out: str) -> Result:
         self._progress(0.1, "Simulating a newborn")
         return {
-            "scan": _sent(out, demo.simulated_newborn().image),
+            "scan": sent(out, demo.simulated_newborn().image),
             "pma_weeks": demo.AGE.pma_weeks,
         }
 
@@ -89,7 +84,7 @@ class _Requests:
     def preview(self, folder: str, parameters: dict[str, float], corners_ras: list[list[float]], out: str) -> Result:
         self._progress(0.3, "Previewing")
         box, labels = preview.preview(Path(folder), parameters, np.array(corners_ras))
-        return {"first": [side.start for side in box], "labels": _sent(out, labels)}
+        return {"first": [side.start for side in box], "labels": sent(out, labels)}
 
     def export(self, folder: str, destination: str, what: str) -> Result:
         return {"written": [str(path) for path in export.export(Path(folder), Path(destination), what)]}
@@ -106,17 +101,6 @@ def _notes(findings: Iterable[Finding]) -> Result:
     return {"notes": [finding.message for finding in findings]}
 
 
-def _new_file(out: str, suffix: str) -> Path:
-    """Slicer may ask again before it has read an answer, so no name is used twice."""
-    return Path(out) / f"{uuid.uuid4().hex}{suffix}"
-
-
-def _sent(out: str, volume: Volume) -> Result:
-    file = _new_file(out, ".npy")
-    np.save(file, volume.data, allow_pickle=False)
-    return {"file": str(file), "voxel_to_ras": volume.voxel_to_ras.tolist()}
-
-
 def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> Result:
     """All that the panel shows, and the case packed for the scene, less the part that the scene has already."""
     manifest = open_manifest(folder)
@@ -125,12 +109,12 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
     parts = {}
     for part in bundle.PARTS:
         if part != bundle.RUN or run != known_run:
-            parts[part] = str(_new_file(out, ".txt"))
+            parts[part] = str(new_file(out, ".txt"))
             Path(parts[part]).write_bytes(base64.b64encode(bundle.pack(folder, part)))
     scans = {}
     for role in stage["inputs"] if with_scans else ():
         volume = (read_mask if role == "mask" else read_scan)(folder / names.COPIES[role]).volume
-        scans[role] = _sent(out, volume)
+        scans[role] = sent(out, volume)
     return {
         "case": {
             "folder": str(folder.resolve()),
@@ -146,6 +130,7 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             "parameters": stage["parameters"],
             "method": stage["method"],
             "library": stage["library"] and stage["library"]["folder"],
+            "later": stage["later"]["folder"] if "later" in stage else None,
             "fused": stage["atlas"] == Origin.LIBRARY,
             "warnings": [warning.message for warning in warnings_of(manifest)],
             "volumes_ml": read_volumes(folder / names.VOLUMES),
@@ -154,7 +139,7 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             "review": read_review(folder),
             "reviewed": manifest["reviewed"] is not None,
         },
-        "labels": _sent(out, labels),
+        "labels": sent(out, labels),
         "scans": scans,
         "parts": parts,
     }

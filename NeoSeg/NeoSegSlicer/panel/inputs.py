@@ -16,6 +16,7 @@ from .widgets import Table, silent
 
 def _caption(case: dict[str, Any]) -> str:
     how = TITLES.get(case["method"], case["method"]).lower() + " with the library" * bool(case["library"])
+    how += ", guided" * bool(case["later"])
     return f"{case['subject']}, {Age(case['pma_weeks'])}, {how}"
 
 

@@ -5,6 +5,8 @@ from typing import Any
 import ctk
 import qt
 
+from NeoSegLib.core.parameters import WITHOUT_LIBRARY
+
 from ..application import LIBRARY, set_setting, setting
 from ..logic import Logic
 from ..method import TITLES
@@ -19,7 +21,7 @@ class LibrarySection:
         ui.libraryPath.currentPathChanged.connect(lambda path: self._choose(path))
         ui.libraryBox.toggled.connect(lambda checked: self._set("use_library", checked))
         ui.methodBox.addItems(list(TITLES.values()))
-        ui.methodBox.currentTextChanged.connect(lambda: self._set("method", list(TITLES)[ui.methodBox.currentIndex]))
+        ui.methodBox.currentTextChanged.connect(lambda: self._choose_method(list(TITLES)[ui.methodBox.currentIndex]))
         ui.addToLibraryButton.clicked.connect(lambda: self._add())
 
     def refresh(self) -> None:
@@ -27,12 +29,18 @@ class LibrarySection:
         with silent(ui.libraryBox), silent(ui.methodBox):
             ui.libraryBox.checked = choice.uses_library
             ui.methodBox.currentIndex = list(TITLES).index(choice.method)
-        ui.libraryBox.enabled, ui.methodBox.enabled = bool(choice.library), choice.uses_library
+        ui.libraryBox.enabled = bool(choice.library)
 
     def _choose(self, path: str) -> None:
         self._logic.choice.library = path.strip()
         set_setting(LIBRARY, path.strip())
         self._logic.tasks.notify()
+
+    def _choose_method(self, method: str | None) -> None:
+        self._logic.tasks.messages.clear()
+        if method not in (None, *WITHOUT_LIBRARY) and not self._logic.choice.uses_library:
+            self._logic.tasks.say("error", f"{TITLES[method]} needs a library. Name one, and tick 'Use'.")
+        self._set("method", method)
 
     def _set(self, name: str, value: object) -> None:
         self._logic.state.set(name, value)

@@ -6,7 +6,7 @@ from typing import Any
 import qt
 
 from ..errors import in_panel_words
-from ..logic import Logic
+from ..module_logic import ModuleLogic
 from ..tasks import Message
 
 # Each sets both colours, so that it reads in a dark theme too.
@@ -18,7 +18,7 @@ _STYLES = {
 
 
 class StatusSection:
-    def __init__(self, ui: Any, logic: Logic) -> None:
+    def __init__(self, ui: Any, logic: ModuleLogic) -> None:
         self._ui, self._logic = ui, logic
         self._timer = qt.QTimer(ui.progressBar)
         self._timer.interval = 20

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.age import Age
-from ...core.atlas import PART_OF, Part
+from ...core.atlas import PART_OF, Part, parts_of
 from ...core.contrast import Weighting, expected_brightness
 from ...core.errors import ImageError
 from ...core.labels import LEFT_OF, OUTER_CSF, RIGHT_OF, Tissue, tissue_of, with_sides
@@ -23,7 +23,6 @@ LABELS = "labels"
 """The role by which an ``ImageError`` from here names its source."""
 
 _SULCUS_MM, _FLUID_MM, _SHIFT_MM = 4.0, 5.0, 2.5
-_PARTS = np.array([PART_OF.get(code, Part.CSF) for code in range(256)], np.uint8)
 
 
 def roughly_named(values: Volume, scheme: Scheme) -> Volume:
@@ -35,7 +34,7 @@ def roughly_named(values: Volume, scheme: Scheme) -> Volume:
 
 def picture_of(structures: Volume, age: Age) -> Volume:
     """The T1 scan that stands in where labels have none."""
-    painted = expected_brightness(Weighting.T1, age)[_PARTS][structures.data]
+    painted = expected_brightness(Weighting.T1, age)[parts_of(structures.data)]
     return structures.with_data(painted * _hull(structures))
 
 
@@ -126,7 +125,7 @@ def adopt(values: Volume, scheme: Scheme, mask: np.ndarray, working: Working) ->
 def check_anatomy(structures: Volume, working: Working) -> float:
     """Refuses labels whose meanings cannot be right. Returns the share of sided voxels that lie on their own side."""
     labels = resample(structures, working.images.grid, nearest=True).data
-    parts = _PARTS[labels]
+    parts = parts_of(labels)
     expected = working.fit.parts.argmax(axis=0)
     if min(dice(parts == part, expected == part) for part in (Part.CORTEX, Part.WM)) < 0.4:
         cause = "with this scheme, the labels' cortex and white matter are not where a brain has them"

@@ -11,6 +11,7 @@ from ...core.atlas import Origin, Part
 from ...core.contrast import Weighting
 from ...core.findings import Finding
 from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
+from ...core.parameters import AFCM
 from ...core.volume import Volume, transform_points
 from ..pipeline import Segmentation
 from ..preprocess.prepare import GOOD_PAIR_MATCH
@@ -61,7 +62,7 @@ def measure_quality(result: Segmentation) -> Quality:
     )
 
 
-def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin) -> list[Finding]:
+def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, method: str) -> list[Finding]:
     findings = [
         Finding(
             "thick-slices",
@@ -74,9 +75,15 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin) -> li
     if age.pma_weeks < 35 and origin is Origin.BUILT_IN:
         message = "The built-in atlas has folds that a brain this young lacks. Check every structure."
         findings.append(Finding("preterm", message))
-    if 3 <= age.months <= 9:
-        message = "At this age grey and white matter look alike, so their boundary comes largely from the atlas."
+    if age.is_isointense:
+        message = (
+            "At this age grey and white matter look alike, so their boundary is doubtful. "
+            "If the child has a later scan, segment that too and run 'neoseg guide'."
+        )
         findings.append(Finding("isointense-age", message))
+    if method == AFCM and age.months < 9:
+        message = "afcm is made for scans from about a year on. At this age, levelset finds the cortex far better."
+        findings.append(Finding("afcm-age", message))
     return findings
 
 

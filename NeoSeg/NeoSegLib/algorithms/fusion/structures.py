@@ -9,7 +9,7 @@ from ...core.age import Age
 from ...core.atlas import PART_OF, Origin, Part
 from ...core.contrast import Weighting
 from ...core.labels import BRAINSTEM, CEREBELLUM, LEFT_OF, OUTER_CSF, RIGHT_OF, STRUCTURES, tissue_of, with_sides
-from ...core.parameters import BEST_FUSION, LEVELSET, Parameters
+from ...core.parameters import BEST_FUSION, WITHOUT_LIBRARY, Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Grid, Volume, bounding_box
 from ..anatomy.structures import Labelling, agreeing
@@ -80,7 +80,7 @@ def vote(
     wanted = working.mask if within is None else working.mask & within
     voxels_per_mm, fusion = age.size / scan.grid.voxel_mm, parameters.fusion
     radii = max(round(fusion.patch_mm * voxels_per_mm), 1), round(fusion.search_mm * voxels_per_mm)
-    rules = [BEST_FUSION if method == LEVELSET else method for method in methods]
+    rules = [BEST_FUSION if method in WITHOUT_LIBRARY else method for method in methods]
     results = fuse(scan, wanted, sources, len(CODES), rules, fusion, radii, progress)
     for shares in results if working.has_hindbrain and not ensemble.has_hindbrain else ():
         _add_hindbrain(shares, working.fit, wanted)

@@ -19,11 +19,16 @@ def kernel(function: F) -> F:
 
 
 def serial(function: F) -> F:
-    return _compile(function, parallel=False)
+    return _compile(function)
 
 
-def _compile(function: F, parallel: bool) -> F:
-    options = {"parallel": parallel, "fastmath": _FAST, "nogil": True, "error_model": "numpy"}
+def inlined(function: F) -> F:
+    """For a small function of arrays in an inner loop, where a call would cost more than the work."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: F, **choices: object) -> F:
+    options = {**choices, "fastmath": _FAST, "nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install folder nor the home folder can hold a cache

@@ -30,6 +30,14 @@ def pull(volume: Volume, warp: Volume, *, nearest: bool = False, outside: float 
     return _interpolate(volume, warp.grid, positions, np.linalg.inv(volume.voxel_to_ras), nearest, outside)
 
 
+def pull_labels(labels: Volume, warp: Volume) -> Volume:
+    """``pull`` for bytes: the label with the most weight among the eight round each position; 0 outside."""
+    result = np.empty(warp.grid.shape, np.uint8)
+    positions, to_voxel = np.ascontiguousarray(warp.data, np.float32), np.linalg.inv(labels.voxel_to_ras)
+    _likeliest(np.pad(np.ascontiguousarray(labels.data, np.uint8), 1), positions, to_voxel, result)
+    return Volume(result, warp.voxel_to_ras)
+
+
 def shrink(volume: Volume, grid: Grid, *, outside: float | None = 0.0) -> Volume:
     """``resample`` without aliasing, for a grid that may be coarser than the volume's."""
     sigma_mm = 0.4 * np.sqrt(np.maximum(grid.voxel_mm**2 - volume.grid.spacing_mm**2, 0))
@@ -51,6 +59,28 @@ def _interpolate(
     _trilinear(channels, positions, to_voxel, nearest, outside is None, float(outside or 0), result)
     result = result.reshape(*volume.data.shape[:-3], *grid.shape)
     return Volume(result.astype(volume.data.dtype, copy=False) if nearest else result, grid.voxel_to_ras)
+
+
+@kernel
+def _likeliest(padded: np.ndarray, positions: np.ndarray, m: np.ndarray, result: np.ndarray) -> None:
+    nx, ny, nz = padded.shape
+    for i in prange(result.shape[0]):
+        weights = np.zeros(256)
+        for j in range(result.shape[1]):
+            for k in range(result.shape[2]):
+                a, b, c = positions[0, i, j, k], positions[1, i, j, k], positions[2, i, j, k]
+                x = min(max(m[0, 0] * a + m[0, 1] * b + m[0, 2] * c + m[0, 3] + 1, 0.0), nx - 1.001)
+                y = min(max(m[1, 0] * a + m[1, 1] * b + m[1, 2] * c + m[1, 3] + 1, 0.0), ny - 1.001)
+                z = min(max(m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3] + 1, 0.0), nz - 1.001)
+                best = 0
+                for corner in range(8):
+                    p, q, r = int(x) + corner % 2, int(y) + corner // 2 % 2, int(z) + corner // 4
+                    label = padded[p, q, r]
+                    weights[label] += (1 - abs(x - p)) * (1 - abs(y - q)) * (1 - abs(z - r))
+                    best = label if weights[label] > weights[best] else best
+                for corner in range(8):
+                    weights[padded[int(x) + corner % 2, int(y) + corner // 2 % 2, int(z) + corner // 4]] = 0
+                result[i, j, k] = best
 
 
 @kernel

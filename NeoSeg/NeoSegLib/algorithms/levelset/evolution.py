@@ -30,14 +30,19 @@ class Surfaces:
     """The same after the first pass of the initialisation, for previews."""
 
 
-def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
-    """Learn each tissue's overall brightness from the atlas, then solve one convex problem for each inner surface."""
+def learn_brightness(model: TissueModel) -> tuple[np.ndarray, np.ndarray]:
+    """The classes after each of two passes that learn each tissue's overall brightness, the first from the atlas."""
 
     def relearnt(classes: np.ndarray, beyond: Sample | None) -> np.ndarray:
         return model.posterior(classes, model.on_grid(classes[Part.CSF]), _WHOLE_BRAIN_MM, beyond)
 
     first_classes = relearnt(sharpened(model.prior), model.beyond[0])
-    classes = relearnt(first_classes, model.beyond[1])
+    return first_classes, relearnt(first_classes, model.beyond[1])
+
+
+def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
+    """Solve one convex problem for each inner surface."""
+    first_classes, classes = learn_brightness(model)
     wm, gm, csf, _ = _costs(model, classes)
     brain = convex_region(csf - np.minimum(wm, gm), _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
     white = convex_region(np.minimum(gm, csf) - wm, _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
@@ -73,6 +78,9 @@ def evolve(
             parameters.max_thickness_mm,
             parameters.max_white_depth_mm,
             parameters.epsilon_mm,
+            model.band.phi,
+            model.band.weight,
+            model.band.tolerance_mm,
             moved,
         )
         phi = moved

@@ -27,12 +27,14 @@ def step(
     thickest_mm: float,
     deepest_white_mm: float,
     epsilon: float,
+    later: np.ndarray,
+    beta: float,
+    tolerance_mm: float,
     moved: np.ndarray,
 ) -> None:
     """One step of all three functions, in the narrow band round each surface, written to ``moved``.
 
-    The longitudinal force of Eqs. 5 and 6 has the form of the thickness force: it is one more
-    ``distance_force``, from the later scan's surface, in the first two sums.
+    ``later`` holds the later scan's phi1 and phi2, or is empty.
     """
     band_mm = 1.2 * spacing_mm
     time_step = 0.6 * spacing_mm / _LARGEST_FORCE
@@ -50,13 +52,19 @@ def step(
                     fitting = -h2 * (e1 - e2) * h3
                     smoothing = nu * curvature(phi[0], i, j, k, spacing_mm)
                     thickness = coupling * distance_force(h1, phi2, thinnest_mm, deepest_white_mm, epsilon)
-                    moved[0, i, j, k] = phi1 + time_step * _limited(fitting + smoothing + thickness)
+                    force = fitting + smoothing + thickness
+                    if later.size:
+                        force += beta * distance_force(h1, later[0, i, j, k], -tolerance_mm, tolerance_mm, epsilon)
+                    moved[0, i, j, k] = phi1 + time_step * _limited(force)
 
                 if abs(phi2) < band_mm:  # Eq. 10
                     fitting = -(h1 * (e1 - e2) + (e2 - e3)) * h3
                     smoothing = nu * curvature(phi[1], i, j, k, spacing_mm)
                     thickness = coupling * distance_force(h2, phi1, -thickest_mm, -thinnest_mm, epsilon)
-                    moved[1, i, j, k] = phi2 + time_step * _limited(fitting + smoothing + thickness)
+                    force = fitting + smoothing + thickness
+                    if later.size:
+                        force += beta * distance_force(h2, later[1, i, j, k], -tolerance_mm, tolerance_mm, epsilon)
+                    moved[1, i, j, k] = phi2 + time_step * _limited(force)
 
                 if abs(phi3) < band_mm:  # Eq. 11
                     fitting = -(h1 * h2 * e1 + (1 - h1) * h2 * e2 + (1 - h2) * e3 - e4)
@@ -81,7 +89,7 @@ def _arctan(x: float) -> float:
 
 @serial
 def distance_force(inside: float, other: float, low: float, high: float, epsilon: float) -> float:
-    """Eqs. 3 and 4: drives a surface to lie between the levels ``low`` and ``high`` of the function ``other``.
+    """Eqs. 3 to 6: drives a surface to lie between the levels ``low`` and ``high`` of the function ``other``.
 
     ``inside`` is the Heaviside of the surface's own function.
     """

@@ -13,6 +13,7 @@ from ...core.parameters import Parameters
 from ...core.volume import Box
 from ..imaging.filters import local_mean, ramp, smooth
 from ..registration.atlas_fit import AtlasFit
+from .band import Band
 from .local_gaussians import LocalGaussians
 from .surroundings import Sample, Surroundings
 
@@ -49,6 +50,7 @@ _TRUST = {
     Origin.POPULATION: _Trust(),
     # Fused for this very scan, so its folds are the child's.
     Origin.LIBRARY: _Trust(weight=4.0, looseness=0.1, mixed=0.0),
+    Origin.LATER_SCAN: _Trust(weight=1.5, looseness=0.35, mixed=0.0),
 }
 # How likely a tissue still is near its place in the atlas, where the atlas has another.
 _STRAY_TISSUE, _STRAY_CSF = 0.1, 0.01
@@ -76,6 +78,7 @@ class TissueModel:
     ridge_scale: np.ndarray
     beyond: tuple[Sample | None, ...]
     """If the grid is a box: what lies outside it, for the two passes of the initialisation and for the evolution."""
+    band: Band
 
     @classmethod
     def of(
@@ -88,7 +91,10 @@ class TissueModel:
         within: tuple[Surroundings, Box] | None = None,
     ) -> "TissueModel":
         """``within`` says which box of which whole run the arrays are, if they are not whole."""
-        parts, trust = fit.parts, _TRUST[fit.origin]
+        trust, band = _TRUST[fit.origin], Band.of(fit, spacing_mm, parameters.guidance)
+        parts = band.prior_parts(fit, spacing_mm)
+        if fit.origin is Origin.LATER_SCAN:
+            trust = replace(trust, weight=trust.weight * parameters.guidance.later_weight)
         cortical = ramp(smooth(parts[Part.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
         prior = _prior(parts, mask, spacing_mm, parameters.levelset.atlas_blur_mm, trust.looseness)
         ridges, scale = _ridges(images[0], mask, prior, spacing_mm, within[0].ridge_scale if within else None)
@@ -99,9 +105,11 @@ class TissueModel:
             retuned = _log_prior(whole.prior, whole.cortical, whole.ridges, parameters, trust)
             beyond = whole.samples(box, spacing_mm, retuned)
         mixed = (prior[Part.CORTEX] + trust.mixed * prior[Part.CSF]) ** trust.weight
-        weights = np.array([1.0, parameters.levelset.t1_weight][: len(images)])
+        weights = np.array([1.0, parameters.levelset.second_weight][: len(images)])
         voxels, values = np.ascontiguousarray(np.argwhere(mask), np.int32), np.ascontiguousarray(images[:, mask])
-        return cls(mask, voxels, values, weights, prior, log_prior, mixed, cortical, spacing_mm, ridges, scale, beyond)
+        return cls(
+            mask, voxels, values, weights, prior, log_prior, mixed, cortical, spacing_mm, ridges, scale, beyond, band
+        )
 
     def posterior(
         self, membership: np.ndarray, outer_csf: np.ndarray, window_mm: float, beyond: Sample | None = None

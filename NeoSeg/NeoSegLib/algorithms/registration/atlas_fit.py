@@ -7,7 +7,7 @@ import numpy as np
 from ...core.age import Age
 from ...core.atlas import Atlas, Origin, Part
 from ...core.contrast import Weighting, expected_brightness, paint
-from ...core.volume import Volume
+from ...core.volume import Box, Volume, cut
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import pull, resample, shrink
 from .deformable import SQUARED_DIFFERENCE, deform
@@ -29,6 +29,13 @@ class AtlasFit:
     match: float
     """Correlation of the fine detail of the scan and of the painted atlas."""
     origin: Origin
+    offsets_mm: np.ndarray | None = None
+    """Of a later scan: how far outside its white and its pial surface this scan's own seem to lie, region by region."""
+
+    def cropped(self, box: Box) -> "AtlasFit":
+        parts, names, right_mm = (cut(each, box) for each in (self.parts, self.names, self.right_mm))
+        offsets_mm = None if self.offsets_mm is None else cut(self.offsets_mm, box)
+        return AtlasFit(parts, names, right_mm, self.match, self.origin, offsets_mm)
 
 
 def fit_atlas(

@@ -13,12 +13,14 @@ from ..registration.proportions import at_age
 
 CORTEX_MM = 1.7
 _OUTER_CSF_MM = 2.0
+_STRAY_MM = 2.4  # of the atlas, along each axis
 
 
-def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65) -> Volume:
+def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65, own_folds: bool = False) -> Volume:
     """A structure map. Its cortex is a sheet of even thickness, ``CORTEX_MM``, round a folded white surface.
 
     It comes from the built-in atlas, so scores against it flatter NeoSeg: it is for tests and demonstrations.
+    With ``own_folds`` they stray from the atlas's by millimetres, and one child's differ from another's.
     """
     atlas = at_age(atlas, age)
     rng = np.random.default_rng(seed)
@@ -31,6 +33,8 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     # A broad warp changes the shape of the whole; a tight one moves the folds.
     shift_mm = 1.2 * random_field(grid, 3, 14.0, rng) + 0.6 * random_field(grid, 3, 4.0, rng)
     to_atlas = Volume((positions_ras(grid).data + age.size * shift_mm) / scale, grid.voxel_to_ras)
+    if own_folds:
+        to_atlas = pull(_refolding(atlas, rng), to_atlas)
     parts, (nucleus, csf_space) = pull(atlas.parts, to_atlas).data, pull(atlas.names, to_atlas, nearest=True).data
     part = parts.argmax(axis=0)
 
@@ -50,6 +54,20 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     cranium = fill_holes(distance_to(close(codes > 0, 5.0, spacing_mm), spacing_mm) <= _OUTER_CSF_MM)
     codes = np.where(codes > 0, codes, csf_space * cranium)
     return Volume(labels.with_sides(codes, to_atlas.data[0] > 0), grid.voxel_to_ras)
+
+
+def _refolding(atlas: Atlas, rng: np.random.Generator) -> Volume:
+    """A warp of the atlas, by a random flow that spares its deep structures."""
+    grid = atlas.parts.grid.with_spacing(2.0)
+    grid = grid.window(np.full(3, -8), np.array(grid.shape) + 7)
+    deep = resample(atlas.parts.with_data(atlas.parts.data[Part.VENTRICLE :].sum(axis=0)), grid).data
+    flow = Volume(
+        _STRAY_MM / 8 * random_field(grid, 3, 5.0, rng) * ramp(smooth(deep, 3.0), 0.4, 0.0), grid.voxel_to_ras
+    )
+    warp = positions_ras(grid)
+    for _ in range(8):
+        warp.data[:] += pull(flow, warp).data
+    return warp
 
 
 def random_field(grid: Grid, channels: int, sigma_mm: float, rng: np.random.Generator) -> np.ndarray:

@@ -5,22 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Part
+from ...core.atlas import parts_of
 from ...core.contrast import Weighting, expected_brightness
-from ...core.labels import GROUPS, STRUCTURES, Tissue
-from ...core.volume import Volume
+from ...core.volume import Grid, Volume
 from ..imaging.filters import smooth
 from ..imaging.morphology import distance_to
 from ..imaging.resample import resample
 from .anatomy import random_field
 
-_PART_OF_GROUP = {
-    "cortex": Part.CORTEX,
-    "white matter": Part.WM,
-    "deep grey matter": Part.DEEP_GM,
-    "cerebellum": Part.CEREBELLUM,
-    "brainstem": Part.BRAINSTEM,
-}
 _BONE_MM, _SCALP_MM = 2.0, 5.5
 
 
@@ -60,11 +52,20 @@ def simulate_scan(
     return SimulatedScan(truth.with_data(image if with_head else image * (truth.data > 0)), truth)
 
 
+def degrade(scan: Volume, spacing_mm: tuple[float, float, float], noise: float, seed: int) -> Volume:
+    """A stripped scan with larger voxels along its own axes, and Rician ``noise`` relative to its median."""
+    step = np.array(spacing_mm) / scan.grid.spacing_mm
+    grid = Grid(tuple(int(n) for n in np.ceil(scan.grid.shape / step)), scan.voxel_to_ras @ np.diag([*step, 1]))
+    signal = resample(scan.with_data(smooth(scan.data, 0.42 * np.sqrt(np.maximum(step**2 - 1, 0)))), grid).data
+    spread = noise * np.median(scan.data[scan.data > 0])
+    real, imaginary = spread * np.random.default_rng(seed).standard_normal((2, *grid.shape), np.float32)
+    inside = resample(scan.with_data(scan.data > 0), grid).data > 0.5
+    return Volume((np.hypot(signal + real, imaginary) * inside).astype(np.float32), grid.voxel_to_ras)
+
+
 def _brightness_by_code(weighting: Weighting, age: Age) -> np.ndarray:
-    brightness, by_code = expected_brightness(weighting, age), np.zeros(256, np.float32)
-    by_code[[code for code, structure in STRUCTURES.items() if structure.tissue is Tissue.CSF]] = brightness[Part.CSF]
-    for group, part in _PART_OF_GROUP.items():
-        by_code[list(GROUPS[group])] = brightness[part]
+    by_code = expected_brightness(weighting, age)[parts_of(np.arange(256))]
+    by_code[0] = 0
     return by_code
 
 

@@ -1,0 +1,45 @@
+"""The method ``afcm``: clusters divide the cerebral mantle, and the atlas's tissue model what lies deep or behind."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.atlas import Part
+from ...core.parameters import LevelSetParameters, Parameters
+from ..levelset.evolution import Surfaces, learn_brightness
+from ..levelset.tissue_model import TissueModel, by_tissue
+from ..working import Working
+from .afcm import cluster, memberships
+
+_CLUSTERS = [Part.CSF, Part.CORTEX, Part.WM]
+_SAMPLES = 80_000
+_FLUID_GAP = 2.0
+
+
+def fuzzy_surfaces(working: Working, parameters: Parameters) -> tuple[TissueModel, Surfaces]:
+    """The surfaces are where one tissue's membership overtakes another's. They are no distances."""
+    spacing_mm, plain = working.images.grid.voxel_mm, replace(parameters, levelset=LevelSetParameters())
+    model = TissueModel.of(working.clearest_first.data, working.mask, working.fit, spacing_mm, plain)
+    _, classes = learn_brightness(model)
+    mantle = model.cortical[model.mask]
+    weights = classes[_CLUSTERS] * mantle + np.float32(1e-9)
+    values = model.values[0]  # a fainter second scan would only draw the clusters to its CSF
+    centroids = weights @ values / weights.sum(axis=1)
+
+    # Fluid on T2 spans so wide a range that it would take two clusters, and leave one to both tissues.
+    low, high = sorted(centroids[1:])
+    gap = _FLUID_GAP * max(high - low, 0.1 * high)
+    values, centroids = values.clip(low - gap, high + gap), centroids.clip(low - gap, high + gap)
+
+    chosen = np.flatnonzero(mantle > 0.5) if (mantle > 0.5).any() else np.arange(len(mantle))
+    chosen = chosen[:: max(len(chosen) // _SAMPLES, 1)]
+    fuzziness, gain_voxels = parameters.fuzzy.fuzziness, parameters.fuzzy.gain_mm / spacing_mm
+    found = cluster(model.voxels[chosen], values[chosen], model.mask.shape, centroids, gain_voxels, fuzziness)
+    shares = memberships(values, found.centroids, found.gain_at(model.voxels), fuzziness)
+    shares *= np.exp([[parameters.balance.csf_bias], [parameters.balance.cortex_bias], [0.0]])
+    classes *= 1 - mantle
+    classes[_CLUSTERS] += mantle * shares / shares.sum(axis=0)
+
+    wm, gm, csf = by_tissue(classes)
+    inside = (wm - np.maximum(gm, csf), np.maximum(wm, gm) - csf, np.ones_like(wm))
+    return model, Surfaces(np.stack([model.on_grid(each, -1.0) for each in inside]), classes, classes)

@@ -1,0 +1,28 @@
+"""A segmented brain as registration and guidance see it, whatever its age and weighting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.atlas import Part, parts_of
+from ...core.volume import Volume
+from ..imaging.resample import shrink
+from ..registration.pose import Pose
+from ..working import Working
+
+
+@dataclass(frozen=True, eq=False)
+class Brain:
+    structures: Volume
+    parts: Volume
+    """Each ``Part``'s share of each voxel of the working grid. All that is not brain is CSF."""
+    pose: Pose
+    has_hindbrain: bool
+
+    @classmethod
+    def of(cls, structures: Volume, working: Working) -> "Brain":
+        grid, brain = working.images.grid, structures.trimmed(margin=3)
+        part = parts_of(brain.data)
+        tissue = np.stack([shrink(brain.with_data(part == each), grid).data for each in list(Part)[1:]])
+        parts = np.concatenate([np.maximum(1 - tissue.sum(axis=0, keepdims=True), 0), tissue])
+        return cls(structures, Volume(parts, grid.voxel_to_ras), working.pose, working.has_hindbrain)

@@ -1,0 +1,35 @@
+"""The commands that take two cases."""
+
+from argparse import Namespace
+
+from ..case.names import UNGUIDED
+from . import terminal
+from .commands import record_of, settings_of, summarise
+
+
+def guide(arguments: Namespace) -> None:
+    """Segment a case again, guided by the same child's later scan."""
+    settings = settings_of(arguments)
+    with terminal.progress_bar() as progress:
+        from ..stages.guide import guide as run
+
+        case = run(
+            arguments.case, later=arguments.later, parameters=settings, threads=arguments.threads, progress=progress
+        )
+    terminal.warn(case.warnings)
+    share = record_of(case.folder)["changed_share"]
+    print(f"Guidance gave {share:.1%} of the brain another tissue. Without it: {case.folder / UNGUIDED}")
+    summarise(case)
+
+
+def register(arguments: Namespace) -> None:
+    """Register two cases of any ages by their labels."""
+    settings = settings_of(arguments)
+    with terminal.progress_bar() as progress:
+        from ..stages.register import register as run
+
+        folders = arguments.moving, arguments.fixed, arguments.output
+        done = run(*folders, parameters=settings, threads=arguments.threads, progress=progress)
+    terminal.warn(done.warnings)
+    print(f"Dice after registration: {', '.join(f'{name} {dice:.3f}' for name, dice in done.dice.items())}.")
+    print(f"Wrote {done.forward}, {done.inverse} and {done.tissue}")

@@ -1,0 +1,27 @@
+"""ITK transform files. A transform there maps points of the fixed image to the moving one, in LPS."""
+
+from pathlib import Path
+
+import numpy as np
+import SimpleITK as sitk
+
+from ..algorithms.imaging.sitk_bridge import RAS_TO_LPS, to_sitk
+from ..core.volume import Volume
+
+
+def write_transform(path: Path, shift: Volume, affine: np.ndarray) -> None:
+    """The map from p to ``affine(p + shift(p))``, as an HDF5 file."""
+    in_lps = RAS_TO_LPS @ affine @ RAS_TO_LPS
+    parts = [
+        to_sitk(shift.with_data(sign * part.astype(float))) for sign, part in zip((-1, -1, 1), shift.data, strict=True)
+    ]
+    both = sitk.CompositeTransform(  # ITK applies the last one first
+        [
+            sitk.AffineTransform(in_lps[:3, :3].ravel(), in_lps[:3, 3]),
+            sitk.DisplacementFieldTransform(sitk.Compose(parts)),
+        ]
+    )
+    try:
+        sitk.WriteTransform(both, str(path))
+    except RuntimeError as error:
+        raise OSError(f"{path} could not be written; check the free disk space") from error

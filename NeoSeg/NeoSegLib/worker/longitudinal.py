@@ -1,0 +1,88 @@
+"""What the NeoSegLongitudinal module asks for."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from ..algorithms.correction.edits import replay
+from ..algorithms.levelset.band import surfaces_of
+from ..algorithms.longitudinal.correspondence import register
+from ..algorithms.longitudinal.guidance import carried_back
+from ..case import names
+from ..case.edits import read_edits
+from ..case.manifest import run_of, warnings_of
+from ..core.errors import CaseError
+from ..core.parameters import Parameters
+from ..core.progress import Progress, ProgressCallback
+from ..io.tables import read_volumes
+from ..io.transforms import write_transform
+from ..stages import demo, guide
+from ..stages.time_points import TimePoint, check_one_child
+from .transfer import Result, new_file, sent
+
+_BAND_REACH_MM = 7.0  # beyond the widest tolerance
+
+
+class LongitudinalRequests:
+    def __init__(self, progress: ProgressCallback) -> None:
+        self._progress = progress
+
+    def sample_child(self, folder: str, parameters: dict[str, float]) -> Result:
+        cases = demo.segment_visits(Path(folder), parameters, Progress(self._progress))
+        return {"folders": [str(case.folder) for case in cases]}
+
+    def time_points(self, folders: list[str], added: str | None = None) -> Result:
+        """The youngest first, and then those that cannot be read. One that is ``added`` must go with the others."""
+        points, faults = [], []
+        for folder in folders:
+            try:
+                points.append(TimePoint.open(Path(folder)))
+            except CaseError as error:
+                faults.append({"folder": folder, "fault": str(error)})
+        if added is not None:
+            new = TimePoint.open(Path(added))
+            for point in points:
+                check_one_child(point, new)
+            points.append(new)
+        return {"points": [*map(_described, sorted(points, key=lambda point: point.age.pma_weeks)), *faults]}
+
+    def guide(self, folder: str, later: str, parameters: dict[str, float]) -> None:
+        guide.guide(folder, later=later, parameters=parameters, progress=self._progress)
+
+    def pair(self, folder: str, later: str, out: str) -> Result:
+        """All that is shown of two time points. They are registered now, unless guidance has just done that."""
+        self._progress(0.1, "Opening the two cases")
+        first, second = TimePoint.open(Path(folder)), TimePoint.open(Path(later))
+        guide.check_pair(first, second)
+        automatic, run, transform = first.automatic, run_of(first.manifest), new_file(out, ".h5")
+        working, is_current = automatic.working, run.get("later", {}).get("labels") == second.record["labels"]
+        if is_current and working.guidance is not None and (first.folder / names.GUIDANCE).is_file():
+            shutil.copyfile(first.folder / names.GUIDANCE, transform)
+            fit = working.guidance
+        else:
+            self._progress(0.4, "Registering the later scan")
+            found = register(first.brain, second.brain, Parameters().updated(run["parameters"]).registration)
+            write_transform(transform, found.shift(), found.affine)
+            fit = carried_back(second.brain, found, working)
+        white, pial = surfaces_of(fit.parts, working.images.grid.voxel_mm, _BAND_REACH_MM)
+        unguided = automatic.unguided or automatic.labelling.structures
+        volumes = {
+            "scan": automatic.scan,
+            "labelmap": first.structures,
+            "unguided": replay(unguided, read_edits(first.folder, first.manifest), automatic.guide).structures,
+            "white": working.images.with_data(white),
+            "pial": working.images.with_data(pial),
+            "later_scan": second.automatic.scan,
+            "later_labels": second.structures,
+        }
+        return {"volumes": {role: sent(out, volume) for role, volume in volumes.items()}, "transform": str(transform)}
+
+
+def _described(point: TimePoint) -> dict[str, Any]:
+    run = run_of(point.manifest)
+    return {
+        **point.record,
+        **{name: run.get(name) for name in ("inputs", "method", "parameters", "later", "changed_share")},
+        "warnings": [warning.message for warning in warnings_of(point.manifest)],
+        "volumes_ml": read_volumes(point.folder / names.VOLUMES),
+    }

@@ -1,0 +1,3 @@
+"""The NeoSegLongitudinal module: one child over time."""
+
+MODULE = "NeoSegLongitudinal"

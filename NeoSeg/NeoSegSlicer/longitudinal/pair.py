@@ -1,0 +1,89 @@
+"""The nodes that show two time points. The later one's lie under the transform, and so on the earlier scan."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import slicer
+
+from NeoSegLib.core.labels import tissue_of
+
+from .. import results
+from ..errors import Refusal
+from ..state import State
+from ..tasks import Result
+from ..volumes import fill_node, received, volume_of
+from . import side_by_side
+
+TRANSFORM, LATER_SCAN, CHANGES = "transform", "later_scan", "changes"
+OVERLAYS = {
+    results.LABELMAP: "The labels",
+    "unguided": "The labels without guidance",
+    CHANGES: "What guidance changed",
+    "white": "The band round the white surface",
+    "pial": "The band round the pial surface",
+    "nothing": "The scans alone",
+}
+_SCALARS = {results.SCAN: "earlier scan", LATER_SCAN: "later scan", "white": "white band", "pial": "pial band"}
+_LABELMAPS = {
+    results.LABELMAP: "earlier labels",
+    "unguided": "unguided labels",
+    CHANGES: "changed by guidance",
+    "later_labels": "later labels",
+}
+
+
+def load(state: State, subject: str, result: Result) -> None:
+    volumes = {role: received(each) for role, each in result["volumes"].items()}
+    labels = volumes[results.LABELMAP]
+    volumes[CHANGES] = labels.with_data(labels.data * (tissue_of(labels.data) != tissue_of(volumes["unguided"].data)))
+    for role, name in _SCALARS.items():
+        node, made = state.own_node(role, "vtkMRMLScalarVolumeNode", f"{subject} {name}")
+        fill_node(node, volumes[role])
+        if made:
+            node.CreateDefaultDisplayNodes()
+    for role, name in _LABELMAPS.items():
+        node = results.labelmap_node(state, role, f"{subject} {name}")
+        node.GetDisplayNode().SetSliceIntersectionThickness(1)
+        fill_node(node, volumes[role])
+    transform, _ = state.own_node(TRANSFORM, "vtkMRMLTransformNode", f"{subject} later to earlier")
+    storage = slicer.vtkMRMLTransformStorageNode()  # not the node's own, which says where the user saves it
+    storage.SetFileName(result["transform"])
+    was_read = storage.ReadData(transform)
+    Path(result["transform"]).unlink()
+    if not was_read:
+        remove(state)
+        raise Refusal("The transform between the two scans could not be read. Guide again.")
+    for role in (LATER_SCAN, "later_labels"):
+        state.node(role).SetAndObserveTransformNodeID(transform.GetID())
+
+
+def remove(state: State) -> None:
+    for role in (*_SCALARS, *_LABELMAPS, TRANSFORM):
+        state.remove_node(role)
+
+
+def is_whole(state: State) -> bool:
+    return all(state.node(role) is not None for role in (*_SCALARS, *_LABELMAPS, TRANSFORM))
+
+
+def brain_corners(state: State) -> np.ndarray:
+    return volume_of(state.node(results.LABELMAP)).trimmed().grid.corners_ras()
+
+
+def draw(state: State, preview: Any = None) -> None:
+    """The chosen overlay, with a ``preview`` in the place of the labels. The band follows its slider at once."""
+    if not (is_whole(state) and side_by_side.is_on(state.scene)):
+        return
+    chosen, band = state.get("overlay", results.LABELMAP), None
+    if chosen in ("white", "pial"):
+        band, tolerance_mm = state.node(chosen), state.parameters["tolerance_mm"]
+        display = band.GetDisplayNode()
+        display.SetAndObserveColorNodeID("vtkMRMLColorTableNodeCyan")
+        display.SetAutoWindowLevel(False)
+        display.SetWindowLevelMinMax(-20, -10)  # one colour for all of it
+        display.SetThreshold(-tolerance_mm, tolerance_mm)
+        display.SetApplyThreshold(True)
+    earlier, later = state.node(results.LABELMAP if band else chosen), state.node("later_labels")
+    filled = preview is not None or chosen == CHANGES
+    side_by_side.overlay(state.scene, preview or earlier, earlier and later, band, filled)
