@@ -37,7 +37,7 @@ def test_nothing_but_an_earlier_registration_is_overwritten(guided, tmp_path):
     before = contents(tmp_path)
     for arguments, message in [
         ((later, case, case), "it is a case"),
-        ((later, case, tmp_path), "it holds a tissue.nii.gz that is not from a registration"),
+        ((later, case, tmp_path), "it holds a tissue.nii.gz that is not from this command"),
         ((later, case, tmp_path / "tissue.nii.gz"), "it cannot be written to"),
         ((case, case, tmp_path / "new"), "the same case was given twice"),
         ((tmp_path, case, tmp_path / "new"), "it is not a case"),

@@ -24,6 +24,8 @@ from NeoSegLib.stages.import_labels import import_labels
 from NeoSegLib.stages.library import Library
 from NeoSegLib.stages.register import Registration, register
 from NeoSegLib.stages.segment import segment
+from NeoSegLib.stages.surfaces import surfaces
+from NeoSegLib.stages.template import template
 
 __version__ = VERSION
 
@@ -51,4 +53,6 @@ __all__ = [
     "read_parameters",
     "register",
     "segment",
+    "surfaces",
+    "template",
 ]

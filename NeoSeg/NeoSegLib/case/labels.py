@@ -65,10 +65,24 @@ def edited_in_place(folder: Path, manifest: Manifest, taken: Path | None = None)
             f"{name} had been changed inside the case, and those changes were never applied. The file is now in the "
             f"newest folder of {names.HISTORY}; give it to 'neoseg correct' to apply them.",
         )
-        for name in _EDITABLE
-        if (folder / name).is_file()
-        and _file_digest(folder / name) != manifest["labels"].get("files", {}).get(name)
-        and not (taken and taken.samefile(folder / name))
+        for name in _changed_files(folder, manifest)
+        if not (taken and taken.samefile(folder / name))
+    ]
+
+
+def unapplied(folder: Path, manifest: Manifest) -> list[Finding]:
+    """The same for a stage that only reads the labels."""
+    advice = "those changes were not used. Give the file to 'neoseg correct' to apply them"
+    return [
+        Finding("unapplied-edit", f"{name} was changed inside the case, but {advice}.")
+        for name in _changed_files(folder, manifest)
+    ]
+
+
+def _changed_files(folder: Path, manifest: Manifest) -> list[str]:
+    written = manifest["labels"].get("files", {})
+    return [
+        name for name in _EDITABLE if (folder / name).is_file() and _file_digest(folder / name) != written.get(name)
     ]
 
 

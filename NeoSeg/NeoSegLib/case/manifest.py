@@ -67,8 +67,9 @@ def leading_scan(manifest: Manifest) -> str:
 
 
 def warnings_of(manifest: Manifest) -> list[Finding]:
-    """Those of the stages, and of the edits that are held."""
-    records = [*manifest["stages"].values(), *(edit for edit in manifest["edits"] if not edit["undone"])]
+    """Those of the stages that are up to date, and of the edits that are held."""
+    stages = (stage for stage in manifest["stages"].values() if not stage["out_of_date"])
+    records = [*stages, *(edit for edit in manifest["edits"] if not edit["undone"])]
     findings = [Finding(found["code"], found["message"]) for record in records for found in record["warnings"]]
     return [each for each in findings if not ("guide" in manifest["stages"] and each.code in _MENDED_BY_GUIDANCE)]
 

@@ -7,5 +7,7 @@ COPIES = {"T2": "T2w.nii.gz", "T1": "T1w.nii.gz", "mask": "given_mask.nii.gz"}
 """The case's own copy of each input."""
 GIVEN_LABELS, GIVEN_REGIONS, REGION_NAMES = "given_labels.nii.gz", "given_regions.nii.gz", "given_regions.json"
 UNGUIDED, GUIDANCE = "unguided_structures.nii.gz", "guidance.h5"
-AUTOMATIC, EDITS, HISTORY = "automatic", "edits", "history"
+FOLDING, SURFACE_PICTURES = "folding.csv", "automatic/surface_pictures.json"
+AUTOMATIC, EDITS, STANDARD = SUBFOLDERS = ("automatic", "edits", "standard")
+HISTORY = "history"
 LOCK, WRITING, READY, RETIRED = ".lock", ".writing", ".ready", ".retired"

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from ..core.errors import CaseError
 from .manifest import Manifest, read_manifest
-from .names import AUTOMATIC, EDITS, HISTORY, LOCK, MANIFEST, READY, RETIRED, WRITING
+from .names import HISTORY, LOCK, MANIFEST, READY, RETIRED, SUBFOLDERS, WRITING
 
 NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -53,8 +53,8 @@ def updating(folder: Path, derived: Collection[str] = ()) -> Iterator[tuple[Path
 
 def retire(new: Path, *names: str) -> None:
     """These files of the case go to the history with the commit, although nothing replaces them."""
-    (new / RETIRED).mkdir(exist_ok=True)
     for name in names:
+        (new / RETIRED / name).parent.mkdir(parents=True, exist_ok=True)
         (new / RETIRED / name).touch()
 
 
@@ -82,7 +82,7 @@ def _check_usable(folder: Path) -> None:
 @contextmanager
 def _locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
     """The operating system's lock, which ends with its process however that dies."""
-    for name in (LOCK, WRITING, READY, HISTORY, AUTOMATIC, EDITS):
+    for name in (LOCK, WRITING, READY, HISTORY, *SUBFOLDERS):
         if (folder / name).is_symlink():
             raise CaseError(folder / name, "it is a link, and NeoSeg writes only inside a case", "Remove the link")
     lock = FileLock(folder / LOCK)
@@ -104,10 +104,7 @@ def _locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
 def _files(folder: Path) -> list[Path]:
     """Relative to ``folder``, with the manifest last."""
     files = [
-        path.relative_to(folder)
-        for part in ("", AUTOMATIC, EDITS)
-        for path in (folder / part).glob("*")
-        if path.is_file()
+        path.relative_to(folder) for part in ("", *SUBFOLDERS) for path in (folder / part).glob("*") if path.is_file()
     ]
     return sorted(files, key=lambda path: path == Path(MANIFEST))
 
@@ -123,6 +120,7 @@ def _commit(folder: Path, derived: Collection[str]) -> None:
         marker = scratch / HISTORY / str(max(taken, default=0) + 1)
         marker.mkdir(parents=True)
         for name in derived:
+            (marker / name).parent.mkdir(exist_ok=True)
             (marker / name).touch()
     scratch.rename(folder / READY)
 
@@ -134,7 +132,7 @@ def _install(folder: Path) -> None:
     # All old files leave before any new one comes, so that no moment shows a mix of two results.
     files = _files(ready)
     for marker in (ready / HISTORY).glob("*"):
-        for file in (*reversed(files), *(Path(path.name) for path in (ready / RETIRED).glob("*"))):
+        for file in (*reversed(files), *_files(ready / RETIRED)):
             if (marker / file).exists():
                 (folder / file).unlink(missing_ok=True)
             elif (folder / file).exists():

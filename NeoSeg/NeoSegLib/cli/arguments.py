@@ -8,7 +8,7 @@ from ..core.labels import COMPARE_BY
 from ..core.parameters import METHODS, PRESETS
 from ..core.schemes import SCHEMES
 from ..core.version import VERSION
-from . import commands, library, longitudinal
+from . import commands, library, longitudinal, surfaces
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -26,6 +26,8 @@ def build_parser() -> argparse.ArgumentParser:
     _library(subparsers.add_parser("library", help=library.__doc__, description=library.__doc__, allow_abbrev=False))
     _guide(_command(subparsers, "guide", longitudinal.guide))
     _register(_command(subparsers, "register", longitudinal.register))
+    _surfaces(_command(subparsers, "surfaces", surfaces.surfaces))
+    _template(_command(subparsers, "template", surfaces.template))
     _compare(_command(subparsers, "compare", commands.compare))
     _demo(_command(subparsers, "demo", commands.demo))
     _parameters(_command(subparsers, "parameters", commands.parameters))
@@ -123,6 +125,27 @@ def _register(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("moving", metavar="MOVING", help="a case")
     parser.add_argument("fixed", metavar="FIXED", help="the case onto which it is brought")
     parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the transforms")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _surfaces(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="a case that was segmented or imported")
+    parser.add_argument("--template", metavar="DIR", help="templates to register the surfaces to")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _template(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cases", metavar="CASE", nargs="+", help="cases that have surfaces")
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the templates")
+    parser.add_argument(
+        "--ranges",
+        metavar="WEEKS",
+        type=float,
+        nargs="*",
+        help="postmenstrual ages at which a new range starts; none pools all",
+    )
     _add_settings(parser)
     _add_threads(parser)
 

@@ -186,6 +186,24 @@ class CorrectionParameters:
 
 
 @dataclass(frozen=True)
+class SurfaceParameters:
+    """Surfaces"""
+
+    fairing: int = _parameter(
+        12, 0, 100, "", "Steps that smooth the voxels' corners out of the white surface.", previewed=False
+    )
+    thickest_mm: float = _parameter(
+        5.0, 1, 8, "mm", "The furthest that the pial surface goes from the white.", previewed=False
+    )
+    curvature_blur_mm: float = _parameter(
+        1.0, 0, 5, "mm", "Blur (sigma) of curvature at term; it grows with the brain.", previewed=False
+    )
+    sphere_stiffness: int = _parameter(
+        2, 1, 20, "", "Smoothing of a warp on the sphere. Lower matches finer folds.", previewed=False
+    )
+
+
+@dataclass(frozen=True)
 class Parameters:
     """All groups. Names are unique across them, so users need not know the groups."""
 
@@ -198,6 +216,7 @@ class Parameters:
     guidance: GuidanceParameters = GuidanceParameters()
     balance: BalanceParameters = BalanceParameters()
     correction: CorrectionParameters = CorrectionParameters()
+    surface: SurfaceParameters = SurfaceParameters()
 
     def updated(self, values: Mapping[str, object]) -> "Parameters":
         known = {name: (group, spec) for group, name, spec, _ in self.entries()}
@@ -241,6 +260,7 @@ def unused_groups(method: str, fused: bool, guided: bool = False) -> tuple[str, 
         "fusion": fused,
         "balance": method in METHODS,  # not so for labels that were imported
         **dict.fromkeys(LONGITUDINAL_GROUPS, guided),
+        "surface": False,
     }
     return tuple(group for group, is_used in used.items() if not is_used)
 

@@ -13,6 +13,7 @@ from ..core.findings import Finding
 from ..core.labels import RIGHT_OF, STRUCTURES
 from ..core.parameters import Parameters, unused_groups
 from ..core.volume import Volume
+from .pictures import JPEG
 from .slices import COLOURS, Slices
 
 
@@ -23,6 +24,7 @@ def write_report(
     warnings: list[Finding],
     structures: Volume,
     slices: Slices,
+    surface_pictures: dict[str, Any],
 ) -> None:
     unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage)
     page = _template().render(
@@ -37,6 +39,8 @@ def write_report(
         reviewed=manifest["reviewed"],
         parameters=[entry for entry in Parameters().updated(stage["parameters"]).entries() if entry[0] not in unused],
         colours=COLOURS,
+        surfaces=manifest["stages"].get("surfaces"),
+        surface_pictures=surface_pictures,
         later_age="later" in stage and Age(stage["later"]["pma_weeks"]),
         unguided_ml=slices.unguided and {row.name: row.ml for row in measure_volumes(slices.unguided)},
         **_volume_tables(structures),
@@ -50,6 +54,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
+    environment.tests["jpeg"] = lambda url: str(url).startswith(JPEG)  # a stored picture must not name an address
     return environment.get_template("report.html.j2")
 
 

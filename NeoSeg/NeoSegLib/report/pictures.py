@@ -1,5 +1,7 @@
 """Slices with outlines. They are cut along the brain's own axes, so every report shows the same places."""
 
+import base64
+import io
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +16,8 @@ from ..core.volume import Grid, Volume, transform_points
 Colour = tuple[int, int, int]
 Layer = tuple[Volume, Colour]
 """A volume whose level 0.5 is drawn in a colour."""
+
+JPEG = "data:image/jpeg;base64,"
 
 _PIXELS = 440
 _FIELD_MM = 205.0  # of the atlas
@@ -46,6 +50,12 @@ class Cut:
     def distance_mm(self, points_ras: np.ndarray, pose: Pose) -> np.ndarray:
         grid = self.grid(pose)
         return np.abs(transform_points(np.linalg.inv(grid.voxel_to_ras), points_ras)[:, 2]) * grid.spacing_mm[2]
+
+
+def as_url(picture: Image.Image) -> str:
+    buffer = io.BytesIO()
+    picture.save(buffer, "JPEG", quality=90, subsampling=0)
+    return JPEG + base64.b64encode(buffer.getvalue()).decode()
 
 
 def draw(image: Volume, white: float, layers: list[Layer], cut: Cut, pose: Pose) -> Image.Image:

@@ -1,18 +1,17 @@
 """The pictures of the report. After a correction, only the slices that it touches are drawn again."""
 
-import base64
-import io
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from ..algorithms.preprocess.intensities import clean
 from ..algorithms.working import Working
 from ..core.atlas import Part
 from ..core.labels import GROUPS
 from ..core.volume import Volume, transform_points
-from .pictures import Colour, Cut, Layer, draw
+from .pictures import Colour, Cut, Layer, as_url, draw
 
 COLOURS: dict[str, Colour] = {
     "cortex": (255, 80, 80),
@@ -78,6 +77,9 @@ class Slices:
             "second_pictures": second and self._series("second", second[0], _OVERVIEW, lambda: _outlines(structures)),
         }
 
+    def plain(self, cut: Cut) -> Image.Image:
+        return draw(self._prepared[0], 1.0, [], cut, self._working.pose)
+
     def _forget(self, series: tuple[str, ...], changed: np.ndarray) -> None:
         grid = self._structures.grid
         voxels = np.transpose(np.unravel_index(np.flatnonzero(changed), changed.shape))
@@ -90,9 +92,7 @@ class Slices:
         missing = [cut for cut in cuts if (name, cut) not in self._drawn]
         made = layers() if missing else []
         for cut in missing:
-            buffer = io.BytesIO()
-            draw(image, 1.0, made, cut, self._working.pose).save(buffer, "JPEG", quality=90, subsampling=0)
-            self._drawn[name, cut] = "data:image/jpeg;base64," + base64.b64encode(buffer.getvalue()).decode()
+            self._drawn[name, cut] = as_url(draw(image, 1.0, made, cut, self._working.pose))
         return [self._drawn[name, cut] for cut in cuts]
 
 

@@ -25,7 +25,7 @@ from .runs import PathArgument, given_mask, write_new_labels
 from .threads import using_threads
 from .time_points import TimePoint, check_one_child
 
-_OF_SEGMENT = ("preparation", "atlas", "fusion", "fuzzy")
+_OF_SEGMENT = ("preparation", "atlas", "fusion", "fuzzy", "surface")
 _MISLEADING = (
     "poor-fit",
     "incomplete",

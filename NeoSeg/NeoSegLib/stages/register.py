@@ -1,7 +1,6 @@
 """``neoseg register``."""
 
 import json
-import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,7 +12,6 @@ from ..algorithms.longitudinal import correspondence
 from ..algorithms.longitudinal.checks import check_overlap
 from ..algorithms.stats.agreement import dice
 from ..case import names
-from ..core.errors import CaseError
 from ..core.findings import Finding
 from ..core.labels import GROUPS, tissue_of
 from ..core.parameters import GROUPS as PARAMETER_GROUPS
@@ -22,13 +20,13 @@ from ..core.progress import Progress, ProgressCallback
 from ..core.version import VERSION
 from ..io.nibabel_formats import write_nifti
 from ..io.transforms import write_transform
+from .outputs import output_folder
 from .results import check_unused
 from .runs import PathArgument
 from .threads import using_threads
 from .time_points import TimePoint, check_distinct
 
 FORWARD, INVERSE, RECORD = "forward.h5", "inverse.h5", "registration.json"
-_FILES = (FORWARD, INVERSE, names.TISSUE, names.STRUCTURES, RECORD)
 
 
 @dataclass(frozen=True)
@@ -58,9 +56,12 @@ def register(
     folder, report_progress, chosen = Path(output), Progress(progress), Parameters().updated(parameters or {})
     source, target = TimePoint.open(Path(moving)), TimePoint.open(Path(fixed))
     check_distinct(target, source)
-    with using_threads(threads), _scratch_in(folder) as scratch:
+    with (
+        using_threads(threads),
+        output_folder(folder, RECORD, (FORWARD, INVERSE, names.TISSUE, names.STRUCTURES)) as new,
+    ):
         report_progress(0.0, "Reading")
-        new, brains = Path(scratch), (target.brain, source.brain)
+        brains = target.brain, source.brain
         report_progress(0.2, "Registering")
         found = correspondence.register(*brains, chosen.registration, loosen=True)
 
@@ -87,21 +88,4 @@ def register(
         }
         (new / RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
         report_progress(1.0, "Done")
-        for name in _FILES:  # all old ones leave first, so that no moment shows a mix of two results
-            (folder / name).unlink(missing_ok=True)
-        for name in reversed(_FILES):
-            (new / name).replace(folder / name)
     return Registration(folder / FORWARD, folder / INVERSE, folder / names.TISSUE, overlap, findings)
-
-
-def _scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:
-    """Only the files of an earlier registration are ever replaced."""
-    if (folder / names.MANIFEST).exists():
-        raise CaseError(folder, "it is a case", "Give another folder for the transforms")
-    if not (folder / RECORD).exists() and (taken := [name for name in _FILES if (folder / name).exists()]):
-        raise CaseError(folder, f"it holds a {taken[0]} that is not from a registration", "Give a new or empty folder")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        return tempfile.TemporaryDirectory(prefix=".registering-", dir=folder)
-    except OSError as error:
-        raise CaseError(folder, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None

@@ -1,6 +1,8 @@
 """What every stage that changes labels ends with."""
 
+import json
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from ..case.manifest import LABEL_STAGES, Manifest, now, run_of, warnings_of, wr
 from ..core.findings import Finding
 from ..core.parameters import Parameters
 from ..core.version import VERSION
+from ..core.volume import Volume
 from ..report.page import write_report
 
 DERIVED = (names.PROBABILITIES, names.REPORT)
@@ -57,5 +60,19 @@ def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected
     )
     checksums = write_labels(new, structures, probabilities, reviewed=manifest["reviewed"] is not None)
     manifest["labels"] = {**checksums, "held_voxels": int(corrected.held.sum())}
-    write_report(new / names.REPORT, manifest, run_of(manifest), warnings_of(manifest), structures, automatic.slices)
+    write_summary(new, manifest, automatic, structures)
+
+
+def write_summary(new: Path, manifest: Manifest, automatic: Automatic, structures: Volume) -> None:
+    """The report and the manifest."""
+    run, warnings = run_of(manifest), warnings_of(manifest)
+    write_report(new / names.REPORT, manifest, run, warnings, structures, automatic.slices, _surface_pictures(new))
     write_manifest(new / names.MANIFEST, manifest)
+
+
+def _surface_pictures(new: Path) -> dict[str, Any]:
+    """Those that were just drawn, or else the case's. A saved scene does not carry them."""
+    for folder in (new, new.parent):
+        with suppress(OSError, ValueError):
+            return dict(json.loads((folder / names.SURFACE_PICTURES).read_bytes()))
+    return {}

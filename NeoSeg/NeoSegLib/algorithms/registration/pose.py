@@ -18,6 +18,7 @@ _COARSE_BLUR_MM, _FINE_BLUR_MM = 5.0, 1.5
 # Beyond this turn the header's directions are wrong, which is rare: such a pose must win by a margin.
 PLAUSIBLE_TURN_DEGREES = 70.0
 _WRONG_HEADER_PENALTY = 0.04
+_TERM_SCALE = 0.66
 _HEAD_SIZES = (1.0, 0.9)  # the rough fit may have taken the scalp for the edge of the brain
 
 
@@ -31,6 +32,11 @@ class Pose:
     def scale(self) -> float:
         """Millimetres of the scan for one of the atlas."""
         return float(np.cbrt(abs(np.linalg.det(self.atlas_to_scan))))
+
+    @property
+    def size(self) -> float:
+        """The brain's length relative to one at term."""
+        return self.scale / _TERM_SCALE
 
     @property
     def turn_degrees(self) -> float:

@@ -1,0 +1,159 @@
+"""Spherical registration on folding, from coarse to fine (after Yeo et al. 2010).
+
+The warp lives on an icosahedral mesh over the fixed sphere: for each of its vertices, a point of the moving sphere.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.transform import Rotation
+
+from ...core.mesh import Mesh, unit
+from .icosphere import STANDARD_LEVEL, icosphere
+from .locate import Locator
+from .rings import Rings
+from .sphere import RADIUS_MM, flipped_faces
+
+
+@dataclass(frozen=True)
+class Stage:
+    level: int
+    blur_steps: int
+    curvature_share: float
+    steps: int
+
+
+STAGES = (Stage(3, 1, 0.0, 30), Stage(4, 2, 0.0, 30), Stage(5, 2, 0.3, 30), Stage(5, 0, 0.7, 20))
+_LEAST_SHARE = 0.02  # of its area, that a face keeps
+_WINDOW_STEPS, _DAMPING, _WALL_WEIGHT = 8, 0.02, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """Depth, curvature and the medial wall's share, as three columns, at the standard mesh's vertices."""
+
+    maps: np.ndarray
+
+    def features(self, stage: Stage) -> np.ndarray:
+        """On the stage's mesh, each with a spread of 1 before its weight, so that age and size do not matter."""
+        maps = self.maps
+        for level in range(STANDARD_LEVEL, stage.level, -1):
+            maps = _standard(level)[0].smoothed(maps, 2)[: len(icosphere(level - 1).vertices)]
+        maps = _standard(stage.level)[0].smoothed(maps, stage.blur_steps)
+        folds, wall = maps[:, :2], maps[:, 2:]
+        folds = (folds - np.average(folds, 0, 1.001 - wall[:, 0])) * (1 - wall)
+        folds = folds / (folds.std(axis=0) + 1e-9) * np.sqrt([1 - stage.curvature_share, stage.curvature_share])
+        return np.hstack([folds.clip(-3, 3), _WALL_WEIGHT * wall])
+
+
+@dataclass(frozen=True, eq=False)
+class SphereWarp:
+    """Where each vertex of a standard mesh on the fixed sphere lies on the moving one. No face of it is flipped."""
+
+    on_moving: Mesh
+    level: int
+
+    def to_moving(self, points: np.ndarray) -> np.ndarray:
+        return unit(_standard(self.level)[1].find(points).read(self.on_moving.vertices))
+
+    def to_fixed(self, points: np.ndarray) -> np.ndarray:
+        return unit(Locator(self.on_moving).find(points).read(icosphere(self.level).vertices))
+
+    def registered(self, sphere: Mesh) -> Mesh:
+        """The moving sphere's own mesh, laid on the fixed one."""
+        return unfolded(sphere, self.to_fixed(sphere.vertices))
+
+
+def align(moving: Folding, fixed: Folding, stiffness: int, stages: tuple[Stage, ...] = STAGES) -> SphereWarp:
+    """The two must lie within about 40 degrees of each other. ``stiffness`` counts steps of smoothing."""
+    turn = _best_turn(moving.features(stages[0]), fixed.features(stages[0]), stages[0].level)
+    warp = SphereWarp(icosphere(stages[0].level), stages[0].level)
+    for stage in stages:
+        mesh, (rings, locator) = icosphere(stage.level), _standard(stage.level)
+        wanted, features = fixed.features(stage), moving.features(stage)
+        points, places, own_slopes = warp.to_moving(mesh.vertices), None, _slopes(mesh, wanted)
+        edge = float(np.linalg.norm(mesh.vertices[mesh.faces[0, 0]] - mesh.vertices[mesh.faces[0, 1]]))
+        for _ in range(stage.steps):
+            places = locator.find(points @ turn, places)
+            seen = places.read(features)
+            difference, slopes = wanted - seen, edge * (_slopes(mesh, seen) + own_slopes) / 2
+            pull = np.einsum("nf,nfx->nx", difference, slopes)
+            firmness = (slopes**2).sum(axis=(1, 2)) + (difference**2).sum(axis=1)
+            sums = rings.smoothed(np.c_[pull, firmness], _WINDOW_STEPS)
+            shift = (_slopes(mesh, points) * (edge * sums[:, None, :3] / (sums[:, 3:, None] + _DAMPING))).sum(axis=2)
+            points = _towards(
+                mesh.at(points), unit(rings.smoothed(points + shift - mesh.vertices, stiffness) + mesh.vertices), rings
+            )
+        warp = SphereWarp(mesh.at(points), stage.level)
+    return SphereWarp(warp.on_moving.at(warp.on_moving.vertices @ turn), warp.level)
+
+
+def unfolded(before: Mesh, after: np.ndarray) -> Mesh:
+    """A sliver may flip when a warp is read at its corners alone. Its corners are pushed apart until it has an area."""
+    points, least = unit(after), _LEAST_SHARE * np.linalg.det(unit(before.vertices)[before.faces])
+    suspects = np.arange(len(least))
+    for _ in range(500):
+        corners = points[before.faces[suspects]]
+        areas = np.linalg.det(corners)
+        if not (thin := areas < least[suspects]).any():
+            break
+        corners, faces = corners[thin], before.faces[suspects[thin]]
+        slopes = np.cross(corners[:, [1, 2, 0]], corners[:, [2, 0, 1]])
+        slopes -= (slopes * corners).sum(axis=2, keepdims=True) * corners
+        lacking = 2 * least[suspects[thin]] - areas[thin]
+        pushes, counts = np.zeros(points.shape), np.bincount(faces.ravel(), minlength=len(points))
+        np.add.at(pushes, faces, slopes * (lacking / ((slopes**2).sum(axis=(1, 2)) + 1e-30))[:, None, None])
+        points[counts > 0] = unit(points[counts > 0] + pushes[counts > 0] / counts[counts > 0, None])
+        suspects = np.flatnonzero((counts > 0)[before.faces].any(axis=1))
+    return before.at(RADIUS_MM * points)
+
+
+@cache
+def _standard(level: int) -> tuple[Rings, Locator]:
+    return Rings.of(icosphere(level)), Locator(icosphere(level))
+
+
+def _best_turn(moving: np.ndarray, fixed: np.ndarray, level: int) -> np.ndarray:
+    """Row vectors of the fixed sphere, times this, lie on the moving one."""
+    points, best = icosphere(level).vertices, np.eye(3)
+    for degrees in (20, 7, 2.5):
+        turns = (
+            best
+            @ Rotation.from_rotvec(degrees * np.array(list(product(range(-2, 3), repeat=3))), degrees=True).as_matrix()
+        )
+        seen = _standard(level)[1].find((points @ turns).reshape(-1, 3)).read(moving).reshape(len(turns), *fixed.shape)
+        best = turns[((seen - fixed) ** 2).sum(axis=(1, 2)).argmin()]
+    return best
+
+
+def _slopes(mesh: Mesh, values: np.ndarray) -> np.ndarray:
+    """The gradient of each column along a standard mesh, of shape (n, columns, 3)."""
+    return (_gradient_matrix(mesh) @ values).reshape(len(values), 3, -1).transpose(0, 2, 1)
+
+
+@cache
+def _gradient_matrix(mesh: Mesh) -> sparse.csr_array:
+    """The mean of the gradients on the faces round each vertex, by area. Row 3 v + axis."""
+    normals, corners = unit(mesh.face_normals()), mesh.vertices[mesh.faces]
+    by_corner = np.cross(normals[:, None], corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]) / 6
+    face, at, of, axis = np.indices((len(mesh.faces), 3, 3, 3)).reshape(4, -1)
+    values = by_corner[face, of, axis] / mesh.vertex_areas()[mesh.faces[face, at]]
+    return sparse.csr_array((values, (3 * mesh.faces[face, at] + axis, mesh.faces[face, of])))
+
+
+def _towards(start: Mesh, goal: np.ndarray, rings: Rings) -> np.ndarray:
+    """As far as each place can go while its faces keep a tenth of their usual area."""
+    share, least = np.ones(len(goal)), 0.1 * 4 * np.pi / len(start.faces)
+    for _ in range(8):
+        mesh = start.at(unit(start.vertices + share[:, None] * (goal - start.vertices)))
+        thin = (mesh.face_normals() * mesh.vertices[mesh.faces[:, 0]]).sum(axis=1) < least
+        if not thin.any():
+            return mesh.vertices
+        caught = np.zeros(len(goal), bool)
+        caught[start.faces[thin]] = True
+        share[rings.widened(caught)] *= 0.5
+        share[caught] = 0
+    return start.vertices if flipped_faces(mesh).any() else mesh.vertices

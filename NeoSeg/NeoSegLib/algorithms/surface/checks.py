@@ -1,0 +1,36 @@
+"""Signs that a hemisphere's surfaces should not be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.findings import Finding
+from .cortex import NEAR_MM, Built
+
+_MANY_HANDLES, _LARGE_REPAIR_MM3 = 200, 500.0
+
+
+def check_surfaces(built: Built, side: str) -> list[Finding]:
+    return [Finding(code, message) for code, message in _doubts(built, side)]
+
+
+def _doubts(built: Built, side: str) -> Iterator[tuple[str, str]]:
+    if built.handles > _MANY_HANDLES:
+        yield "many-repairs", f"The {side} white matter had {built.handles} handles, so its folds are doubtful."
+    largest = max(built.repairs, key=lambda repair: repair.mm3, default=None)
+    if largest is not None and largest.mm3 > _LARGE_REPAIR_MM3:
+        yield "large-repair", f"One repair on the {side} changed {largest.mm3 / 1000:.1f} ml. See the review list."
+    if built.near_share < 0.9:
+        yield (
+            "surface-strays",
+            f"{1 - built.near_share:.0%} of the {side} white matter's boundary is over {NEAR_MM:g} mm from its "
+            "surface. Look for white matter that is cut off from the rest.",
+        )
+    if built.crossing_share > 0.001 or built.is_folded:
+        yield "surface-folded", f"A surface on the {side} passes through itself. Please report this."
+    wall_share = np.average(built.cortex.wall, weights=built.cortex.surfaces["white"].vertex_areas())
+    if wall_share > 0.25:
+        yield (
+            "little-cortex",
+            f"No cortex covers {wall_share:.0%} of the {side} white surface, so measures lack it.",
+        )

@@ -1,0 +1,33 @@
+"""The standard meshes: an icosahedron divided again and again. Each begins with the vertices of the one before."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy import spatial
+
+from ...core.mesh import Mesh, unit
+
+STANDARD_LEVEL = 6
+"""40,962 vertices and 81,920 triangles."""
+
+
+@cache
+def icosphere(level: int) -> Mesh:
+    """Of radius 1, and the same in a mirror at x = 0."""
+    if level == 0:
+        corners = [
+            np.roll([0, a, b * (1 + 5**0.5) / 2], turn) for turn in range(3) for a, b in product((1, -1), repeat=2)
+        ]
+        vertices = unit(np.array(corners))
+        faces = np.array(sorted(np.sort(spatial.ConvexHull(vertices).simplices).tolist()), np.int32)
+        return Mesh(vertices, np.where(np.linalg.det(vertices[faces])[:, None] > 0, faces, faces[:, ::-1]))
+    coarse = icosphere(level - 1)
+    edges, middles = np.unique(
+        np.sort(coarse.faces[:, [[0, 1], [1, 2], [2, 0]]]).reshape(-1, 2), axis=0, return_inverse=True
+    )
+    six = np.hstack([coarse.faces, len(coarse.vertices) + middles.reshape(-1, 3)])
+    faces = six[:, [[0, 3, 5], [1, 4, 3], [2, 5, 4], [3, 4, 5]]].reshape(-1, 3)
+    return Mesh(
+        np.vstack([coarse.vertices, unit(coarse.vertices[edges].sum(axis=1))]), np.ascontiguousarray(faces, np.int32)
+    )

@@ -1,0 +1,74 @@
+"""Reading per-vertex values at any point of a sphere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import spatial
+
+from ...core.mesh import Mesh, unit
+from ..imaging.jit import serial
+from .rings import Rings
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """For each point, the corners of its face and their weights."""
+
+    corners: np.ndarray
+    weights: np.ndarray
+
+    def read(self, values: np.ndarray) -> np.ndarray:
+        return np.einsum("nc,nc...->n...", self.weights, values[self.corners])
+
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        return values[self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]]
+
+
+class Locator:
+    """For a spherical mesh about the origin that has no flipped face."""
+
+    def __init__(self, sphere: Mesh) -> None:
+        self._points, self._rings = unit(sphere.vertices), Rings.of(sphere)
+        self._tree = spatial.KDTree(self._points, balanced_tree=False)
+
+    def find(self, points: np.ndarray, near: Places | None = None) -> Places:
+        points = unit(points)
+        first = self._tree.query(points)[1] if near is None else near.corners[:, 0]
+        return Places(*_walk(points, first.astype(np.int32), self._points, self._rings.starts, self._rings.pairs))
+
+
+@serial
+def _walk(
+    queries: np.ndarray, first: np.ndarray, points: np.ndarray, starts: np.ndarray, pairs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """From a face, across the edge that the point lies furthest beyond, until it lies in one."""
+    corners, weights = np.empty((len(queries), 3), np.int32), np.empty((len(queries), 3))
+    for n in range(len(queries)):
+        a = first[n]
+        b, c = pairs[starts[a], 0], pairs[starts[a], 1]
+        for step in range(len(points)):
+            u, v, w = _side(queries, n, points, b, c), _side(queries, n, points, c, a), _side(queries, n, points, a, b)
+            corners[n, 0], corners[n, 1], corners[n, 2] = a, b, c
+            weights[n, 0], weights[n, 1], weights[n, 2] = u / (u + v + w), v / (u + v + w), w / (u + v + w)
+            if min(u, v, w) >= -1e-15:
+                break
+            # The first edge was the way in. Now and then the lesser of the other two is taken, to break any circle.
+            if u < 0 and (v >= 0 or (u < v) != (step % 7 == 6)):
+                a, b = c, b
+            elif v < 0:
+                b = c
+            else:
+                a, b = b, a
+            for row in range(starts[a], starts[a + 1]):
+                if pairs[row, 0] == b:
+                    c = pairs[row, 1]
+    return corners, weights
+
+
+@serial
+def _side(queries: np.ndarray, n: int, points: np.ndarray, a: int, b: int) -> float:
+    total = 0.0
+    for axis in range(3):
+        j, k = (axis + 1) % 3, (axis + 2) % 3
+        total += queries[n, axis] * (points[a, j] * points[b, k] - points[a, k] * points[b, j])
+    return total

@@ -1,0 +1,101 @@
+"""Each vertex's neighbours on a closed mesh, and averaging over them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ...core.mesh import Mesh
+from ..imaging.jit import serial
+
+
+@dataclass(frozen=True, eq=False)
+class Rings:
+    """Rows ``starts[v]`` to ``starts[v + 1]`` of ``pairs`` hold the other two corners, in order, of each face at v."""
+
+    starts: np.ndarray
+    pairs: np.ndarray
+
+    @classmethod
+    def of(cls, mesh: Mesh) -> "Rings":
+        return cls(*_sorted_corners(mesh.faces, len(mesh.vertices)))
+
+    def smoothed(self, values: np.ndarray, steps: int) -> np.ndarray:
+        """Each step goes halfway to the neighbours' mean."""
+        columns = np.array(values, float).reshape(len(values), -1)
+        return _averaged(columns, self.starts, self.pairs, np.full(steps, 0.5)).reshape(values.shape)
+
+    def faired(self, vertices: np.ndarray, steps: int) -> np.ndarray:
+        """Taubin's smoothing, which does not shrink."""
+        return _averaged(np.array(vertices, float), self.starts, self.pairs, np.tile([0.6, -0.62], steps))
+
+    def normals(self, vertices: np.ndarray) -> np.ndarray:
+        return _normals(vertices, self.starts, self.pairs)
+
+    def widened(self, chosen: np.ndarray, steps: int = 1) -> np.ndarray:
+        return self.smoothed(chosen, steps) > 0
+
+    def largest_piece(self, chosen: np.ndarray) -> np.ndarray:
+        if not chosen.any():
+            return chosen
+        graph = sparse.csr_array((np.ones(len(self.pairs), bool), self.pairs[:, 0].copy(), self.starts))
+        _, pieces = csgraph.connected_components(graph[chosen][:, chosen], directed=False)
+        largest = chosen.copy()
+        largest[chosen] = pieces == np.bincount(pieces).argmax()
+        return largest
+
+
+def steps_for(mesh: Mesh, sigma_mm: float) -> int:
+    """Of ``Rings.smoothed``, for a Gaussian of about this width."""
+    edges = mesh.vertices[mesh.faces[:, 0]] - mesh.vertices[mesh.faces[:, 1]]
+    return round(4 * sigma_mm**2 / float((edges**2).sum(axis=1).mean()))
+
+
+@serial
+def _sorted_corners(faces: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    starts, pairs = np.zeros(count + 1, np.int32), np.empty((faces.size, 2), np.int32)
+    for vertex in faces.ravel():
+        starts[vertex + 1] += 1
+    for vertex in range(count):
+        starts[vertex + 1] += starts[vertex]
+    ends = starts.copy()
+    for face in range(len(faces)):
+        for corner in range(3):
+            vertex = faces[face, corner]
+            pairs[ends[vertex], 0], pairs[ends[vertex], 1] = (
+                faces[face, (corner + 1) % 3],
+                faces[face, (corner + 2) % 3],
+            )
+            ends[vertex] += 1
+    return starts, pairs
+
+
+@serial
+def _averaged(values: np.ndarray, starts: np.ndarray, pairs: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    new = np.empty_like(values)
+    for share in shares:
+        for vertex in range(len(values)):
+            weight = share / (starts[vertex + 1] - starts[vertex])
+            for column in range(values.shape[1]):
+                total = 0.0
+                for row in range(starts[vertex], starts[vertex + 1]):
+                    total += values[pairs[row, 0], column]
+                new[vertex, column] = (1 - share) * values[vertex, column] + weight * total
+        values, new = new, values
+    return values
+
+
+@serial
+def _normals(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    normals = np.empty(points.shape)
+    for vertex in range(len(points)):
+        x = y = z = 0.0
+        for row in range(starts[vertex], starts[vertex + 1]):
+            a, b = pairs[row, 0], pairs[row, 1]
+            x += points[a, 1] * points[b, 2] - points[a, 2] * points[b, 1]
+            y += points[a, 2] * points[b, 0] - points[a, 0] * points[b, 2]
+            z += points[a, 0] * points[b, 1] - points[a, 1] * points[b, 0]
+        scale = 1 / np.sqrt(x * x + y * y + z * z + 1e-30)
+        normals[vertex, 0], normals[vertex, 1], normals[vertex, 2] = scale * x, scale * y, scale * z
+    return normals

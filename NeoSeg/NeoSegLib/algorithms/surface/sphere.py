@@ -1,0 +1,183 @@
+"""Mapping a surface of spherical topology onto the sphere, with no flipped triangle (after Praun and Hoppe 2003).
+
+The mesh is collapsed, edge by edge, to a tetrahedron, which is put on the sphere. The vertices then come back, each at
+a place that flips nothing, and move only so as to lower a distortion that is infinite for a triangle without area.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.mesh import Mesh, unit
+from ..imaging.jit import serial
+from .rings import Rings
+
+RADIUS_MM = 100.0
+_AREA_WEIGHT = 2.5  # of the distortion of areas, against that of angles
+_SWEEPS = (3, 60)  # on the finest and on the coarsest levels
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    """``parents`` gives for each vertex its number in the next coarser level, or that of the one it is merged into."""
+
+    shape: Mesh
+    rings: Rings
+    density: np.ndarray
+    parents: np.ndarray
+    targets: np.ndarray
+    """The vertex that each is merged into; itself if it stays."""
+
+
+def to_sphere(white: Mesh, inflated: Mesh, rings: Rings) -> Mesh:
+    """With areas in proportion to the white surface's, and turned as the inflated one lies."""
+    levels, shape, areas = [], inflated, np.stack([white.vertex_areas(), inflated.vertex_areas()]) + 1e-9
+    while len(shape.vertices) > 4:
+        targets = _collapses(shape.vertices, rings.starts, rings.pairs)
+        stays = targets == np.arange(len(targets))
+        if stays.all():
+            raise ValueError("the mesh is not a sphere")
+        parents = (np.cumsum(stays, dtype=np.int32) - 1)[targets]
+        levels.append(_Level(shape, rings, areas[0] / areas[1], parents, targets))
+        faces = parents[shape.faces]
+        shape = Mesh(shape.vertices[stays], faces[(faces != faces[:, [1, 2, 0]]).all(axis=1)])
+        rings, areas = Rings.of(shape), np.stack([np.bincount(parents, each) for each in areas])
+    points = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
+    points *= np.sign(np.linalg.det(points[shape.faces[0]]))
+    for level in reversed(levels):
+        points, rings = points[level.parents], level.rings
+        rest = (
+            _rest_shapes(white, np.ones(len(points)), rings)
+            if level is levels[0]
+            else _rest_shapes(level.shape, level.density, rings)
+        )
+        _insert(points, level.targets, rings.starts, rings.pairs)
+        sweeps = int(np.clip(_SWEEPS[0] * np.sqrt(len(white.vertices) / len(points)), *_SWEEPS))
+        _relax(points, rest, rings.starts, rings.pairs, sweeps * (3 if level is levels[0] else 1))
+    left, _, right = np.linalg.svd(points.T @ (inflated.vertices - inflated.vertices.mean(axis=0)))
+    return white.at(RADIUS_MM * points @ left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right)
+
+
+def flipped_faces(sphere: Mesh) -> np.ndarray:
+    return (sphere.face_normals() * sphere.vertices[sphere.faces[:, 0]]).sum(axis=1) <= 0
+
+
+def _rest_shapes(shape: Mesh, density: np.ndarray, rings: Rings) -> np.ndarray:
+    """For each corner (v, a, b): the weights of |va|, |vb| and |ab| squared in Dirichlet's energy, and the area."""
+    corners = (np.repeat(np.arange(len(density)), np.diff(rings.starts)), *rings.pairs.T)
+    v, a, b = (shape.vertices[corner] for corner in corners)
+    squares = np.stack([((p - q) ** 2).sum(axis=1) for p, q in ((v, a), (v, b), (a, b))])
+    squares += 0.05 * squares.mean(axis=0) + 1e-12  # a sliver is taken to be a little rounder
+    total = squares.sum(axis=0)
+    area = np.sqrt(total**2 - 2 * (squares**2).sum(axis=0)) / 4
+    weights = (total - 2 * squares) / (16 * area)
+    area *= sum(density[corner] for corner in corners)
+    return np.ascontiguousarray(np.vstack([weights, area * 12 * np.pi / area.sum()]).T)
+
+
+@serial
+def _collapses(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Short edges whose collapse keeps the mesh a sphere, so far apart that none affects another."""
+    count = len(points)
+    nearest, lengths = np.full(count, -1, np.int32), np.full(count, np.inf)
+    marks = np.full(count, -1, np.int32)
+    for v in range(count):
+        for row in range(starts[v], starts[v + 1]):
+            marks[pairs[row, 0]] = v
+        for row in range(starts[v], starts[v + 1]):
+            u, shared, length = pairs[row, 0], 0, 0.0
+            for other in range(starts[u], starts[u + 1]):
+                shared += marks[pairs[other, 0]] == v
+            for axis in range(3):
+                length += (points[u, axis] - points[v, axis]) ** 2
+            length *= (starts[u + 1] - starts[u] + starts[v + 1] - starts[v]) ** 2  # no vertex should gather many edges
+            if shared == 2 and length < lengths[v]:
+                nearest[v], lengths[v] = u, length
+    targets, busy, left = np.arange(count).astype(np.int32), np.zeros(count, np.bool_), count
+    limit = 2 * np.median(lengths)
+    for v in np.argsort(lengths):
+        u = nearest[v]
+        if u >= 0 and left > 4 and lengths[v] <= limit and not busy[v] and not busy[u]:
+            targets[v], left = u, left - 1
+            for row in range(starts[v], starts[v + 1]):
+                busy[pairs[row, 0]] = True
+            busy[v] = True
+    return targets
+
+
+@serial
+def _triple(x: float, y: float, z: float, points: np.ndarray, a: int, b: int) -> tuple[float, float, float, float]:
+    """Half the triple product, which is a small triangle's signed area; and its gradient by (x, y, z)."""
+    nx = (points[a, 1] * points[b, 2] - points[a, 2] * points[b, 1]) / 2
+    ny = (points[a, 2] * points[b, 0] - points[a, 0] * points[b, 2]) / 2
+    nz = (points[a, 0] * points[b, 1] - points[a, 1] * points[b, 0]) / 2
+    return x * nx + y * ny + z * nz, nx, ny, nz
+
+
+@serial
+def _insert(points: np.ndarray, targets: np.ndarray, starts: np.ndarray, pairs: np.ndarray) -> None:
+    """A vertex lies on its target. It leaves that between its two empty faces, to where its least face is largest."""
+    for v in np.flatnonzero(targets != np.arange(len(targets))):
+        u, way = targets[v], np.zeros(3)
+        for row in range(starts[v], starts[v + 1]):
+            if pairs[row, 0] == u or pairs[row, 1] == u:
+                _, x, y, z = _triple(0.0, 0.0, 0.0, points, pairs[row, 0], pairs[row, 1])
+                length = np.sqrt(x * x + y * y + z * z)
+                way[0], way[1], way[2] = way[0] + x / length, way[1] + y / length, way[2] + z / length
+        reach, best = 1 / np.sqrt((way**2).sum()), 0.0
+        for _ in range(50):
+            x, y, z = points[u, 0] + reach * way[0], points[u, 1] + reach * way[1], points[u, 2] + reach * way[2]
+            scale, least = 1 / np.sqrt(x * x + y * y + z * z), np.inf
+            for row in range(starts[v], starts[v + 1]):
+                least = min(least, scale * _triple(x, y, z, points, pairs[row, 0], pairs[row, 1])[0])
+            if least > best:
+                best, points[v, 0], points[v, 1], points[v, 2] = least, scale * x, scale * y, scale * z
+            elif best > 0:
+                break
+            reach /= 2
+
+
+@serial
+def _relax(points: np.ndarray, rest: np.ndarray, starts: np.ndarray, pairs: np.ndarray, sweeps: int) -> None:
+    """Each vertex in turn takes one damped Newton step, which is halved until it helps."""
+    for _ in range(sweeps):
+        for v in range(len(points)):
+            x, y, z = points[v, 0], points[v, 1], points[v, 2]
+            before, gx, gy, gz, stiffness = _distortion(x, y, z, points, rest, pairs, starts[v], starts[v + 1])
+            outwards, step = gx * x + gy * y + gz * z, 1.5 / stiffness
+            for _ in range(4):
+                p, q, r = x - step * (gx - outwards * x), y - step * (gy - outwards * y), z - step * (gz - outwards * z)
+                scale = 1 / np.sqrt(p * p + q * q + r * r)
+                p, q, r = scale * p, scale * q, scale * r
+                if _distortion(p, q, r, points, rest, pairs, starts[v], starts[v + 1])[0] < before:
+                    points[v, 0], points[v, 1], points[v, 2] = p, q, r
+                    break
+                step /= 3
+
+
+@serial
+def _distortion(
+    x: float, y: float, z: float, points: np.ndarray, rest: np.ndarray, pairs: np.ndarray, first: int, end: int
+) -> tuple[float, float, float, float, float]:
+    """Of the faces round a vertex at (x, y, z): of angles and of areas. Also its gradient, and its rough curvature."""
+    total = gx = gy = gz = stiffness = 0.0
+    for row in range(first, end):
+        a, b, to_a, to_b, wanted = pairs[row, 0], pairs[row, 1], rest[row, 0], rest[row, 1], rest[row, 3]
+        area, nx, ny, nz = _triple(x, y, z, points, a, b)
+        if area <= 0:
+            return np.inf, 0.0, 0.0, 0.0, 1.0
+        ax, ay, az = x - points[a, 0], y - points[a, 1], z - points[a, 2]
+        bx, by, bz = x - points[b, 0], y - points[b, 1], z - points[b, 2]
+        base = (ax - bx) ** 2 + (ay - by) ** 2 + (az - bz) ** 2
+        dirichlet = 2 * (
+            to_a * (ax * ax + ay * ay + az * az) + to_b * (bx * bx + by * by + bz * bz) + rest[row, 2] * base
+        )
+        shrunk = wanted / area
+        term = shrunk * (dirichlet + _AREA_WEIGHT * wanted)
+        total += term + _AREA_WEIGHT * area
+        by_area = _AREA_WEIGHT - term / area
+        gx += 4 * shrunk * (to_a * ax + to_b * bx) + by_area * nx
+        gy += 4 * shrunk * (to_a * ay + to_b * by) + by_area * ny
+        gz += 4 * shrunk * (to_a * az + to_b * bz) + by_area * nz
+        stiffness += term * base / (4 * area * area)
+    return total, gx, gy, gz, stiffness

@@ -1,0 +1,40 @@
+"""A hemisphere on the standard mesh, where a vertex's number names one place in every brain and on both sides."""
+
+import numpy as np
+
+from ...core.mesh import Mesh
+from ..registration.affine import rotation_of
+from .alignment import Folding
+from .cortex import Cortex
+from .icosphere import STANDARD_LEVEL, icosphere
+from .locate import Locator
+from .templates import Member
+
+
+def posed_sphere(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> Mesh:
+    """Turned as the atlas lies, and mirrored if it is a right one."""
+    sphere = cortex.surfaces["sphere"]
+    return _as_left(sphere.at(sphere.vertices @ rotation_of(atlas_to_scan)), hemisphere)
+
+
+def resampled(cortex: Cortex, sphere: Mesh, hemisphere: str) -> Cortex:
+    """By way of a ``sphere`` that is posed, and may be registered too."""
+    standard = icosphere(STANDARD_LEVEL)
+    places, faces = Locator(sphere).find(standard.vertices), _as_left(standard, hemisphere).faces
+    return Cortex(
+        {name: Mesh(places.read(mesh.vertices), faces) for name, mesh in cortex.surfaces.items() if name != "sphere"},
+        {name: places.read(values) for name, values in cortex.shapes.items()},
+        places.nearest(cortex.wall),
+    )
+
+
+def as_member(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> Member:
+    standard = resampled(cortex, posed_sphere(cortex, hemisphere, atlas_to_scan), hemisphere)
+    white = standard.surfaces["white"]
+    posed = _as_left(white.at((white.vertices - white.vertices.mean(axis=0)) @ rotation_of(atlas_to_scan)), hemisphere)
+    maps = np.stack([standard.shapes["depth"], standard.shapes["curvature"], standard.wall], axis=1)
+    return Member(Folding(maps), posed.vertices)
+
+
+def _as_left(mesh: Mesh, hemisphere: str) -> Mesh:
+    return mesh if hemisphere == "lh" else mesh.mirrored()

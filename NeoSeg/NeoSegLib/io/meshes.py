@@ -1,0 +1,121 @@
+"""Meshes and per-vertex values as GIFTI, and as VTK's ``.vtp`` for Slicer."""
+
+import base64
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
+
+import numpy as np
+from nibabel import gifti
+
+from ..core.errors import ImageError
+from ..core.mesh import Mesh
+
+_STRUCTURES = {"lh": "CortexLeft", "rh": "CortexRight"}
+_KINDS = {
+    "white": {"GeometricType": "Anatomical", "AnatomicalStructureSecondary": "GrayWhite"},
+    "mid": {"GeometricType": "Anatomical", "AnatomicalStructureSecondary": "MidThickness"},
+    "pial": {"GeometricType": "Anatomical", "AnatomicalStructureSecondary": "Pial"},
+    "inflated": {"GeometricType": "Inflated"},
+    "sphere": {"GeometricType": "Spherical"},
+}
+
+
+def write_surface(path: Path, mesh: Mesh, hemisphere: str, kind: str) -> None:
+    points = gifti.GiftiDataArray(
+        mesh.vertices.astype(np.float32),
+        "NIFTI_INTENT_POINTSET",
+        coordsys=gifti.GiftiCoordSystem(1, 1, np.eye(4)),  # scanner RAS
+        meta={"AnatomicalStructurePrimary": _STRUCTURES[hemisphere], **_KINDS[kind]},
+    )
+    faces = gifti.GiftiDataArray(
+        mesh.faces.astype(np.int32), "NIFTI_INTENT_TRIANGLE", meta={"TopologicalType": "Closed"}
+    )
+    path.write_bytes(gifti.GiftiImage(darrays=[points, faces]).to_bytes())
+
+
+def write_shape(path: Path, values: np.ndarray, hemisphere: str, name: str) -> None:
+    array = gifti.GiftiDataArray(values.astype(np.float32), "NIFTI_INTENT_SHAPE", meta={"Name": name})
+    meta = gifti.GiftiMetaData({"AnatomicalStructurePrimary": _STRUCTURES[hemisphere]})
+    path.write_bytes(gifti.GiftiImage(meta=meta, darrays=[array]).to_bytes())
+
+
+def read_surface(path: Path) -> Mesh:
+    """A closed one: the kernels that walk a mesh do not check their steps."""
+    vertices, faces = _arrays(path, "NIFTI_INTENT_POINTSET", "NIFTI_INTENT_TRIANGLE")
+    mesh = Mesh(vertices.astype(float), np.ascontiguousarray(faces, np.int32))
+    if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,) or not _is_closed(mesh):
+        raise _damaged(path, "it is not a closed surface")
+    return mesh
+
+
+def read_shape(path: Path, count: int) -> np.ndarray:
+    (values,) = _arrays(path, "NIFTI_INTENT_SHAPE")
+    if values.shape != (count,):
+        raise _damaged(path, "it does not fit its surface")
+    return values.astype(float)
+
+
+def _arrays(path: Path, *intents: str) -> list[np.ndarray]:
+    try:
+        image = gifti.GiftiImage.from_bytes(path.read_bytes())  # not by its name, so it cannot refer to another file
+        arrays = [image.get_arrays_from_intent(intent)[0].data for intent in intents]
+    except (OSError, ValueError, KeyError, IndexError, AttributeError, ExpatError, zlib.error) as error:
+        raise _damaged(path, str(error)) from None
+    if not all(isinstance(array, np.ndarray) and np.isfinite(array).all() for array in arrays):
+        raise _damaged(path, "it holds values that are not numbers")
+    return arrays
+
+
+def _is_closed(mesh: Mesh) -> bool:
+    starts, ends, count = (
+        mesh.faces.ravel().astype(np.int64),
+        mesh.faces[:, [1, 2, 0]].ravel().astype(np.int64),
+        len(mesh.vertices),
+    )
+    uses_all = np.array_equal(np.unique(starts), np.arange(count))
+    return uses_all and np.array_equal(np.sort(starts * count + ends), np.sort(ends * count + starts))
+
+
+def _damaged(path: Path, detail: str) -> ImageError:
+    return ImageError(path, f"it is missing or damaged ({detail})", "Run the command that made it again")
+
+
+def write_vtp(path: Path, mesh: Mesh, scalars: Mapping[str, np.ndarray]) -> None:
+    """Written here because a second VTK, in the worker, could clash with Slicer's own."""
+
+    def add(
+        parent: ElementTree.Element, name: str, data: np.ndarray, kind: str, tag: str = "DataArray", **more: str
+    ) -> None:
+        raw = data.astype({"Float32": "<f4", "Int32": "<i4", "String": "u1"}[kind]).tobytes()
+        packed = zlib.compress(raw, 1)
+        header = np.array([1, len(raw), len(raw), len(packed)], "<u4").tobytes()
+        array = ElementTree.SubElement(parent, tag, {"type": kind, "Name": name, "format": "binary", **more})
+        array.text = (base64.b64encode(header) + base64.b64encode(packed)).decode()
+
+    root = ElementTree.Element(
+        "VTKFile", type="PolyData", version="0.1", byte_order="LittleEndian", compressor="vtkZLibDataCompressor"
+    )
+    data = ElementTree.SubElement(root, "PolyData")
+    add(
+        ElementTree.SubElement(data, "FieldData"),
+        "SPACE",
+        np.frombuffer(b"RAS\0", np.uint8),
+        "String",
+        "Array",
+        NumberOfTuples="1",
+    )
+    piece = ElementTree.SubElement(
+        data, "Piece", NumberOfPoints=str(len(mesh.vertices)), NumberOfPolys=str(len(mesh.faces))
+    )
+    point_data, points, polygons = (ElementTree.SubElement(piece, tag) for tag in ("PointData", "Points", "Polys"))
+    for name, values in scalars.items():
+        add(point_data, name, values, "Float32", NumberOfComponents=str(values[0].size))
+    if "Normals" in scalars:
+        point_data.set("Normals", "Normals")
+    add(points, "Points", mesh.vertices, "Float32", NumberOfComponents="3")
+    add(polygons, "connectivity", mesh.faces, "Int32")
+    add(polygons, "offsets", np.arange(3, mesh.faces.size + 1, 3), "Int32")
+    ElementTree.ElementTree(root).write(path, "utf-8", xml_declaration=True)

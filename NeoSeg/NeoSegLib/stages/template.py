@@ -1,0 +1,89 @@
+"""``neoseg template``."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from ..algorithms.surface.alignment import align
+from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
+from ..algorithms.surface.standard import as_member
+from ..algorithms.surface.templates import Member, by_age, make_template
+from ..case.surfaces import read_cortices
+from ..core.errors import CaseError, ParameterError
+from ..core.parameters import Parameters
+from ..core.progress import Progress, ProgressCallback
+from ..library.templates import RECORD, Template, write_templates
+from ..report.surfaces import coloured, two_views
+from .outputs import output_folder
+from .runs import PathArgument
+from .threads import using_threads
+from .time_points import TimePoint
+
+PICTURE = "templates.png"
+
+
+def template(
+    cases: Sequence[PathArgument],
+    output: PathArgument,
+    *,
+    ranges: Sequence[float] | None = None,
+    parameters: Mapping[str, object] | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> dict[str, list[Path]]:
+    """Average the surfaces of ``cases`` into one template for each range of ages, in the folder ``output``.
+
+    ``ranges`` gives the postmenstrual weeks at which a new one starts; with none in it, all cases are pooled.
+    Returns the cases of each template, by its name. The cases are only read.
+    """
+    report_progress, chosen = Progress(progress), Parameters().updated(parameters or {})
+    if unused := chosen.without(["surface"]).items() - Parameters().values().items():
+        raise ParameterError(min(unused)[0], "templates do not use it", "Leave it out")
+    points = _distinct([TimePoint.open(Path(case)) for case in ([cases] if isinstance(cases, str | Path) else cases)])
+    groups = [[points[n] for n in group] for group in by_age([point.age for point in points], ranges)]
+    stiffness = chosen.surface.sphere_stiffness
+    with using_threads(threads):
+        report_progress(0.0, "Reading")
+        members = [[member for point in group for member in _members(point)] for group in groups]
+        with output_folder(Path(output), RECORD, ("*w.*.gii", "sphere.surf.gii", PICTURE)) as new:
+            ends = 0.05 + 0.9 * np.cumsum([0, *map(len, members)]) / sum(map(len, members))
+            averages = [
+                make_template(own, stiffness, report_progress.part(*ends[n : n + 2])) for n, own in enumerate(members)
+            ]
+            report_progress(0.95, "Registering each template to the next")
+            warps = [align(young.folding, old.folding, stiffness) for young, old in pairwise(averages)]
+            ages = ([round(point.age.pma_weeks, 2) for point in group] for group in groups)
+            templates = [Template(*each) for each in zip(ages, averages, [*warps, None], strict=True)]
+            write_templates(new, templates, {"sphere_stiffness": stiffness})
+            _picture(averages).save(new / PICTURE)
+            report_progress(1.0, "Done")
+    return {each.name: [point.folder for point in group] for each, group in zip(templates, groups, strict=True)}
+
+
+def _distinct(points: list[TimePoint]) -> list[TimePoint]:
+    """In an order that does not depend on the one given."""
+    by_labels: dict[str, TimePoint] = {}
+    for point in points:
+        if (first := by_labels.setdefault(point.manifest["labels"]["sha256"], point)) is not point:
+            raise CaseError(point.folder, f"it has the same labels as {first.folder}", "Give each case once")
+    if not points:
+        raise ParameterError("cases", "none was given", "Give cases that have surfaces")
+    return [by_labels[labels] for labels in sorted(by_labels)]
+
+
+def _members(point: TimePoint) -> list[Member]:
+    cortices = read_cortices(point.folder, point.manifest)
+    pose = np.array(point.manifest["stages"]["surfaces"]["atlas_to_scan"])
+    return [as_member(cortex, hemisphere, pose) for hemisphere, cortex in cortices.items()]
+
+
+def _picture(averages: list[Member]) -> Image.Image:
+    """The youngest on top."""
+    rows = (
+        two_views(icosphere(STANDARD_LEVEL).at(each.white), coloured(each.folding.maps[:, 1], -0.25, 0.25))
+        for each in averages
+    )
+    return Image.fromarray(np.vstack([np.hstack([np.asarray(view) for view in row]) for row in rows]))
