@@ -30,7 +30,9 @@ def test_every_flag_is_documented(command, capsys):
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}
     assert flags
     assert flags <= set(
-        re.findall(r"--[a-z][\w-]*", page("commands.md") + page("libraries.md") + page("longitudinal.md"))
+        re.findall(
+            r"--[a-z][\w-]*", page("commands.md") + page("libraries.md") + page("longitudinal.md") + page("surfaces.md")
+        )
     )
 
 

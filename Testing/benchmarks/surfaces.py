@@ -124,9 +124,9 @@ def dhcp(args: argparse.Namespace) -> Iterator[Row]:
         spheres = {age: posed_sphere(cortex, hemisphere, np.eye(4)) for age, cortex in cortices.items()}
         for moving, fixed in permutations(cortices, 2):
             warp = align(foldings[moving], foldings[fixed], DEFAULTS.sphere_stiffness)
-            registered, white = warp.registered(spheres[moving]), cortices[fixed].surfaces["white"].vertices
+            registered, points = warp.registered(spheres[moving]), cortices[fixed].surfaces["white"].vertices
             before, after = (
-                np.linalg.norm(Locator(spheres[fixed]).find(each.vertices).read(white) - white, axis=1).mean()
+                np.linalg.norm(Locator(spheres[fixed]).find(each.vertices).read(points) - points, axis=1).mean()
                 for each in (spheres[moving], registered)
             )
             yield {

@@ -88,5 +88,5 @@ def _read(folder: Path, ages: list[float], has_older: bool) -> Template:
 
     white, warp = on_standard("white", STANDARD_LEVEL).vertices, on_standard("warp", _WARP_LEVEL) if has_older else None
     maps = [read_shape(folder / f"{_name(ages)}.{name}.shape.gii", len(white)) for name in _MAPS]
-    to_older = warp and SphereWarp(warp.at(unit(warp.vertices)), _WARP_LEVEL)
+    to_older = None if warp is None else SphereWarp(warp.at(unit(warp.vertices)), _WARP_LEVEL)
     return Template(ages, Member(Folding(np.stack(maps, axis=1)), white), to_older)

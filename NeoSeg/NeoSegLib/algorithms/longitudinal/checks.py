@@ -4,7 +4,7 @@ from ...core.age import Age
 from ...core.findings import Finding
 from .guidance import SETTLED, Guided
 
-LEAST_LIKENESS = 0.7
+LEAST_LIKENESS = 0.78
 _LEAST_OVERLAP = 0.6
 
 

@@ -74,7 +74,7 @@ def _march(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray, distances:
     heapq.heapify(front)
     done = np.zeros(len(points), np.bool_)
     while front:
-        _, v = heapq.heappop(front)
+        v = int(heapq.heappop(front)[1])
         if done[v]:
             continue
         done[v] = True
