@@ -145,10 +145,15 @@ def test_one_hemisphere_of_noise_gets_a_surface_and_warnings(mine):
     assert not [*mine.glob("rh.*"), *mine.glob("standard/rh.*")]
 
 
-def test_labels_without_white_matter_are_refused_and_earlier_surfaces_stay(mine):
-    relabel(mine, lambda data: np.where(np.isin(data, (2, 41)), data + 1, data))
+@pytest.mark.parametrize("fault", ["next to no white matter", "scattered like noise"])
+def test_hopeless_labels_are_refused_and_earlier_surfaces_stay(mine, fault):
+    def change(data):
+        cortex = 1 if "no white" in fault else np.random.default_rng(0).integers(0, 2, data.shape)
+        return np.select([np.isin(data, (2, 3)), np.isin(data, (41, 42))], [2 + cortex, 41 + cortex], data)
+
+    relabel(mine, change)
     before = contents(mine)
-    with pytest.raises(neoseg.CaseError, match="neither hemisphere has both white matter and cortex"):
+    with pytest.raises(neoseg.CaseError, match=f"the left hemisphere .*{fault}.*; the right"):
         neoseg.surfaces(mine)
     assert contents(mine) == before
 

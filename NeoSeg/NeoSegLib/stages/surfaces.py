@@ -29,7 +29,7 @@ from ..case.manifest import age_of
 from ..case.review import is_repair, read_review, with_repairs, write_review
 from ..case.store import updating
 from ..core.age import Age
-from ..core.errors import CaseError
+from ..core.errors import CaseError, ImageError
 from ..core.findings import Finding
 from ..core.mesh import HEMISPHERES
 from ..core.parameters import GROUPS, Parameters, SurfaceParameters
@@ -67,18 +67,18 @@ def surfaces(
         chain, findings = _chain(templates, age_of(manifest))
         job = _Job(new, chosen.surface, working.pose.size, working.pose.atlas_to_scan, chain)
 
-        solids = {}
+        solids, faults = {}, list[str]()
         for number, (hemisphere, side) in enumerate(HEMISPHERES.items()):
             report_progress(0.05 + 0.1 * number, f"Repairing the {side} white matter")
-            if own := solids_of(labels.structures, probabilities, hemisphere, working.images.grid, job.size):
-                solids[hemisphere] = own
-            else:
-                message = f"The {side} hemisphere has next to no white matter or cortex, so it has no surfaces."
-                findings.append(Finding("no-hemisphere", message))
+            try:
+                solids[hemisphere] = solids_of(
+                    labels.structures, probabilities, hemisphere, working.images.grid, job.size
+                )
+            except ImageError as error:
+                faults.append(f"the {side} hemisphere can have no surfaces, because {error.cause}")
         if not solids:
-            raise CaseError(
-                folder, "neither hemisphere has both white matter and cortex", "Check its labels in the report"
-            )
+            raise CaseError(folder, "; ".join(faults), "Check its labels in the report")
+        findings += [Finding("no-hemisphere", f"{fault.capitalize()}.") for fault in faults]
 
         report_progress(0.25, "Building the surfaces")
         with ThreadPoolExecutor(min(numba.get_num_threads(), 2)) as pool:

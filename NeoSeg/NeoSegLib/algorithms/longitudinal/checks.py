@@ -1,16 +1,23 @@
 """Signs that guidance or a registration should not be trusted."""
 
 from ...core.age import Age
+from ...core.atlas import Origin
 from ...core.findings import Finding
 from .guidance import SETTLED, Guided
 
-LEAST_LIKENESS = 0.78
+LEAST_LIKENESS = 0.7
+_VISIBLE_FOLDS = 0.15  # the least match of the atlas that a later scan can be held against
 _LEAST_OVERLAP = 0.6
 
 
 def check_guidance(guided: Guided, age: Age) -> list[Finding]:
     findings = []
-    if guided.likeness < LEAST_LIKENESS:
+    if guided.working.fold_match < _VISIBLE_FOLDS:
+        message = (
+            "This scan's folds are too faint to confirm that the later scan is of the same child. Make sure of it."
+        )
+        findings.append(Finding("unconfirmed-child", message))
+    elif guided.likeness < LEAST_LIKENESS:
         message = (
             f"The later scan's folds fit this scan too badly for it to be of the same child (likeness "
             f"{guided.likeness:.2f}; one child's scans give over {LEAST_LIKENESS:g}). Check whose scans they are, and "
@@ -20,6 +27,9 @@ def check_guidance(guided: Guided, age: Age) -> list[Finding]:
     if len(guided.changes) > 1 and guided.changes[-1] > 2 * SETTLED:
         message = f"The last round of guidance still changed {guided.changes[-1]:.0%} of the brain. Raise rounds."
         findings.append(Finding("unsettled", message))
+    if guided.working.fit.origin is Origin.LIBRARY:
+        message = "Guidance replaced labels fused from a library, which can be the better ones. Compare the two."
+        findings.append(Finding("guided-fusion", message))
     if age.pma_weeks < 35:
         message = (
             "A brain this young lacks many folds of its later scan, and guidance may draw them in. Check the cortex."

@@ -12,13 +12,18 @@ _BLUR_MM = 0.9  # as a scan is blurred; otherwise a vague atlas would beat the t
 
 
 def fold_match(parts: np.ndarray, image: Volume, mask: np.ndarray, pose: Pose) -> float:
-    """The multiple correlation of the scan's fine detail with that of cortex and white matter, in any contrast."""
-    mantle, sigma = parts[[Part.CORTEX, Part.WM]], 4 * pose.scale / image.grid.voxel_mm
-    region = (mantle.sum(axis=0) > 0.3) & ndimage.minimum_filter(mask, 5)
+    """How the scan's fine detail correlates, in either sense, with white matter against cortex.
+
+    Only the inside of the mantle counts: any brain's outline and ventricles can be made to fit.
+    """
+    spacing_mm, sigma = image.grid.voxel_mm, 4 * pose.scale / image.grid.voxel_mm
+    region = ndimage.minimum_filter(mask & (smooth(parts[Part.CORTEX] + parts[Part.WM], 1.0) > 0.9), 3)
     if region.sum() < 100:
         return 0.0
-    clipped = np.minimum(image.data, np.percentile(image.data[region], 98))
-    detail = (clipped - smooth(clipped, sigma))[region]
-    tissues = (smooth(mantle, _BLUR_MM / image.grid.voxel_mm) - smooth(mantle, sigma))[:, region]
-    covariance = np.cov(np.vstack([tissues, detail])) + 1e-12 * np.eye(3)
-    return float(np.sqrt(covariance[2, :2] @ np.linalg.solve(covariance[:2, :2], covariance[2, :2]) / covariance[2, 2]))
+    whiteness = parts[Part.WM] - parts[Part.CORTEX]
+    details = (
+        smooth(whiteness, _BLUR_MM / spacing_mm) - smooth(whiteness, sigma),
+        image.data - smooth(image.data, sigma),
+    )
+    covariance = np.cov([detail[region] for detail in details])
+    return float(abs(covariance[0, 1]) / np.sqrt(covariance[0, 0] * covariance[1, 1] + 1e-20))

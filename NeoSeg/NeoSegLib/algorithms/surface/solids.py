@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.errors import ImageError
 from ...core.labels import GROUPS, LEFT_OF, RIGHT_OF
+from ...core.mesh import HEMISPHERES
 from ...core.volume import Grid, Volume, bounding_box, transform_points
 from ..imaging.filters import smooth
 from ..imaging.morphology import close, distance_to, fill_holes
@@ -13,7 +15,8 @@ from ..levelset.distance import signed_distance
 from .topology import Change, count_handles, repair
 
 _FILLED = (*GROUPS["white matter"], *GROUPS["ventricles"], *GROUPS["deep grey matter"])
-_LEAST_ML = 1.0
+_LEAST_ML, _MOST_HANDLES = 1.0, 3000
+_REMEDY = "Check its labels in the report"
 _HULL_MM = 10.0  # at term; the radius of the ball that is rolled over the folds
 
 
@@ -35,10 +38,10 @@ class Solids:
     """The middle of each face that a voxel of white matter shares with one of cortex, in the labels as they were."""
 
 
-def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattice: Grid, size: float) -> Solids | None:
+def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattice: Grid, size: float) -> Solids:
     """``probabilities`` are bytes, of CSF, GM and WM. ``size`` is the brain's length relative to one at term.
 
-    None if the hemisphere has next to no white matter or cortex.
+    An ``ImageError`` whose source is the side says why a hemisphere can have no surfaces.
     """
     own = list(RIGHT_OF if hemisphere == "lh" else LEFT_OF)
     filled, matter, cortex = (
@@ -46,7 +49,7 @@ def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattic
         for codes in (_FILLED, GROUPS["white matter"], GROUPS["cortex"])
     )
     if min(matter.sum(), cortex.sum()) * structures.grid.voxel_ml < _LEAST_ML:
-        return None
+        raise ImageError(HEMISPHERES[hemisphere], "it has next to no white matter, or next to no cortex", _REMEDY)
     box = bounding_box(filled | cortex, margin=2)
     labels, filled, matter, cortex = structures.cropped(box), filled[box], matter[box], cortex[box]
     csf, gm, wm = probabilities.cropped(box).data / np.float32(255)
@@ -58,9 +61,9 @@ def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattic
     grid = lattice.window(np.floor(voxels.min(axis=0)) - 1, np.ceil(voxels.max(axis=0)) + 1)
     white, pial, cortex = (shrink(labels.with_data(each), grid, outside=-0.5).data for each in (white, pial, cortex))
     spacing_mm = grid.voxel_mm
-    if not (white > 0).any():
-        return None
-    handles, (solid, changes) = count_handles(white > 0), repair(_evidence(white, spacing_mm))
+    if not (white > 0).any() or (handles := count_handles(white > 0)) > _MOST_HANDLES:
+        raise ImageError(HEMISPHERES[hemisphere], "its white matter is scattered like noise", _REMEDY)
+    solid, changes = repair(_evidence(white, spacing_mm))
     white = np.where(solid == (white > 0), white, np.where(solid, np.float32(0.2), np.float32(-0.2)))
 
     def on_grid(data: np.ndarray) -> Volume:
