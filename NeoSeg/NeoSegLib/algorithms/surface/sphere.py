@@ -23,7 +23,8 @@ class _Level:
 
     shape: Mesh
     rings: Rings
-    density: np.ndarray
+    areas: np.ndarray
+    """Of the white surface, that each vertex stands for."""
     parents: np.ndarray
     targets: np.ndarray
     """The vertex that each is merged into; itself if it stays."""
@@ -31,26 +32,22 @@ class _Level:
 
 def to_sphere(white: Mesh, inflated: Mesh, rings: Rings) -> Mesh:
     """With areas in proportion to the white surface's, and turned as the inflated one lies."""
-    levels, shape, areas = [], inflated, np.stack([white.vertex_areas(), inflated.vertex_areas()]) + 1e-9
+    levels, shape, areas = [], inflated, white.vertex_areas()
     while len(shape.vertices) > 4:
         targets = _collapses(shape.vertices, rings.starts, rings.pairs)
         stays = targets == np.arange(len(targets))
         if stays.all():
             raise ValueError("the mesh is not a sphere")
         parents = (np.cumsum(stays, dtype=np.int32) - 1)[targets]
-        levels.append(_Level(shape, rings, areas[0] / areas[1], parents, targets))
+        levels.append(_Level(shape, rings, areas, parents, targets))
         faces = parents[shape.faces]
         shape = Mesh(shape.vertices[stays], faces[(faces != faces[:, [1, 2, 0]]).all(axis=1)])
-        rings, areas = Rings.of(shape), np.stack([np.bincount(parents, each) for each in areas])
+        rings, areas = Rings.of(shape), np.bincount(parents, areas)
     points = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
     points *= np.sign(np.linalg.det(points[shape.faces[0]]))
     for level in reversed(levels):
         points, rings = points[level.parents], level.rings
-        rest = (
-            _rest_shapes(white, np.ones(len(points)), rings)
-            if level is levels[0]
-            else _rest_shapes(level.shape, level.density, rings)
-        )
+        rest = _rest_shapes(white, None, rings) if level is levels[0] else _rest_shapes(level.shape, level.areas, rings)
         _insert(points, level.targets, rings.starts, rings.pairs)
         sweeps = int(np.clip(_SWEEPS[0] * np.sqrt(len(white.vertices) / len(points)), *_SWEEPS))
         _relax(points, rest, rings.starts, rings.pairs, sweeps * (3 if level is levels[0] else 1))
@@ -62,16 +59,17 @@ def flipped_faces(sphere: Mesh) -> np.ndarray:
     return (sphere.face_normals() * sphere.vertices[sphere.faces[:, 0]]).sum(axis=1) <= 0
 
 
-def _rest_shapes(shape: Mesh, density: np.ndarray, rings: Rings) -> np.ndarray:
+def _rest_shapes(shape: Mesh, areas: np.ndarray | None, rings: Rings) -> np.ndarray:
     """For each corner (v, a, b): the weights of |va|, |vb| and |ab| squared in Dirichlet's energy, and the area."""
-    corners = (np.repeat(np.arange(len(density)), np.diff(rings.starts)), *rings.pairs.T)
+    corners = (np.repeat(np.arange(len(shape.vertices)), np.diff(rings.starts)), *rings.pairs.T)
     v, a, b = (shape.vertices[corner] for corner in corners)
     squares = np.stack([((p - q) ** 2).sum(axis=1) for p, q in ((v, a), (v, b), (a, b))])
     squares += 0.05 * squares.mean(axis=0) + 1e-12  # a sliver is taken to be a little rounder
     total = squares.sum(axis=0)
     area = np.sqrt(total**2 - 2 * (squares**2).sum(axis=0)) / 4
     weights = (total - 2 * squares) / (16 * area)
-    area *= sum(density[corner] for corner in corners)
+    if areas is not None:
+        area = sum((areas / np.diff(rings.starts))[corner] for corner in corners)
     return np.ascontiguousarray(np.vstack([weights, area * 12 * np.pi / area.sum()]).T)
 
 
