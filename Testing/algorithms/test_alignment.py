@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from NeoSegLib.algorithms.surface.alignment import Folding, align
 from NeoSegLib.algorithms.surface.icosphere import icosphere
 from NeoSegLib.algorithms.surface.locate import Locator
-from NeoSegLib.algorithms.surface.sphere import flipped_faces
+from NeoSegLib.algorithms.surface.sphere import flipped_faces, unfolded
 from NeoSegLib.algorithms.surface.templates import Member, by_age, make_template
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.mesh import unit
@@ -47,6 +47,17 @@ def test_points_are_found_in_an_uneven_mesh_from_any_start():
     for places in (locator.find(points), locator.find(points, near=locator.find(-points))):
         assert places.weights.min() > -1e-9
         np.testing.assert_allclose(unit(places.read(mesh.vertices)), points, atol=1e-9)
+
+
+def test_slivers_and_small_flips_are_opened_so_that_they_survive_rounding():
+    mesh = icosphere(4)
+    points = mesh.vertices.copy()
+    for (a, b, c), share in zip(mesh.faces[::400], np.linspace(-0.05, 0, 13), strict=True):
+        points[a] = share * points[a] + (1 - share) * (points[b] + points[c]) / 2
+    assert flipped_faces(mesh.at(points)).sum() >= 12
+    opened = unfolded(mesh.at(unit(points)), points)
+    assert not flipped_faces(opened.at(opened.vertices.astype(np.float32).astype(float))).any()
+    assert np.linalg.norm(unit(opened.vertices) - unit(points), axis=1).max() < 0.01
 
 
 def test_a_known_warp_and_turn_are_recovered_without_folds():

@@ -15,7 +15,7 @@ from ...core.mesh import Mesh, unit
 from .icosphere import STANDARD_LEVEL, icosphere
 from .locate import Locator
 from .rings import Rings
-from .sphere import RADIUS_MM, flipped_faces
+from .sphere import flipped_faces, unfolded
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,6 @@ class Stage:
 
 
 STAGES = (Stage(3, 1, 0.0, 30), Stage(4, 2, 0.0, 30), Stage(5, 2, 0.3, 30), Stage(5, 0, 0.7, 20))
-_LEAST_SHARE = 0.02  # of its area, that a face keeps
 _WINDOW_STEPS, _DAMPING, _WALL_WEIGHT = 8, 0.02, 2.0
 
 
@@ -89,26 +88,6 @@ def align(moving: Folding, fixed: Folding, stiffness: int, stages: tuple[Stage, 
             )
         warp = SphereWarp(mesh.at(points), stage.level)
     return SphereWarp(warp.on_moving.at(warp.on_moving.vertices @ turn), warp.level)
-
-
-def unfolded(before: Mesh, after: np.ndarray) -> Mesh:
-    """A sliver may flip when a warp is read at its corners alone. Its corners are pushed apart until it has an area."""
-    points, least = unit(after), _LEAST_SHARE * np.linalg.det(unit(before.vertices)[before.faces])
-    suspects = np.arange(len(least))
-    for _ in range(500):
-        corners = points[before.faces[suspects]]
-        areas = np.linalg.det(corners)
-        if not (thin := areas < least[suspects]).any():
-            break
-        corners, faces = corners[thin], before.faces[suspects[thin]]
-        slopes = np.cross(corners[:, [1, 2, 0]], corners[:, [2, 0, 1]])
-        slopes -= (slopes * corners).sum(axis=2, keepdims=True) * corners
-        lacking = 2 * least[suspects[thin]] - areas[thin]
-        pushes, counts = np.zeros(points.shape), np.bincount(faces.ravel(), minlength=len(points))
-        np.add.at(pushes, faces, slopes * (lacking / ((slopes**2).sum(axis=(1, 2)) + 1e-30))[:, None, None])
-        points[counts > 0] = unit(points[counts > 0] + pushes[counts > 0] / counts[counts > 0, None])
-        suspects = np.flatnonzero((counts > 0)[before.faces].any(axis=1))
-    return before.at(RADIUS_MM * points)
 
 
 @cache

@@ -14,6 +14,7 @@ from .rings import Rings
 
 RADIUS_MM = 100.0
 _AREA_WEIGHT = 2.5  # of the distortion of areas, against that of angles
+_LEAST_SHARE, _LEAST_HEIGHT = 0.02, 2e-6  # that a face keeps: of its area, and of the radius
 _SWEEPS = (3, 60)  # on the finest and on the coarsest levels
 
 
@@ -52,7 +53,33 @@ def to_sphere(white: Mesh, inflated: Mesh, rings: Rings) -> Mesh:
         sweeps = int(np.clip(_SWEEPS[0] * np.sqrt(len(white.vertices) / len(points)), *_SWEEPS))
         _relax(points, rest, rings.starts, rings.pairs, sweeps * (3 if level is levels[0] else 1))
     left, _, right = np.linalg.svd(points.T @ (inflated.vertices - inflated.vertices.mean(axis=0)))
-    return white.at(RADIUS_MM * points @ left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right)
+    points = points @ left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
+    return unfolded(white.at(points), points)
+
+
+def unfolded(before: Mesh, after: np.ndarray) -> Mesh:
+    """The sphere at ``after``, in single precision as its file holds it, with the corners of slivers pushed apart.
+
+    A sliver may flip when it is rounded, or when a warp is read at its corners alone.
+    """
+    points = unit(after)
+    longest = np.linalg.norm(points[before.faces] - points[before.faces[:, [1, 2, 0]]], axis=2).max(axis=1)
+    least = np.maximum(_LEAST_SHARE * np.linalg.det(unit(before.vertices)[before.faces]), _LEAST_HEIGHT * longest)
+    suspects = np.arange(len(least))
+    for _ in range(500):
+        corners = points[before.faces[suspects]]
+        areas = np.linalg.det(corners)
+        if not (thin := areas < least[suspects]).any():
+            break
+        corners, faces = corners[thin], before.faces[suspects[thin]]
+        slopes = np.cross(corners[:, [1, 2, 0]], corners[:, [2, 0, 1]])
+        slopes -= (slopes * corners).sum(axis=2, keepdims=True) * corners
+        lacking = 2 * least[suspects[thin]] - areas[thin]
+        pushes, counts = np.zeros(points.shape), np.bincount(faces.ravel(), minlength=len(points))
+        np.add.at(pushes, faces, slopes * (lacking / ((slopes**2).sum(axis=(1, 2)) + 1e-30))[:, None, None])
+        points[counts > 0] = unit(points[counts > 0] + pushes[counts > 0] / counts[counts > 0, None])
+        suspects = np.flatnonzero((counts > 0)[before.faces].any(axis=1))
+    return before.at((RADIUS_MM * points).astype(np.float32).astype(float))
 
 
 def flipped_faces(sphere: Mesh) -> np.ndarray:

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...core.age import Age
 from ...core.progress import SILENT, Progress
-from .alignment import STAGES, Folding, align, unfolded
+from .alignment import STAGES, Folding, align
 from .icosphere import STANDARD_LEVEL, icosphere
 from .locate import Locator
+from .sphere import unfolded
 
 _STARTS = (31, 34, 37, 41, 46, 59, 79, 118, 200)  # postmenstrual weeks; NEOCIVET's to term
 _FEW, _ALIKE = 3, 0.25  # a range of fewer cases joins a neighbour whose age is so near
