@@ -1,14 +1,18 @@
 """What several test files share."""
 
+import json
+from hashlib import sha256
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.stats.agreement import dice
-from NeoSegLib.case.labels import read_codes
+from NeoSegLib.case.labels import digest_of, read_codes
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.volume import Volume
+from NeoSegLib.io.nibabel_formats import write_nifti
 
 TERM = Age(40)
 QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
@@ -55,3 +59,16 @@ def contents(folder):
         for path in folder.rglob("*")
         if path.is_file() and path.name != ".lock"
     }
+
+
+def relabel(folder, change):
+    """Past the limits of a correction, as if the run had given these labels."""
+    labels, manifest = structures_of(folder), json.loads((folder / "case.json").read_text("utf-8"))
+    labels = labels.with_data(change(labels.data).astype(np.uint8))
+    write_nifti(folder / "structures.nii.gz", labels)
+    manifest["labels"] |= {
+        "sha256": digest_of(labels),
+        "files": manifest["labels"]["files"]
+        | {"structures.nii.gz": sha256((folder / "structures.nii.gz").read_bytes()).hexdigest()},
+    }
+    (folder / "case.json").write_text(json.dumps(manifest))

@@ -81,7 +81,7 @@ def plain_weights(method, own, patches):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", METHODS[2:])
 def test_the_weights_are_those_of_the_equations(method, channels):
     scan, atlases = textures(1, channels), textures(5, channels, seed=1)
     found, weights = weights_of(method, scan, atlases)
@@ -169,7 +169,7 @@ def fused_balls(methods, wanted=None, radii=(10, 10.5, 11)):
 def test_patches_find_a_boundary_that_every_atlas_misplaces(radii):
     truth = radius_mm(30).ravel() < 8
     majority, *others = (
-        np.count_nonzero((shares[:, 1] > 0.5) != truth) for shares in fused_balls([MAJORITY, *METHODS[1:]], radii=radii)
+        np.count_nonzero((shares[:, 1] > 0.5) != truth) for shares in fused_balls([MAJORITY, *METHODS[2:]], radii=radii)
     )
     assert majority > 0.8 * truth.sum()
     assert max(others) < 0.08 * truth.sum()

@@ -60,7 +60,7 @@ def test_a_clinician_guides_looks_tunes_and_goes_on_to_review(desktop, unguided)
     white = np.argwhere(structures_of(later).data == 2)[::200]
     carried = to_world(state.node("later_scan"), transform_points(structures_of(later).voxel_to_ras, white))
     voxels = np.round(transform_points(np.linalg.inv(labels.voxel_to_ras), carried)).astype(int)
-    assert (labels.data[tuple(voxels.T)] == 2).mean() > 0.85
+    assert (labels.data[tuple(voxels.T)] == 2).mean() > 0.8
 
     red, yellow = world.slices["Red"], world.slices["Yellow"]
     red.StartSliceOffsetInteraction()

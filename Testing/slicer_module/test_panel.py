@@ -118,8 +118,8 @@ def test_the_panel_empties_with_the_scene_and_fills_again_from_a_saved_one(deskt
     assert named(desktop, "iterations_slider").value == QUICK["iterations"]
 
 
-def test_every_parameter_has_a_slider_with_its_range_unit_and_help(desktop):
-    for _, name, spec, _ in Parameters().entries():
+def test_every_parameter_of_the_labels_has_a_slider_with_its_range_unit_and_help(desktop):
+    for _, name, spec, _ in (entry for entry in Parameters().entries() if entry[0] != "surface"):
         slider = named(desktop, f"{name}_slider")
         assert (slider.minimum, slider.maximum, slider.value) == (spec.low, spec.high, spec.default)
         assert slider.suffix.strip() == spec.unit

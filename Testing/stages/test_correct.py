@@ -272,7 +272,7 @@ def test_an_edit_on_the_t1_follows_the_child_to_a_t2_that_is_added(t1, t2_file, 
 
 def test_what_rested_on_the_old_labels_is_out_of_date(copy, edited):
     manifest = json.loads((copy / "case.json").read_text("utf-8"))
-    manifest["stages"]["surfaces"] = {"warnings": [], "out_of_date": False}
+    manifest["stages"]["surfaces"] = {"hemispheres": {}, "warnings": [], "out_of_date": False}
     (copy / "case.json").write_text(json.dumps(manifest))
     set_reviewed(copy, True, manifest["labels"]["sha256"])
     assert neoseg.Case(copy).reviewed

@@ -1,7 +1,6 @@
 import csv
 import json
 import shutil
-from hashlib import sha256
 
 import nibabel
 import numpy as np
@@ -12,7 +11,6 @@ from vtk.util.numpy_support import vtk_to_numpy
 import neoseg
 from NeoSegLib.algorithms.surface.placing import sampled
 from NeoSegLib.algorithms.surface.sphere import flipped_faces
-from NeoSegLib.case.labels import digest_of
 from NeoSegLib.case.review import read_review
 from NeoSegLib.cli.main import main
 from NeoSegLib.core.labels import LEFT_OF
@@ -20,7 +18,7 @@ from NeoSegLib.core.volume import transform_points
 from NeoSegLib.io.meshes import read_shape, read_surface
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.stages.review import mark
-from support import contents, stroke_on, structures_of
+from support import contents, relabel, stroke_on, structures_of
 
 
 @pytest.fixture(scope="module")
@@ -37,19 +35,6 @@ def mine(built, tmp_path):
 
 def codes(folder):
     return [warning.code for warning in neoseg.Case(folder).warnings]
-
-
-def relabel(folder, change):
-    """Past the limits of a correction, as if the run had given these labels."""
-    labels, manifest = structures_of(folder), json.loads((folder / "case.json").read_text("utf-8"))
-    labels = labels.with_data(change(labels.data).astype(np.uint8))
-    write_nifti(folder / "structures.nii.gz", labels)
-    manifest["labels"] |= {
-        "sha256": digest_of(labels),
-        "files": manifest["labels"]["files"]
-        | {"structures.nii.gz": sha256((folder / "structures.nii.gz").read_bytes()).hexdigest()},
-    }
-    (folder / "case.json").write_text(json.dumps(manifest))
 
 
 @pytest.mark.parametrize(("hemisphere", "white_code", "cortex_code"), [("lh", 2, 3), ("rh", 41, 42)])
@@ -149,7 +134,7 @@ def test_one_hemisphere_of_noise_gets_a_surface_and_warnings(mine):
 def test_hopeless_labels_are_refused_and_earlier_surfaces_stay(mine, fault):
     def change(data):
         cortex = 1 if "no white" in fault else np.random.default_rng(0).integers(0, 2, data.shape)
-        return np.select([np.isin(data, (2, 3)), np.isin(data, (41, 42))], [2 + cortex, 41 + cortex], data)
+        return np.select([np.isin(data, (2, 3)), np.isin(data, (41, 42))], [2 + cortex, 41 + cortex], data.astype(int))
 
     relabel(mine, change)
     before = contents(mine)

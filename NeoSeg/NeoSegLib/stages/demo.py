@@ -76,8 +76,13 @@ def segment_visits(folder: Path, parameters: Mapping[str, object], progress: Pro
         write_nifti(file, scan.image)
         given: dict[str, Any] = {visit.weighting.lower(): file, "pma": visit.age.pma_weeks, "subject": SUBJECT}
         own = progress.part((number + 0.15) / len(VISITS), (number + 1) / len(VISITS))
-        cases.append(segment(folder / visit.case, parameters=parameters, progress=own, **given))
+        cases.append(segment(folder / visit.case, parameters=parameters, progress=_unfinished(own), **given))
     return cases
+
+
+def _unfinished(progress: Progress) -> ProgressCallback:
+    """The end of one scan is not that of the demo."""
+    return lambda fraction, step: progress(fraction, step) if fraction < 1 else None
 
 
 def _prepare(folder: Path) -> None:

@@ -66,7 +66,7 @@ def unfolded(before: Mesh, after: np.ndarray) -> Mesh:
     longest = np.linalg.norm(points[before.faces] - points[before.faces[:, [1, 2, 0]]], axis=2).max(axis=1)
     least = np.maximum(_LEAST_SHARE * np.linalg.det(unit(before.vertices)[before.faces]), _LEAST_HEIGHT * longest)
     suspects = np.arange(len(least))
-    for _ in range(500):
+    for _ in range(150):
         corners = points[before.faces[suspects]]
         areas = np.linalg.det(corners)
         if not (thin := areas < least[suspects]).any():
@@ -79,7 +79,8 @@ def unfolded(before: Mesh, after: np.ndarray) -> Mesh:
         np.add.at(pushes, faces, slopes * (lacking / ((slopes**2).sum(axis=(1, 2)) + 1e-30))[:, None, None])
         points[counts > 0] = unit(points[counts > 0] + pushes[counts > 0] / counts[counts > 0, None])
         suspects = np.flatnonzero((counts > 0)[before.faces].any(axis=1))
-    return before.at((RADIUS_MM * points).astype(np.float32).astype(float))
+    rounded = (before.at((RADIUS_MM * each).astype(np.float32).astype(float)) for each in (points, unit(after)))
+    return min(rounded, key=lambda sphere: int(flipped_faces(sphere).sum()))
 
 
 def flipped_faces(sphere: Mesh) -> np.ndarray:
