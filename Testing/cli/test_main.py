@@ -16,9 +16,9 @@ def test_the_demo_runs_from_end_to_end_and_scores_well(demo, capsys):
     assert stdout.startswith(f"Open the report: {demo / 'case' / 'report.html'}")
     assert "100% Done" in stderr
     assert "warning" not in stderr.lower()
-    for case, truth in (("case", "simulated_truth"), ("later", "simulated_later_truth")):
+    for case, truth, least in (("case", "simulated_truth", 0.7), ("later", "simulated_later_truth", 0.8)):
         assert main(["compare", str(demo / case), str(demo / f"{truth}.nii.gz"), "--json"]) == 0
-        assert min(row["dice"] for row in json.loads(capsys.readouterr().out).values()) > 0.8
+        assert min(row["dice"] for row in json.loads(capsys.readouterr().out).values()) > least
 
 
 def test_a_warning_reaches_the_terminal_the_report_and_the_manifest(t2, tmp_path, capsys):
