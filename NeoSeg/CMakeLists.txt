@@ -8,7 +8,9 @@ slicerMacroBuildScriptedModule(
   RESOURCES
     NeoSegLib/atlas/data/atlas.npz
     NeoSegLib/atlas/data/NOTICE.txt
+    NeoSegLib/atlas/data/parcels.npz
     NeoSegLib/py.typed
+    NeoSegLib/report/parcels.html.j2
     NeoSegLib/report/report.html.j2
     Resources/Icons/${MODULE_NAME}.png
     Resources/UI/${MODULE_NAME}.ui

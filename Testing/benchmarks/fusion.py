@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from neonates import argument_parser, subjects
+from neonates import TEACHERS, argument_parser, subjects
 from speed import timed
 
 import neoseg
@@ -18,7 +18,6 @@ from NeoSegLib.core.parameters import Parameters
 from NeoSegLib.stages.evaluate import evaluate
 from NeoSegLib.stages.threads import using_threads
 
-TEACHERS = [f"sub-{number}" for number in ("01", "03", "05", "07", "11", "13", "15", "19")]
 SCORED = ("cortex", "white matter", "deep grey matter", "ventricles", "cerebellum")
 
 

@@ -13,11 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import SimpleITK as sitk
-from neonates import argument_parser, subjects
+from neonates import argument_parser, scan_and_anatomy, subjects
 from speed import timed
 
-from NeoSegLib.algorithms.anatomy.adoption import roughly_named
-from NeoSegLib.algorithms.imaging.morphology import dilate
 from NeoSegLib.algorithms.imaging.resample import positions_ras, pull_labels
 from NeoSegLib.algorithms.imaging.sitk_bridge import from_sitk, to_sitk
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
@@ -28,10 +26,9 @@ from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.case.labels import read_codes
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.contrast import Weighting
-from NeoSegLib.core.labels import GROUPS, OUTER_CSF
-from NeoSegLib.core.schemes import scheme_for
+from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.volume import Volume
-from NeoSegLib.io.images import read_labels, read_scan
+from NeoSegLib.io.images import read_labels
 from NeoSegLib.io.nibabel_formats import write_nifti
 
 PAPER_MM, NOISE, LATER = (1.25, 1.25, 1.95), 0.08, Age.since_birth("2y")
@@ -129,10 +126,7 @@ def _least_jacobian(field: Volume) -> float:
 def real_pairs(args: argparse.Namespace) -> Iterator[Pair]:
     for folder, age in subjects(args):
         if not (pair := Pair(args.work / folder.name, age)).file("T1w").exists():
-            scan, values = read_scan(folder / "T2w.nii.gz").volume, read_labels(folder / "labels.nii.gz").volume
-            codes = roughly_named(values, scheme_for("freesurfer", set(np.unique(values.data).tolist()) - {0})).data
-            codes[(codes == 0) & (dilate(codes > 0, 1.5, scan.grid.spacing_mm) | (scan.data > 0))] = OUTER_CSF
-            pair.make(scan, values.with_data(codes), int(folder.name[4:]))
+            pair.make(*scan_and_anatomy(folder), int(folder.name[4:]))
         yield pair
 
 

@@ -6,9 +6,21 @@ The folder holds ``sub-NN/`` with ``labels.nii.gz`` (FreeSurfer codes) and any o
 
 import argparse
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
+from NeoSegLib.algorithms.anatomy.adoption import roughly_named
+from NeoSegLib.algorithms.imaging.morphology import dilate
 from NeoSegLib.core.age import Age
+from NeoSegLib.core.labels import OUTER_CSF
+from NeoSegLib.core.schemes import scheme_for
+from NeoSegLib.core.volume import Volume
+from NeoSegLib.io.images import read_labels, read_scan
+
+TEACHERS = [f"sub-{number}" for number in ("01", "03", "05", "07", "11", "13", "15", "19")]
+"""The library of the fusion benchmark."""
 
 
 def argument_parser(purpose: str | None) -> argparse.ArgumentParser:
@@ -24,3 +36,22 @@ def subjects(args: argparse.Namespace) -> list[tuple[Path, Age]]:
     ages = dict(re.findall(r"(\d+)[\s,]+([\d.]+)\s*$", (args.folder / "ages.txt").read_text(), re.MULTILINE))
     chosen = (path for path in sorted(args.folder.glob("sub-*")) if not args.subjects or path.name[4:] in args.subjects)
     return [(path, Age(float(ages[path.name[4:]]))) for path in chosen]
+
+
+def scan_and_anatomy(folder: Path) -> tuple[Volume, Volume]:
+    """The T2, and its reference labels in NeoSeg's codes, with outer CSF."""
+    scan, values = read_scan(folder / "T2w.nii.gz").volume, read_labels(folder / "labels.nii.gz").volume
+    codes = roughly_named(values, scheme_for("freesurfer", set(np.unique(values.data).tolist()) - {0})).data
+    codes[(codes == 0) & (dilate(codes > 0, 1.5, scan.grid.spacing_mm) | (scan.data > 0))] = OUTER_CSF
+    return scan, values.with_data(codes)
+
+
+def print_rows(rows: Iterable[dict[str, float]]) -> None:
+    """Each as it comes, and then each column's mean and range."""
+    columns: dict[str, list[float]] = {}
+    for row in rows:
+        print(", ".join(f"{name} {value:.3f}" for name, value in row.items()), flush=True)
+        for name, value in row.items():
+            columns.setdefault(name, []).append(value)
+    for name, values in columns.items():
+        print(f"{name}: {np.mean(values):.3f} (SD {np.std(values):.3f}, {min(values):.3f} to {max(values):.3f})")

@@ -10,27 +10,21 @@ from typing import Any
 
 import nibabel
 import numpy as np
-from neonates import argument_parser, subjects
-from scipy import ndimage
+from neonates import argument_parser, print_rows, subjects
 from speed import timed
 
 import neoseg
-from NeoSegLib.algorithms.imaging.morphology import fill_holes
 from NeoSegLib.algorithms.surface import measures
 from NeoSegLib.algorithms.surface.alignment import align
-from NeoSegLib.algorithms.surface.cortex import Cortex, sulcal_depth
-from NeoSegLib.algorithms.surface.inflate import inflate
+from NeoSegLib.algorithms.surface.given import measured
 from NeoSegLib.algorithms.surface.locate import Locator
-from NeoSegLib.algorithms.surface.placing import sampled
 from NeoSegLib.algorithms.surface.rings import Rings
-from NeoSegLib.algorithms.surface.solids import depth_under_hull
-from NeoSegLib.algorithms.surface.sphere import flipped_faces, to_sphere
+from NeoSegLib.algorithms.surface.sphere import flipped_faces
 from NeoSegLib.algorithms.surface.standard import as_member, posed_sphere
 from NeoSegLib.case.store import open_manifest
 from NeoSegLib.case.surfaces import read_cortices
 from NeoSegLib.core.mesh import Mesh
 from NeoSegLib.core.parameters import SurfaceParameters
-from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.meshes import read_surface
 from NeoSegLib.library.templates import read_templates
 
@@ -115,9 +109,7 @@ def dhcp(args: argparse.Namespace) -> Iterator[Row]:
         cortices, correlations = {}, {}
         for file in sorted(args.folder.glob(f"*_hemi-{letter}_white.surf.gii")):
             age, white = file.name.partition("_")[0], read_surface(file)
-            cortices[age] = _measured(
-                white if white.volume_mm3() > 0 else Mesh(white.vertices, white.faces[:, ::-1].copy())
-            )
+            cortices[age] = measured(white)
             theirs: Any = nibabel.load(args.folder / f"{age}_hemi-{letter}_curv.shape.gii")
             correlations[age] = np.corrcoef(cortices[age].shapes["curvature"], theirs.agg_data())[0, 1]
         foldings = {age: as_member(cortex, hemisphere, np.eye(4)).folding for age, cortex in cortices.items()}
@@ -137,23 +129,6 @@ def dhcp(args: argparse.Namespace) -> Iterator[Row]:
             }
 
 
-def _measured(white: Mesh) -> Cortex:
-    rings = Rings.of(white)
-    inflated, curvature = inflate(white, rings), measures.mean_curvature(white, rings, DEFAULTS.curvature_blur_mm)
-    shapes = {"curvature": curvature, "depth": sulcal_depth(white, rings, _under_hull_mm(white))}
-    return Cortex({"white": white, "sphere": to_sphere(white, inflated, rings)}, shapes, np.zeros(len(curvature), bool))
-
-
-def _under_hull_mm(white: Mesh) -> np.ndarray:
-    first = white.vertices.min(axis=0) - 2
-    voxels = np.round((white.vertices - first) / 0.8).astype(int)
-    shell = np.zeros(voxels.max(axis=0) + 4, bool)
-    shell[tuple(voxels.T)] = True
-    to_ras = np.vstack([np.c_[0.8 * np.eye(3), first], [0, 0, 0, 1]])
-    solid = ndimage.binary_erosion(fill_holes(ndimage.binary_dilation(shell, iterations=2)), iterations=2)
-    return sampled(depth_under_hull(Volume(solid, to_ras), 1.0), white.vertices) - 0.4
-
-
 def main() -> None:
     parts = {part.__name__: part for part in (own, reference, adults, dhcp, templates)}
     parser = argument_parser(
@@ -161,13 +136,8 @@ def main() -> None:
     )
     parser.add_argument("work", type=Path, help="a folder for the cases")
     parser.add_argument("part", choices=parts)
-    args, rows = parser.parse_args(), []
-    for row in parts[args.part](args):
-        rows.append(row)
-        print(", ".join(f"{name} {value:.3g}" for name, value in row.items()), flush=True)
-    for name in rows[0] if rows else ():
-        values = [row[name] for row in rows]
-        print(f"{name}: {np.mean(values):.3f} ({min(values):.3f} to {max(values):.3f})")
+    args = parser.parse_args()
+    print_rows(parts[args.part](args))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLabel
 
 import neoseg
 from NeoSegLib.cli.main import main
-from NeoSegLib.core.parameters import Parameters
+from NeoSegLib.core.parameters import SURFACE_GROUPS, Parameters
 from NeoSegSlicer import views
 from NeoSegSlicer.volumes import add_volume, volume_of
 from slicer_support import click, column, named, press
@@ -119,7 +119,7 @@ def test_the_panel_empties_with_the_scene_and_fills_again_from_a_saved_one(deskt
 
 
 def test_every_parameter_of_the_labels_has_a_slider_with_its_range_unit_and_help(desktop):
-    for _, name, spec, _ in (entry for entry in Parameters().entries() if entry[0] != "surface"):
+    for _, name, spec, _ in (entry for entry in Parameters().entries() if entry[0] not in SURFACE_GROUPS):
         slider = named(desktop, f"{name}_slider")
         assert (slider.minimum, slider.maximum, slider.value) == (spec.low, spec.high, spec.default)
         assert slider.suffix.strip() == spec.unit

@@ -22,6 +22,7 @@ from NeoSegLib.stages.evaluate import Evaluation
 from NeoSegLib.stages.guide import guide
 from NeoSegLib.stages.import_labels import import_labels
 from NeoSegLib.stages.library import Library
+from NeoSegLib.stages.parcellate import parcellate
 from NeoSegLib.stages.register import Registration, register
 from NeoSegLib.stages.segment import segment
 from NeoSegLib.stages.surfaces import surfaces
@@ -50,6 +51,7 @@ __all__ = [
     "demo",
     "guide",
     "import_labels",
+    "parcellate",
     "read_parameters",
     "register",
     "segment",

@@ -1,14 +1,17 @@
-"""The built-in atlas: adult anatomy, made by ``Scripts/build_atlas.py``. Its owners' notices are in ``data``."""
+"""The built-in atlases: adult anatomy, made by ``Scripts/build_*.py``. Their owners' notices are in ``data``."""
 
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from ..algorithms.parcellation.atlases import SurfaceAtlas
 from ..core.atlas import Atlas
 from ..core.volume import Volume
+from ..io.surface_atlases import read_measured
 
 FILE = Path(__file__).parent / "data" / "atlas.npz"
+PARCELS_FILE = FILE.with_name("parcels.npz")
 
 
 @cache
@@ -17,6 +20,11 @@ def builtin_atlas() -> Atlas:
         parts = _mirrored(stored["parts"]).astype(np.float32)
         parts /= parts.sum(axis=0)
         return Atlas(Volume(parts, stored["voxel_to_ras"]), Volume(_mirrored(stored["names"]), stored["voxel_to_ras"]))
+
+
+@cache
+def builtin_parcels() -> list[SurfaceAtlas]:
+    return read_measured(PARCELS_FILE, "the built-in Desikan-Killiany atlas")
 
 
 def _mirrored(left_half: np.ndarray) -> np.ndarray:

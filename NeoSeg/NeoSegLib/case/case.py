@@ -43,6 +43,11 @@ class Case:
         return self._manifest["labels"]["held_voxels"]
 
     @property
+    def held_vertices(self) -> int:
+        """The same for the vertices of its parcels."""
+        return self._manifest["stages"].get("parcellate", {}).get("held_vertices", 0)
+
+    @property
     def reviewed(self) -> bool:
         """Whether a person has marked the labels, as they are now, as reviewed."""
         return self._manifest["reviewed"] is not None

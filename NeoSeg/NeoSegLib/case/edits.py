@@ -53,8 +53,9 @@ def placed(labels: Volume, record: Record, manifest: Manifest) -> Edit:
 
 def next_number(folder: Path, manifest: Manifest) -> int:
     """Past every edit's files too, which a manifest restored from the history may not list."""
+    records = [*manifest["edits"], *manifest.get("parcel_edits", ())]
     stems = [path.name.partition(".")[0] for path in (folder / names.EDITS).glob("*")]
-    taken = [int(stem) for stem in stems if stem.isdecimal()] + [record["number"] for record in manifest["edits"]]
+    taken = [int(stem) for stem in stems if stem.isdecimal()] + [record["number"] for record in records]
     return max(taken, default=0) + 1
 
 

@@ -1,6 +1,7 @@
 """The files that show a case's present labels."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -54,20 +55,21 @@ def write_labels(new: Path, structures: Volume, probabilities: Volume, reviewed:
         ]
     for job in jobs:
         job.result()
-    return {"sha256": digest_of(structures), "files": {name: _file_digest(new / name) for name in _EDITABLE}}
+    return {"sha256": digest_of(structures), "files": {name: file_digest(new / name) for name in _EDITABLE}}
 
 
 def edited_in_place(folder: Path, manifest: Manifest, taken: Path | None = None) -> list[Finding]:
     """Warn of files that are about to be replaced although someone saved over them, unless that is ``taken`` now."""
-    return [
-        Finding(
-            "edited-in-place",
-            f"{name} had been changed inside the case, and those changes were never applied. The file is now in the "
-            f"newest folder of {names.HISTORY}; give it to 'neoseg correct' to apply them.",
-        )
-        for name in _changed_files(folder, manifest)
-        if not (taken and taken.samefile(folder / name))
-    ]
+    changed = _changed_files(folder, manifest)
+    return [never_applied(name) for name in changed if not (taken and taken.samefile(folder / name))]
+
+
+def never_applied(name: str) -> Finding:
+    return Finding(
+        "edited-in-place",
+        f"{name} had been changed inside the case, and those changes were never applied. The file is now in the "
+        f"newest folder of {names.HISTORY}; give it to 'neoseg correct' to apply them.",
+    )
 
 
 def unapplied(folder: Path, manifest: Manifest) -> list[Finding]:
@@ -80,11 +82,12 @@ def unapplied(folder: Path, manifest: Manifest) -> list[Finding]:
 
 
 def _changed_files(folder: Path, manifest: Manifest) -> list[str]:
-    written = manifest["labels"].get("files", {})
-    return [
-        name for name in _EDITABLE if (folder / name).is_file() and _file_digest(folder / name) != written.get(name)
-    ]
+    return changed_files(folder, _EDITABLE, manifest["labels"].get("files", {}))
 
 
-def _file_digest(file: Path) -> str:
+def changed_files(folder: Path, watched: Sequence[str], written: Mapping[str, str]) -> list[str]:
+    return [name for name in watched if (folder / name).is_file() and file_digest(folder / name) != written.get(name)]
+
+
+def file_digest(file: Path) -> str:
     return hashlib.sha256(file.read_bytes()).hexdigest()

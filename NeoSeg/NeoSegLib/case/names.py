@@ -8,6 +8,10 @@ COPIES = {"T2": "T2w.nii.gz", "T1": "T1w.nii.gz", "mask": "given_mask.nii.gz"}
 GIVEN_LABELS, GIVEN_REGIONS, REGION_NAMES = "given_labels.nii.gz", "given_regions.nii.gz", "given_regions.json"
 UNGUIDED, GUIDANCE = "unguided_structures.nii.gz", "guidance.h5"
 FOLDING, SURFACE_PICTURES = "folding.csv", "automatic/surface_pictures.json"
+PARCELS, PARCEL_NAMES, REGIONS = "parcels.nii.gz", "parcels.tsv", "regions.csv"
+PARCEL_TERMS, PARCEL_PICTURES = "parcel_terms.npz", "automatic/parcel_pictures.json"
+SURFACE_LABELS = {side: (f"{side}.parcels.label.gii", f"{side}.parcels.annot") for side in ("lh", "rh")}
+PARCEL_FILES = (PARCELS, PARCEL_NAMES, REGIONS, *SURFACE_LABELS["lh"], *SURFACE_LABELS["rh"])
 AUTOMATIC, EDITS, STANDARD = SUBFOLDERS = ("automatic", "edits", "standard")
 HISTORY = "history"
 LOCK, WRITING, READY, RETIRED = ".lock", ".writing", ".ready", ".retired"

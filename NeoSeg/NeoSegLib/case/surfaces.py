@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ..algorithms.surface.cortex import SHAPES, SURFACES, Cortex
 from ..algorithms.surface.rings import Rings
 from ..core.errors import CaseError, ImageError
@@ -11,23 +13,27 @@ from . import names
 from .manifest import Manifest
 from .store import retire
 
-_MODELS, _VALUES = ("white", "pial"), (*SHAPES, "cortex", "area")
+MODELS, _VALUES = ("white", "pial"), (*SHAPES, "cortex", "stray", "area")
 
 
 def write_cortex(folder: Path, hemisphere: str, cortex: Cortex) -> None:
     folder.mkdir(exist_ok=True)
     for name, mesh in cortex.surfaces.items():
         write_surface(folder / f"{hemisphere}.{name}.surf.gii", mesh, hemisphere, name)
-    values = cortex.shapes | {"cortex": ~cortex.wall, "area": cortex.surfaces["mid"].vertex_areas()}
+    values = cortex.shapes | {
+        "cortex": ~cortex.wall,
+        "stray": cortex.stray,
+        "area": cortex.surfaces["mid"].vertex_areas(),
+    }
     for name, each in values.items():
         write_shape(folder / f"{hemisphere}.{name}.shape.gii", each, hemisphere, name)
 
 
-def write_models(new: Path, hemisphere: str, cortex: Cortex) -> None:
+def write_models(new: Path, hemisphere: str, cortex: Cortex, **more: np.ndarray) -> None:
     rings = Rings.of(cortex.surfaces["white"])
-    for name in _MODELS:
+    for name in MODELS:
         mesh = cortex.surfaces[name]
-        scalars = cortex.shapes | {"cortex": ~cortex.wall, "Normals": rings.normals(mesh.vertices)}
+        scalars = cortex.shapes | more | {"cortex": ~cortex.wall, "Normals": rings.normals(mesh.vertices)}
         write_vtp(new / f"{hemisphere}.{name}.vtp", mesh, scalars)
 
 
@@ -44,7 +50,7 @@ def write_registered(new: Path, hemisphere: str, sphere: Mesh) -> None:
 def retire_others(new: Path) -> None:
     """The files of earlier surfaces that these do not replace."""
     ends = [f"{name}.surf.gii" for name in (*SURFACES, "registered")]
-    ends += [f"{name}.shape.gii" for name in _VALUES] + [f"{name}.vtp" for name in _MODELS]
+    ends += [f"{name}.shape.gii" for name in _VALUES] + [f"{name}.vtp" for name in MODELS]
     files = (
         f"{part}{hemisphere}.{end}" for part in ("", f"{names.STANDARD}/") for hemisphere in HEMISPHERES for end in ends
     )
@@ -72,5 +78,8 @@ def _read_cortex(folder: Path, hemisphere: str) -> Cortex:
     surfaces = {name: read_surface(folder / f"{hemisphere}.{name}.surf.gii") for name in SURFACES}
     if len(counts := {len(mesh.vertices) for mesh in surfaces.values()}) > 1:
         raise ImageError(folder, "its surfaces are not of one mesh", "")
-    shapes = {name: read_shape(folder / f"{hemisphere}.{name}.shape.gii", min(counts)) for name in (*SHAPES, "cortex")}
-    return Cortex(surfaces, shapes, wall=shapes.pop("cortex") == 0)
+    shapes = {
+        name: read_shape(folder / f"{hemisphere}.{name}.shape.gii", min(counts))
+        for name in (*SHAPES, "cortex", "stray")
+    }
+    return Cortex(surfaces, shapes, wall=shapes.pop("cortex") == 0, stray=shapes.pop("stray") > 0)

@@ -28,6 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
     _register(_command(subparsers, "register", longitudinal.register))
     _surfaces(_command(subparsers, "surfaces", surfaces.surfaces))
     _template(_command(subparsers, "template", surfaces.template))
+    _parcellate(_command(subparsers, "parcellate", surfaces.parcellate))
     _compare(_command(subparsers, "compare", commands.compare))
     _demo(_command(subparsers, "demo", commands.demo))
     _parameters(_command(subparsers, "parameters", commands.parameters))
@@ -106,7 +107,9 @@ def _add_scans(parser: argparse.ArgumentParser) -> None:
 def _correct(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", metavar="CASE", help="the case to correct")
     action = parser.add_mutually_exclusive_group(required=True)
-    action.add_argument("--edited", metavar="F", help="an edited copy of its tissue map, structure map or .seg.nrrd")
+    action.add_argument(
+        "--edited", metavar="F", help="an edited copy of its tissue map, structure map, .seg.nrrd or parcels"
+    )
     action.add_argument("--undo", metavar="N", type=int, help="stop holding edit N")
     action.add_argument("--redo", metavar="N", type=int, help="hold the undone edit N again")
     action.add_argument("--list", action="store_true", help="print the case's edits")
@@ -145,6 +148,16 @@ def _template(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs="*",
         help="postmenstrual ages at which a new range starts; none pools all",
+    )
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _parcellate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cases", metavar="CASE", nargs="+", help="one child's cases, which have surfaces")
+    parser.add_argument("--library", metavar="LIB", help="cases with regions (default: Desikan-Killiany)")
+    parser.add_argument(
+        "--atlas", metavar="F", action="append", default=[], help="an .annot or .label.gii file; one for each side"
     )
     _add_settings(parser)
     _add_threads(parser)

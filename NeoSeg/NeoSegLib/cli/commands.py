@@ -73,15 +73,16 @@ def correct(arguments: Namespace) -> None:
     if arguments.list:
         from ..case.store import open_manifest
 
+        manifest = open_manifest(Path(arguments.case))
         cells = [
             [
                 str(edit["number"]),
                 edit["made"],
-                str(edit["voxels"]),
+                str(edit["voxels"]) if "voxels" in edit else f"{edit['vertices']} vertices",
                 "undone" if edit["undone"] else "held",
                 f"{edit['was']} -> {edit['became']}",
             ]
-            for edit in open_manifest(Path(arguments.case))["edits"]
+            for edit in sorted(manifest["edits"] + manifest.get("parcel_edits", []), key=lambda edit: edit["number"])
         ]
         print(
             terminal.table(["Edit", "Made", "Voxels", "State", "Mostly"], cells) if cells else "The case has no edits."
@@ -95,6 +96,11 @@ def correct(arguments: Namespace) -> None:
     terminal.warn(done.warnings)
     if done.edit is None:
         print(f"{arguments.edited} holds no new edit, so nothing was changed.")
+    elif arguments.edited and done.edited_vertices:
+        print(
+            f"Used {arguments.edited} as edit {done.edit}: {done.edited_vertices} vertices were relabelled, "
+            f"and {done.pulled_vertices} followed, beside them and at other time points."
+        )
     elif arguments.edited:
         print(
             f"Used {arguments.edited} as edit {done.edit}: "
@@ -102,7 +108,8 @@ def correct(arguments: Namespace) -> None:
         )
     else:
         print(f"{'Redid' if arguments.undo is None else 'Undid'} edit {done.edit}.")
-    print(f"Held {done.case.held_voxels} edited voxels. Open the report: {done.case.report}")
+    vertices = f" and {done.case.held_vertices} relabelled vertices" if done.case.held_vertices else ""
+    print(f"Held {done.case.held_voxels} edited voxels{vertices}. Open the report: {done.case.report}")
 
 
 def compare(arguments: Namespace) -> None:

@@ -1,10 +1,11 @@
-"""The commands that make surfaces."""
+"""The commands that make surfaces and parcels."""
 
 from argparse import Namespace
 from pathlib import Path
 
 from ..case.manifest import read_manifest
 from ..case.names import MANIFEST
+from ..core.age import Age
 from ..core.mesh import HEMISPHERES
 from . import terminal
 from .commands import settings_of
@@ -46,3 +47,21 @@ def template(arguments: Namespace) -> None:
         made = run(arguments.cases, arguments.output, progress=progress, **given)
     print(terminal.table(["Template", "Cases"], [[name, str(len(cases))] for name, cases in made.items()]))
     print(f"Look at them: {Path(arguments.output) / PICTURE}")
+
+
+def parcellate(arguments: Namespace) -> None:
+    """Label the cortical regions of one child's cases together."""
+    settings = settings_of(arguments)
+    with terminal.progress_bar() as progress:
+        from ..stages.parcellate import parcellate as run
+
+        given = {"library": arguments.library, "atlases": arguments.atlas, "threads": arguments.threads}
+        cases = run(arguments.cases, parameters=settings, progress=progress, **given)
+    record = read_manifest(cases[0].folder / MANIFEST)["stages"]["parcellate"]
+    print(f"Used {', '.join(record['atlases'])}.")
+    if record["consistency"] is not None:
+        print(f"Consistency over {len(cases)} time points: {record['consistency']:.3f}.")
+    for case in cases:
+        terminal.warn(case.warnings, about=case.folder.name if len(cases) > 1 else "")
+        held = f" Held {case.held_vertices} relabelled vertices." if case.held_vertices else ""
+        print(f"{str(Age(case.pma_weeks)).capitalize()}:{held} Open the report: {case.report}")

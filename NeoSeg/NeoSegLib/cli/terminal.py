@@ -31,9 +31,9 @@ def progress_bar() -> Iterator[ProgressCallback]:
         yield lambda fraction, step: bar.update(task, completed=fraction, description=step, refresh=True)
 
 
-def warn(findings: Iterable[Finding]) -> None:
+def warn(findings: Iterable[Finding], about: str = "") -> None:
     for finding in findings:
-        print(f"neoseg: warning: {finding.message} [{finding.code}]", file=sys.stderr)
+        print(f"neoseg: warning: {about and about + ': '}{finding.message} [{finding.code}]", file=sys.stderr)
 
 
 def json_text(value: object) -> str:

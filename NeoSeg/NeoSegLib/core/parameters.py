@@ -204,6 +204,36 @@ class SurfaceParameters:
 
 
 @dataclass(frozen=True)
+class ParcelParameters:
+    """Atlases of parcels"""
+
+    parcel_atlases: int = _parameter(
+        14, 1, 60, "", "The most atlas hemispheres for each side; mirrored ones fill up.", previewed=False
+    )
+    fold_patch_mm: float = _parameter(
+        8.0, 2.5, 15, "mm", "Radius of a patch of folding, on a sphere of radius 100 mm.", previewed=False
+    )
+    fold_search_mm: float = _parameter(
+        2.5, 0, 8, "mm", "How far on that sphere each atlas is searched for a patch.", previewed=False
+    )
+    fold_gamma: float = _parameter(
+        20.0, 0, 60, "", "How fast an atlas loses weight where its folds differ (gamma).", previewed=False
+    )
+    border_beta: float = _parameter(
+        0.7, 0.2, 3, "per mm", "How sharp an atlas's borders are taken to be, at term (beta).", previewed=False
+    )
+
+
+@dataclass(frozen=True)
+class CutParameters:
+    """Borders of parcels"""
+
+    spatial_weight: float = _parameter(0.4, 0, 5, "", "Higher gives shorter borders, which keep to fundi (alpha s).")
+    temporal_weight: float = _parameter(1.5, 0, 10, "", "Higher makes the time points agree more (alpha t).")
+    relabel_mm: float = _parameter(4.0, 0, 15, "mm", "How far relabelled vertices draw a border; 0 only holds them.")
+
+
+@dataclass(frozen=True)
 class Parameters:
     """All groups. Names are unique across them, so users need not know the groups."""
 
@@ -217,6 +247,8 @@ class Parameters:
     balance: BalanceParameters = BalanceParameters()
     correction: CorrectionParameters = CorrectionParameters()
     surface: SurfaceParameters = SurfaceParameters()
+    parcels: ParcelParameters = ParcelParameters()
+    cut: CutParameters = CutParameters()
 
     def updated(self, values: Mapping[str, object]) -> "Parameters":
         known = {name: (group, spec) for group, name, spec, _ in self.entries()}
@@ -240,6 +272,9 @@ class Parameters:
     def values(self) -> dict[str, float]:
         return {name: value for _, name, _, value in self.entries()}
 
+    def of(self, groups: Collection[str]) -> dict[str, float]:
+        return {name: value for group, name, _, value in self.entries() if group in groups}
+
     def without(self, groups: Collection[str]) -> dict[str, float]:
         return {name: value for group, name, _, value in self.entries() if group not in groups}
 
@@ -250,6 +285,9 @@ class Parameters:
 
 GROUPS = tuple(group.name for group in fields(Parameters))
 LONGITUDINAL_GROUPS = ("guidance", "registration")
+PARCEL_GROUPS = ("parcels", "cut")
+SURFACE_GROUPS = ("surface", *PARCEL_GROUPS)
+"""Those that change no voxel's tissue."""
 
 
 def unused_groups(method: str, fused: bool, guided: bool = False) -> tuple[str, ...]:
@@ -260,7 +298,7 @@ def unused_groups(method: str, fused: bool, guided: bool = False) -> tuple[str, 
         "fusion": fused,
         "balance": method in METHODS,  # not so for labels that were imported
         **dict.fromkeys(LONGITUDINAL_GROUPS, guided),
-        "surface": False,
+        **dict.fromkeys(SURFACE_GROUPS, False),
     }
     return tuple(group for group, is_used in used.items() if not is_used)
 
@@ -277,5 +315,10 @@ PRESETS: dict[str, dict[str, float]] = {
         "csf_bias": -0.8,
         "ridge_weight": 0,
         "band_weight": 0.5,
+        "fold_patch_mm": 2.5,
+        "fold_gamma": 2,
+        "border_beta": 1,
+        "spatial_weight": 0.15,
+        "temporal_weight": 0.15,
     },
 }

@@ -2,18 +2,19 @@
 
 import base64
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers.expat import ExpatError
 
 import numpy as np
-from nibabel import gifti
+from nibabel import freesurfer, gifti
 
 from ..core.errors import ImageError
 from ..core.mesh import Mesh
 
-_STRUCTURES = {"lh": "CortexLeft", "rh": "CortexRight"}
+GIFTI_STRUCTURES = {"lh": "CortexLeft", "rh": "CortexRight"}
 _KINDS = {
     "white": {"GeometricType": "Anatomical", "AnatomicalStructureSecondary": "GrayWhite"},
     "mid": {"GeometricType": "Anatomical", "AnatomicalStructureSecondary": "MidThickness"},
@@ -28,7 +29,7 @@ def write_surface(path: Path, mesh: Mesh, hemisphere: str, kind: str) -> None:
         mesh.vertices.astype(np.float32),
         "NIFTI_INTENT_POINTSET",
         coordsys=gifti.GiftiCoordSystem(1, 1, np.eye(4)),  # scanner RAS
-        meta={"AnatomicalStructurePrimary": _STRUCTURES[hemisphere], **_KINDS[kind]},
+        meta={"AnatomicalStructurePrimary": GIFTI_STRUCTURES[hemisphere], **_KINDS[kind]},
     )
     faces = gifti.GiftiDataArray(
         mesh.faces.astype(np.int32), "NIFTI_INTENT_TRIANGLE", meta={"TopologicalType": "Closed"}
@@ -38,15 +39,19 @@ def write_surface(path: Path, mesh: Mesh, hemisphere: str, kind: str) -> None:
 
 def write_shape(path: Path, values: np.ndarray, hemisphere: str, name: str) -> None:
     array = gifti.GiftiDataArray(values.astype(np.float32), "NIFTI_INTENT_SHAPE", meta={"Name": name})
-    meta = gifti.GiftiMetaData({"AnatomicalStructurePrimary": _STRUCTURES[hemisphere]})
+    meta = gifti.GiftiMetaData({"AnatomicalStructurePrimary": GIFTI_STRUCTURES[hemisphere]})
     path.write_bytes(gifti.GiftiImage(meta=meta, darrays=[array]).to_bytes())
 
 
 def read_surface(path: Path) -> Mesh:
-    """A closed one: the kernels that walk a mesh do not check their steps."""
-    vertices, faces = _arrays(path, "NIFTI_INTENT_POINTSET", "NIFTI_INTENT_TRIANGLE")
+    """GIFTI's or FreeSurfer's, and closed: the kernels that walk a mesh do not check their steps."""
+    if path.suffix == ".gii":
+        vertices, faces = _arrays(path, "NIFTI_INTENT_POINTSET", "NIFTI_INTENT_TRIANGLE")
+    else:
+        with refusing_damage(path):
+            vertices, faces = freesurfer.read_geometry(path)
     mesh = Mesh(vertices.astype(float), np.ascontiguousarray(faces, np.int32))
-    if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,) or not _is_closed(mesh):
+    if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,) or not (np.isfinite(vertices).all() and _is_closed(mesh)):
         raise _damaged(path, "it is not a closed surface")
     return mesh
 
@@ -58,12 +63,22 @@ def read_shape(path: Path, count: int) -> np.ndarray:
     return values.astype(float)
 
 
-def _arrays(path: Path, *intents: str) -> list[np.ndarray]:
+@contextmanager
+def refusing_damage(path: Path) -> Iterator[None]:
     try:
-        image = gifti.GiftiImage.from_bytes(path.read_bytes())  # not by its name, so it cannot refer to another file
-        arrays = [image.get_arrays_from_intent(intent)[0].data for intent in intents]
-    except (OSError, ValueError, KeyError, IndexError, AttributeError, ExpatError, zlib.error) as error:
+        yield
+    except (OSError, ValueError, TypeError, LookupError, AttributeError, ExpatError, zlib.error) as error:
         raise _damaged(path, str(error)) from None
+
+
+def read_gifti(path: Path) -> gifti.GiftiImage:
+    return gifti.GiftiImage.from_bytes(path.read_bytes())  # not by its name, so it cannot refer to another file
+
+
+def _arrays(path: Path, *intents: str) -> list[np.ndarray]:
+    with refusing_damage(path):
+        image = read_gifti(path)
+        arrays = [image.get_arrays_from_intent(intent)[0].data for intent in intents]
     if not all(isinstance(array, np.ndarray) and np.isfinite(array).all() for array in arrays):
         raise _damaged(path, "it holds values that are not numbers")
     return arrays
@@ -112,7 +127,13 @@ def write_vtp(path: Path, mesh: Mesh, scalars: Mapping[str, np.ndarray]) -> None
     )
     point_data, points, polygons = (ElementTree.SubElement(piece, tag) for tag in ("PointData", "Points", "Polys"))
     for name, values in scalars.items():
-        add(point_data, name, values, "Float32", NumberOfComponents=str(values[0].size))
+        add(
+            point_data,
+            name,
+            values,
+            "Int32" if values.dtype.kind == "i" else "Float32",
+            NumberOfComponents=str(values[0].size),
+        )
     if "Normals" in scalars:
         point_data.set("Normals", "Normals")
     add(points, "Points", mesh.vertices, "Float32", NumberOfComponents="3")

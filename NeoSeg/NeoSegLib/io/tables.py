@@ -1,27 +1,38 @@
 """The tables that NeoSeg writes."""
 
 import csv
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..algorithms.stats.volumes import Measured
 from ..algorithms.surface.summary import Summary
 
 
-def write_volumes(path: Path, volumes: list[Measured]) -> None:
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Tab-separated if the name says so. A value that is missing is empty, or in a ``.tsv`` is BIDS's ``n/a``."""
+    tabs = path.suffix == ".tsv"
+
+    def cell(value: object) -> object:
+        if value is None or (isinstance(value, float) and math.isnan(value)):
+            return "n/a" * tabs
+        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+            return f"'{value}"  # a spreadsheet would run it as a formula
+        return f"{value:.6g}" if isinstance(value, float) else value
+
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["kind", "label", "name", "volume_ml"])
-        writer.writerows([row.kind, row.label, row.name, f"{row.ml:.3f}"] for row in volumes)
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n") if tabs else csv.writer(file)
+        writer.writerows(map(cell, row) for row in (header, *rows))
+
+
+def write_volumes(path: Path, volumes: list[Measured]) -> None:
+    rows = ([row.kind, row.label, row.name, f"{row.ml:.3f}"] for row in volumes)
+    write_table(path, ["kind", "label", "name", "volume_ml"], rows)
 
 
 def write_folding(path: Path, summaries: dict[str, list[Summary]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["hemisphere", "measure", "unit", "native", "normalised"])
-        for hemisphere, rows in summaries.items():
-            writer.writerows(
-                [hemisphere, row.name, row.unit, f"{row.native:.6g}", f"{row.normalised:.6g}"] for row in rows
-            )
+    rows = ([side, x.name, x.unit, x.native, x.normalised] for side, own in summaries.items() for x in own)
+    write_table(path, ["hemisphere", "measure", "unit", "native", "normalised"], rows)
 
 
 def read_volumes(path: Path) -> dict[str, float]:

@@ -25,6 +25,7 @@ def write_report(
     structures: Volume,
     slices: Slices,
     surface_pictures: dict[str, Any],
+    parcel_pictures: dict[str, Any],
 ) -> None:
     unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage)
     page = _template().render(
@@ -41,6 +42,8 @@ def write_report(
         colours=COLOURS,
         surfaces=manifest["stages"].get("surfaces"),
         surface_pictures=surface_pictures,
+        parcels=manifest["stages"].get("parcellate"),
+        parcel_pictures=parcel_pictures,
         later_age="later" in stage and Age(stage["later"]["pma_weeks"]),
         unguided_ml=slices.unguided and {row.name: row.ml for row in measure_volumes(slices.unguided)},
         **_volume_tables(structures),

@@ -17,11 +17,14 @@ from ..case.bases import Base, bases
 from ..case.case import Case
 from ..case.labels import edited_in_place
 from ..case.manifest import Manifest, run_of
-from ..case.store import updating
+from ..case.parcel_edits import records_of
+from ..case.store import open_manifest, updating
 from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.parameters import GROUPS, Parameters
 from ..io.edited import read_edited
+from ..io.surface_labels import SUFFIXES
+from . import relabel
 from .results import DERIVED, check_unused, present_labels, stage_record, write_results
 from .threads import using_threads
 
@@ -37,6 +40,9 @@ class Correction:
     pulled_voxels: int
     """The other voxels whose label changed with them."""
     warnings: list[Finding]
+    edited_vertices: int = 0
+    pulled_vertices: int = 0
+    """The same for an edit of parcels. The other time points' vertices count too."""
 
 
 def correct(
@@ -50,14 +56,28 @@ def correct(
 ) -> Correction:
     """Apply an ``edited`` copy of the case's tissue map, structure map or ``.seg.nrrd``; or undo or redo an edit.
 
-    Of the ``parameters``, a correction uses ``pull_mm``. Bad input raises an ``InputError`` and changes nothing.
+    A copy of its ``.label.gii`` or ``.annot`` corrects its parcels, and with them those of its other time points.
+    Of the ``parameters``, a correction uses ``pull_mm``, or those of the parcels' borders.
+    Bad input raises an ``InputError`` and changes nothing.
     """
     if sum(given is not None for given in (edited, undo, redo)) != 1:
         raise ParameterError("correct", "it needs exactly one thing to do", "Give one of --edited, --undo and --redo")
     with using_threads(threads):
+        if edit := _of_parcels(Path(case), edited, undo, redo):
+            done = relabel.cut_again(Path(case), parameters or {}, edit)
+            return Correction(Case(case), done.edit, 0, 0, done.findings, done.vertices, done.followed)
         if edited is not None:
             return apply_copy(Path(case), Path(edited), parameters or {})
         return set_undone(Path(case), undo if undo is not None else redo, undone=undo is not None)
+
+
+def _of_parcels(
+    folder: Path, edited: str | PathLike[str] | None, undo: int | None, redo: int | None
+) -> relabel.Edit | None:
+    if edited is not None:
+        return relabel.from_copy(Path(edited)) if Path(edited).suffix in SUFFIXES else None
+    numbers = {record["number"] for record in records_of(open_manifest(folder))} & {undo, redo}
+    return relabel.undoing(numbers.pop(), undone=undo is not None) if numbers else None
 
 
 def apply_copy(

@@ -14,12 +14,14 @@ from ..case.case import Case
 from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import CaseError
-from ..core.parameters import LONGITUDINAL_GROUPS, Parameters
+from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS, Parameters
 from ..core.progress import Progress, ProgressCallback
 from ..io.nibabel_formats import write_nifti
 from .guide import guide
+from .parcellate import parcellate
 from .runs import PathArgument
 from .segment import segment
+from .surfaces import surfaces
 from .threads import using_threads
 
 TRUTH = "simulated_truth.nii.gz"
@@ -54,14 +56,19 @@ def demo(
     threads: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Case:
-    """Simulate one child at birth and at a year in the folder ``output``, segment both, and guide the first.
+    """Simulate one child at birth and at a year in the folder ``output``, and take it through every stage to parcels.
 
     Returns the newborn's case. The other is ``later`` in the same folder.
     """
     folder, report_progress, chosen = Path(output), Progress(progress), Parameters().updated(parameters or {})
     with using_threads(threads):
-        earlier, later = segment_visits(folder, chosen.without(LONGITUDINAL_GROUPS), report_progress.part(0.0, 0.7))
-        return guide(earlier.folder, later=later.folder, parameters=parameters, progress=report_progress.part(0.7, 1.0))
+        own = chosen.without(LONGITUDINAL_GROUPS + SURFACE_GROUPS)
+        cases = [case.folder for case in segment_visits(folder, own, report_progress.part(0.0, 0.5))]
+        own = chosen.without(SURFACE_GROUPS)
+        guide(cases[0], later=cases[1], parameters=own, progress=_unfinished(report_progress.part(0.5, 0.65)))
+        for case, span in zip(cases, ((0.65, 0.75), (0.75, 0.87)), strict=True):
+            surfaces(case, parameters=chosen.of(["surface"]), progress=_unfinished(report_progress.part(*span)))
+        return parcellate(cases, parameters=chosen.of(PARCEL_GROUPS), progress=report_progress.part(0.87, 1.0))[0]
 
 
 def segment_visits(folder: Path, parameters: Mapping[str, object], progress: Progress) -> list[Case]:
@@ -81,7 +88,7 @@ def segment_visits(folder: Path, parameters: Mapping[str, object], progress: Pro
 
 
 def _unfinished(progress: Progress) -> ProgressCallback:
-    """The end of one scan is not that of the demo."""
+    """The end of one stage is not that of the demo."""
     return lambda fraction, step: progress(fraction, step) if fraction < 1 else None
 
 

@@ -17,7 +17,7 @@ from ..case.store import updating
 from ..core.errors import CaseError
 from ..core.findings import Finding
 from ..core.labels import tissue_of
-from ..core.parameters import Parameters
+from ..core.parameters import SURFACE_GROUPS, Parameters
 from ..core.progress import Progress, ProgressCallback
 from ..io.transforms import write_transform
 from .results import check_unused, stage_record
@@ -25,7 +25,7 @@ from .runs import PathArgument, given_mask, write_new_labels
 from .threads import using_threads
 from .time_points import TimePoint, check_one_child
 
-_OF_SEGMENT = ("preparation", "atlas", "fusion", "fuzzy", "surface")
+_OF_SEGMENT = ("preparation", "atlas", "fusion", "fuzzy", *SURFACE_GROUPS)
 _MISLEADING = (
     "poor-fit",
     "incomplete",

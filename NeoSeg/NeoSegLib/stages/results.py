@@ -66,13 +66,14 @@ def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected
 def write_summary(new: Path, manifest: Manifest, automatic: Automatic, structures: Volume) -> None:
     """The report and the manifest."""
     run, warnings = run_of(manifest), warnings_of(manifest)
-    write_report(new / names.REPORT, manifest, run, warnings, structures, automatic.slices, _surface_pictures(new))
+    drawn = (_drawn(new, name) for name in (names.SURFACE_PICTURES, names.PARCEL_PICTURES))
+    write_report(new / names.REPORT, manifest, run, warnings, structures, automatic.slices, *drawn)
     write_manifest(new / names.MANIFEST, manifest)
 
 
-def _surface_pictures(new: Path) -> dict[str, Any]:
-    """Those that were just drawn, or else the case's. A saved scene does not carry them."""
+def _drawn(new: Path, name: str) -> dict[str, Any]:
+    """The pictures that were just drawn, or else the case's."""
     for folder in (new, new.parent):
         with suppress(OSError, ValueError):
-            return dict(json.loads((folder / names.SURFACE_PICTURES).read_bytes()))
+            return dict(json.loads((folder / name).read_bytes()))
     return {}

@@ -68,7 +68,14 @@ def manifest_for(folder: Path, inputs: dict[str, Image], subject: str | None, ag
     when: Manifest = {"age": {"pma_weeks": age.pma_weeks}}
     if not (folder / names.MANIFEST).exists():
         child: Manifest = {"subject": subject or folder.resolve().name, "subject_given": bool(subject), **when}
-        empty: Manifest = {"stages": {}, "labels": {}, "edits": [], "reviewed": None, "t2_to_t1_ras": None}
+        empty: Manifest = {
+            "stages": {},
+            "labels": {},
+            "edits": [],
+            "parcel_edits": [],
+            "reviewed": None,
+            "t2_to_t1_ras": None,
+        }
         return {**child, "inputs": records, **empty}
     manifest = read_manifest(folder / names.MANIFEST)
     held = manifest["inputs"]

@@ -4,15 +4,14 @@ import json
 import time
 from collections import Counter
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
 from ..algorithms.correction.edits import corrected_probabilities
+from ..algorithms.imaging.threads import side_by_side
 from ..algorithms.surface import standard
 from ..algorithms.surface.alignment import align
 from ..algorithms.surface.checks import check_surfaces
@@ -27,7 +26,7 @@ from ..case.case import Case
 from ..case.labels import unapplied
 from ..case.manifest import age_of
 from ..case.review import is_repair, read_review, with_repairs, write_review
-from ..case.store import updating
+from ..case.store import retire, updating
 from ..core.age import Age
 from ..core.errors import CaseError, ImageError
 from ..core.findings import Finding
@@ -81,8 +80,7 @@ def surfaces(
         findings += [Finding("no-hemisphere", f"{fault.capitalize()}.") for fault in faults]
 
         report_progress(0.25, "Building the surfaces")
-        with ThreadPoolExecutor(min(numba.get_num_threads(), 2)) as pool:
-            done = dict(zip(solids, pool.map(job.run, solids, solids.values()), strict=True))
+        done = dict(zip(solids, side_by_side(lambda side: job.run(side, solids[side]), solids), strict=True))
 
         report_progress(0.9, "Drawing them")
         built = {hemisphere: each for hemisphere, (each, _) in done.items()}
@@ -104,6 +102,9 @@ def surfaces(
         write_review(new, items)
         write_folding(new / names.FOLDING, {hemisphere: rows for hemisphere, (_, rows) in done.items()})
         stored.retire_others(new)
+        if "parcellate" in manifest["stages"]:  # they do not fit the new mesh
+            manifest["stages"]["parcellate"]["out_of_date"] = True
+            retire(new, *names.PARCEL_FILES)
         places = np.reshape([item["ras"] for item in items if is_repair(item)], (-1, 3))
         pictures = surface_pictures(
             {name: each.cortex for name, each in built.items()}, places, automatic.slices, working.pose

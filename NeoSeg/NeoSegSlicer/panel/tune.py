@@ -5,7 +5,7 @@ from typing import Any
 
 import qt
 
-from NeoSegLib.core.parameters import GROUPS
+from NeoSegLib.core.parameters import GROUPS, SURFACE_GROUPS
 
 from ..form import ParameterForm
 from ..logic import Logic
@@ -17,7 +17,7 @@ _PRESETS = "NeoSeg parameters (*.json)"
 class TuneSection:
     def __init__(self, ui: Any, logic: Logic) -> None:
         self._ui, self._logic = ui, logic
-        groups = [group for group in reversed(GROUPS) if group not in ("correction", "surface")]
+        groups = [group for group in reversed(GROUPS) if group not in ("correction", *SURFACE_GROUPS)]
         self._form = ParameterForm(ui.parameterForm.layout(), groups, logic.set_parameters)
         self._preview = PreviewControls(ui, logic)
         ui.applyAllButton.clicked.connect(lambda: logic.segment_again())

@@ -86,3 +86,24 @@ def _flood(labels: np.ndarray, allowed: np.ndarray, steps: np.ndarray) -> None:
                 labels[voxel + step] = labels[voxel]
                 queue[end] = voxel + step
                 end += 1
+
+
+def steps_within(seeds: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """The fewest steps across faces from a seed through allowed voxels; -1 where there is no way."""
+    counts = np.pad(np.ascontiguousarray(seeds, np.int32), 1) - 1
+    steps = np.array([sign * stride // counts.itemsize for stride in counts.strides for sign in (1, -1)])
+    _count(counts.ravel(), np.pad(np.ascontiguousarray(allowed), 1).ravel(), steps)
+    return counts[1:-1, 1:-1, 1:-1]
+
+
+@serial
+def _count(counts: np.ndarray, allowed: np.ndarray, steps: np.ndarray) -> None:
+    front = list(np.flatnonzero(counts == 0))
+    while front:
+        reached = front[:0]
+        for voxel in front:
+            for step in steps:
+                if allowed[voxel + step] and counts[voxel + step] < 0:
+                    counts[voxel + step] = counts[voxel] + 1
+                    reached.append(voxel + step)
+        front = reached

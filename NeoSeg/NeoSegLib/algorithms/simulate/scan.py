@@ -7,6 +7,7 @@ import numpy as np
 from ...core.age import Age
 from ...core.atlas import parts_of
 from ...core.contrast import Weighting, expected_brightness
+from ...core.labels import GROUPS
 from ...core.volume import Grid, Volume
 from ..imaging.filters import smooth
 from ..imaging.morphology import distance_to
@@ -31,15 +32,23 @@ def simulate_scan(
     spacing_mm: float = 1.0,
     noise: float = 0.04,
     bias: float = 0.08,
+    patchy: float = 0.0,
     with_head: bool = False,
     seed: int = 0,
 ) -> SimulatedScan:
-    """``noise`` and ``bias`` are spreads relative to the cortex's brightness. Without a head, the scan is stripped."""
+    """``noise`` and ``bias`` are spreads relative to the cortex's brightness. Without a head, the scan is stripped.
+
+    ``patchy`` is the spread of white matter's own brightness from lobe to lobe, as myelin comes to one before another.
+    """
     rng = np.random.default_rng(seed)
     margin = np.full(3, int(12 / anatomy.grid.voxel_mm) if with_head else 0)
     anatomy = resample(anatomy, anatomy.grid.window(-margin, anatomy.grid.shape + margin - 1), nearest=True)
     ideal = _brightness_by_code(weighting, age)[anatomy.data]
     ideal *= 1 + 0.03 * random_field(anatomy.grid, 1, 6.0, rng)[0]  # no tissue is even
+    if patchy:
+        ideal *= 1 + patchy * random_field(anatomy.grid, 1, 10.0, rng)[0] * np.isin(
+            anatomy.data, GROUPS["white matter"]
+        )
     if with_head:
         ideal += _head(anatomy, weighting)
 

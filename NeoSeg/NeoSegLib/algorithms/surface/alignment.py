@@ -6,13 +6,14 @@ The warp lives on an icosahedral mesh over the fixed sphere: for each of its ver
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial.transform import Rotation
 
 from ...core.mesh import Mesh, unit
-from .icosphere import STANDARD_LEVEL, icosphere
+from .icosphere import STANDARD_LEVEL, icosphere, standard_locator, standard_rings
 from .locate import Locator
 from .rings import Rings
 from .sphere import flipped_faces, unfolded
@@ -24,10 +25,16 @@ class Stage:
     blur_steps: int
     curvature_share: float
     steps: int
+    place_weight: float
+    """Of where a vertex lies in the brain, for those who know it."""
 
 
-STAGES = (Stage(3, 1, 0.0, 30), Stage(4, 2, 0.0, 30), Stage(5, 2, 0.3, 30), Stage(5, 0, 0.7, 20))
+STAGES = (Stage(3, 1, 0.0, 30, 3), Stage(4, 2, 0.0, 30, 3), Stage(5, 2, 0.3, 30, 2), Stage(5, 0, 0.7, 20, 1))
 _WINDOW_STEPS, _DAMPING, _WALL_WEIGHT = 8, 0.02, 2.0
+
+
+class Described(Protocol):
+    def features(self, stage: Stage) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +47,8 @@ class Folding:
         """On the stage's mesh, each with a spread of 1 before its weight, so that age and size do not matter."""
         maps = self.maps
         for level in range(STANDARD_LEVEL, stage.level, -1):
-            maps = _standard(level)[0].smoothed(maps, 2)[: len(icosphere(level - 1).vertices)]
-        maps = _standard(stage.level)[0].smoothed(maps, stage.blur_steps)
+            maps = standard_rings(level).smoothed(maps, 2)[: len(icosphere(level - 1).vertices)]
+        maps = standard_rings(stage.level).smoothed(maps, stage.blur_steps)
         folds, wall = maps[:, :2], maps[:, 2:]
         folds = (folds - np.average(folds, 0, 1.001 - wall[:, 0])) * (1 - wall)
         folds = folds / (folds.std(axis=0) + 1e-9) * np.sqrt([1 - stage.curvature_share, stage.curvature_share])
@@ -56,7 +63,7 @@ class SphereWarp:
     level: int
 
     def to_moving(self, points: np.ndarray) -> np.ndarray:
-        return unit(_standard(self.level)[1].find(points).read(self.on_moving.vertices))
+        return unit(standard_locator(self.level).find(points).read(self.on_moving.vertices))
 
     def to_fixed(self, points: np.ndarray) -> np.ndarray:
         return unit(Locator(self.on_moving).find(points).read(icosphere(self.level).vertices))
@@ -66,12 +73,12 @@ class SphereWarp:
         return unfolded(sphere, self.to_fixed(sphere.vertices))
 
 
-def align(moving: Folding, fixed: Folding, stiffness: int, stages: tuple[Stage, ...] = STAGES) -> SphereWarp:
+def align(moving: Described, fixed: Described, stiffness: int, stages: tuple[Stage, ...] = STAGES) -> SphereWarp:
     """The two must lie within about 40 degrees of each other. ``stiffness`` counts steps of smoothing."""
     turn = _best_turn(moving.features(stages[0]), fixed.features(stages[0]), stages[0].level)
     warp = SphereWarp(icosphere(stages[0].level), stages[0].level)
     for stage in stages:
-        mesh, (rings, locator) = icosphere(stage.level), _standard(stage.level)
+        mesh, rings, locator = icosphere(stage.level), standard_rings(stage.level), standard_locator(stage.level)
         wanted, features = fixed.features(stage), moving.features(stage)
         points, places, own_slopes = warp.to_moving(mesh.vertices), None, _slopes(mesh, wanted)
         edge = float(np.linalg.norm(mesh.vertices[mesh.faces[0, 0]] - mesh.vertices[mesh.faces[0, 1]]))
@@ -90,11 +97,6 @@ def align(moving: Folding, fixed: Folding, stiffness: int, stages: tuple[Stage, 
     return SphereWarp(warp.on_moving.at(warp.on_moving.vertices @ turn), warp.level)
 
 
-@cache
-def _standard(level: int) -> tuple[Rings, Locator]:
-    return Rings.of(icosphere(level)), Locator(icosphere(level))
-
-
 def _best_turn(moving: np.ndarray, fixed: np.ndarray, level: int) -> np.ndarray:
     """Row vectors of the fixed sphere, times this, lie on the moving one."""
     points, best = icosphere(level).vertices, np.eye(3)
@@ -103,7 +105,9 @@ def _best_turn(moving: np.ndarray, fixed: np.ndarray, level: int) -> np.ndarray:
             best
             @ Rotation.from_rotvec(degrees * np.array(list(product(range(-2, 3), repeat=3))), degrees=True).as_matrix()
         )
-        seen = _standard(level)[1].find((points @ turns).reshape(-1, 3)).read(moving).reshape(len(turns), *fixed.shape)
+        seen = (
+            standard_locator(level).find((points @ turns).reshape(-1, 3)).read(moving).reshape(len(turns), *fixed.shape)
+        )
         best = turns[((seen - fixed) ** 2).sum(axis=(1, 2)).argmin()]
     return best
 

@@ -28,7 +28,14 @@ def _doubts(built: Built, side: str) -> Iterator[tuple[str, str]]:
         )
     if built.crossing_share > 0.001 or built.is_folded:
         yield "surface-folded", f"A surface on the {side} passes through itself. Please report this."
-    wall_share = np.average(built.cortex.wall, weights=built.cortex.surfaces["white"].vertex_areas())
+    areas = built.cortex.surfaces["white"].vertex_areas()
+    if (stray_share := np.average(built.cortex.stray, weights=areas)) > 0.01:
+        yield (
+            "white-in-sulcus",
+            f"{stray_share:.0%} of the {side} white surface lies inside a sulcus, where fluid was labelled as white "
+            "matter. It is grey in the report, and measures leave it out.",
+        )
+    wall_share = np.average(built.cortex.wall & ~built.cortex.stray, weights=areas)
     if wall_share > 0.25:
         yield (
             "little-cortex",

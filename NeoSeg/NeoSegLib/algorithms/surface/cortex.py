@@ -35,7 +35,9 @@ class Cortex:
     shapes: dict[str, np.ndarray]
     """Those of ``SHAPES``, for each vertex."""
     wall: np.ndarray
-    """The medial wall, which is not cortex."""
+    """What is not cortex: the medial wall, and all that is ``stray``."""
+    stray: np.ndarray
+    """The surface of white matter that lies in a sulcus. It has next to no room on the sphere."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,9 @@ def build(solids: Solids, parameters: SurfaceParameters, size: float) -> Built:
     wall = placing.medial_wall(white, rings, solids.to_cortex_mm)
     pial = placing.pial_surface(white, rings, wall, solids.pial, solids.beyond_white_mm, parameters.thickest_mm)
     mid, inflated = advanced(white, (white.vertices + pial.vertices) / 2), inflate(white, rings)
-    surfaces = dict(zip(SURFACES, (white, mid, pial, inflated, to_sphere(white, inflated, rings)), strict=True))
+    stray = placing.sampled(solids.stray, white.vertices) > 0.15
+    wall, sphere = wall | stray, _sphere(white, inflated, rings, stray)
+    surfaces = dict(zip(SURFACES, (white, mid, pial, inflated, sphere), strict=True))
     shapes = {
         "thickness": measures.thickness(white, pial, rings) * ~wall,
         "curvature": measures.mean_curvature(white, rings, parameters.curvature_blur_mm * size),
@@ -76,7 +80,17 @@ def build(solids: Solids, parameters: SurfaceParameters, size: float) -> Built:
     near = measures.distance_to_surface(solids.boundary_ras, white, rings) <= NEAR_MM
     hull_mm2 = float(contour(solids.pial_hull_mm).face_areas().sum())
     near_share, is_folded = float(near.sum() / max(len(near), 1)), bool(flipped_faces(surfaces["sphere"]).any())
-    return Built(Cortex(surfaces, shapes, wall), solids.handles, repairs, hull_mm2, crossing, near_share, is_folded)
+    cortex = Cortex(surfaces, shapes, wall, stray)
+    return Built(cortex, solids.handles, repairs, hull_mm2, crossing, near_share, is_folded)
+
+
+def _sphere(white: Mesh, inflated: Mesh, rings: Rings, stray: np.ndarray) -> Mesh:
+    """Stray white matter gets as little room as single precision allows, so that it pushes no fold from its place."""
+    for room in (0.07, 0.3, 1.0):
+        sphere = to_sphere(white, inflated, rings, np.where(stray, room, 1.0))
+        if not (stray.any() and flipped_faces(sphere).any()):
+            break
+    return sphere
 
 
 def sulcal_depth(white: Mesh, rings: Rings, under_hull_mm: np.ndarray) -> np.ndarray:

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import spatial
 
 from ...core.mesh import Mesh, unit
+from .locate import Locator
+from .rings import Rings
 
 STANDARD_LEVEL = 6
 """40,962 vertices and 81,920 triangles."""
@@ -31,3 +33,13 @@ def icosphere(level: int) -> Mesh:
     return Mesh(
         np.vstack([coarse.vertices, unit(coarse.vertices[edges].sum(axis=1))]), np.ascontiguousarray(faces, np.int32)
     )
+
+
+@cache
+def standard_rings(level: int) -> Rings:
+    return Rings.of(icosphere(level))
+
+
+@cache
+def standard_locator(level: int) -> Locator:
+    return Locator(icosphere(level))

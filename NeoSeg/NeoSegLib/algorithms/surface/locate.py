@@ -23,6 +23,12 @@ class Places:
     def nearest(self, values: np.ndarray) -> np.ndarray:
         return values[self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]]
 
+    def vote(self, labels: np.ndarray) -> np.ndarray:
+        """As ``nearest``, but corners of one label pool their weights, so that borders run straight through faces."""
+        votes = labels[self.corners]
+        support = ((votes[:, :, None] == votes[:, None]) * self.weights[:, None]).sum(axis=2)
+        return votes[np.arange(len(votes)), support.argmax(axis=1)]
+
 
 class Locator:
     """For a spherical mesh about the origin that has no flipped face."""

@@ -33,9 +33,9 @@ def distance_to_surface(points: np.ndarray, mesh: Mesh, rings: Rings) -> np.ndar
     return _to_rings(np.ascontiguousarray(points, float), nearest, mesh.vertices, rings.starts, rings.pairs)
 
 
-def geodesic_distance(mesh: Mesh, rings: Rings, start_mm: np.ndarray) -> np.ndarray:
-    """From the vertices whose ``start_mm`` is finite, which begin at that value, by fast marching."""
-    return _march(mesh.vertices, rings.starts, rings.pairs, np.array(start_mm, float))
+def geodesic_distance(mesh: Mesh, rings: Rings, start_mm: np.ndarray, most_mm: float = np.inf) -> np.ndarray:
+    """From the vertices whose ``start_mm`` is finite, by fast marching. Beyond ``most_mm`` it is left infinite."""
+    return _march(mesh.vertices, rings.starts, rings.pairs, np.array(start_mm, float), most_mm)
 
 
 @serial
@@ -69,7 +69,7 @@ def _to_rings(
 
 
 @serial
-def _march(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray, distances: np.ndarray) -> np.ndarray:
+def _march(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray, distances: np.ndarray, most: float) -> np.ndarray:
     front = [(distances[v], np.int64(v)) for v in range(len(points)) if distances[v] < np.inf]
     heapq.heapify(front)
     done = np.zeros(len(points), np.bool_)
@@ -83,7 +83,7 @@ def _march(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray, distances:
                 new, other = pairs[row, side], pairs[row, 1 - side]
                 if not done[new]:
                     arrival = _arrival(points, new, v, other, distances[v], distances[other] if done[other] else np.inf)
-                    if arrival < distances[new]:
+                    if arrival < min(distances[new], most):
                         distances[new] = arrival
                         heapq.heappush(front, (arrival, np.int64(new)))
     return distances

@@ -36,6 +36,11 @@ class Rings:
     def widened(self, chosen: np.ndarray, steps: int = 1) -> np.ndarray:
         return self.smoothed(chosen, steps) > 0
 
+    def edges(self) -> np.ndarray:
+        """Each once, as two columns."""
+        own = np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
+        return np.stack([own, self.pairs[:, 0]], axis=1)[own < self.pairs[:, 0]]
+
     def largest_piece(self, chosen: np.ndarray) -> np.ndarray:
         if not chosen.any():
             return chosen

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ...core.errors import ImageError
 from ...core.labels import GROUPS, LEFT_OF, RIGHT_OF
 from ...core.mesh import HEMISPHERES
 from ...core.volume import Grid, Volume, bounding_box, transform_points
 from ..imaging.filters import smooth
-from ..imaging.morphology import close, distance_to, fill_holes
+from ..imaging.morphology import close, connected_to, distance_to, fill_holes, large_pieces, steps_within
 from ..imaging.resample import shrink
 from ..levelset.distance import signed_distance
 from .topology import Change, count_handles, repair
@@ -18,6 +19,7 @@ _FILLED = (*GROUPS["white matter"], *GROUPS["ventricles"], *GROUPS["deep grey ma
 _LEAST_ML, _MOST_HANDLES = 1.0, 3000
 _REMEDY = "Check its labels in the report"
 _HULL_MM = 10.0  # at term; the radius of the ball that is rolled over the folds
+_CORE_MM, _DETOUR_MM = 2.8, (4.0, 20.0)  # at term; an operculum makes a detour of up to 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Solids:
     to_cortex_mm: Volume
     white_hull_mm: Volume
     pial_hull_mm: Volume
+    stray: Volume
+    """1 in white matter that lies in a sulcus, and so must be fluid that was mislabelled; otherwise 0."""
     handles: int
     changes: list[Change]
     """In voxels of ``white``."""
@@ -76,10 +80,21 @@ def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattic
         on_grid(distance_to(cortex > 0.5, spacing_mm)),
         depth_under_hull(on_grid(white), size),
         depth_under_hull(on_grid(np.maximum(pial, white)), size),
+        on_grid(stray_white(solid, spacing_mm / size).astype(np.float32)),
         handles,
         changes,
         boundary_ras,
     )
+
+
+def stray_white(solid: np.ndarray, spacing_mm: float) -> np.ndarray:
+    """A gyrus points away from the core. A lump in a sulcus lies close to the core, but is reached by a long detour."""
+    core = large_pieces(distance_to(~solid, spacing_mm) > _CORE_MM)
+    if not core.any():
+        return core
+    direct_mm = spacing_mm * ndimage.distance_transform_cdt(~core, "taxicab")
+    detour_mm = spacing_mm * steps_within(core, solid) - direct_mm
+    return connected_to(detour_mm > np.maximum(_DETOUR_MM[0], 0.6 * direct_mm), detour_mm > _DETOUR_MM[1])
 
 
 def _shared_faces(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -31,9 +31,10 @@ class _Level:
     """The vertex that each is merged into; itself if it stays."""
 
 
-def to_sphere(white: Mesh, inflated: Mesh, rings: Rings) -> Mesh:
-    """With areas in proportion to the white surface's, and turned as the inflated one lies."""
-    levels, shape, areas = [], inflated, white.vertex_areas()
+def to_sphere(white: Mesh, inflated: Mesh, rings: Rings, room: np.ndarray | None = None) -> Mesh:
+    """With the white surface's areas, times each vertex's ``room``; and turned as the inflated one lies."""
+    room = np.ones(len(white.vertices)) if room is None else room
+    levels, shape, areas = [], inflated, white.vertex_areas() * room
     while len(shape.vertices) > 4:
         targets = _collapses(shape.vertices, rings.starts, rings.pairs)
         stays = targets == np.arange(len(targets))
@@ -48,7 +49,10 @@ def to_sphere(white: Mesh, inflated: Mesh, rings: Rings) -> Mesh:
     points *= np.sign(np.linalg.det(points[shape.faces[0]]))
     for level in reversed(levels):
         points, rings = points[level.parents], level.rings
-        rest = _rest_shapes(white, None, rings) if level is levels[0] else _rest_shapes(level.shape, level.areas, rings)
+        if level is levels[0]:
+            rest = _rest_shapes(white, room, rings, of_own_area=True)
+        else:
+            rest = _rest_shapes(level.shape, level.areas / np.diff(rings.starts), rings, of_own_area=False)
         _insert(points, level.targets, rings.starts, rings.pairs)
         sweeps = int(np.clip(_SWEEPS[0] * np.sqrt(len(white.vertices) / len(points)), *_SWEEPS))
         _relax(points, rest, rings.starts, rings.pairs, sweeps * (3 if level is levels[0] else 1))
@@ -87,7 +91,7 @@ def flipped_faces(sphere: Mesh) -> np.ndarray:
     return (sphere.face_normals() * sphere.vertices[sphere.faces[:, 0]]).sum(axis=1) <= 0
 
 
-def _rest_shapes(shape: Mesh, areas: np.ndarray | None, rings: Rings) -> np.ndarray:
+def _rest_shapes(shape: Mesh, shares: np.ndarray, rings: Rings, of_own_area: bool) -> np.ndarray:
     """For each corner (v, a, b): the weights of |va|, |vb| and |ab| squared in Dirichlet's energy, and the area."""
     corners = (np.repeat(np.arange(len(shape.vertices)), np.diff(rings.starts)), *rings.pairs.T)
     v, a, b = (shape.vertices[corner] for corner in corners)
@@ -96,8 +100,7 @@ def _rest_shapes(shape: Mesh, areas: np.ndarray | None, rings: Rings) -> np.ndar
     total = squares.sum(axis=0)
     area = np.sqrt(total**2 - 2 * (squares**2).sum(axis=0)) / 4
     weights = (total - 2 * squares) / (16 * area)
-    if areas is not None:
-        area = sum((areas / np.diff(rings.starts))[corner] for corner in corners)
+    area = shares[np.array(corners)].sum(axis=0) * (area if of_own_area else 1)
     return np.ascontiguousarray(np.vstack([weights, area * 12 * np.pi / area.sum()]).T)
 
 

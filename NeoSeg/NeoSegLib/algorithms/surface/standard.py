@@ -25,6 +25,7 @@ def resampled(cortex: Cortex, sphere: Mesh, hemisphere: str) -> Cortex:
         {name: Mesh(places.read(mesh.vertices), faces) for name, mesh in cortex.surfaces.items() if name != "sphere"},
         {name: places.read(values) for name, values in cortex.shapes.items()},
         places.nearest(cortex.wall),
+        places.nearest(cortex.stray),
     )
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.age import Age
 from ...core.progress import SILENT, Progress
-from .alignment import STAGES, Folding, align
-from .icosphere import STANDARD_LEVEL, icosphere
+from .alignment import STAGES, Folding, Stage, align
+from .icosphere import STANDARD_LEVEL, icosphere, standard_locator
 from .locate import Locator
 from .sphere import unfolded
 
@@ -28,8 +28,14 @@ class Member:
     white: np.ndarray
     """Its vertices, at their own size, but placed and turned as the atlas lies."""
 
+    def features(self, stage: Stage) -> np.ndarray:
+        """Its folding, and each vertex's place, which keeps a sulcus from being matched to its neighbour."""
+        areas, folds = icosphere(STANDARD_LEVEL).at(self.white).vertex_areas(), self.folding.features(stage)
+        places = self.white - np.average(self.white, 0, areas)
+        return np.hstack([folds, stage.place_weight * places[: len(folds)] / np.sqrt(np.average(places**2, 0, areas))])
+
     def read_at(self, points: np.ndarray) -> "Member":
-        places = Locator(icosphere(STANDARD_LEVEL)).find(points)
+        places = standard_locator(STANDARD_LEVEL).find(points)
         return Member(Folding(places.read(self.folding.maps)), places.read(self.white))
 
 
@@ -50,17 +56,26 @@ def by_age(ages: Sequence[Age], starts: Sequence[float] | None) -> list[list[int
 
 
 def make_template(members: Sequence[Member], stiffness: int, progress: Progress = SILENT) -> Member:
+    return align_group(members, stiffness, _CYCLES, progress)[0]
+
+
+def align_group(
+    members: Sequence[Member], stiffness: int, cycles: Sequence[int], progress: Progress = SILENT
+) -> tuple[Member, list[np.ndarray]]:
+    """Their average, and where its vertices lie on each member's sphere. No member is favoured."""
     standard, template = icosphere(STANDARD_LEVEL), _mean(members)
-    for cycle, count in enumerate(_CYCLES):
+    points = [standard.vertices] * len(members)
+    for cycle, count in enumerate(cycles):
         warps = []
         for number, member in enumerate(members):
-            progress((cycle + number / len(members)) / len(_CYCLES), "Registering to the average")
+            progress((cycle + number / len(members)) / len(cycles), "Registering to the average")
             warps.append(align(member.folding, template.folding, stiffness, STAGES[:count]))
         # The average lies where its members do on the whole: their mean warp is taken out.
         drift = unfolded(standard, np.mean([warp.to_moving(standard.vertices) for warp in warps], axis=0))
         centred = Locator(drift).find(standard.vertices).read(standard.vertices)
-        template = _mean([member.read_at(warp.to_moving(centred)) for member, warp in zip(members, warps, strict=True)])
-    return template
+        points = [warp.to_moving(centred) for warp in warps]
+        template = _mean([member.read_at(own) for member, own in zip(members, points, strict=True)])
+    return template, points
 
 
 def _mean(members: Sequence[Member]) -> Member:

@@ -1,0 +1,16 @@
+"""Running serial work on the cores that were granted."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numba
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+
+def side_by_side(work: Callable[[A], B], items: Iterable[A]) -> list[B]:
+    """``work`` must start no parallel kernel: numba's threads take only one at a time."""
+    with ThreadPoolExecutor(min(numba.get_num_threads(), 4)) as pool:
+        return list(pool.map(work, items))

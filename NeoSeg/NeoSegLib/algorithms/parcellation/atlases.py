@@ -1,0 +1,112 @@
+"""Labelled hemispheres, and the committee of them that labels one side of a child."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import spatial
+
+from ...core.errors import LibraryError
+from ...core.labels import GROUPS
+from ...core.mesh import HEMISPHERES
+from ...core.regions import UNKNOWN, Region
+from ...core.volume import Volume, transform_points
+from ..imaging.resample import resample
+from ..surface.alignment import Folding
+from ..surface.cortex import Cortex
+from ..surface.icosphere import STANDARD_LEVEL, icosphere
+from ..surface.locate import Locator, Places
+from ..surface.standard import as_member, posed_sphere
+from ..surface.templates import Member
+
+_LEAST_CORTEX = 0.2  # of a cortical region's voxels; some protocols take in the white matter below
+_NEAR_MM, _VOTERS = 4.0, 5
+_STRAY = 0.01  # of a hemisphere may lie in regions that another atlas lacks
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceAtlas:
+    """One hemisphere on the standard mesh."""
+
+    name: str
+    hemisphere: str
+    member: Member
+    values: np.ndarray
+    """The medial wall has those of the nearest cortex, because a child's own wall decides where its cortex ends."""
+    regions: dict[int, Region]
+
+    @classmethod
+    def of(
+        cls, name: str, hemisphere: str, cortex: Cortex, pose: np.ndarray, values: np.ndarray, regions: Sequence[Region]
+    ) -> "SurfaceAtlas":
+        """From the ``values`` at the cortex's own vertices."""
+        table, sphere = {each.value: each for each in regions if each.is_cortex}, posed_sphere(cortex, hemisphere, pose)
+        values = np.where(np.isin(values, list(table)), values, 0)
+        nearest = spatial.KDTree(sphere.vertices[~cortex.wall]).query(sphere.vertices[cortex.wall])[1]
+        values[cortex.wall] = values[~cortex.wall][nearest]
+        values = Locator(sphere).find(icosphere(STANDARD_LEVEL).vertices).vote(values).astype(np.int32)
+        held = {value: table[value] for value in np.unique(values).tolist() if value}
+        # As coarse as a file keeps it, so that an atlas labels alike whether it was just measured or was read.
+        member = as_member(cortex, hemisphere, pose)
+        maps, white = (each.astype(np.float16).astype(float) for each in (member.folding.maps, member.white))
+        return cls(name, hemisphere, Member(Folding(maps), white), values, held)
+
+    def share_outside(self, keys: set[str]) -> dict[str, float]:
+        return {x.name: float((self.values == x.value).mean()) for x in self.regions.values() if x.key not in keys}
+
+
+@dataclass(frozen=True, eq=False)
+class Committee:
+    regions: list[Region]
+    """``UNKNOWN`` first. A label is a place in this list."""
+    atlases: list[SurfaceAtlas]
+
+    @classmethod
+    def of(cls, atlases: Sequence[SurfaceAtlas], hemisphere: str, most: int) -> "Committee":
+        """The first ``most`` of this side. If they are fewer, those of the other side fill up, in a mirror."""
+        own = [atlas for atlas in atlases if atlas.hemisphere == hemisphere]
+        if not own:
+            cause = f"none of them has regions on a {HEMISPHERES[hemisphere]} hemisphere"
+            raise LibraryError("The atlases", cause, "Give atlases of both sides")
+        for atlas in own[1:]:
+            _check_same_table(own[0], atlas)
+        regions = {x.key: x for atlas in reversed(own[:most]) for x in atlas.regions.values()}
+        twins = [x for x in atlases if x not in own and sum(x.share_outside(set(regions)).values()) <= _STRAY]
+        committee = cls([UNKNOWN, *sorted(regions.values(), key=lambda region: region.value)], [*own, *twins][:most])
+        if len({region.value for region in committee.regions}) < len(committee.regions):
+            raise LibraryError("The atlases", "they give one value to two regions", "Give them one table of regions")
+        return committee
+
+    def labels(self, atlas: SurfaceAtlas) -> np.ndarray:
+        numbers = {region.key: number for number, region in enumerate(self.regions)}
+        values, places = np.unique(atlas.values, return_inverse=True)
+        return np.array([numbers.get(atlas.regions.get(value, UNKNOWN).key, 0) for value in values], np.int32)[places]
+
+
+def _check_same_table(first: SurfaceAtlas, second: SurfaceAtlas) -> None:
+    """By name, so that two numberings of one protocol agree. A few stray voxels of another region do not count."""
+    for has, lacks in ((first, second), (second, first)):
+        extra = has.share_outside({region.key for region in lacks.regions.values()})
+        if sum(extra.values()) > _STRAY:
+            listed = ", ".join(sorted(extra, key=lambda name: -extra[name])[:4])
+            cause = f"their tables of regions differ: {has.name} has {listed}, which {lacks.name} has not"
+            raise LibraryError("The atlases", cause, "Keep the atlases of each protocol in a library of their own")
+
+
+def cortical_voxels(regions: Volume, structures: Volume, hemisphere: str) -> tuple[np.ndarray, np.ndarray]:
+    """The position and value of each voxel of this side's cortex that lies in a cortical region of this side."""
+    values = resample(regions, structures.grid, nearest=True).data.astype(np.int64)
+    inside = values > 0
+    found, numbers = np.unique(values[inside], return_inverse=True)
+    own, other = GROUPS["cortex"][:: 1 if hemisphere == "lh" else -1]
+    here, there = (np.bincount(numbers, structures.data[inside] == code) for code in (own, other))
+    kept = found[(here + there >= _LEAST_CORTEX * np.bincount(numbers)) & (here >= 0.25 * there)]
+    voxels = np.argwhere((structures.data == own) & np.isin(values, kept))
+    return transform_points(structures.voxel_to_ras, voxels), values[tuple(voxels.T)]
+
+
+def values_at_vertices(cortex: Cortex, voxels_ras: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The vote of the voxels nearest to the cortex's inner part, where a sulcus's other bank is furthest."""
+    points = (cortex.surfaces["white"].vertices + cortex.surfaces["mid"].vertices) / 2
+    distances, nearest = spatial.KDTree(voxels_ras).query(points, _VOTERS, distance_upper_bound=_NEAR_MM)
+    return Places(nearest, 1 / (distances + 0.3) ** 2).vote(np.append(values, 0))

@@ -1,0 +1,126 @@
+"""The terms of the energy for one side of one child. They lie on a mesh that all its time points share.
+
+That is the standard mesh, laid on the child's own average, so a vertex's number names one place at every age.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.parameters import ParcelParameters
+from ...core.progress import SILENT, Progress
+from ..surface.alignment import align
+from ..surface.cortex import Cortex
+from ..surface.icosphere import STANDARD_LEVEL, icosphere, standard_locator, standard_rings
+from ..surface.locate import Locator, Places
+from ..surface.sphere import unfolded
+from ..surface.standard import as_member, posed_sphere
+from ..surface.templates import Member, align_group
+from .atlases import Committee
+from .likeness import Search, normalised
+from .odds import label_odds
+
+UNITS, MOST_COST = 1000, 14.0
+"""Costs are whole thousandths, and no label costs more than this above the best."""
+_STIFFNESS, _CYCLES = 2, (2, 4)
+_TERM_MM2 = 30_000.0  # the white surface of a hemisphere
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Those of one time point."""
+
+    costs: np.ndarray
+    """Eq. 2, as labels by vertices, in ``UNITS``."""
+    borders: np.ndarray
+    """Eq. 6, for each edge."""
+    curvature: np.ndarray
+    """From which Eq. 7 follows, for any other time point."""
+    own_vertices: Places
+    """Where the vertices of the time point's own mesh lie on the shared one."""
+    nearest_own: np.ndarray
+    """And for each vertex of the shared mesh, the nearest of its own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    terms: list[Terms]
+    votes: np.ndarray
+    """Each atlas's labels on the shared mesh."""
+    likeness: list[float]
+    """For each time point, how its sulcal depth correlates with that of the registered atlases."""
+    kinship: list[float]
+    """How its curvature correlates with that of the other time points, by their median."""
+
+
+def fit_terms(
+    cortices: Sequence[Cortex],
+    poses: Sequence[np.ndarray],
+    hemisphere: str,
+    committee: Committee,
+    parameters: ParcelParameters,
+    progress: Progress = SILENT,
+) -> Fitted:
+    """It starts no threads of its own, so that two hemispheres can be fitted side by side."""
+    standard = icosphere(STANDARD_LEVEL)
+    members = [as_member(cortex, hemisphere, pose) for cortex, pose in zip(cortices, poses, strict=True)]
+    cycles = _CYCLES if len(members) > 1 else ()
+    child, points = align_group(members, _STIFFNESS, cycles, progress.part(0.0, 0.4))
+    members = [member.read_at(own) for member, own in zip(members, points, strict=True)]
+    curvatures = [_curvature(member) for member in members]
+
+    sums = np.zeros((len(members), len(standard.vertices), len(committee.regions)), np.float32)
+    votes, depth = [], np.zeros(len(standard.vertices))
+    for number, atlas in enumerate(committee.atlases):
+        progress(0.4 + 0.55 * number / len(committee.atlases), "Registering the atlases")
+        places = standard_locator(STANDARD_LEVEL).find(
+            align(atlas.member, child, _STIFFNESS).to_moving(standard.vertices)
+        )
+        labels, white = committee.labels(atlas), standard.at(atlas.member.white)
+        beta = parameters.border_beta * np.sqrt(_TERM_MM2 / white.face_areas().sum())
+        odds = label_odds(white, standard_rings(STANDARD_LEVEL), labels, len(committee.regions), beta)
+        odds = Places(places.corners, places.weights.astype(np.float32)).read(odds)
+        search = Search(places.read(_curvature(atlas.member)).astype(np.float32), parameters.fold_search_mm)
+        for total, curvature in zip(sums, curvatures, strict=True):
+            best, difference = search.best(curvature, parameters.fold_patch_mm)
+            total += np.exp(-parameters.fold_gamma * np.minimum(difference, 1))[:, None] * odds[best]  # Eq. 4
+        votes.append(places.vote(labels))
+        depth += places.read(atlas.member.folding.maps[:, 0])
+
+    terms = []
+    for cortex, pose, own, member, total in zip(cortices, poses, points, members, sums, strict=True):
+        sphere = posed_sphere(cortex, hemisphere, pose)
+        own_vertices = Locator(unfolded(standard, own)).find(sphere.vertices)
+        nearest = Locator(sphere).find(own).nearest(np.arange(len(sphere.vertices), dtype=np.int32))
+        own_vertices = Places(own_vertices.corners, own_vertices.weights.astype(np.float16))
+        terms.append(Terms(_costs(total), border_costs(member), _curvature(member), own_vertices, nearest))
+    likeness = [_likeness(member, depth) for member in members]
+    together = np.atleast_2d(np.corrcoef(curvatures))
+    kinship = [float(np.median(np.delete(row, n))) if len(row) > 1 else 1.0 for n, row in enumerate(together)]
+    return Fitted(terms, np.array(votes), likeness, kinship)
+
+
+def border_costs(member: Member) -> np.ndarray:
+    """Eq. 6: a border is cheap where the surface bends."""
+    rings = standard_rings(STANDARD_LEVEL)
+    edges, normals = rings.edges(), rings.normals(member.white)
+    flatness = np.exp(-np.abs(_curvature(member)))[edges].mean(axis=1)
+    return ((1 + (normals[edges[:, 0]] * normals[edges[:, 1]]).sum(axis=1)) / 2 * flatness).astype(np.float16)
+
+
+def _costs(sums: np.ndarray) -> np.ndarray:
+    """Eq. 4 is not normalised, and need not be: only the differences between labels count."""
+    shares = np.maximum(sums / sums.max(axis=1, keepdims=True), np.exp(-MOST_COST))
+    return np.round(-UNITS * np.log(shares.T)).astype(np.uint16)
+
+
+def _curvature(member: Member) -> np.ndarray:
+    return normalised(member.folding.maps[:, 1], member.folding.maps[:, 2] < 0.5)
+
+
+def _likeness(member: Member, depth: np.ndarray) -> float:
+    """Without the broad shape, such as the Sylvian fissure, which any two brains share."""
+    both = np.c_[member.folding.maps[:, 0], depth]
+    both -= standard_rings(STANDARD_LEVEL).smoothed(both, 100)
+    return float(np.corrcoef(both[member.folding.maps[:, 2] < 0.5].T)[0, 1])

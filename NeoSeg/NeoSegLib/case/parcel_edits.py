@@ -1,0 +1,82 @@
+"""Vertices that a person relabelled. They are stored as places and names, and so outlast the mesh and the atlas."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import spatial
+
+from ..algorithms.parcellation.cut import FREE
+from ..algorithms.parcellation.measures import Parcels
+from ..core.errors import CaseError
+from ..core.findings import Finding
+from ..core.mesh import Mesh
+from ..core.regions import Region
+from ..io.arrays import DAMAGE, read_arrays, write_arrays
+from . import names
+from .edits import next_number
+from .manifest import Manifest, now
+
+_NEAR_MM = 2.0
+
+
+def records_of(manifest: Manifest) -> list[dict[str, Any]]:
+    return list(manifest.setdefault("parcel_edits", []))
+
+
+def write_edit(
+    new: Path, manifest: Manifest, hemisphere: str, base: Parcels, copy: np.ndarray, edited: np.ndarray
+) -> int:
+    """``copy`` is all labels as their author left them, which a later copy may continue from. Returns its number."""
+    number, regions = next_number(new.parent, manifest), base.regions
+    (new / names.EDITS).mkdir(exist_ok=True)
+    points = base.cortex.surfaces["white"].vertices[edited].astype(np.float32)
+    keys = np.array([region.key for region in regions])
+    write_arrays(_file(new, number), {"ras": points, "labels": copy[edited], "keys": keys, "copy": copy})
+    was, became = (regions[int(np.bincount(labels[edited]).argmax())].name for labels in (base.labels, copy))
+    record = {"number": number, "made": now(), "hemisphere": hemisphere, "vertices": len(points), "undone": False}
+    manifest["parcel_edits"] = [*records_of(manifest), record | {"was": was, "became": became}]
+    return number
+
+
+def held_labels(
+    folders: Sequence[Path], manifest: Manifest, hemisphere: str, white: Mesh, regions: Sequence[Region]
+) -> tuple[np.ndarray, list[Finding]]:
+    """For each vertex, its label or ``FREE``. A later edit wins. The edits' files are in one of ``folders``."""
+    held, findings = np.full(len(white.vertices), FREE, np.int32), []
+    for number, edit in _edits(folders, manifest, hemisphere):
+        labels = _renumbered(edit["labels"], edit["keys"], regions)
+        mm, nearest = spatial.KDTree(white.vertices).query(edit["ras"], distance_upper_bound=_NEAR_MM)
+        kept = np.isfinite(mm) & (labels != FREE)
+        held[nearest[kept]] = labels[kept]
+        if lost := int((~kept).sum()):
+            cause = "the surface has moved away" if (labels != FREE).all() else "these atlases lack their region"
+            findings.append(Finding("relabel-lost", f"{lost} vertices of edit {number} are not held, because {cause}."))
+    return held, findings
+
+
+def earlier_copies(folder: Path, manifest: Manifest, hemisphere: str, present: Parcels) -> Iterator[np.ndarray]:
+    """The labels as each edit's author left them, if they were of this mesh."""
+    for _, edit in _edits([folder], manifest, hemisphere):
+        if len(edit["copy"]) == len(present.labels):
+            yield _renumbered(edit["copy"], edit["keys"], present.regions)
+
+
+def _renumbered(labels: np.ndarray, keys: np.ndarray, regions: Sequence[Region]) -> np.ndarray:
+    numbers = {region.key: number for number, region in enumerate(regions)}
+    return np.array([numbers.get(key, FREE) for key in keys.tolist()], np.int32)[labels]
+
+
+def _edits(folders: Sequence[Path], manifest: Manifest, hemisphere: str) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
+    for number in (x["number"] for x in records_of(manifest) if x["hemisphere"] == hemisphere and not x["undone"]):
+        file = next((each for each in (_file(x, number) for x in folders) if each.exists()), _file(folders[-1], number))
+        try:
+            yield number, read_arrays(file, ("ras", "labels", "keys", "copy"))
+        except DAMAGE as error:
+            remedy = f"Restore it from a backup, or give it up with 'neoseg correct --undo {number}'"
+            raise CaseError(file, f"this edit cannot be used ({error})", remedy) from None
+
+
+def _file(folder: Path, number: int) -> Path:
+    return folder / names.EDITS / f"{int(number)}.parcels.npz"

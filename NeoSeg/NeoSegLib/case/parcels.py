@@ -1,0 +1,78 @@
+"""A case's parcels, and the terms from which they can be cut again."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.parcellation.measures import Parcels, RegionRow
+from ..algorithms.parcellation.terms import Terms
+from ..algorithms.surface.cortex import Cortex
+from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
+from ..algorithms.surface.locate import Places
+from ..core.errors import CaseError
+from ..core.regions import Region
+from ..core.volume import Volume
+from ..io.arrays import DAMAGE, read_arrays, write_arrays
+from ..io.nibabel_formats import write_nifti
+from ..io.surface_labels import write_annot, write_label_gifti
+from ..io.tables import write_table
+from . import names
+from .manifest import Manifest
+from .surfaces import write_models
+
+STAGE = "parcellate"
+_AGAIN = "Run 'neoseg parcellate' on it"
+_ARRAYS = ("costs", "borders", "curvature", "corners", "weights", "nearest_own")
+
+
+def has_parcels(manifest: Manifest) -> bool:
+    return STAGE in manifest["stages"] and not manifest["stages"][STAGE]["out_of_date"]
+
+
+def parcel_record(folder: Path, manifest: Manifest) -> dict[str, Any]:
+    if not has_parcels(manifest):
+        cause = "its parcels are out of date" if STAGE in manifest["stages"] else "it has no parcels"
+        raise CaseError(folder, cause, _AGAIN)
+    return dict(manifest["stages"][STAGE])
+
+
+def write_parcels(new: Path, parcels: Mapping[str, Parcels], volume: Volume, rows: Sequence[RegionRow]) -> None:
+    for hemisphere, own in parcels.items():
+        gifti, annot = names.SURFACE_LABELS[hemisphere]
+        write_label_gifti(new / gifti, own.values, own.regions, hemisphere)
+        write_annot(new / annot, own.labels, own.regions)
+        write_models(new, hemisphere, own.cortex, parcels=own.values)
+    write_nifti(new / names.PARCELS, volume)
+    named = {x.value: (x, hemisphere) for hemisphere, own in parcels.items() for x in own.regions[1:]}
+    lines = ([x.value, x.name, side, f"#{bytes(x.colour).hex()}"] for x, side in named.values())
+    write_table(new / names.PARCEL_NAMES, ["index", "name", "hemisphere", "color"], lines)
+    write_table(new / names.REGIONS, [field.name for field in fields(RegionRow)], map(astuple, rows))
+
+
+def write_terms(new: Path, terms: Mapping[str, Terms], regions: Mapping[str, Sequence[Region]]) -> None:
+    arrays: dict[str, np.ndarray] = {}
+    for side, x in terms.items():
+        own = (x.costs, x.borders, x.curvature, x.own_vertices.corners, x.own_vertices.weights, x.nearest_own)
+        arrays |= {f"{side}_{name}": array for name, array in zip(_ARRAYS, own, strict=True)}
+        arrays[f"{side}_regions"] = np.array(json.dumps([astuple(region) for region in regions[side]]))
+    write_arrays(new / names.PARCEL_TERMS, arrays)
+
+
+def read_terms(folder: Path, cortices: Mapping[str, Cortex]) -> tuple[dict[str, Terms], dict[str, list[Region]]]:
+    terms, regions, count = {}, {}, len(icosphere(STANDARD_LEVEL).vertices)
+    try:
+        arrays = read_arrays(folder / names.PARCEL_TERMS)
+        for side, cortex in cortices.items():
+            listed = json.loads(str(arrays[f"{side}_regions"]))
+            regions[side] = [Region(value, name, tuple(colour)) for value, name, colour in listed]
+            costs, borders, curvature, corners, weights, nearest = (arrays[f"{side}_{name}"] for name in _ARRAYS)
+            if costs.shape != (len(listed), count) or len(corners) != len(cortex.wall):
+                raise ValueError("it does not fit the surfaces")
+            terms[side] = Terms(costs, borders, curvature, Places(corners, weights), nearest)
+    except DAMAGE as error:
+        raise CaseError(folder, f"its {names.PARCEL_TERMS} is missing or damaged ({error})", _AGAIN) from None
+    return terms, regions

@@ -1,0 +1,113 @@
+"""A library's cases as atlases of parcels. What is worked out for one is kept beside it, if it can be."""
+
+import json
+import os
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.imaging.threads import side_by_side
+from ..algorithms.parcellation.atlases import SurfaceAtlas, cortical_voxels, values_at_vertices
+from ..algorithms.surface.cortex import Cortex, build
+from ..algorithms.surface.solids import solids_of
+from ..case import names
+from ..case.automatic import read_automatic
+from ..case.labels import read_codes
+from ..case.manifest import Manifest, read_manifest
+from ..case.parcels import STAGE, has_parcels
+from ..case.surfaces import read_cortices
+from ..core.age import Age
+from ..core.errors import CaseError, LibraryError
+from ..core.findings import Finding
+from ..core.mesh import HEMISPHERES
+from ..core.parameters import SurfaceParameters
+from ..core.progress import Progress
+from ..core.regions import Region
+from ..core.version import VERSION
+from ..io.arrays import DAMAGE
+from ..io.images import read_labels
+from ..io.label_tables import read_names
+from ..io.surface_atlases import read_measured, write_measured
+from .entry import CASE, Stored, refusing_damage
+from .plan import open_entries
+
+_MEASURED = ".parcels.npz"
+
+
+def entries_with_regions(library: Path) -> list[tuple[Stored, Manifest]]:
+    """Those that were imported with regions, and those whose parcels a person has corrected."""
+    found = []
+    for entry in (entry for entry in open_entries(library)[0] if entry.kind == CASE):
+        with refusing_damage(entry.folder):
+            manifest = read_manifest(entry.folder / names.MANIFEST)
+        if _was_given(manifest) or (has_parcels(manifest) and manifest["stages"][STAGE]["held_vertices"]):
+            found.append((entry, manifest))
+    return found
+
+
+def library_atlases(
+    library: Path, age: Age, own: Collection[str], most: int, progress: Progress
+) -> tuple[list[SurfaceAtlas], list[Finding]]:
+    """The nearest in age first. An entry with one of the ``own`` checksums is the child's own case, and is left out."""
+    entries, findings = entries_with_regions(library), []
+    if not entries:
+        remedy = "Add cases that were imported with --regions or from an aparc+aseg, or leave the library out"
+        raise LibraryError(library, "none of its cases has cortical regions", remedy)
+    for entry, manifest in [each for each in entries if checksums_of(each[1]) & set(own)]:
+        if len(entries) > 1:
+            entries.remove((entry, manifest))
+        outcome = "It was left out" if (entry, manifest) not in entries else "It is the only atlas"
+        findings.append(Finding("own-atlas", f"This case is in the library itself, as {entry.name}. {outcome}."))
+    entries = sorted(entries, key=lambda each: (round(age.gap(each[0].age), 1), each[0].name))[:most]
+    atlases = []
+    for number, (entry, manifest) in enumerate(entries):
+        progress(number / len(entries), "Reading the atlases")
+        with refusing_damage(entry.folder):
+            atlases += _atlases_of(entry, manifest, progress.part(number / len(entries), (number + 1) / len(entries)))
+    return atlases, findings
+
+
+def checksums_of(manifest: Manifest) -> set[str]:
+    return {manifest["labels"]["sha256"], *(x["sha256"] for role, x in manifest["inputs"].items() if role != "mask")}
+
+
+def _was_given(manifest: Manifest) -> bool:
+    return bool(manifest["stages"].get("import", {}).get("regions"))
+
+
+def _atlases_of(entry: Stored, manifest: Manifest, progress: Progress) -> list[SurfaceAtlas]:
+    file = entry.folder / _MEASURED
+    stamp = json.dumps([VERSION, manifest["labels"]["sha256"], *(x["finished"] for x in manifest["stages"].values())])
+    with suppress(*DAMAGE):
+        return read_measured(file, entry.name, stamp)
+    if _was_given(manifest):
+        volume = read_labels(entry.folder / names.GIVEN_REGIONS).volume
+        table = json.loads((entry.folder / names.REGION_NAMES).read_bytes())
+    else:
+        volume, table = read_labels(entry.folder / names.PARCELS).volume, read_names(entry.folder / names.PARCEL_NAMES)
+    regions, atlases = [Region.named(int(value), name) for value, name in table.items()], []
+    cortices, pose = _cortices(entry, manifest, progress)
+    structures = read_codes(entry.folder / names.STRUCTURES)
+    for hemisphere, cortex in cortices.items():
+        if len((voxels := cortical_voxels(volume, structures, hemisphere))[1]):
+            atlases.append(
+                SurfaceAtlas.of(entry.name, hemisphere, cortex, pose, values_at_vertices(cortex, *voxels), regions)
+            )
+    with suppress(OSError):  # the library may be read-only, and others may be doing the same
+        write_measured(part := file.with_suffix(f".{os.getpid()}"), atlases, stamp)
+        part.replace(file)
+    return atlases
+
+
+def _cortices(entry: Stored, manifest: Manifest, progress: Progress) -> tuple[dict[str, Cortex], np.ndarray]:
+    """Its own; or if it was added without surfaces, they are built now."""
+    with suppress(CaseError):
+        return read_cortices(entry.folder, manifest), np.array(manifest["stages"]["surfaces"]["atlas_to_scan"])
+    progress(0.0, f"Building the surfaces of {entry.name}, once")
+    automatic, structures = read_automatic(entry.folder, manifest), read_codes(entry.folder / names.STRUCTURES)
+    pose, grid = automatic.working.pose, automatic.working.images.grid
+    solids = [solids_of(structures, automatic.labelling.probabilities, side, grid, pose.size) for side in HEMISPHERES]
+    cortices = side_by_side(lambda own: build(own, SurfaceParameters(), pose.size).cortex, solids)
+    return dict(zip(HEMISPHERES, cortices, strict=True)), pose.atlas_to_scan

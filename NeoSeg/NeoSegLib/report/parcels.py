@@ -1,0 +1,43 @@
+"""The report's pictures of parcels, and of each region over age."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.parcellation.measures import Parcels, RegionRow
+from ..algorithms.registration.affine import rotation_of
+from ..core.age import Age
+from .charts import sparkline
+from .pictures import Colour, as_url
+from .surfaces import two_views
+
+_MEASURES = ("area_mm2", "thickness_mm")
+
+
+def parcel_pictures(parcels: Mapping[str, Parcels], pose: Any, rows: Sequence[RegionRow]) -> dict[str, Any]:
+    pictures, colours = list[str](), dict[tuple[str, int], Colour]()
+    for surface in ("pial", "inflated"):
+        for hemisphere, own in parcels.items():
+            mesh, palette = own.cortex.surfaces[surface], np.array([region.colour for region in own.regions], float)
+            shade = np.where(own.cortex.shapes["curvature"] < 0, 0.82, 1.0) if surface == "inflated" else np.ones(1)
+            views = two_views(
+                mesh.at(mesh.vertices @ rotation_of(np.array(pose))), palette[own.labels] * shade[:, None]
+            )
+            pictures += map(as_url, views[:: 1 if hemisphere == "lh" else -1])
+            colours |= {(hemisphere, region.value): region.colour for region in own.regions}
+    return {"pictures": pictures, "rows": [asdict(x) | {"colour": colours[x.hemisphere, x.label]} for x in rows]}
+
+
+def over_age(ages: Sequence[Age], rows: Sequence[Sequence[RegionRow]]) -> dict[str, Any]:
+    """``rows`` has each time point's. A region's line is found by its hemisphere, its label and the measure."""
+    by_region = [{(row.hemisphere, row.label): row for row in own} for own in rows]
+    lines = {}
+    for region in {region for own in by_region for region in own}:
+        for measure in _MEASURES:
+            values = [getattr(own.get(region), measure, math.nan) for own in by_region]
+            points = sparkline([age.pma_weeks for age in ages], values)
+            lines[f"{region[0]} {region[1]} {measure}"] = {"points": points, "values": values}
+    return {"ages": [str(age) for age in ages], "lines": dict(sorted(lines.items()))}

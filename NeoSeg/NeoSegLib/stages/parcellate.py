@@ -1,0 +1,127 @@
+"""``neoseg parcellate``."""
+
+import hashlib
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from itertools import combinations
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.imaging.threads import side_by_side
+from ..algorithms.parcellation.atlases import Committee, SurfaceAtlas
+from ..algorithms.parcellation.checks import check_fit
+from ..algorithms.parcellation.terms import Fitted, fit_terms
+from ..atlas.builtin import builtin_parcels
+from ..case.case import Case
+from ..case.labels import unapplied
+from ..case.parcels import write_terms
+from ..core.errors import CaseError, ParameterError
+from ..core.findings import Finding
+from ..core.mesh import HEMISPHERES
+from ..core.parameters import GROUPS, PARCEL_GROUPS, Parameters, ParcelParameters
+from ..core.progress import SILENT, Progress, ProgressCallback
+from ..io.surface_atlases import read_atlas
+from ..library.parcels import checksums_of, library_atlases
+from .results import check_unused
+from .runs import PathArgument
+from .series import Series, Visit, locked, way_to
+from .threads import using_threads
+from .time_points import TimePoint, check_one_child
+
+
+def parcellate(
+    cases: Sequence[PathArgument],
+    *,
+    library: PathArgument | None = None,
+    atlases: Sequence[PathArgument] = (),
+    parameters: Mapping[str, object] | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> list[Case]:
+    """Label the cortex of one child's ``cases`` together. Each needs surfaces. Returns them, the youngest first.
+
+    The regions are those of the ``library``'s cases and of the ``atlases``, which are ``.annot`` or ``.label.gii``
+    files; with neither, they are Desikan and Killiany's. Bad input raises an ``InputError`` and changes nothing.
+    """
+    started, report_progress, chosen = time.perf_counter(), Progress(progress), Parameters().updated(parameters or {})
+    points = in_order([TimePoint.open(Path(case)) for case in _listed(cases)])
+    with using_threads(threads), locked([point.folder for point in points]) as visits:
+        report_progress(0.0, "Reading")
+        sides = {side for own in side_by_side(lambda visit: visit.cortices, visits) for side in own}
+        found, findings = _atlases(points, library, _listed(atlases), chosen.parcels, report_progress.part(0.05, 0.15))
+        findings += check_unused("Parcellation", chosen, Parameters(), {*GROUPS} - {*PARCEL_GROUPS})
+        committees = {
+            side: Committee.of(found, side, chosen.parcels.parcel_atlases) for side in HEMISPHERES if side in sides
+        }
+
+        def fit(side: str) -> Fitted:
+            having = [visit for visit in visits if side in visit.cortices]
+            own = report_progress.part(0.15, 0.75) if side == min(sides) else SILENT
+            poses = [np.array(visit.pose) for visit in having]
+            return fit_terms([x.cortices[side] for x in having], poses, side, committees[side], chosen.parcels, own)
+
+        fitted = dict(zip(committees, side_by_side(fit, committees), strict=True))
+        series = Series(visits, {side: committee.regions for side, committee in committees.items()})
+        stamp = hashlib.sha256(b"".join(x.costs.tobytes() for own in fitted.values() for x in own.terms)).hexdigest()
+        for visit in visits:
+            doubts = _take_terms(visit, visits, fitted) + unapplied(visit.point.folder, visit.point.manifest)
+            write_terms(visit.new, visit.terms, series.regions)
+            visit.record |= {
+                "seconds": round(time.perf_counter() - started, 1),
+                "parameters": asdict(chosen.parcels),
+                "library": library and str(Path(library).resolve()),
+                "atlases": list(dict.fromkeys(x.name for own in committees.values() for x in own.atlases)),
+                "time_points": [way_to(each.point.folder, visit.point.folder) for each in visits],
+                "terms": stamp,
+                "fit_warnings": [asdict(finding) for finding in findings + doubts],
+            }
+        series.store(chosen.cut, report_progress.part(0.75, 1.0))
+        report_progress(1.0, "Done")
+    return [Case(point.folder) for point in points]
+
+
+def in_order(points: list[TimePoint]) -> list[TimePoint]:
+    """The youngest first, whatever the order given. They must be of one child."""
+    if not points:
+        raise ParameterError("cases", "none was given", "Give one child's cases")
+    for first, second in combinations(points, 2):
+        check_one_child(first, second)
+        if first.manifest["labels"]["sha256"] == second.manifest["labels"]["sha256"]:
+            raise CaseError(second.folder, f"it is a copy of {first.folder}", "Give each visit once")
+    return sorted(points, key=lambda point: (point.age.pma_weeks, point.manifest["labels"]["sha256"]))
+
+
+def _listed(paths: Sequence[PathArgument]) -> Sequence[PathArgument]:
+    return [paths] if isinstance(paths, str | PathLike) else paths
+
+
+def _atlases(
+    points: list[TimePoint],
+    library: PathArgument | None,
+    files: Sequence[PathArgument],
+    parameters: ParcelParameters,
+    progress: Progress,
+) -> tuple[list[SurfaceAtlas], list[Finding]]:
+    if library is None and not files:
+        return builtin_parcels(), []
+    progress(0.0, "Reading the atlases")
+    atlases = [read_atlas(file) for file in sorted(map(Path, files))]
+    if library is None:
+        return atlases, []
+    own = {checksum for point in points for checksum in checksums_of(point.manifest)}
+    middle = points[len(points) // 2].age
+    more, findings = library_atlases(Path(library), middle, own, parameters.parcel_atlases, progress)
+    return atlases + more, findings
+
+
+def _take_terms(visit: Visit, visits: list[Visit], fitted: dict[str, Fitted]) -> list[Finding]:
+    findings, visit.record["fit"] = [], {}
+    for side in visit.cortices:
+        number, own = [each for each in visits if side in each.cortices].index(visit), fitted[side]
+        visit.terms[side] = own.terms[number]
+        visit.record["fit"][side] = {"atlases": round(own.likeness[number], 3), "series": round(own.kinship[number], 3)}
+        findings += check_fit(own.likeness[number], own.kinship[number], HEMISPHERES[side])
+    return findings

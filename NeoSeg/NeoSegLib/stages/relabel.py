@@ -1,0 +1,172 @@
+"""Cutting a child's parcels again from the kept terms: after an edit or its undoing, or with other weights."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.imaging.threads import side_by_side
+from ..algorithms.parcellation.cut import FREE
+from ..algorithms.parcellation.measures import Parcels
+from ..case import names
+from ..case.labels import file_digest
+from ..case.manifest import read_manifest
+from ..case.parcel_edits import earlier_copies, records_of, write_edit
+from ..case.parcels import STAGE, has_parcels, parcel_record, read_terms
+from ..core.errors import CaseError, ImageError, InputError, ParameterError
+from ..core.findings import Finding
+from ..core.parameters import GROUPS, Parameters
+from ..core.progress import SILENT, Progress
+from ..core.regions import Region
+from ..io.surface_labels import SurfaceLabels, read_surface_labels
+from .results import check_unused
+from .series import Series, Visit, locked
+from .time_points import TimePoint
+
+Edit = Callable[[Series, Visit], tuple[int, int] | None]
+"""It changes the visit's edits, and returns the edit's number and count of vertices; or None if there is none."""
+
+
+@dataclass(frozen=True)
+class Relabelled:
+    edit: int | None
+    vertices: int
+    followed: int
+    """The other vertices, of all time points, whose region changed."""
+    findings: list[Finding]
+
+
+def cut_again(
+    folder: Path, parameters: Mapping[str, object], edit: Edit | None = None, progress: Progress = SILENT
+) -> Relabelled:
+    with _locked_series(folder) as (series, visit):
+        before = Parameters().updated(visit.record["parameters"])
+        chosen, advice = before.updated(parameters), "Parcellate again to change that; the edits are kept."
+        findings = visit.findings + check_unused("Cutting again", chosen, before, {*GROUPS} - {"cut"}, advice)
+        earlier = [_readable_parcels(series, each) for each in series.visits]
+        made = edit(series, visit) if edit else (None, 0)
+        if made is None:
+            return Relabelled(None, 0, 0, findings)
+        later = series.store(chosen.cut, progress)
+        pairs = ((old[side], new[side]) for old, new in zip(earlier, later, strict=True) for side in old)
+        changed = sum(int((old.labels != new.labels).sum()) for old, new in pairs)
+    return Relabelled(made[0], made[1], max(changed - made[1], 0), findings)
+
+
+def from_copy(file: Path) -> Edit:
+    """An edited ``.label.gii`` or ``.annot``. Only what differs from the result that it was made from counts."""
+
+    def edit(series: Series, visit: Visit) -> tuple[int, int] | None:
+        given, folder, manifest = read_surface_labels(file), visit.point.folder, visit.point.manifest
+        sides = [side for side, cortex in visit.cortices.items() if len(cortex.wall) == len(given.values)]
+        if not (side := next((side for side in sides if given.hemisphere in (None, side)), None)):
+            raise ImageError(file, "it does not fit this case's surfaces", "Edit a copy of its present parcels")
+        present = _as_cut(series, visit, side)
+        copy = _labels_of(given, present)
+        if (copy == FREE).any():
+            raise ImageError(file, "it uses a region that the case's parcels do not have", "Keep to its own table")
+        bases = [present.labels, *earlier_copies(folder, manifest, side, present), *_in_history(folder, side, present)]
+        edited = min((base != copy for base in bases), key=np.count_nonzero)
+        if edited.mean() > 0.25:
+            raise ImageError(
+                file, f"it differs at {edited.mean():.0%} of the vertices", "Edit a copy of its present parcels"
+            )
+        if file.resolve().parent == folder.resolve():
+            manifest["stages"][STAGE]["files"][file.name] = file_digest(file)
+        return (
+            (write_edit(visit.new, manifest, side, present, copy, edited), int(edited.sum())) if edited.any() else None
+        )
+
+    return edit
+
+
+def of_vertices(side: str, vertices: np.ndarray, value: int) -> Edit:
+    def edit(series: Series, visit: Visit) -> tuple[int, int]:
+        present = _as_cut(series, visit, side)
+        copy, edited = present.labels.copy(), np.isin(np.arange(len(present.labels)), vertices)
+        copy[edited] = [region.value for region in present.regions].index(value)
+        return write_edit(visit.new, visit.point.manifest, side, present, copy, edited), int(edited.sum())
+
+    return edit
+
+
+def undoing(number: int, undone: bool) -> Edit:
+    def edit(_: Series, visit: Visit) -> tuple[int, int]:
+        record = next(each for each in records_of(visit.point.manifest) if each["number"] == number)
+        if record["undone"] == undone:
+            verb = "undo" if undone else "redo"
+            raise ParameterError(verb, f"the case has no edit {number} to {verb}", "List its edits with --list")
+        record["undone"] = undone
+        return number, record["vertices"]
+
+    return edit
+
+
+def series_of(point: TimePoint) -> tuple[list[TimePoint], list[Finding]]:
+    """The case and those that were parcellated with it, as far as they are as they were, and name it in their turn."""
+    record, points, findings = parcel_record(point.folder, point.manifest), [], []
+    for way in record["time_points"]:
+        with suppress(InputError):
+            other = point if way == "." else TimePoint.open((point.folder / way).resolve())
+            theirs = other.manifest["stages"][STAGE] if has_parcels(other.manifest) else {}
+            if theirs.get("terms") == record["terms"] and any(
+                (other.folder / back).resolve() == point.folder.resolve() for back in theirs["time_points"]
+            ):
+                points.append(other)
+                continue
+        message = f"The time point {way} has moved or changed, so it took no part. Parcellate them together again."
+        findings.append(Finding("time-point-gone", message))
+    return points, findings
+
+
+def with_terms(visits: list[Visit]) -> Series:
+    regions: dict[str, list[Region]] = {}
+    for visit, cortices in zip(visits, side_by_side(lambda visit: visit.cortices, visits), strict=True):
+        visit.record = parcel_record(visit.point.folder, visit.point.manifest)
+        visit.terms, own = read_terms(visit.point.folder, cortices)
+        regions |= own
+    return Series(visits, regions)
+
+
+@contextmanager
+def _locked_series(folder: Path) -> Iterator[tuple[Series, Visit]]:
+    points, findings = series_of(TimePoint.open(folder))
+    with locked([point.folder for point in points]) as visits:
+        series, visit = with_terms(visits), next(each for each in visits if each.point.folder == folder)
+        if len({each.record["terms"] for each in visits}) > 1:
+            raise CaseError(folder, "another NeoSeg has just changed one of its time points", "Try again")
+        visit.findings += findings
+        yield series, visit
+
+
+def _as_cut(series: Series, visit: Visit, side: str) -> Parcels:
+    """From whichever of its two files is as it was written."""
+    folder, shape = visit.point.folder, Parcels(visit.cortices[side], series.regions[side], np.zeros(0, np.int32))
+    for name in names.SURFACE_LABELS[side]:
+        if (folder / name).is_file() and file_digest(folder / name) == visit.record["files"].get(name):
+            return Parcels(shape.cortex, shape.regions, _labels_of(read_surface_labels(folder / name), shape))
+    raise CaseError(folder, "its files of parcels are missing or were changed", "Run 'neoseg parcellate' on it")
+
+
+def _readable_parcels(series: Series, visit: Visit) -> dict[str, Parcels]:
+    with suppress(CaseError):
+        return {side: _as_cut(series, visit, side) for side in visit.terms}
+    return {}
+
+
+def _labels_of(given: SurfaceLabels, present: Parcels) -> np.ndarray:
+    """By name, since an editor may renumber them."""
+    numbers = {region.key: number for number, region in enumerate(present.regions)}
+    table = {region.value: numbers.get(region.key, FREE) if region.is_cortex else 0 for region in given.regions}
+    values, places = np.unique(given.values, return_inverse=True)
+    return np.array([table.get(value, 0) for value in values.tolist()], np.int32)[places]
+
+
+def _in_history(folder: Path, side: str, present: Parcels) -> Iterator[np.ndarray]:
+    for file in (folder / names.HISTORY).glob(f"*/{names.SURFACE_LABELS[side][0]}"):
+        with suppress(InputError, KeyError):
+            written = read_manifest(file.with_name(names.MANIFEST))["stages"][STAGE]["files"][file.name]
+            if file_digest(file) == written and len((given := read_surface_labels(file)).values) == len(present.labels):
+                yield _labels_of(given, present)

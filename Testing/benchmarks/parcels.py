@@ -1,0 +1,240 @@
+"""Accuracy, consistency and cost of the parcels. Linux only. Each part prints a table."""
+
+import argparse
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import nibabel
+import numpy as np
+from children import Visit
+from neonates import TEACHERS, argument_parser, print_rows, subjects
+from scipy import spatial
+from scipy.sparse import csgraph
+from speed import timed
+
+import neoseg
+from NeoSegLib.algorithms.imaging.resample import resample
+from NeoSegLib.algorithms.parcellation import expansion
+from NeoSegLib.algorithms.parcellation.atlases import Committee, SurfaceAtlas, cortical_voxels, values_at_vertices
+from NeoSegLib.algorithms.parcellation.cut import FREE, Sheet, consistency, cut, on_own_mesh
+from NeoSegLib.algorithms.parcellation.measures import Parcels, parcel_volume
+from NeoSegLib.algorithms.parcellation.terms import fit_terms
+from NeoSegLib.algorithms.surface.placing import sampled
+from NeoSegLib.atlas.builtin import builtin_parcels
+from NeoSegLib.case.surfaces import read_cortices
+from NeoSegLib.core.parameters import Parameters
+from NeoSegLib.core.progress import SILENT
+from NeoSegLib.core.volume import Volume
+from NeoSegLib.io.images import read_labels
+from NeoSegLib.io.surface_labels import read_surface_labels
+from NeoSegLib.library.parcels import checksums_of, library_atlases
+from NeoSegLib.stages import relabel
+from NeoSegLib.stages.series import Visit as Stored
+from NeoSegLib.stages.time_points import TimePoint
+
+Row = dict[str, float]
+THREE, AGES = ("precentral", "postcentral", "superiortemporal"), ("2w", "3m", "6m", "9m", "12m", "18m")
+
+
+def _dice(found: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> dict[int, float]:
+    """For each true region that has a thousandth of the whole, over the places that have a true region."""
+    weights = weights * (truth > 0)
+    values = [value for value in np.unique(truth).tolist() if weights[truth == value].sum() > weights.sum() / 1000]
+    sizes = (
+        (weights[(found == v) & (truth == v)].sum(), weights[found == v].sum() + weights[truth == v].sum())
+        for v in values
+    )
+    return {value: 2 * both / either for value, (both, either) in zip(values, sizes, strict=True)}
+
+
+def _scored(case: Path, truth: Volume, atlases: list[SurfaceAtlas], parameters: Parameters) -> Iterator[Row]:
+    """By the white surface's area; and ours by voxels too. The best single atlas is chosen by its score."""
+    point = TimePoint.open(case)
+    pose = np.array(point.manifest["stages"]["surfaces"]["atlas_to_scan"])
+    for side, cortex in read_cortices(case, point.manifest).items():
+        committee = Committee.of(atlases, side, parameters.parcels.parcel_atlases)
+        fitted = fit_terms([cortex], [pose], side, committee, parameters.parcels)
+        sheet, areas = (
+            Sheet(cortex, fitted.terms[0], np.full(len(cortex.wall), FREE)),
+            cortex.surfaces["white"].vertex_areas(),
+        )
+        true = values_at_vertices(cortex, *cortical_voxels(truth, point.structures, side))
+        known = [region.value for region in committee.regions]
+        ours = Parcels(cortex, committee.regions, cut([sheet], parameters.cut).labels[0])
+        majority = np.argmax([(fitted.votes == label).sum(axis=0) for label in range(len(known))], axis=0)
+        others = [replace(ours, labels=on_own_mesh(sheet, x)) for x in (majority, *fitted.votes)]
+        scores = [_dice(each.values, true * np.isin(true, known), areas) for each in (ours, *others)]
+        volume = parcel_volume({side: ours}, point.structures)
+        inside = point.structures.data == (3 if side == "lh" else 42)
+        voxels = resample(truth, volume.grid, nearest=True).data[inside]
+        methods = {
+            "ours": scores[0],
+            "voxels": _dice(volume.data[inside], voxels * np.isin(voxels, known), np.ones(len(voxels))),
+            "majority": scores[1],
+            "best single": max(scores[2:], key=lambda own: sum(own.values())),
+        }
+        row = {"likeness": fitted.likeness[0]}
+        for method, own in methods.items():
+            row[method] = float(np.mean(list(own.values())))
+            row |= {f"{method} {x.name}": own[x.value] for x in committee.regions if x.name in THREE}
+        yield row
+
+
+def _from_library(case: Path, truth: Path, library: Path, args: argparse.Namespace) -> Iterator[Row]:
+    point, chosen = TimePoint.open(case), _parameters(args)
+    atlases, _ = library_atlases(
+        library, point.age, checksums_of(point.manifest), chosen.parcels.parcel_atlases, SILENT
+    )
+    return _scored(case, read_labels(truth).volume, atlases, chosen)
+
+
+def _parameters(args: argparse.Namespace) -> Parameters:
+    return Parameters().updated(dict(each.split("=") for each in args.set))
+
+
+def _imported(case: Path, **arguments: Any) -> Path:
+    if not case.exists():
+        neoseg.surfaces(neoseg.import_labels(case, **arguments).folder)
+    return case
+
+
+def adults(args: argparse.Namespace) -> Iterator[Row]:
+    files = {file.name.partition(".")[0]: file for file in sorted(args.folder.glob("sub-*.nii.gz"))}
+    cases = [
+        _imported(args.work / "adults" / name, labels=x, scheme="freesurfer", age="30y") for name, x in files.items()
+    ]
+    if not (library := args.work / "adult-library").exists():
+        neoseg.Library(library).add(*cases)
+    for case in (case for case in cases if not args.subjects or case.name[4:] in args.subjects):
+        yield from _from_library(case, files[case.name], library, args)
+
+
+def _neonatal_library(args: argparse.Namespace) -> Path:
+    if not (library := args.work / "library").exists():
+        for folder, age in subjects(argparse.Namespace(folder=args.folder, subjects=[name[4:] for name in TEACHERS])):
+            files = {"t2": "T2w", "labels": "labels", "regions": "regions"}
+            given = {role: folder / f"{name}.nii.gz" for role, name in files.items()}
+            names = args.folder / "region-names.tsv"
+            case = args.work / "teachers" / folder.name
+            neoseg.Library(library).add(
+                _imported(case, scheme="freesurfer", pma=age.pma_weeks, region_names=names, **given)
+            )
+    return library
+
+
+def neonates(args: argparse.Namespace) -> Iterator[Row]:
+    library = _neonatal_library(args)
+    for folder, age in (each for each in subjects(args) if each[0].name not in TEACHERS):
+        if not (case := args.work / "pupils" / folder.name).exists():
+            neoseg.surfaces(neoseg.segment(case, t2=folder / "T2w.nii.gz", pma=age.pma_weeks, library=library).folder)
+        yield from _from_library(case, folder / "regions.nii.gz", library, args)
+
+
+def mcrib(args: argparse.Namespace) -> Iterator[Row]:
+    labels = args.folder / "mcrib" / "labels.nii.gz"
+    case = _imported(args.work / "mcrib", labels=labels, scheme="mcrib", pma=41)
+    return _scored(case, read_labels(labels).volume, builtin_parcels(), _parameters(args))
+
+
+def _series(folder: Path, args: argparse.Namespace) -> list[Visit]:
+    """Segmented, the low-contrast ages guided by the twelve-month scan, and with surfaces."""
+    visits = {age: Visit(folder, args.work / "children", age) for age in AGES}
+    for visit in sorted(visits.values(), key=lambda each: each.age != "12m"):
+        if not (case := visit.folder / "segmented").exists():
+            neoseg.segment(case, **visit.scans())
+            if visit.age in AGES[1:4]:
+                neoseg.guide(case, later=visits["12m"].folder / "segmented")
+            neoseg.surfaces(case)
+    return list(visits.values())
+
+
+def _series_scores(visits: list[Visit]) -> Row:
+    """Consistency is Eq. 8 by the simulation's own correspondence, at the first time point's vertices."""
+    dices, steady = [], []
+    for side in ("lh", "rh"):
+        places, values = [], []
+        for visit in visits:
+            point = TimePoint.open(visit.folder / "segmented")
+            cortex = read_cortices(point.folder, point.manifest)[side]
+            own = read_surface_labels(point.folder / f"{side}.parcels.label.gii").values
+            voxels = cortical_voxels(read_labels(visit.file("regions")).volume, point.structures, side)
+            scores = _dice(own, values_at_vertices(cortex, *voxels), cortex.surfaces["white"].vertex_areas())
+            dices.append(np.mean(list(scores.values())))
+            field, points = _field(visit.file("to_first")), cortex.surfaces["white"].vertices[~cortex.wall]
+            places.append(np.stack([sampled(field.with_data(axis), points) for axis in field.data], axis=1))
+            values.append(own[~cortex.wall])
+        mm, nearest = np.array([spatial.KDTree(own).query(places[0]) for own in places]).transpose(1, 0, 2)
+        labels = np.array([own[at.astype(int)] for own, at in zip(values, nearest, strict=True)])[:, mm.max(axis=0) < 2]
+        steady.append(np.nanmean(consistency(labels, labels.max() + 1)[1:]))
+    record = TimePoint.open(visits[0].folder / "segmented").manifest["stages"]["parcellate"]
+    return {
+        "Dice": float(np.mean(dices)),
+        "true consistency": float(np.mean(steady)),
+        "Eq. 8": record["consistency"] or np.nan,
+    }
+
+
+def _field(file: Path) -> Volume:
+    image: Any = nibabel.load(file)
+    return Volume(np.moveaxis(np.asarray(image.dataobj), -1, 0), image.affine)
+
+
+def children(args: argparse.Namespace) -> Iterator[Row]:
+    library, settings = _neonatal_library(args), [f"--set={each}" for each in args.set]
+    for folder, _ in (each for each in subjects(args) if each[0].name not in TEACHERS):
+        visits, command = _series(folder, args), [sys.executable, "-m", "NeoSegLib.cli"]
+        cases, row = [visit.folder / "segmented" for visit in visits], dict[str, float]()
+        for case in cases:
+            neoseg.parcellate([case], library=library, parameters=_parameters(args).values())
+        row |= {f"alone {name}": value for name, value in _series_scores(visits).items()}
+        row["s"], row["GB"] = timed([*command, "parcellate", *cases, "--library", library, *settings])
+        row |= _series_scores(visits)
+        relabel.cut_again(cases[0], {"temporal_weight": 0})
+        row |= {f"no temporal term {name}": value for name, value in _series_scores(visits).items()}
+        row["built-in s"], _ = timed([*command, "parcellate", *cases, *settings])
+        shutil.rmtree(scratch := args.work / "timed", ignore_errors=True)
+        row["segment s"], _ = timed([*command, "segment", "--t2", visits[0].file("T2w"), "--age", "2w", "-o", scratch])
+        yield row
+
+
+def flows(args: argparse.Namespace) -> Iterator[Row]:
+    """SciPy's maximum flow and OR-Tools', on the networks of one child whom ``children`` has left. Needs ortools."""
+    from ortools.graph.python import max_flow
+
+    row, scipy_flow = {"SciPy s": 0.0, "OR-Tools s": 0.0, "networks": 0.0}, csgraph.maximum_flow
+
+    def both(network: Any, source: int, sink: int) -> Any:
+        started, arcs, other = time.perf_counter(), network.tocoo(), max_flow.SimpleMaxFlow()
+        other.add_arcs_with_capacity(arcs.row, arcs.col, arcs.data)
+        other.solve(source, sink)
+        between, result = time.perf_counter(), scipy_flow(network, source, sink)
+        assert result.flow_value == other.optimal_flow()
+        row["OR-Tools s"] += between - started
+        row["SciPy s"] += time.perf_counter() - between
+        row["networks"] += 1
+        return result
+
+    case = Visit(subjects(args)[0][0], args.work / "children", AGES[0]).folder / "segmented"
+    series = relabel.with_terms([Stored(point, case) for point in relabel.series_of(TimePoint.open(case))[0]])
+    expansion.csgraph.maximum_flow = both
+    series.cut(_parameters(args).cut)
+    yield row
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (adults, neonates, mcrib, children, flows)}
+    parser = argument_parser(f"{__doc__}\nFor adults, the folder holds their labels.")
+    parser.add_argument("work", type=Path, help="a folder for the cases, which are used again")
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
+    args = parser.parse_args()
+    print_rows(parts[args.part](args))
+
+
+if __name__ == "__main__":
+    main()
