@@ -16,6 +16,7 @@ include(${Slicer_USE_FILE})
 
 add_subdirectory(NeoSeg)
 add_subdirectory(NeoSegLongitudinal)
+add_subdirectory(NeoSurfaceParcel)
 
 include(${Slicer_EXTENSION_GENERATE_CONFIG})
 include(${Slicer_EXTENSION_CPACK})

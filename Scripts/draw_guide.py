@@ -102,6 +102,22 @@ def main(home: Path) -> None:
         ui.overlayBox.currentIndex = overlay
         steps.append([world.picture(name) for name in ("Red", "Yellow")])
     save("longitudinal", [list(row) for row in zip(*steps, strict=True)])
+
+    folders = [Path(point["folder"]) for point in logic.points]
+    world.scene.Clear(0)
+    desktop.select("NeoSurfaceParcel")
+    ui, logic = desktop.widget.ui, desktop.widget.logic
+    for folder in folders:
+        logic.add(folder)
+    desktop.wait()
+    world.close_views()
+    world.size = (2 * VIEW_PIXELS + 160, 450)
+    world.picture("3D")
+    click(ui.parcellateButton)
+    click(ui.togetherBox)
+    rows = [[world.picture("3D")]]
+    ui.surfaceBox.currentText, ui.colourBox.currentText = "Pial", "Thickness"
+    save("parcels", [*rows, [world.picture("3D")]])
     desktop.close()
     world.close()
 

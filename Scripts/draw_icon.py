@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from NeoSegLib.core.labels import CORTEX, LATERAL_VENTRICLE, OUTER_CSF, STRUCTURES, WHITE_MATTER
+from NeoSegLib.core.regions import Region
 
 ROOT = Path(__file__).parent.parent
 SIZE = 1024
@@ -34,6 +35,12 @@ def main() -> None:
     for size, corner in ((96, (32, 0)), (62, (0, 66))):
         growing.alpha_composite(picture.resize((size, size), Image.Resampling.LANCZOS), corner)
     growing.save(ROOT / "NeoSegLongitudinal/Resources/Icons/NeoSegLongitudinal.png", optimize=True)
+    for lobe, arc in enumerate(np.split(np.arange(len(angle)), 10)):
+        x, y = (np.append((0.72 + 0.19 * folds[arc] ** 0.45) * axis(angle[arc]), 0) for axis in (np.sin, np.cos))
+        corners = list(zip(SIZE / 2 * (1 + 0.9 * x), SIZE / 2 * (1 + y), strict=True))
+        pen.polygon(corners, fill=Region.named(lobe, "").colour)
+    file = ROOT / "NeoSurfaceParcel/Resources/Icons/NeoSurfaceParcel.png"
+    picture.resize((128, 128), Image.Resampling.LANCZOS).save(file, optimize=True)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
 
 @pytest.mark.parametrize(
     "command",
-    ["segment", "import", "correct", "guide", "register", "surfaces", "template", "compare", "demo", "parameters"]
+    ["segment", "import", "correct", "guide", "register", "surfaces", "template", "parcellate"]
+    + ["compare", "demo", "parameters"]
     + [f"library {action}" for action in ("add", "add-population", "list", "remove", "evaluate")],
 )
 def test_every_flag_is_documented(command, capsys):
@@ -29,11 +30,8 @@ def test_every_flag_is_documented(command, capsys):
         main([*command.split(), "--help"])
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}
     assert flags
-    assert flags <= set(
-        re.findall(
-            r"--[a-z][\w-]*", page("commands.md") + page("libraries.md") + page("longitudinal.md") + page("surfaces.md")
-        )
-    )
+    pages = "".join(page(f"{name}.md") for name in ("commands", "libraries", "longitudinal", "surfaces", "parcels"))
+    assert flags <= set(re.findall(r"--[a-z][\w-]*", pages))
 
 
 def test_every_public_name_is_documented():

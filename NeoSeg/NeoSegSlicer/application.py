@@ -12,6 +12,7 @@ from .worker import Interpreter
 
 # Settings of the machine, never of a scene: a scene from someone else must not choose what is run.
 PYTHON, CASES_FOLDER, LIBRARY = "NeoSeg/Python", "NeoSeg/CasesFolder", "NeoSeg/Library"
+PARCEL_LIBRARY = "NeoSeg/ParcelLibrary"
 
 
 def setting(key: str) -> str:
@@ -37,6 +38,9 @@ class Application:
 
     def show_chart(self, chart: Any) -> None:
         slicer.modules.plots.logic().ShowChartInLayout(chart)
+
+    def browse(self, file: Path) -> None:
+        qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(file)))
 
     def review(self, folder: Path) -> None:
         slicer.util.getModuleWidget("NeoSeg").logic.open_case(folder)

@@ -11,6 +11,8 @@ _PANEL_WORDS = {
     r"give it up with 'neoseg correct --undo \d+'": "undo it",
     r"(Add cases with|Start one with) 'neoseg library add[^']*'": "Untick 'Use' until you have added a case",
     r"run 'neoseg guide'": "guide it in the NeoSeg Longitudinal module",
+    r"Run 'neoseg surfaces' on (it|its case)": "Press 'Make surfaces'",
+    r"Run 'neoseg parcellate' on it": "Press Parcellate",
     r"the other's --subject": "the other's subject",
     r"segment without the library": "untick 'Use' beside the library",
 }

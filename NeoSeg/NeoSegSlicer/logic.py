@@ -13,14 +13,15 @@ from .errors import Refusal
 from .link import CaseLink
 from .longitudinal import side_by_side
 from .method import MethodChoice
-from .module_logic import Host, ModuleLogic
+from .module_logic import Host
+from .preview_logic import PreviewLogic
 from .runs import Runs
 from .state import State
 from .tasks import Request, Result, Task
 from .volumes import add_volume, received
 
 
-class Logic(ModuleLogic):
+class Logic(PreviewLogic):
     LABELMAP_REMEDY = "Press Segment or 'Discard strokes'"
 
     def __init__(self, scene: Any, host: Host) -> None:

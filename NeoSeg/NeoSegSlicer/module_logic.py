@@ -6,12 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
-from . import results
 from .errors import Refusal
 from .state import State
-from .tasks import Result, Task, Tasks
-from .tuning import Preview
-from .volumes import received
+from .tasks import Task, Tasks
 from .worker import Interpreter
 
 
@@ -28,13 +25,10 @@ class Host(Protocol):
 class ModuleLogic(ABC):
     """Each method returns at once; the work goes on in ``tasks``."""
 
-    LABELMAP_REMEDY: str
-
     def __init__(self, state: State, host: Host) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="NeoSeg-", ignore_cleanup_errors=True)
-        self.state, scene = state, state.scene
+        self.state, self._host, scene = state, host, state.scene
         self.tasks = Tasks(host.interpreter, host.may_install)
-        self.preview = Preview(state, self._refresh_preview, self._show_preview)
         self._case_before_import: dict[str, Any] | None = None
         self._observers = [
             scene.AddObserver(scene.StartCloseEvent, self._scene_closing),
@@ -45,39 +39,30 @@ class ModuleLogic(ABC):
         ]
 
     @abstractmethod
-    def _ask(self, request: str, **arguments: Any) -> Task[Result]:
-        """A request about the case that is shown."""
+    def _refresh_preview(self) -> None:
+        """Show what the sliders would give, if that is asked for."""
 
     @abstractmethod
-    def _show_preview(self, node: Any) -> None:
-        """Put the preview's labelmap in the views; or with None, what was there before."""
+    def _end_preview(self) -> None:
+        """Show only what is saved."""
 
     def shut_down(self) -> None:
         for observer in self._observers:
             self.state.scene.RemoveObserver(observer)
-        self.preview.stop()
+        self._end_preview()
         self.tasks.shut_down()
         self._scratch.cleanup()
 
     def cancel(self) -> None:
         if self.tasks.busy:
             self.tasks.cancel()
-            self.preview.stop()
+            self._end_preview()
             self.tasks.say("info", "Cancelled. Earlier results and edits are intact.")
             self.tasks.notify()
 
     def set_parameters(self, values: dict[str, float]) -> None:
         self.state.set("parameters", self.state.parameters | values)
         self._refresh_preview()
-        self.tasks.notify()
-
-    def set_preview(self, on: bool) -> None:
-        self.preview.stop()
-        if on and self.state.node(results.LABELMAP) is not None:
-            self.preview.start()
-            self._refresh_preview()
-        elif on:
-            self.tasks.say("error", f"A preview needs the case's labelmap. {self.LABELMAP_REMEDY} to get it.")
         self.tasks.notify()
 
     def _start(self, task: Callable[[], Task[None]]) -> None:
@@ -89,29 +74,10 @@ class ModuleLogic(ABC):
             self.tasks.messages.clear()
         self.tasks.start(checked())
 
-    def _refresh_preview(self) -> None:
-        """While the worker is busy, only the latest state of the sliders and the box waits for it."""
-
-        def task() -> Task[None]:
-            if self.preview.on and self.state.node(results.LABELMAP) is not None:
-                self.preview.summary = ""
-                try:
-                    parameters, corners = self.state.checked_parameters().values(), self.preview.corners_ras().tolist()
-                    out = self._scratch.name
-                    result = yield from self._ask("preview", parameters=parameters, corners_ras=corners, out=out)
-                except Refusal as refusal:
-                    self.preview.fail(str(refusal))
-                    return
-                if self.preview.on and self.state.node(results.LABELMAP) is not None:
-                    self.preview.receive(result["first"], received(result["labels"]))
-
-        if self.preview.on:
-            self.tasks.start(task(), once="preview")
-
     def _scene_closing(self, *_: object) -> None:
         self.tasks.cancel(spare_correction=True)
         self.tasks.messages.clear()
-        self.preview.stop()
+        self._end_preview()
 
     def _scene_importing(self, *_: object) -> None:
         self._case_before_import = self.state.case
@@ -119,7 +85,7 @@ class ModuleLogic(ABC):
     def _scene_imported(self, *_: object) -> None:
         if self.state.case != self._case_before_import:
             self._case_imported()
-        self.preview.stop()  # a scene may have been saved while one was on
+        self._end_preview()  # a scene may have been saved while one was on
         try:
             self.state.check_version()
         except Refusal as refusal:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import SimpleITK as sitk
+from children import DEGRADED_MM, DEGRADED_NOISE
 from neonates import argument_parser, scan_and_anatomy, subjects
 from speed import timed
 
@@ -31,7 +32,7 @@ from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.images import read_labels
 from NeoSegLib.io.nibabel_formats import write_nifti
 
-PAPER_MM, NOISE, LATER = (1.25, 1.25, 1.95), 0.08, Age.since_birth("2y")
+LATER = Age.since_birth("2y")
 WHITE, CORTEX = GROUPS["white matter"], GROUPS["cortex"]
 
 
@@ -42,7 +43,7 @@ class Pair:
 
     def make(self, scan: Volume, anatomy: Volume, seed: int) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        scan = degrade(scan, PAPER_MM, NOISE, seed)
+        scan = degrade(scan, DEGRADED_MM, DEGRADED_NOISE, seed)
         later = simulate_scan(grow(anatomy, self.age, LATER, seed).anatomy, Weighting.T1, LATER, seed=seed)
         truth = pull_labels(anatomy, positions_ras(scan.grid))
         for name, volume in (("T2w", scan), ("truth", truth), ("later_truth", later.truth), ("T1w", later.image)):

@@ -10,7 +10,7 @@ import slicer
 from NeoSegLib.worker.packages import REQUIREMENTS
 
 ROOT = Path(__file__).parents[2]
-MODULES = [ROOT / "NeoSeg", ROOT / "NeoSegLongitudinal"]
+MODULES = [ROOT / "NeoSeg", ROOT / "NeoSegLongitudinal", ROOT / "NeoSurfaceParcel"]
 
 # As much of Slicer's CMake package as installs a scripted module's files.
 SLICER_CONFIG = """
@@ -49,7 +49,8 @@ def test_slicer_installs_what_pip_would():
 
 
 def test_slicers_own_process_loads_none_of_the_workers_packages():
-    program = "import sys, NeoSegSlicer.logic, NeoSegSlicer.longitudinal.logic; print(*sys.modules)"
+    logics = ", ".join(f"NeoSegSlicer.{part}logic" for part in ("", "longitudinal.", "parcels."))
+    program = f"import sys, {logics}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout.split()
     assert "slicer" in loaded
     assert not {"numba", "nibabel", "SimpleITK", "slicerio", "filelock", "jinja2"} & set(loaded)
@@ -61,7 +62,7 @@ def test_each_class_taken_from_slicer_is_there_in_the_desktop_application_too():
     libraries = {
         getattr(slicer, name).__module__.rpartition(".")[2] for name in re.findall(r"slicer\.(vtk\w+)", source)
     }
-    assert {name for name in libraries if not name.startswith("vtkSlicerSegmentations")} == {
+    assert {name for name in libraries if not name.startswith(("vtkSlicerSegmentations", "vtkSlicerColorsModule"))} == {
         "MRMLCore",
         "vtkSegmentationCore",
     }

@@ -9,7 +9,7 @@ from NeoSegSlicer.volumes import fill_image
 
 _SLICES = {"Red": "Axial", "Green": "Coronal", "Yellow": "Sagittal"}
 _LOGICS = {
-    "Colors": slicer.vtkMRMLColorLogic,
+    "Colors": slicer.vtkSlicerColorLogic,
     "Volumes": slicer.vtkSlicerVolumesLogic,
     "Segmentations": slicer.vtkSlicerSegmentationsModuleLogic,
     "Markups": slicer.vtkSlicerMarkupsLogic,
@@ -19,7 +19,7 @@ _LOGICS = {
 
 class World:
     def __init__(self, cache_folder, size=(420, 420)):
-        self.scene, self.logic, self._size = slicer.vtkMRMLScene(), slicer.vtkSlicerApplicationLogic(), size
+        self.scene, self.logic, self.size = slicer.vtkMRMLScene(), slicer.vtkSlicerApplicationLogic(), size
         cache, data_io = slicer.vtkCacheManager(), slicer.vtkDataIOManager()
         cache.SetRemoteCacheDirectory(str(cache_folder))
         data_io.SetCacheManager(cache)
@@ -42,6 +42,7 @@ class World:
         for name in ("SideBySide", "FourUpPlot", "FourUp"):  # only the application could build their views
             self.layout.AddLayoutDescription(getattr(self.layout, f"SlicerLayout{name}View"), "<layout/>")
         self.layout.SetViewArrangement(self.layout.SlicerLayoutFourUpView)
+        self.crosshair = self.scene.AddNode(slicer.vtkMRMLCrosshairNode())
         self._view, self._camera = slicer.vtkMRMLViewNode(), slicer.vtkMRMLCameraNode()
         for node in (self._view, self._camera):
             node.SetLayoutName("1")
@@ -60,7 +61,7 @@ class World:
         logic.SetMRMLScene(self.scene)
         logic.AddSliceNode(name).SetOrientation(orientation)
         logic.GetSliceNode().SetDefaultOrientation(orientation)
-        logic.ResizeSliceNode(*self._size)
+        logic.ResizeSliceNode(*self.size)
         self.logic.GetSliceLogics().AddItem(logic)
         return logic
 
@@ -69,7 +70,7 @@ class World:
         if name not in self._open:
             self._open[name] = self._open_view(name)
         renderer, window, *_ = self._open[name]
-        if name == "3D":
+        if name == "3D":  # its legend is drawn only if the view was open before the legend was made
             renderer.GetActiveCamera().DeepCopy(self._camera.GetCamera())
         renderer.ResetCameraClippingRange()
         window.Render()
@@ -77,7 +78,7 @@ class World:
         shot.SetInput(window)
         shot.Update()
         pixels = numpy_support.vtk_to_numpy(shot.GetOutput().GetPointData().GetScalars())
-        return pixels.reshape(self._size[1], self._size[0], 3)[::-1].copy()
+        return pixels.reshape(self.size[1], self.size[0], 3)[::-1].copy()
 
     def close_views(self):
         while self._open:
@@ -86,12 +87,12 @@ class World:
     def _open_view(self, name):
         renderer, window, interactor = vtk.vtkRenderer(), vtk.vtkRenderWindow(), vtk.vtkGenericRenderWindowInteractor()
         window.SetOffScreenRendering(True)
-        window.SetSize(*self._size)
+        window.SetSize(*self.size)
         window.AddRenderer(renderer)
         interactor.SetRenderWindow(window)
         if name == "3D":
             node = self._view
-            managers = [slicer.vtkMRMLModelDisplayableManager]
+            managers = [slicer.vtkMRMLModelDisplayableManager, slicer.vtkMRMLColorLegendDisplayableManager]
             renderer.SetBackground(*node.GetBackgroundColor())
         else:
             node, mapper, actor = self.slices[name].GetSliceNode(), vtk.vtkImageMapper(), vtk.vtkActor2D()

@@ -75,11 +75,8 @@ def read_cortices(folder: Path, manifest: Manifest) -> dict[str, Cortex]:
 
 
 def _read_cortex(folder: Path, hemisphere: str) -> Cortex:
-    surfaces = {name: read_surface(folder / f"{hemisphere}.{name}.surf.gii") for name in SURFACES}
-    if len(counts := {len(mesh.vertices) for mesh in surfaces.values()}) > 1:
-        raise ImageError(folder, "its surfaces are not of one mesh", "")
-    shapes = {
-        name: read_shape(folder / f"{hemisphere}.{name}.shape.gii", min(counts))
-        for name in (*SHAPES, "cortex", "stray")
-    }
+    white = read_surface(folder / f"{hemisphere}.white.surf.gii")
+    surfaces = {"white": white} | {x: read_surface(folder / f"{hemisphere}.{x}.surf.gii", white) for x in SURFACES[1:]}
+    values, count = (*SHAPES, "cortex", "stray"), len(white.vertices)
+    shapes = {name: read_shape(folder / f"{hemisphere}.{name}.shape.gii", count) for name in values}
     return Cortex(surfaces, shapes, wall=shapes.pop("cortex") == 0, stray=shapes.pop("stray") > 0)

@@ -62,6 +62,6 @@ def parcellate(arguments: Namespace) -> None:
     if record["consistency"] is not None:
         print(f"Consistency over {len(cases)} time points: {record['consistency']:.3f}.")
     for case in cases:
-        terminal.warn(case.warnings, about=case.folder.name if len(cases) > 1 else "")
+        terminal.warn(case.warnings, about=str(case.folder) if len(cases) > 1 else "")
         held = f" Held {case.held_vertices} relabelled vertices." if case.held_vertices else ""
         print(f"{str(Age(case.pma_weeks)).capitalize()}:{held} Open the report: {case.report}")

@@ -19,7 +19,7 @@ class Mesh:
 
     def face_normals(self) -> np.ndarray:
         """Each as long as its face's area."""
-        a, b, c = (self.vertices[corner] for corner in self.faces.T)
+        a, b, c = (self.vertices.take(corner, axis=0) for corner in self.faces.T)
         return np.cross(b - a, c - a) / 2
 
     def face_areas(self) -> np.ndarray:
@@ -41,4 +41,4 @@ class Mesh:
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
+    return vectors / np.maximum(np.sqrt(np.einsum("...x,...x", vectors, vectors)), 1e-30)[..., None]

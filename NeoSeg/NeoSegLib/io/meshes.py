@@ -43,7 +43,7 @@ def write_shape(path: Path, values: np.ndarray, hemisphere: str, name: str) -> N
     path.write_bytes(gifti.GiftiImage(meta=meta, darrays=[array]).to_bytes())
 
 
-def read_surface(path: Path) -> Mesh:
+def read_surface(path: Path, like: Mesh | None = None) -> Mesh:
     """GIFTI's or FreeSurfer's, and closed: the kernels that walk a mesh do not check their steps."""
     if path.suffix == ".gii":
         vertices, faces = _arrays(path, "NIFTI_INTENT_POINTSET", "NIFTI_INTENT_TRIANGLE")
@@ -51,6 +51,10 @@ def read_surface(path: Path) -> Mesh:
         with refusing_damage(path):
             vertices, faces = freesurfer.read_geometry(path)
     mesh = Mesh(vertices.astype(float), np.ascontiguousarray(faces, np.int32))
+    if like is not None:
+        if vertices.shape != like.vertices.shape or not np.array_equal(faces, like.faces):
+            raise _damaged(path, "it is not of one mesh with the others")
+        return like.at(mesh.vertices)
     if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,) or not (np.isfinite(vertices).all() and _is_closed(mesh)):
         raise _damaged(path, "it is not a closed surface")
     return mesh
@@ -90,8 +94,8 @@ def _is_closed(mesh: Mesh) -> bool:
         mesh.faces[:, [1, 2, 0]].ravel().astype(np.int64),
         len(mesh.vertices),
     )
-    uses_all = np.array_equal(np.unique(starts), np.arange(count))
-    return uses_all and np.array_equal(np.sort(starts * count + ends), np.sort(ends * count + starts))
+    uses_all = 0 <= starts.min(initial=0) <= starts.max(initial=0) < count and np.bincount(starts, None, count).all()
+    return bool(uses_all) and np.array_equal(np.sort(starts * count + ends), np.sort(ends * count + starts))
 
 
 def _damaged(path: Path, detail: str) -> ImageError:

@@ -28,7 +28,11 @@ def parcel_pictures(parcels: Mapping[str, Parcels], pose: Any, rows: Sequence[Re
             )
             pictures += map(as_url, views[:: 1 if hemisphere == "lh" else -1])
             colours |= {(hemisphere, region.value): region.colour for region in own.regions}
-    return {"pictures": pictures, "rows": [asdict(x) | {"colour": colours[x.hemisphere, x.label]} for x in rows]}
+    return {"pictures": pictures, "rows": [_as_json(x) | {"colour": colours[x.hemisphere, x.label]} for x in rows]}
+
+
+def _as_json(row: RegionRow) -> dict[str, Any]:
+    return {name: None if isinstance(x, float) and math.isnan(x) else x for name, x in asdict(row).items()}
 
 
 def over_age(ages: Sequence[Age], rows: Sequence[Sequence[RegionRow]]) -> dict[str, Any]:

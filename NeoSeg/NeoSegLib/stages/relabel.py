@@ -63,7 +63,7 @@ def from_copy(file: Path) -> Edit:
         sides = [side for side, cortex in visit.cortices.items() if len(cortex.wall) == len(given.values)]
         if not (side := next((side for side in sides if given.hemisphere in (None, side)), None)):
             raise ImageError(file, "it does not fit this case's surfaces", "Edit a copy of its present parcels")
-        present = _as_cut(series, visit, side)
+        present = as_cut(series, visit, side)
         copy = _labels_of(given, present)
         if (copy == FREE).any():
             raise ImageError(file, "it uses a region that the case's parcels do not have", "Keep to its own table")
@@ -84,7 +84,7 @@ def from_copy(file: Path) -> Edit:
 
 def of_vertices(side: str, vertices: np.ndarray, value: int) -> Edit:
     def edit(series: Series, visit: Visit) -> tuple[int, int]:
-        present = _as_cut(series, visit, side)
+        present = as_cut(series, visit, side)
         copy, edited = present.labels.copy(), np.isin(np.arange(len(present.labels)), vertices)
         copy[edited] = [region.value for region in present.regions].index(value)
         return write_edit(visit.new, visit.point.manifest, side, present, copy, edited), int(edited.sum())
@@ -141,7 +141,7 @@ def _locked_series(folder: Path) -> Iterator[tuple[Series, Visit]]:
         yield series, visit
 
 
-def _as_cut(series: Series, visit: Visit, side: str) -> Parcels:
+def as_cut(series: Series, visit: Visit, side: str) -> Parcels:
     """From whichever of its two files is as it was written."""
     folder, shape = visit.point.folder, Parcels(visit.cortices[side], series.regions[side], np.zeros(0, np.int32))
     for name in names.SURFACE_LABELS[side]:
@@ -152,7 +152,7 @@ def _as_cut(series: Series, visit: Visit, side: str) -> Parcels:
 
 def _readable_parcels(series: Series, visit: Visit) -> dict[str, Parcels]:
     with suppress(CaseError):
-        return {side: _as_cut(series, visit, side) for side in visit.terms}
+        return {side: as_cut(series, visit, side) for side in visit.terms}
     return {}
 
 

@@ -15,7 +15,7 @@ from ..algorithms.parcellation.measures import Parcels, RegionRow, measure_regio
 from ..algorithms.parcellation.terms import Terms
 from ..algorithms.surface.cortex import Cortex
 from ..case import names
-from ..case.labels import changed_files, file_digest, never_applied
+from ..case.labels import changed_files, file_digest, never_applied, read_if_intact
 from ..case.parcel_edits import held_labels
 from ..case.parcels import STAGE, write_parcels
 from ..case.store import updating
@@ -48,6 +48,11 @@ class Visit:
     def cortices(self) -> dict[str, Cortex]:
         return read_cortices(self.point.folder, self.point.manifest)
 
+    @cached_property
+    def structures(self) -> Volume:
+        point = self.point
+        return read_if_intact(point.folder / names.STRUCTURES, point.manifest["labels"]["sha256"]) or point.structures
+
     @property
     def pose(self) -> Any:
         return self.point.manifest["stages"]["surfaces"]["atlas_to_scan"]
@@ -72,7 +77,7 @@ class Series:
         progress(0.0, "Cutting the borders")
         cuts, parcels, rows = self.cut(parameters), [], []
         progress(0.2, "Writing the parcels")
-        structures = {visit: visit.point.structures for visit in self.visits}
+        structures = {visit: visit.structures for visit in self.visits}
         for own, measured in side_by_side(lambda visit: self._write(visit, structures[visit], cuts), self.visits):
             parcels.append(own)
             rows.append(measured)
@@ -123,7 +128,7 @@ class Series:
         (new / names.AUTOMATIC).mkdir(exist_ok=True)
         drawn = parcel_pictures(parcels, visit.pose, rows) | {"charts": charts}
         (new / names.PARCEL_PICTURES).write_text(json.dumps(drawn), encoding="ascii")
-        write_summary(new, point.manifest, point.automatic, point.structures)
+        write_summary(new, point.manifest, point.automatic, visit.structures)
 
 
 @contextmanager

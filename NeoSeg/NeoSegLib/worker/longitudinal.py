@@ -13,20 +13,18 @@ from ..case.edits import read_edits
 from ..case.manifest import run_of, warnings_of
 from ..core.errors import CaseError
 from ..core.parameters import Parameters
-from ..core.progress import Progress, ProgressCallback
+from ..core.progress import Progress
 from ..io.tables import read_volumes
 from ..io.transforms import write_transform
 from ..stages import demo, guide
 from ..stages.time_points import TimePoint, check_one_child
-from .transfer import Result, new_file, sent
+from .parcels import described_parcels, surfaces_stamp
+from .transfer import Requests, Result, new_file, sent
 
 _BAND_REACH_MM = 7.0  # beyond the widest tolerance
 
 
-class LongitudinalRequests:
-    def __init__(self, progress: ProgressCallback) -> None:
-        self._progress = progress
-
+class LongitudinalRequests(Requests):
     def sample_child(self, folder: str, parameters: dict[str, float]) -> Result:
         cases = demo.segment_visits(Path(folder), parameters, Progress(self._progress))
         return {"folders": [str(case.folder) for case in cases]}
@@ -85,4 +83,7 @@ def _described(point: TimePoint) -> dict[str, Any]:
         **{name: run.get(name) for name in ("inputs", "method", "parameters", "later", "changed_share")},
         "warnings": [warning.message for warning in warnings_of(point.manifest)],
         "volumes_ml": read_volumes(point.folder / names.VOLUMES),
+        "stages": list(point.manifest["stages"]),
+        "surfaces": surfaces_stamp(point),
+        "parcels": described_parcels(point),
     }

@@ -24,6 +24,7 @@ from ..stages.library import Library
 from ..stages.results import present_labels
 from ..stages.threads import using_threads
 from .longitudinal import LongitudinalRequests
+from .parcels import ParcelRequests
 from .transfer import Result, new_file, sent
 
 
@@ -37,7 +38,7 @@ def handle(name: str, arguments: dict[str, Any], progress: ProgressCallback) -> 
     return result
 
 
-class _Requests(LongitudinalRequests):
+class _Requests(LongitudinalRequests, ParcelRequests):
     def sample(self, out: str) -> Result:
         self._progress(0.1, "Simulating a newborn")
         return {

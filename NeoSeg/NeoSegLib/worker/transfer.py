@@ -6,9 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..core.progress import ProgressCallback
 from ..core.volume import Volume
 
 Result = dict[str, Any]
+
+
+class Requests:
+    """Each public method of a subclass is a request."""
+
+    def __init__(self, progress: ProgressCallback) -> None:
+        self._progress = progress
 
 
 def new_file(out: str, suffix: str) -> Path:

@@ -1,39 +1,26 @@
 """What the NeoSegLongitudinal module does, without its widgets."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS, Parameters
-from NeoSegLib.core.paths import file_stems
 
 from .. import results
 from ..errors import Refusal
-from ..module_logic import Host, ModuleLogic
+from ..module_logic import Host
+from ..preview_logic import PreviewLogic
 from ..state import State
 from ..tasks import Request, Result, Task
+from ..time_points import Point, TimePointsLogic
 from . import MODULE, growth, pair, side_by_side
 
-Point = dict[str, Any]
 
-
-class LongitudinalLogic(ModuleLogic):
+class LongitudinalLogic(TimePointsLogic, PreviewLogic):
     """Two of the time points are shown. The earlier of them is the state's ``case``."""
 
-    LABELMAP_REMEDY = "Press 'Side by side'"
+    LABELMAP_REMEDY, NEXT_STEP = "Press 'Side by side'", "Press Guide"
 
     def __init__(self, scene: Any, host: Host) -> None:
         super().__init__(State(scene, MODULE), host)
-        self._host = host
-
-    @property
-    def points(self) -> list[Point]:
-        """The youngest first. Those that cannot be read come last, with only a ``folder`` and a ``fault``."""
-        return self.state.get("points", [])
-
-    @property
-    def readable(self) -> list[Point]:
-        return [point for point in self.points if "fault" not in point]
 
     @property
     def candidates(self) -> list[Point]:
@@ -60,45 +47,11 @@ class LongitudinalLogic(ModuleLogic):
 
     # Time points
 
-    def add(self, folder: Path) -> None:
-        self._start(lambda: self._update(added=str(folder)))
-
-    def add_open_case(self) -> None:
-        """That of the NeoSeg module."""
-
-        def task() -> Task[None]:
-            if (case := State(self.state.scene).case) is None:
-                raise Refusal("No case is open in the NeoSeg module. Segment a scan there, or add a case's folder.")
-            yield from self._update(added=case["folder"])
-
-        self._start(task)
-
-    def remove(self, folder: str) -> None:
-        """From the table only."""
-        self._after(lambda: self.state.set("points", [each for each in self.points if each["folder"] != folder]))
-
-    def load_sample(self) -> None:
-        def task() -> Task[None]:
-            choices = (self._host.cases_folder() / stem for stem in file_stems("Simulated child"))
-            folder = next(folder for folder in choices if not folder.exists())
-            parameters = self.state.checked_parameters().without(LONGITUDINAL_GROUPS)
-            result = yield Request("sample_child", {"folder": str(folder), "parameters": parameters})
-            self.state.set("points", [{"folder": each, "fault": "Not read yet."} for each in result["folders"]])
-            yield from self._update()
-            self.tasks.say("info", "This child is simulated, not real. Press Guide.")
-
-        self._start(task)
-
     def choose_earlier(self, folder: str) -> None:
         self._after(lambda: self.state.set("earlier", folder))
 
     def choose_later(self, folder: str) -> None:
         self._after(lambda: self.state.set("later", folder))
-
-    def resume(self) -> None:
-        """The cases may have been corrected meanwhile."""
-        if self.points and not self.tasks.busy and self.tasks.worker is not None:
-            self._start(self._update)
 
     # Guide and look
 
@@ -129,19 +82,9 @@ class LongitudinalLogic(ModuleLogic):
     def chart(self) -> Any:
         return growth.chart_of(self.state, self.readable)
 
-    def _after(self, change: Callable[[], None]) -> None:
-        def task() -> Task[None]:
-            change()
-            yield from self._update()
-
-        self._start(task)
-
     def _update(self, added: str | None = None) -> Task[None]:
         """Read the cases again, and show the chosen two."""
-        arguments = {"folders": [point["folder"] for point in self.points], "added": added}
-        self.state.set("points", (yield Request("time_points", arguments))["points"])
-        for point in self.points[len(self.readable) :]:
-            self.tasks.say("warning", point["fault"])
+        yield from self._read_points(added)
         by_folder = {point["folder"]: point for point in self.readable}
         self._enter(by_folder.get(self.state.get("earlier")) or next(iter(by_folder.values()), None))
         if self.state.node("growth_chart") is not None:

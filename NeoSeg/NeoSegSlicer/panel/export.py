@@ -5,6 +5,7 @@ from typing import Any
 
 import qt
 
+from ..application import Application
 from ..logic import Logic
 
 
@@ -14,7 +15,7 @@ class ExportSection:
         ui.exportCaseButton.clicked.connect(lambda: self._export("case"))
         ui.exportLabelsButton.clicked.connect(lambda: self._export("labelmaps"))
         ui.exportReportButton.clicked.connect(lambda: self._export("report"))
-        ui.reportButton.clicked.connect(lambda: logic.open_report(_browse))
+        ui.reportButton.clicked.connect(lambda: logic.open_report(Application().browse))
 
     def refresh(self) -> None:
         case = self._logic.state.case
@@ -25,7 +26,3 @@ class ExportSection:
         if chosen := qt.QFileDialog.getExistingDirectory(self._ui.exportSection, title, self._destination):
             self._destination = chosen
             self._logic.export(what, Path(chosen))
-
-
-def _browse(file: Path) -> None:
-    qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(file)))

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from ..module_logic import ModuleLogic
+from ..preview_logic import PreviewLogic
 from ..tuning import VIEWS
 from .widgets import silent
 
 
 class PreviewControls:
-    def __init__(self, ui: Any, logic: ModuleLogic) -> None:
+    def __init__(self, ui: Any, logic: PreviewLogic) -> None:
         self._ui, self._logic = ui, logic
         self._views = dict(zip(VIEWS, (ui.afterButton, ui.beforeButton, ui.changesButton), strict=True))
         for button in self._views.values():

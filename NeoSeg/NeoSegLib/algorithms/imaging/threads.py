@@ -12,5 +12,7 @@ B = TypeVar("B")
 
 def side_by_side(work: Callable[[A], B], items: Iterable[A]) -> list[B]:
     """``work`` must start no parallel kernel: numba's threads take only one at a time."""
+    if numba.get_num_threads() == 1:
+        return list(map(work, items))
     with ThreadPoolExecutor(min(numba.get_num_threads(), 4)) as pool:
         return list(pool.map(work, items))

@@ -1,7 +1,7 @@
 """Labelled hemispheres, and the committee of them that labels one side of a child."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import spatial
@@ -70,7 +70,10 @@ class Committee:
             raise LibraryError("The atlases", cause, "Give atlases of both sides")
         for atlas in own[1:]:
             _check_same_table(own[0], atlas)
-        regions = {x.key: x for atlas in reversed(own[:most]) for x in atlas.regions.values()}
+        colours = {x.key: x.colour for atlas in reversed(atlases) for x in atlas.regions.values()}  # alike for twins
+        regions = {
+            x.key: replace(x, colour=colours[x.key]) for atlas in reversed(own[:most]) for x in atlas.regions.values()
+        }
         twins = [x for x in atlases if x not in own and sum(x.share_outside(set(regions)).values()) <= _STRAY]
         committee = cls([UNKNOWN, *sorted(regions.values(), key=lambda region: region.value)], [*own, *twins][:most])
         if len({region.value for region in committee.regions}) < len(committee.regions):

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.spatial.transform import Rotation
 
 from ...core.mesh import Mesh, unit
+from ..imaging.jit import serial
 from .icosphere import STANDARD_LEVEL, icosphere, standard_locator, standard_rings
 from .locate import Locator
 from .rings import Rings
@@ -80,16 +81,16 @@ def align(moving: Described, fixed: Described, stiffness: int, stages: tuple[Sta
     for stage in stages:
         mesh, rings, locator = icosphere(stage.level), standard_rings(stage.level), standard_locator(stage.level)
         wanted, features = fixed.features(stage), moving.features(stage)
-        points, places, own_slopes = warp.to_moving(mesh.vertices), None, _slopes(mesh, wanted)
+        points, places = warp.to_moving(mesh.vertices), None
         edge = float(np.linalg.norm(mesh.vertices[mesh.faces[0, 0]] - mesh.vertices[mesh.faces[0, 1]]))
         for _ in range(stage.steps):
             places = locator.find(points @ turn, places)
             seen = places.read(features)
-            difference, slopes = wanted - seen, edge * (_slopes(mesh, seen) + own_slopes) / 2
+            difference, slopes = wanted - seen, _slopes(mesh, (seen + wanted) * (edge / 2))
             pull = np.einsum("nf,nfx->nx", difference, slopes)
-            firmness = (slopes**2).sum(axis=(1, 2)) + (difference**2).sum(axis=1)
+            firmness = np.einsum("nfx,nfx->n", slopes, slopes) + np.einsum("nf,nf->n", difference, difference)
             sums = rings.smoothed(np.c_[pull, firmness], _WINDOW_STEPS)
-            shift = (_slopes(mesh, points) * (edge * sums[:, None, :3] / (sums[:, 3:, None] + _DAMPING))).sum(axis=2)
+            shift = np.einsum("nfx,nx->nf", _slopes(mesh, points), edge * sums[:, :3] / (sums[:, 3:] + _DAMPING))
             points = _towards(
                 mesh.at(points), unit(rings.smoothed(points + shift - mesh.vertices, stiffness) + mesh.vertices), rings
             )
@@ -132,7 +133,7 @@ def _towards(start: Mesh, goal: np.ndarray, rings: Rings) -> np.ndarray:
     share, least = np.ones(len(goal)), 0.1 * 4 * np.pi / len(start.faces)
     for _ in range(8):
         mesh = start.at(unit(start.vertices + share[:, None] * (goal - start.vertices)))
-        thin = (mesh.face_normals() * mesh.vertices[mesh.faces[:, 0]]).sum(axis=1) < least
+        thin = _signed_areas(mesh.vertices, mesh.faces) < least
         if not thin.any():
             return mesh.vertices
         caught = np.zeros(len(goal), bool)
@@ -140,3 +141,14 @@ def _towards(start: Mesh, goal: np.ndarray, rings: Rings) -> np.ndarray:
         share[rings.widened(caught)] *= 0.5
         share[caught] = 0
     return start.vertices if flipped_faces(mesh).any() else mesh.vertices
+
+
+@serial
+def _signed_areas(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Of small faces on the unit sphere."""
+    areas = np.zeros(len(faces))
+    for face in range(len(faces)):
+        a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
+        for x, y, z in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            areas[face] += points[a, x] * (points[b, y] * points[c, z] - points[b, z] * points[c, y]) / 2
+    return areas

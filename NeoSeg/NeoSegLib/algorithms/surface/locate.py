@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import spatial
 
 from ...core.mesh import Mesh, unit
 from ..imaging.jit import serial
@@ -18,7 +17,9 @@ class Places:
     weights: np.ndarray
 
     def read(self, values: np.ndarray) -> np.ndarray:
-        return np.einsum("nc,nc...->n...", self.weights, values[self.corners])
+        kind = np.result_type(self.weights, values)
+        columns = np.ascontiguousarray(values, kind).reshape(len(values), -1)
+        return _blend(columns, self.corners, self.weights.astype(kind, copy=False)).reshape(-1, *values.shape[1:])
 
     def nearest(self, values: np.ndarray) -> np.ndarray:
         return values[self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]]
@@ -35,22 +36,41 @@ class Locator:
 
     def __init__(self, sphere: Mesh) -> None:
         self._points, self._rings = unit(sphere.vertices), Rings.of(sphere)
-        self._tree = spatial.KDTree(self._points, balanced_tree=False)
+        self._cells_across = int(np.sqrt(len(self._points)) / 3) + 1
+        self._in_cell = np.full(self._cells_across**3, -1, np.int32)
+        self._in_cell[self._cells(self._points)] = np.arange(len(self._points))
 
     def find(self, points: np.ndarray, near: Places | None = None) -> Places:
         points = unit(points)
-        first = self._tree.query(points)[1] if near is None else near.corners[:, 0]
+        first = self._in_cell[self._cells(points)] if near is None else near.corners[:, 0]
         return Places(*_walk(points, first.astype(np.int32), self._points, self._rings.starts, self._rings.pairs))
+
+    def _cells(self, points: np.ndarray) -> np.ndarray:
+        across = self._cells_across
+        return ((points + 1) * (across / 2.001)).astype(np.intp) @ [across**2, across, 1]
+
+
+@serial
+def _blend(values: np.ndarray, corners: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    result = np.empty((len(corners), values.shape[1]), values.dtype)
+    for n in range(len(corners)):
+        a, b, c, u, v, w = corners[n, 0], corners[n, 1], corners[n, 2], weights[n, 0], weights[n, 1], weights[n, 2]
+        for column in range(values.shape[1]):
+            result[n, column] = u * values[a, column] + v * values[b, column] + w * values[c, column]
+    return result
 
 
 @serial
 def _walk(
     queries: np.ndarray, first: np.ndarray, points: np.ndarray, starts: np.ndarray, pairs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """From a face, across the edge that the point lies furthest beyond, until it lies in one."""
+    """From a face, across the edge that the point lies furthest beyond, until it lies in one.
+
+    A point with no ``first`` vertex begins where the last one ended.
+    """
     corners, weights = np.empty((len(queries), 3), np.int32), np.empty((len(queries), 3))
     for n in range(len(queries)):
-        a = first[n]
+        a = first[n] if first[n] >= 0 else corners[n - 1, 0] if n else 0
         b, c = pairs[starts[a], 0], pairs[starts[a], 1]
         for step in range(len(points)):
             u, v, w = _side(queries, n, points, b, c), _side(queries, n, points, c, a), _side(queries, n, points, a, b)

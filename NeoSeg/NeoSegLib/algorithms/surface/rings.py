@@ -78,15 +78,21 @@ def _sorted_corners(faces: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
 
 @serial
 def _averaged(values: np.ndarray, starts: np.ndarray, pairs: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    new = np.empty_like(values)
+    new, last = np.empty_like(values), values.shape[1] - 1
     for share in shares:
         for vertex in range(len(values)):
             weight = share / (starts[vertex + 1] - starts[vertex])
-            for column in range(values.shape[1]):
-                total = 0.0
-                for row in range(starts[vertex], starts[vertex + 1]):
-                    total += values[pairs[row, 0], column]
-                new[vertex, column] = (1 - share) * values[vertex, column] + weight * total
+            for a in range(0, last + 1, 4):  # four columns for each reading of the neighbours
+                b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+                sum_a = sum_b = sum_c = sum_d = 0.0
+                for row in range(np.uint32(starts[vertex]), np.uint32(starts[vertex + 1])):
+                    other = np.uint32(pairs[row, 0])
+                    sum_a, sum_b = sum_a + values[other, a], sum_b + values[other, b]
+                    sum_c, sum_d = sum_c + values[other, c], sum_d + values[other, d]
+                new[vertex, a] = (1 - share) * values[vertex, a] + weight * sum_a
+                new[vertex, b] = (1 - share) * values[vertex, b] + weight * sum_b
+                new[vertex, c] = (1 - share) * values[vertex, c] + weight * sum_c
+                new[vertex, d] = (1 - share) * values[vertex, d] + weight * sum_d
         values, new = new, values
     return values
 

@@ -5,6 +5,7 @@ The members are averaged, registered to their average, and averaged again, with 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,9 +31,14 @@ class Member:
 
     def features(self, stage: Stage) -> np.ndarray:
         """Its folding, and each vertex's place, which keeps a sulcus from being matched to its neighbour."""
-        areas, folds = icosphere(STANDARD_LEVEL).at(self.white).vertex_areas(), self.folding.features(stage)
+        folds = self.folding.features(stage)
+        return np.hstack([folds, stage.place_weight * self._places[: len(folds)]])
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        areas = icosphere(STANDARD_LEVEL).at(self.white).vertex_areas()
         places = self.white - np.average(self.white, 0, areas)
-        return np.hstack([folds, stage.place_weight * places[: len(folds)] / np.sqrt(np.average(places**2, 0, areas))])
+        return places / np.sqrt(np.average(places**2, 0, areas))
 
     def read_at(self, points: np.ndarray) -> "Member":
         places = standard_locator(STANDARD_LEVEL).find(points)

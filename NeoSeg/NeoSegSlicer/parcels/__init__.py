@@ -1,0 +1,3 @@
+"""The NeoSurfaceParcel module."""
+
+MODULE = "NeoSurfaceParcel"

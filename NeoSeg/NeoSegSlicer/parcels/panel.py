@@ -1,0 +1,111 @@
+"""The panel of NeoSurfaceParcel."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import ctk
+import qt
+
+from NeoSegLib.case import names
+from NeoSegLib.core.mesh import HEMISPHERES
+from NeoSegLib.core.regions import Region
+
+from ..application import PARCEL_LIBRARY, Application, set_setting, setting
+from ..form import ParameterForm
+from ..panel.points import PointsSection
+from ..panel.status import StatusSection
+from ..panel.widgets import Table, silent
+from ..time_points import Point
+from .display import CHOICES
+from .logic import MEASURES, ParcelLogic
+
+_POINT_AT = "Point at the surface to see a region's name."
+
+
+class ParcelPanel:
+    def __init__(self, ui: Any, logic: ParcelLogic, application: Application) -> None:
+        self._ui, self._logic, self._destination = ui, logic, ""
+        self._status = StatusSection(ui, logic)
+        self._points = PointsSection(
+            ui, logic, application.cases_folder(), ("Surfaces", "Parcels"), _cells, logic.choose
+        )
+        self._regions = Table(
+            ui.regionsTable, ("Side", "Region", "mm\N{SUPERSCRIPT TWO}", "Thick", "Consistency"), wide=1
+        )
+        self._form = ParameterForm(ui.parameterForm.layout(), ("cut",), logic.set_parameters)
+        self._boxes = {"surface": ui.surfaceBox, "colour": ui.colourBox, "side": ui.sideBox}
+        for name, box in self._boxes.items():
+            box.addItems(list(CHOICES[name].values()))
+            box.currentTextChanged.connect(self._chooser(name))
+        ui.measureBox.addItems(list(MEASURES.values()))
+        ui.libraryPath.filters, ui.libraryPath.currentPath = ctk.ctkPathLineEdit.Dirs, setting(PARCEL_LIBRARY)
+        ui.libraryPath.currentPathChanged.connect(lambda path: set_setting(PARCEL_LIBRARY, path))
+        ui.surfacesButton.clicked.connect(lambda: logic.make_surfaces())
+        ui.parcellateButton.clicked.connect(lambda: logic.parcellate(setting(PARCEL_LIBRARY)))
+        ui.togetherBox.toggled.connect(lambda on: logic.set_choice("together", on))
+        ui.regionsTable.itemSelectionChanged.connect(lambda: self.refresh())
+        ui.plotButton.clicked.connect(
+            lambda: application.show_chart(logic.chart(self._region(), list(MEASURES)[ui.measureBox.currentIndex]))
+        )
+        ui.outlineButton.clicked.connect(lambda: logic.start_outline())
+        ui.relabelButton.clicked.connect(lambda: logic.relabel(self._region()))
+        ui.undoButton.clicked.connect(lambda: logic.undo())
+        ui.keepButton.clicked.connect(lambda: logic.keep_weights())
+        ui.reportButton.clicked.connect(lambda: application.browse(Path(self._points.selected) / names.REPORT))
+        ui.exportButton.clicked.connect(lambda: self._export())
+        logic.pointer_listeners.append(self._show_pointer)
+        logic.tasks.listeners.append(self.refresh)
+        self._show_pointer("")
+        self.refresh()
+
+    def refresh(self) -> None:
+        ui, logic = self._ui, self._logic
+        if logic.state.scene.IsBatchProcessing():
+            return
+        idle, parcels, points = not logic.tasks.busy, logic.parcels, logic.readable
+        self._status.refresh()
+        self._points.refresh()
+        self._regions.show([_region_row(row) for row in (parcels["rows"] if parcels else ())])
+        for name, box in self._boxes.items():
+            with silent(box):
+                box.currentIndex = list(CHOICES[name]).index(logic.display.choice(name))
+        with silent(ui.togetherBox):
+            ui.togetherBox.checked = bool(logic.state.get("together"))
+        ui.surfacesButton.enabled = idle and not all(point["surfaces"] for point in points)
+        ui.parcellateButton.enabled = idle and bool(points)
+        ui.lookSection.enabled = bool(logic.display.arrays)
+        ui.exportButton.enabled = idle and bool(logic.display.arrays)
+        ui.reportButton.enabled = bool(points) and not self._points.on_fault
+        ui.plotButton.enabled = self._regions.selected is not None
+        ui.outlineButton.enabled = idle and bool(parcels)
+        ui.relabelButton.enabled = idle and self._regions.selected is not None
+        ui.undoButton.enabled = idle and bool(parcels and parcels["edits"])
+        ui.keepButton.enabled, ui.trialLabel.text = idle and bool(logic.trial_summary), logic.trial_summary
+        self._form.show(logic.state.parameters)
+
+    def _chooser(self, name: str) -> Callable[[], None]:
+        return lambda: self._logic.set_choice(name, list(CHOICES[name])[self._boxes[name].currentIndex])
+
+    def _region(self) -> Region:
+        row = (self._logic.parcels or {})["rows"][self._regions.selected]
+        return Region.named(row["label"], row["name"])
+
+    def _show_pointer(self, text: str) -> None:
+        self._ui.pointerLabel.text = text or _POINT_AT
+
+    def _export(self) -> None:
+        if chosen := qt.QFileDialog.getExistingDirectory(self._ui.exportButton, "Export into", self._destination):
+            self._destination = chosen
+            self._logic.export(Path(chosen))
+
+
+def _cells(point: Point) -> list[str]:
+    states = (("surfaces", point["surfaces"]), ("parcellate", point["parcels"]))
+    return ["yes" if has else "out of date" if stage in point["stages"] else "no" for stage, has in states]
+
+
+def _region_row(row: dict[str, Any]) -> list[str]:
+    numbers = ((row["area_mm2"], ".0f"), (row["thickness_mm"], ".2f"), (row["consistency"], ".3f"))
+    cells = (format(value, form) if value is not None else "" for value, form in numbers)
+    return [HEMISPHERES[row["hemisphere"]].capitalize(), row["name"], *cells]

@@ -1,0 +1,61 @@
+"""The NeoSurfaceParcel module of 3D Slicer: surfaces, folding and parcels.
+
+Its code lies with the NeoSeg module, which Slicer may load after this file. So that is imported only when it is needed.
+"""
+
+from typing import Any
+
+import slicer
+from slicer.ScriptedLoadableModule import (
+    ScriptedLoadableModule,
+    ScriptedLoadableModuleTest,
+    ScriptedLoadableModuleWidget,
+)
+
+
+class NeoSurfaceParcel(ScriptedLoadableModule):
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        parent.title = "NeoSeg Surfaces and Parcels"
+        parent.categories = ["Segmentation"]
+        parent.dependencies = ["NeoSeg", "Colors", "Markups", "Models", "Plots"]
+        parent.contributors = ["The NeoSeg contributors"]
+        parent.helpText = (
+            "Builds a child's cortical surfaces, and labels their regions at all time points together. Segment each "
+            "scan in NeoSeg, add the cases here and press Parcellate. Research software, not a medical device."
+        )
+        parent.acknowledgementText = "After Li, Wang, Shi, Lin and Shen, Med Image Anal 18:1274 (2014)."
+
+
+class NeoSurfaceParcelWidget(ScriptedLoadableModuleWidget):
+    def setup(self) -> None:
+        from NeoSegSlicer.application import Application
+        from NeoSegSlicer.parcels.logic import ParcelLogic
+        from NeoSegSlicer.parcels.panel import ParcelPanel
+
+        super().setup()
+        widget = slicer.util.loadUI(self.resourcePath("UI/NeoSurfaceParcel.ui"))
+        self.layout.addWidget(widget)
+        self.ui = slicer.util.childWidgetVariables(widget)
+        application = Application()
+        self.logic = ParcelLogic(slicer.mrmlScene, application)
+        self.panel = ParcelPanel(self.ui, self.logic, application)
+
+    def enter(self) -> None:
+        self.logic.enter()
+
+    def exit(self) -> None:
+        self.logic.leave()
+
+    def cleanup(self) -> None:
+        self.logic.shut_down()
+
+
+class NeoSurfaceParcelTest(ScriptedLoadableModuleTest):
+    """'Reload and Test'. It closes the scene, and works on a simulated child in a temporary folder."""
+
+    def runTest(self) -> None:
+        from NeoSegSlicer.parcels.self_test import run_self_test
+
+        slicer.mrmlScene.Clear(0)
+        run_self_test(slicer.util.getModuleWidget("NeoSurfaceParcel"), self.delayDisplay)
