@@ -7,11 +7,12 @@ from filelock import FileLock
 
 import neoseg
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
+from NeoSegLib.algorithms.simulate.growth import grow
 from NeoSegLib.algorithms.simulate.scan import simulate_scan
 from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.io.nibabel_formats import write_nifti
-from support import QUICK, ROUGH, TERM
+from support import QUICK, ROUGH, TERM, YEAR, structures_of
 
 
 @pytest.fixture(scope="session")
@@ -95,7 +96,8 @@ def teachers(common):
             files = {"t2": folder / f"{seed}.nii", "labels": folder / f"{seed}_labels.nii"}
             write_nifti(files["t2"], scan.image)
             write_nifti(files["labels"], scan.truth.with_data(scan.truth.data * (scan.truth.data != 24)))
-            neoseg.import_labels(folder / f"child{seed}", scheme="freesurfer", pma=40, parameters=ROUGH, **files)
+            name = f"child{seed}"
+            neoseg.import_labels(folder / name, scheme="freesurfer", pma=40, subject=name, parameters=ROUGH, **files)
     return sorted(folder.glob("child*"))
 
 
@@ -111,3 +113,23 @@ def library(teachers, tmp_path_factory):
 def copy(case, tmp_path):
     """The folder of a case that a test may change."""
     return shutil.copytree(case.folder, tmp_path / "copy")
+
+
+@pytest.fixture(scope="session")
+def growth_library(teachers, common):
+    """The teachers, and the first two of them at a year: labels that were grown, without a scan. Shared."""
+    folder = common / "growth"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            cases = list(teachers)
+            for seed, teacher in enumerate(teachers[:2]):
+                labels = common / f"grown{seed}.nii"
+                write_nifti(labels, grow(structures_of(teacher), TERM, YEAR, seed, spacing_mm=1.1).anatomy)
+                given = {"labels": labels, "subject": teacher.name, "parameters": {"spacing_mm": 1.8}}
+                cases.append(
+                    neoseg.import_labels(
+                        common / f"{teacher.name} later", scheme="freesurfer", age="1y", **given
+                    ).folder
+                )
+            neoseg.Library(folder).add(*cases)
+    return folder

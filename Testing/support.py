@@ -14,7 +14,7 @@ from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.nibabel_formats import write_nifti
 
-TERM = Age(40)
+TERM, YEAR = Age(40), Age.since_birth("1y")
 QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
 ROUGH = {"spacing_mm": 1.3, "atlas_iterations": 2, "bias_levels": 0}
 """Enough for import and for fusion."""
@@ -72,3 +72,14 @@ def relabel(folder, change):
         | {"structures.nii.gz": sha256((folder / "structures.nii.gz").read_bytes()).hexdigest()},
     }
     (folder / "case.json").write_text(json.dumps(manifest))
+
+
+def least_jacobian(warp):
+    derivatives = np.moveaxis(np.stack(np.gradient(warp.data, axis=(1, 2, 3))), (0, 1), (-1, -2))
+    return float((np.linalg.det(derivatives) / np.linalg.det(warp.voxel_to_ras)).min())
+
+
+def change_json(file, change):
+    content = json.loads(file.read_text("utf-8"))
+    change(content)
+    file.write_text(json.dumps(content))

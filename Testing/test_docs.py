@@ -21,7 +21,7 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
 
 @pytest.mark.parametrize(
     "command",
-    ["segment", "import", "correct", "guide", "register", "surfaces", "template", "parcellate"]
+    ["segment", "import", "correct", "guide", "joint", "register", "surfaces", "template", "parcellate"]
     + ["compare", "demo", "parameters"]
     + [f"library {action}" for action in ("add", "add-population", "list", "remove", "evaluate")],
 )

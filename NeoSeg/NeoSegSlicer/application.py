@@ -12,7 +12,7 @@ from .worker import Interpreter
 
 # Settings of the machine, never of a scene: a scene from someone else must not choose what is run.
 PYTHON, CASES_FOLDER, LIBRARY = "NeoSeg/Python", "NeoSeg/CasesFolder", "NeoSeg/Library"
-PARCEL_LIBRARY = "NeoSeg/ParcelLibrary"
+PARCEL_LIBRARY, GROWTH_LIBRARY, TEMPLATE = "NeoSeg/ParcelLibrary", "NeoSeg/GrowthLibrary", "NeoSeg/Template"
 
 
 def setting(key: str) -> str:

@@ -41,6 +41,8 @@ class Runs:
         yield from self._link.change("segment", pma=case["pma_weeks"], parameters=of_segment, **own, **files)
         if case["later"]:
             yield from self._link.change("guide", later=case["later"], parameters=parameters.values())
+        elif case.get("joint"):
+            yield from self._link.change("joint", parameters=parameters.values(), **case["joint"])
         self._preview.stop()
         yield from self._finish_run()
 

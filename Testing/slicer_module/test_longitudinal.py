@@ -155,3 +155,19 @@ def test_the_self_test_passes(desktop, capsys):
     desktop.select(MODULE)
     desktop.module.NeoSegLongitudinalTest().runTest()
     assert capsys.readouterr().out.endswith("Test passed\n")
+
+
+def test_a_scan_with_no_later_one_is_segmented_jointly_and_another_child_brought_onto_it(
+    desktop, copy, demo, growth_library
+):
+    ui, state = enter(desktop, copy)
+    ui.jointSection.collapsed = False
+    click(desktop, ui.jointButton)
+    assert "Choose a template" in ui.messagesLabel.text
+    click(desktop, ui.registerButton, demo / "later")
+    assert "now overlaps by 0." in ui.messagesLabel.text
+    assert state.node("registered_scan").GetParentTransformNode() is state.node("registration")
+    ui.templatePath.currentPath, ui.libraryPath.currentPath = str(demo / "later"), str(growth_library)
+    desktop.widget.logic.set_parameters({"joint_rounds": 1, "level_set_weight": 0, "mirror": 0, "atlases": 2})
+    click(desktop, ui.jointButton)
+    assert ("The case is saved" in ui.messagesLabel.text, column(ui.pointsTable, 3)) == (True, ["joint"])

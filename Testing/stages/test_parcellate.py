@@ -14,7 +14,7 @@ from NeoSegLib.cli.main import main
 from NeoSegLib.io.meshes import read_surface
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.io.surface_labels import read_surface_labels, write_label_gifti
-from support import contents, stroke_on, structures_of
+from support import change_json, contents, stroke_on, structures_of
 
 LEFT, INSULA = "lh.parcels.label.gii", 1035
 
@@ -25,12 +25,6 @@ def values(folder, name=LEFT):
 
 def record(folder):
     return json.loads((folder / "case.json").read_text("utf-8"))["stages"]["parcellate"]
-
-
-def change_manifest(folder, change):
-    manifest = json.loads((folder / "case.json").read_text("utf-8"))
-    change(manifest)
-    (folder / "case.json").write_text(json.dumps(manifest))
 
 
 def top_patch(folder, mm=4):
@@ -93,7 +87,7 @@ def test_a_copy_of_a_case_never_writes_to_the_originals_other_visits(guided):
 
 
 def other_child(case, later):
-    change_manifest(later, lambda manifest: manifest.update(subject="Someone else"))
+    change_json(later / "case.json", lambda manifest: manifest.update(subject="Someone else"))
     return [case, later], "its subject is 'Someone else'"
 
 
@@ -106,7 +100,7 @@ def copied(case, later):
 
 
 def no_surfaces(case, later):
-    change_manifest(later, lambda manifest: manifest["stages"].pop("surfaces"))
+    change_json(later / "case.json", lambda manifest: manifest["stages"].pop("surfaces"))
     return [case, later], "it has no surfaces. Run 'neoseg surfaces'"
 
 

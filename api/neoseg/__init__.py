@@ -21,6 +21,7 @@ from NeoSegLib.stages.demo import demo
 from NeoSegLib.stages.evaluate import Evaluation
 from NeoSegLib.stages.guide import guide
 from NeoSegLib.stages.import_labels import import_labels
+from NeoSegLib.stages.joint import joint
 from NeoSegLib.stages.library import Library
 from NeoSegLib.stages.parcellate import parcellate
 from NeoSegLib.stages.register import Registration, register
@@ -51,6 +52,7 @@ __all__ = [
     "demo",
     "guide",
     "import_labels",
+    "joint",
     "parcellate",
     "read_parameters",
     "register",

@@ -19,7 +19,7 @@ RUN, STATE = PARTS = ("run", "state")
 _SHOWN = (names.STRUCTURES, names.TISSUE, names.MASK, names.PROBABILITIES, names.SEGMENTATION, names.VOLUMES)
 _GIVEN = (names.GIVEN_LABELS, names.GIVEN_REGIONS, names.REGION_NAMES)
 _PATTERNS = {
-    RUN: (*names.COPIES.values(), *_GIVEN, names.UNGUIDED, names.GUIDANCE, f"{names.AUTOMATIC}/*"),
+    RUN: (*names.COPIES.values(), *_GIVEN, names.UNGUIDED, names.GUIDANCE, names.TO_TEMPLATE, f"{names.AUTOMATIC}/*"),
     STATE: (names.MANIFEST, names.REVIEW, names.REPORT, *_SHOWN, f"{names.EDITS}/*"),
 }
 _ALLOWED = re.compile(

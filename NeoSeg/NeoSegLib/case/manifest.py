@@ -14,7 +14,9 @@ from .names import MANIFEST
 FORMAT, FORMAT_VERSION = "neoseg-case", 1
 RUNS = ("segment", "import")
 """A case has one of these stages."""
-LABEL_STAGES = (*RUNS, "guide", "correct")
+SECOND_RUNS = ("guide", "joint")
+"""And at most one of these."""
+LABEL_STAGES = (*RUNS, *SECOND_RUNS, "correct")
 """Those that make the labels, in their order. All others rest on the labels."""
 
 Manifest = dict[str, Any]
@@ -47,9 +49,9 @@ def read_manifest(file: Path) -> Manifest:
 
 
 def run_of(manifest: Manifest) -> dict[str, Any]:
-    """How the labels were made, before any edit: the record of the run, and over it that of any guidance."""
+    """How the labels were made, before any edit: the record of the run, and over it that of any second."""
     stages = manifest["stages"]
-    return next(stages[name] for name in RUNS if name in stages) | stages.get("guide", {})
+    return next(stages[name] for name in RUNS if name in stages) | stages.get("guide", {}) | stages.get("joint", {})
 
 
 def age_of(manifest: Manifest) -> Age:
@@ -71,7 +73,9 @@ def warnings_of(manifest: Manifest) -> list[Finding]:
     stages = (stage for stage in manifest["stages"].values() if not stage["out_of_date"])
     records = [*stages, *(edit for edit in manifest["edits"] if not edit["undone"])]
     findings = [Finding(found["code"], found["message"]) for record in records for found in record["warnings"]]
-    return [each for each in findings if not ("guide" in manifest["stages"] and each.code in _MENDED_BY_GUIDANCE)]
+    return [
+        each for each in findings if not (manifest["stages"].keys() & SECOND_RUNS and each.code in _MENDED_BY_GUIDANCE)
+    ]
 
 
 def now() -> str:

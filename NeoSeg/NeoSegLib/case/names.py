@@ -6,7 +6,7 @@ SEGMENTATION, VOLUMES, REPORT, REVIEW = "segmentation.seg.nrrd", "volumes.csv", 
 COPIES = {"T2": "T2w.nii.gz", "T1": "T1w.nii.gz", "mask": "given_mask.nii.gz"}
 """The case's own copy of each input."""
 GIVEN_LABELS, GIVEN_REGIONS, REGION_NAMES = "given_labels.nii.gz", "given_regions.nii.gz", "given_regions.json"
-UNGUIDED, GUIDANCE = "unguided_structures.nii.gz", "guidance.h5"
+UNGUIDED, GUIDANCE, TO_TEMPLATE = "unguided_structures.nii.gz", "guidance.h5", "template.h5"
 FOLDING, SURFACE_PICTURES = "folding.csv", "automatic/surface_pictures.json"
 PARCELS, PARCEL_NAMES, REGIONS = "parcels.nii.gz", "parcels.tsv", "regions.csv"
 PARCEL_TERMS, PARCEL_PICTURES = "parcel_terms.npz", "automatic/parcel_pictures.json"

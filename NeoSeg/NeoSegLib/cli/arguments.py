@@ -25,6 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     _correct(_command(subparsers, "correct", commands.correct))
     _library(subparsers.add_parser("library", help=library.__doc__, description=library.__doc__, allow_abbrev=False))
     _guide(_command(subparsers, "guide", longitudinal.guide))
+    _joint(_command(subparsers, "joint", longitudinal.joint))
     _register(_command(subparsers, "register", longitudinal.register))
     _surfaces(_command(subparsers, "surfaces", surfaces.surfaces))
     _template(_command(subparsers, "template", surfaces.template))
@@ -124,10 +125,20 @@ def _guide(parser: argparse.ArgumentParser) -> None:
     _add_threads(parser)
 
 
+def _joint(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="a segmented case, which is updated")
+    parser.add_argument("--template", metavar="CASE", required=True, help="an older case of any child, about a year")
+    parser.add_argument("--library", metavar="LIB", required=True, help="other children, each at both ages")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
 def _register(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("moving", metavar="MOVING", help="a case")
     parser.add_argument("fixed", metavar="FIXED", help="the case onto which it is brought")
     parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the transforms")
+    parser.add_argument("--template", metavar="CASE", help="an older case through which the two are registered")
+    parser.add_argument("--library", metavar="LIB", help="with --template: other children at several ages")
     _add_settings(parser)
     _add_threads(parser)
 

@@ -22,6 +22,21 @@ def guide(arguments: Namespace) -> None:
     summarise(case)
 
 
+def joint(arguments: Namespace) -> None:
+    """Segment a case again and register it to an older template, by how other children grew."""
+    settings = settings_of(arguments)
+    with terminal.progress_bar() as progress:
+        from ..stages.joint import joint as run
+
+        given = {name: getattr(arguments, name) for name in ("template", "library", "threads")}
+        case = run(arguments.case, parameters=settings, progress=progress, **given)
+    terminal.warn(case.warnings)
+    record = record_of(case.folder)
+    print(f"Used {', '.join(record['teachers'])}, of which {len(record['trajectories'])} have growth trajectories.")
+    print(f"{record['changed_share']:.1%} of the brain got another tissue. Before: {case.folder / UNGUIDED}")
+    summarise(case)
+
+
 def register(arguments: Namespace) -> None:
     """Register two cases of any ages by their labels."""
     settings = settings_of(arguments)
@@ -29,7 +44,8 @@ def register(arguments: Namespace) -> None:
         from ..stages.register import register as run
 
         folders = arguments.moving, arguments.fixed, arguments.output
-        done = run(*folders, parameters=settings, threads=arguments.threads, progress=progress)
+        given = {name: getattr(arguments, name) for name in ("template", "library", "threads")}
+        done = run(*folders, parameters=settings, progress=progress, **given)
     terminal.warn(done.warnings)
     print(f"Dice after registration: {', '.join(f'{name} {dice:.3f}' for name, dice in done.dice.items())}.")
     print(f"Wrote {done.forward}, {done.inverse} and {done.tissue}")

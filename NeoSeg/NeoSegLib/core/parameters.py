@@ -163,6 +163,21 @@ class GuidanceParameters:
 
 
 @dataclass(frozen=True)
+class JointParameters:
+    """Joint segmentation and registration"""
+
+    joint_rounds: int = _parameter(
+        2, 1, 6, "", "The most rounds of boosting the dictionary; they end when little changes.", previewed=False
+    )
+    context_weight: float = _parameter(
+        0.15, 0, 1, "", "Weight of the labels so far, against the scan, in choosing patches.", previewed=False
+    )
+    level_set_weight: float = _parameter(
+        0.5, 0, 2, "", "Weight of the level sets against the patches' votes; 0 leaves them out.", previewed=False
+    )
+
+
+@dataclass(frozen=True)
 class BalanceParameters:
     """Balance of tissues"""
 
@@ -244,6 +259,7 @@ class Parameters:
     fuzzy: FuzzyParameters = FuzzyParameters()
     registration: RegistrationParameters = RegistrationParameters()
     guidance: GuidanceParameters = GuidanceParameters()
+    joint: JointParameters = JointParameters()
     balance: BalanceParameters = BalanceParameters()
     correction: CorrectionParameters = CorrectionParameters()
     surface: SurfaceParameters = SurfaceParameters()
@@ -284,20 +300,22 @@ class Parameters:
 
 
 GROUPS = tuple(group.name for group in fields(Parameters))
-LONGITUDINAL_GROUPS = ("guidance", "registration")
+LONGITUDINAL_GROUPS = ("guidance", "registration", "joint")
 PARCEL_GROUPS = ("parcels", "cut")
 SURFACE_GROUPS = ("surface", *PARCEL_GROUPS)
 """Those that change no voxel's tissue."""
 
 
-def unused_groups(method: str, fused: bool, guided: bool = False) -> tuple[str, ...]:
+def unused_groups(method: str, fused: bool, guided: bool = False, jointly: bool = False) -> tuple[str, ...]:
     """The groups that have no effect on a run, which may have ``fused`` a library's atlases, and then been guided."""
     used = {
-        "levelset": method == LEVELSET or guided,
+        "levelset": method == LEVELSET or guided or jointly,
         "fuzzy": method == AFCM,
-        "fusion": fused,
+        "fusion": fused or jointly,
         "balance": method in METHODS,  # not so for labels that were imported
-        **dict.fromkeys(LONGITUDINAL_GROUPS, guided),
+        "guidance": guided,
+        "registration": guided or jointly,
+        "joint": jointly,
         **dict.fromkeys(SURFACE_GROUPS, False),
     }
     return tuple(group for group, is_used in used.items() if not is_used)

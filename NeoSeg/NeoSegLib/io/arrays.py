@@ -1,8 +1,10 @@
 """``.npz`` files: named arrays and nothing that can run."""
 
+import uuid
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,17 @@ def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
+
+
+def keep_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
+    """For what can be worked out again. The folder may be read-only, and other processes may be doing the same."""
+    part = path.with_name(f"{path.name}.{uuid.uuid4().hex}")
+    with suppress(OSError):
+        try:
+            write_arrays(part, arrays)
+            part.replace(path)
+        finally:
+            part.unlink(missing_ok=True)
 
 
 def read_arrays(path: Path, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:

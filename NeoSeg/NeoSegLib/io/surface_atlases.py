@@ -16,7 +16,7 @@ from ..algorithms.surface.rings import Rings
 from ..algorithms.surface.templates import Member
 from ..core.errors import ImageError
 from ..core.regions import Region
-from .arrays import read_arrays, write_arrays
+from .arrays import read_arrays
 from .meshes import read_surface
 from .surface_labels import hemisphere_in, read_surface_labels
 
@@ -64,7 +64,7 @@ def _surface_beside(labels: Path, hemisphere: str, kind: str) -> Path | None:
     return min(files, key=lambda file: (-shared(file), len(file.name)), default=None)
 
 
-def write_measured(path: Path, atlases: Sequence[SurfaceAtlas], stamp: str = "") -> None:
+def measured_arrays(atlases: Sequence[SurfaceAtlas], stamp: str = "") -> dict[str, np.ndarray]:
     arrays = {"stamp": np.array(stamp), "hemispheres": np.array([atlas.hemisphere for atlas in atlases], str)}
     for atlas in atlases:
         arrays |= {
@@ -73,7 +73,7 @@ def write_measured(path: Path, atlases: Sequence[SurfaceAtlas], stamp: str = "")
             f"{atlas.hemisphere}_values": atlas.values,
             f"{atlas.hemisphere}_regions": np.array(json.dumps([astuple(each) for each in atlas.regions.values()])),
         }
-    write_arrays(path, arrays)
+    return arrays
 
 
 def read_measured(path: Path, name: str, stamp: str = "") -> list[SurfaceAtlas]:

@@ -51,7 +51,7 @@ def add_case(library: Path, case: Path) -> tuple[Path, list[Finding]]:
     except InputError as error:
         raise CaseError(case / Path(error.source).relative_to(new), error.cause, error.remedy) from None
 
-    same = [entry for entry in _readable(library) if entry.kind == CASE and entry.scans & scans]
+    same = [entry for entry in readable(library) if entry.kind == CASE and entry.scans & scans]
     source = next((entry.source for entry in same if entry.folder.samefile(case)), case)
     age, labels = Age(manifest["age"]["pma_weeks"]), manifest["labels"]["sha256"]
     write_record(new, CASE, manifest["subject"], age, weightings, scans, labels, source)
@@ -71,14 +71,14 @@ def add_atlas(library: Path, atlas: Atlas, age: Age, weighting: Weighting, sourc
     write_population(new, atlas)
     write_record(new, POPULATION, source.resolve().name, age, (weighting,), set(), None, source)
     findings: list[Finding] = []
-    same = [entry for entry in _readable(library) if entry.kind == POPULATION and entry.age == age]
+    same = [entry for entry in readable(library) if entry.kind == POPULATION and entry.age == age]
     return _install(new, same, name, findings, source), findings
 
 
 def entry_of(library: Path, case: Path) -> Path | None:
     """The entry that is this folder, or was made from it."""
     wanted = case.resolve()
-    return next((each.folder for each in _readable(library) if wanted in (each.source, each.folder.resolve())), None)
+    return next((each.folder for each in readable(library) if wanted in (each.source, each.folder.resolve())), None)
 
 
 def remove_entry(folder: Path) -> Path | None:
@@ -129,7 +129,7 @@ def _is_spare(entry: Stored) -> bool:
     return untouched and has_its_work and all(original["inputs"][role] == own for role, own in copy["inputs"].items())
 
 
-def _readable(library: Path) -> list[Stored]:
+def readable(library: Path) -> list[Stored]:
     """A damaged entry does not stand in the way of adding others."""
     entries = []
     for folder in store.entry_folders(library):

@@ -1,7 +1,6 @@
 """A library's cases as atlases of parcels. What is worked out for one is kept beside it, if it can be."""
 
 import json
-import os
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -26,10 +25,10 @@ from ..core.parameters import SurfaceParameters
 from ..core.progress import Progress
 from ..core.regions import Region
 from ..core.version import VERSION
-from ..io.arrays import DAMAGE
+from ..io.arrays import DAMAGE, keep_arrays
 from ..io.images import read_labels
 from ..io.label_tables import read_names
-from ..io.surface_atlases import read_measured, write_measured
+from ..io.surface_atlases import measured_arrays, read_measured
 from .entry import CASE, Stored, refusing_damage
 from .plan import open_entries
 
@@ -95,9 +94,7 @@ def _atlases_of(entry: Stored, manifest: Manifest, progress: Progress) -> list[S
             atlases.append(
                 SurfaceAtlas.of(entry.name, hemisphere, cortex, pose, values_at_vertices(cortex, *voxels), regions)
             )
-    with suppress(OSError):  # the library may be read-only, and others may be doing the same
-        write_measured(part := file.with_suffix(f".{os.getpid()}"), atlases, stamp)
-        part.replace(file)
+    keep_arrays(file, measured_arrays(atlases, stamp))
     return atlases
 
 

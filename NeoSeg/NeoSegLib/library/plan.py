@@ -78,7 +78,7 @@ def open_entries(library: Path) -> tuple[list[Stored], list[Finding]]:
     findings = [finding for entry in entries for finding in entry.check()]
     added = {entry.source for entry in entries}
     if unused := [folder.name for folder in strays if folder.resolve() not in added]:
-        message = f"These cases lie in the library's folder but were never added, so are not used: {_listed(unused)}."
+        message = f"These cases lie in the library's folder but were never added, so are not used: {listed(unused)}."
         findings.append(Finding("not-added", message))
     return entries, findings
 
@@ -122,13 +122,13 @@ def _usable_cases(library: Path, entries: list[Stored], method: str | None, give
         return usable
     if not cases:
         cause = (
-            f"{method} needs labelled scans, and it has only a population atlas ({_listed([x.name for x in entries])})"
+            f"{method} needs labelled scans, and it has only a population atlas ({listed([x.name for x in entries])})"
         )
         raise LibraryError(library, cause, "Add cases to it, or use the method levelset")
-    held = _listed([f"{entry.name} has {' and '.join(entry.weightings) or 'no scan'}" for entry in cases])
+    held = listed([f"{entry.name} has {' and '.join(entry.weightings) or 'no scan'}" for entry in cases])
     cause = f"none of its atlases has a {' or '.join(sorted(given))} scan ({held})"
     raise LibraryError(library, cause, "Add cases that have one, or segment without the library")
 
 
-def _listed(items: list[str]) -> str:
+def listed(items: list[str]) -> str:
     return ", ".join(items[:12]) + ", ..." * (len(items) > 12)

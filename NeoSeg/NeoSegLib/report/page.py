@@ -27,7 +27,7 @@ def write_report(
     surface_pictures: dict[str, Any],
     parcel_pictures: dict[str, Any],
 ) -> None:
-    unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage)
+    unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage, "template" in stage)
     page = _template().render(
         subject=manifest["subject"],
         age=Age(manifest["age"]["pma_weeks"]),
@@ -45,6 +45,7 @@ def write_report(
         parcels=manifest["stages"].get("parcellate"),
         parcel_pictures=parcel_pictures,
         later_age="later" in stage and Age(stage["later"]["pma_weeks"]),
+        template_age="template" in stage and Age(stage["template"]["pma_weeks"]),
         unguided_ml=slices.unguided and {row.name: row.ml for row in measure_volumes(slices.unguided)},
         **_volume_tables(structures),
         **slices.of(structures),

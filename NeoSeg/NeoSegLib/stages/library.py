@@ -17,6 +17,7 @@ from ..core.progress import Progress, ProgressCallback
 from ..io.population import ages_in, read_population
 from ..library import additions, store
 from ..library.entry import Entry, describe
+from ..library.growth import renew_growth
 from .evaluate import Evaluation, evaluate
 from .runs import PathArgument, naming_files
 from .threads import using_threads
@@ -46,8 +47,10 @@ class Library:
             open_manifest(folder)
         with using_threads(threads), store.changing(self._folder, create=True):
             for number, folder in enumerate(folders):
-                Progress(progress)(number / len(folders), f"Adding {folder.name}")
+                Progress(progress)(0.5 * number / len(folders), f"Adding {folder.name}")
                 added.append(_entry(*additions.add_case(self._folder, folder)))
+            subjects = {entry.subject for entry in added if entry.subject}
+            renew_growth(additions.readable(self._folder), subjects, Progress(progress).part(0.5, 1.0))
         return added
 
     def add_population(

@@ -26,6 +26,12 @@ def preview(folder: Path, parameters: Mapping[str, object], corners_ras: np.ndar
         raise ParameterError(
             "preview", "these labels were imported, and no parameter made them", "Segment the scan first"
         )
+    if "template" in run:
+        raise ParameterError(
+            "preview",
+            "a joint segmentation has none, because its rounds span the whole brain",
+            "Run it again to see a change",
+        )
     automatic = read_automatic(folder, manifest)
     structures = automatic.labelling.structures
     box = structures.grid.box_around(corners_ras)

@@ -10,8 +10,10 @@ import numpy as np
 from ..algorithms.imaging.resample import pull_labels
 from ..algorithms.longitudinal import correspondence
 from ..algorithms.longitudinal.checks import check_overlap
+from ..algorithms.longitudinal.trajectory import pairs_in
 from ..algorithms.stats.agreement import dice
 from ..case import names
+from ..core.errors import ParameterError
 from ..core.findings import Finding
 from ..core.labels import GROUPS, tissue_of
 from ..core.parameters import GROUPS as PARAMETER_GROUPS
@@ -20,9 +22,12 @@ from ..core.progress import Progress, ProgressCallback
 from ..core.version import VERSION
 from ..io.nibabel_formats import write_nifti
 from ..io.transforms import write_transform
+from ..library.plan import open_entries
+from .joint import UNUSED, lesson_for, run_joint
 from .outputs import output_folder
 from .results import check_unused
 from .runs import PathArgument
+from .second_run import parameters_of
 from .threads import using_threads
 from .time_points import TimePoint, check_distinct
 
@@ -48,11 +53,18 @@ def register(
     fixed: PathArgument,
     output: PathArgument,
     *,
+    template: PathArgument | None = None,
+    library: PathArgument | None = None,
     parameters: Mapping[str, object] | None = None,
     threads: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> Registration:
-    """Register two cases of any ages and children by their labels, into the folder ``output``. Neither is changed."""
+    """Register two cases of any ages and children by their labels, into the folder ``output``. Neither is changed.
+
+    With a ``template`` and a ``library``, each is first segmented and registered jointly, and they meet through it.
+    """
+    if (template is None) != (library is None):
+        raise ParameterError("template", "a template and a library go together", "Give both --template and --library")
     folder, report_progress, chosen = Path(output), Progress(progress), Parameters().updated(parameters or {})
     source, target = TimePoint.open(Path(moving)), TimePoint.open(Path(fixed))
     check_distinct(target, source)
@@ -61,17 +73,27 @@ def register(
         output_folder(folder, RECORD, (FORWARD, INVERSE, names.TISSUE, names.STRUCTURES)) as new,
     ):
         report_progress(0.0, "Reading")
-        brains = target.brain, source.brain
-        report_progress(0.2, "Registering")
-        found = correspondence.register(*brains, chosen.registration, loosen=True)
+        older = None if template is None else TimePoint.open(Path(template))
+        if older is None or library is None:
+            report_progress(0.2, "Registering")
+            found, findings = (
+                correspondence.register(target.brain, source.brain, chosen.registration, loosen=True),
+                list[Finding](),
+            )
+        else:
+            found, findings = _through(
+                older, Path(library), (target, source), parameters, report_progress.part(0.0, 0.8)
+            )
 
         report_progress(0.8, "Writing the transforms")
-        own, other = (brain.structures for brain in brains)
+        own, other = target.structures, source.structures
         carried = pull_labels(other, found.warp(own.grid))
         pairs = {name: [np.isin(x.data, codes) for x in (own, carried)] for name, codes in GROUPS.items()}
         overlap = {name: dice(a, b) for name, (a, b) in pairs.items() if a.any() and b.any() and name != "outer CSF"}
-        findings = check_overlap(overlap)
-        findings += check_unused("Registration", chosen, Parameters(), {*PARAMETER_GROUPS} - {"registration"})
+        findings += check_overlap(overlap)
+        findings += check_unused(
+            "Registration", chosen, Parameters(), UNUSED if older else {*PARAMETER_GROUPS} - {"registration"}
+        )
         for name, direction in ((FORWARD, found), (INVERSE, found.reversed())):
             write_transform(new / name, direction.shift(), direction.affine)
         write_nifti(new / names.STRUCTURES, carried)
@@ -82,6 +104,7 @@ def register(
             "neoseg_version": VERSION,
             "moving": source.record,
             "fixed": target.record,
+            "template": older and older.record,
             "parameters": asdict(chosen.registration),
             "dice": overlap,
             "warnings": [asdict(finding) for finding in findings],
@@ -89,3 +112,37 @@ def register(
         (new / RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
         report_progress(1.0, "Done")
     return Registration(folder / FORWARD, folder / INVERSE, folder / names.TISSUE, overlap, findings)
+
+
+def _through(
+    template: TimePoint,
+    library: Path,
+    points: tuple[TimePoint, TimePoint],
+    parameters: Mapping[str, object] | None,
+    progress: Progress,
+) -> tuple[correspondence.Correspondence, list[Finding]]:
+    """Section 2.5 of Dong et al. 2017. Labels that are imported, reviewed or joint are used as they are."""
+
+    def is_final(point: TimePoint) -> bool:
+        is_good = point.manifest["stages"].keys() & {"import", "joint"} or point.manifest["reviewed"]
+        return bool(is_good) or point.age == template.age
+
+    open_entries(library)
+    lessons = [None if is_final(point) else lesson_for(point, template, library) for point in points]
+    stiffness, brains, ways, findings = Parameters().updated(parameters or {}).registration, [], [], []
+    for number, (point, lesson) in enumerate(zip(points, lessons, strict=True)):
+        own = progress.part(0.45 * number, 0.45 * (number + 1))
+        if lesson is None:
+            own(0.0, "Registering to the template")
+            brains.append(point.brain)
+            ways.append(correspondence.register(point.brain, template.brain, stiffness))
+        else:
+            joined, _, doubts = run_joint(point, template, lesson, parameters_of(point, parameters)[1], own)
+            brains.append(joined.brain)
+            ways.append(joined.correspondence)
+            findings += doubts
+    progress(0.9, "Registering")
+    working = points[0].automatic.working
+    way = ways[1].reversed().carry(ways[0].warp(working.to_atlas.grid))
+    start = correspondence.Correspondence.through(brains[0].pose, brains[1].pose, *pairs_in(working, way))
+    return correspondence.refine(brains[0], brains[1], start, stiffness), list(dict.fromkeys(findings))

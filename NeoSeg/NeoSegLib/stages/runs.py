@@ -16,7 +16,7 @@ from ..case import names
 from ..case.automatic import Automatic, write_automatic
 from ..case.edits import read_edits
 from ..case.labels import digest_of, edited_in_place
-from ..case.manifest import LABEL_STAGES, Manifest, read_manifest, run_of
+from ..case.manifest import LABEL_STAGES, SECOND_RUNS, Manifest, read_manifest, run_of
 from ..case.review import as_items, read_review, write_review
 from ..case.store import retire
 from ..core.age import Age
@@ -103,11 +103,9 @@ def write_run(
     """Store a run's labels with the case's edits held, and its inputs, review list and report."""
     if prepared.first_to_second is not None:
         manifest["t2_to_t1_ras"] = prepared.first_to_second.tolist()
-    if "guide" in manifest["stages"]:
-        retire(new, names.UNGUIDED, names.GUIDANCE)
-        message = (
-            "This run replaces a result that a later scan had guided. To have that guidance again, run 'neoseg guide'."
-        )
+    if dropped := drop_second_run(new, manifest):
+        retire(new, names.UNGUIDED)
+        message = f"This replaces a result that 'neoseg {dropped}' had improved. To have that, run 'neoseg {dropped}'."
         findings = [*findings, Finding("guidance-dropped", message)]
     for earlier in LABEL_STAGES:
         manifest["stages"].pop(earlier, None)
@@ -124,6 +122,16 @@ def write_run(
         data = image.volume.data
         write_nifti(new / names.COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data))
     write_new_labels(new, folder, manifest, automatic)
+
+
+def drop_second_run(new: Path, manifest: Manifest) -> str | None:
+    """Returns its name, if there was one."""
+    for stage, transform in zip(SECOND_RUNS, (names.GUIDANCE, names.TO_TEMPLATE), strict=True):
+        if manifest["stages"].pop(stage, None):
+            if not (new / transform).exists():
+                retire(new, transform)
+            return stage
+    return None
 
 
 def write_new_labels(new: Path, folder: Path, manifest: Manifest, automatic: Automatic) -> None:

@@ -16,7 +16,8 @@ from ..core.parameters import Parameters
 from ..core.progress import Progress
 from ..io.tables import read_volumes
 from ..io.transforms import write_transform
-from ..stages import demo, guide
+from ..stages import demo, guide, joint
+from ..stages import register as register_stage
 from ..stages.time_points import TimePoint, check_one_child
 from .parcels import described_parcels, surfaces_stamp
 from .transfer import Requests, Result, new_file, sent
@@ -46,6 +47,22 @@ class LongitudinalRequests(Requests):
 
     def guide(self, folder: str, later: str, parameters: dict[str, float]) -> None:
         guide.guide(folder, later=later, parameters=parameters, progress=self._progress)
+
+    def joint(self, folder: str, template: str, library: str, parameters: dict[str, float]) -> None:
+        joint.joint(folder, template=template, library=library, parameters=parameters, progress=self._progress)
+
+    def register(
+        self, moving: str, fixed: str, template: str, library: str, parameters: dict[str, float], out: str
+    ) -> Result:
+        given: dict[str, Any] = {"template": template or None, "library": library or None, "parameters": parameters}
+        done = register_stage.register(moving, fixed, new_file(out, ""), progress=self._progress, **given)
+        return {
+            "transform": str(done.forward),
+            "scan": sent(out, TimePoint.open(Path(moving)).automatic.scan),
+            "onto": sent(out, TimePoint.open(Path(fixed)).automatic.scan),
+            "dice": done.dice,
+            "notes": [finding.message for finding in done.warnings],
+        }
 
     def pair(self, folder: str, later: str, out: str) -> Result:
         """All that is shown of two time points. They are registered now, unless guidance has just done that."""
@@ -80,7 +97,7 @@ def _described(point: TimePoint) -> dict[str, Any]:
     run = run_of(point.manifest)
     return {
         **point.record,
-        **{name: run.get(name) for name in ("inputs", "method", "parameters", "later", "changed_share")},
+        **{name: run.get(name) for name in ("inputs", "method", "parameters", "later", "template", "changed_share")},
         "warnings": [warning.message for warning in warnings_of(point.manifest)],
         "volumes_ml": read_volumes(point.folder / names.VOLUMES),
         "stages": list(point.manifest["stages"]),

@@ -132,6 +132,9 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             "method": stage["method"],
             "library": stage["library"] and stage["library"]["folder"],
             "later": stage["later"]["folder"] if "later" in stage else None,
+            "joint": {"template": stage["template"]["folder"], "library": stage["growth_library"]}
+            if "template" in stage
+            else None,
             "fused": stage["atlas"] == Origin.LIBRARY,
             "warnings": [warning.message for warning in warnings_of(manifest)],
             "volumes_ml": read_volumes(folder / names.VOLUMES),

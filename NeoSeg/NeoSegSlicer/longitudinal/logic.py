@@ -1,5 +1,6 @@
 """What the NeoSegLongitudinal module does, without its widgets."""
 
+from pathlib import Path
 from typing import Any
 
 from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS, Parameters
@@ -65,6 +66,41 @@ class LongitudinalLogic(TimePointsLogic, PreviewLogic):
             yield from self._update()
             share = (self.state.case or {})["changed_share"]
             self.tasks.say("info", f"Guidance gave {share:.1%} of the brain another tissue. The case is saved.")
+
+        self._start(task)
+
+    def joint(self, template: str, library: str) -> None:
+        def task() -> Task[None]:
+            if not (template and library):
+                raise Refusal("Choose a template, which is an older case of any child, and a library of series.")
+            self.preview.stop()
+            yield from self._ask(
+                "joint", template=template, library=library, parameters=self.state.checked_parameters().values()
+            )
+            self.state.set("shown", None)
+            yield from self._update()
+            share = (self.state.case or {})["changed_share"]
+            self.tasks.say("info", f"{share:.1%} of the brain got another tissue. The case is saved; Review shows it.")
+
+        self._start(task)
+
+    def register(self, other: Path, template: str, library: str) -> None:
+        """Any child's case onto the selected one, through the template if there is one. Both come into the scene."""
+
+        def task() -> Task[None]:
+            arguments = {"moving": str(other), "fixed": (self.state.case or {})["folder"], "out": self._scratch.name}
+            parameters = self.state.checked_parameters().of(("registration", "joint"))
+            result = yield Request(
+                "register", arguments | {"template": template, "library": library, "parameters": parameters}
+            )
+            self._clear()
+            pair.show_registered(self.state, other.name, result)
+            for note in result["notes"]:
+                self.tasks.say("warning", note)
+            self.tasks.say(
+                "info",
+                f"The white matter now overlaps by {result['dice'].get('white matter', 0):.2f} (Dice).",
+            )
 
         self._start(task)
 

@@ -46,16 +46,34 @@ def load(state: State, subject: str, result: Result) -> None:
         node = results.labelmap_node(state, role, f"{subject} {name}")
         node.GetDisplayNode().SetSliceIntersectionThickness(1)
         fill_node(node, volumes[role])
-    transform, _ = state.own_node(TRANSFORM, "vtkMRMLTransformNode", f"{subject} later to earlier")
-    storage = slicer.vtkMRMLTransformStorageNode()  # not the node's own, which says where the user saves it
-    storage.SetFileName(result["transform"])
-    was_read = storage.ReadData(transform)
-    Path(result["transform"]).unlink()
-    if not was_read:
-        remove(state)
-        raise Refusal("The transform between the two scans could not be read. Guide again.")
+    transform = _read_transform(state, TRANSFORM, f"{subject} later to earlier", result["transform"])
     for role in (LATER_SCAN, "later_labels"):
         state.node(role).SetAndObserveTransformNodeID(transform.GetID())
+
+
+def show_registered(state: State, name: str, result: Result) -> None:
+    """Another case's scan, warped, beside the selected one's. The nodes stay until the next registration."""
+    transform, scans = _read_transform(state, "registration", f"{name} registration", result["transform"]), []
+    for role, title in (("onto", "fixed scan"), ("scan", f"{name} registered")):
+        node, _ = state.own_node(f"registered_{role}", "vtkMRMLScalarVolumeNode", title)
+        fill_node(node, received(result[role]))
+        node.CreateDefaultDisplayNodes()
+        scans.append(node)
+    scans[1].SetAndObserveTransformNodeID(transform.GetID())
+    side_by_side.enter(state.scene, scans[0], scans[1], volume_of(scans[0]).trimmed().grid.corners_ras())
+    side_by_side.overlay(state.scene, None, None)
+
+
+def _read_transform(state: State, role: str, name: str, file: str) -> Any:
+    transform, _ = state.own_node(role, "vtkMRMLTransformNode", name)
+    storage = slicer.vtkMRMLTransformStorageNode()  # not the node's own, which says where the user saves it
+    storage.SetFileName(file)
+    was_read = storage.ReadData(transform)
+    Path(file).unlink()
+    if not was_read:
+        remove(state)
+        raise Refusal("The transform between the two scans could not be read. Try again.")
+    return transform
 
 
 def remove(state: State) -> None:

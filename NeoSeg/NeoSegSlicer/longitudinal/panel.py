@@ -3,12 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+import qt
+
 from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS
 
-from ..application import Application
+from ..application import GROWTH_LIBRARY, TEMPLATE, Application, setting
 from ..form import ParameterForm
 from ..panel.points import PointsSection, short_age
 from ..panel.preview import PreviewControls
+from ..panel.settings import tie_folder
 from ..panel.status import StatusSection
 from ..panel.widgets import silent
 from ..time_points import Point
@@ -37,6 +40,10 @@ class LongitudinalPanel:
             lambda: logic.choose_later(logic.candidates[ui.laterBox.currentIndex]["folder"])
         )
         ui.guideButton.clicked.connect(lambda: logic.guide())
+        for edit, key in ((ui.templatePath, TEMPLATE), (ui.libraryPath, GROWTH_LIBRARY)):
+            tie_folder(edit, key)
+        ui.jointButton.clicked.connect(lambda: logic.joint(setting(TEMPLATE), setting(GROWTH_LIBRARY)))
+        ui.registerButton.clicked.connect(lambda: self._register())
         ui.overlayBox.addItems(list(OVERLAYS.values()))
         ui.overlayBox.currentTextChanged.connect(lambda: logic.set_overlay(list(OVERLAYS)[ui.overlayBox.currentIndex]))
         ui.sideBySideButton.clicked.connect(lambda: logic.show_side_by_side())
@@ -65,9 +72,17 @@ class LongitudinalPanel:
         ui.plotButton.enabled = bool(logic.readable)
         for widget in (ui.guideButton, ui.laterBox, ui.sideBySideButton):
             widget.enabled = idle and later is not None
+        ui.jointButton.enabled = ui.registerButton.enabled = idle and case is not None
         ui.overlayBox.enabled = later is not None
         self._form.show(logic.state.parameters)
         self._preview.refresh(possible=logic.is_guided)
+
+    def _register(self) -> None:
+        start = str(Path(self._points.selected).parent)
+        if chosen := qt.QFileDialog.getExistingDirectory(
+            self._ui.registerButton, "The case to bring onto this one", start
+        ):
+            self._logic.register(Path(chosen), setting(TEMPLATE), setting(GROWTH_LIBRARY))
 
 
 def _title(point: Point) -> str:
@@ -75,7 +90,7 @@ def _title(point: Point) -> str:
 
 
 def _cells(point: Point, points: list[Point]) -> list[str]:
-    guided, by = "no", point["later"]
+    guided, by = "joint" if point["template"] else "no", point["later"]
     if by:
         changed = any(
             each["folder"] == by["folder"] and each.get("labels", by["labels"]) != by["labels"] for each in points

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import ctk
 import qt
 
 from NeoSegLib.case import names
 from NeoSegLib.core.mesh import HEMISPHERES
 from NeoSegLib.core.regions import Region
 
-from ..application import PARCEL_LIBRARY, Application, set_setting, setting
+from ..application import PARCEL_LIBRARY, Application, setting
 from ..form import ParameterForm
 from ..panel.points import PointsSection
+from ..panel.settings import tie_folder
 from ..panel.status import StatusSection
 from ..panel.widgets import Table, silent
 from ..time_points import Point
@@ -39,8 +39,7 @@ class ParcelPanel:
             box.addItems(list(CHOICES[name].values()))
             box.currentTextChanged.connect(self._chooser(name))
         ui.measureBox.addItems(list(MEASURES.values()))
-        ui.libraryPath.filters, ui.libraryPath.currentPath = ctk.ctkPathLineEdit.Dirs, setting(PARCEL_LIBRARY)
-        ui.libraryPath.currentPathChanged.connect(lambda path: set_setting(PARCEL_LIBRARY, path))
+        tie_folder(ui.libraryPath, PARCEL_LIBRARY)
         ui.surfacesButton.clicked.connect(lambda: logic.make_surfaces())
         ui.parcellateButton.clicked.connect(lambda: logic.parcellate(setting(PARCEL_LIBRARY)))
         ui.togetherBox.toggled.connect(lambda on: logic.set_choice("together", on))

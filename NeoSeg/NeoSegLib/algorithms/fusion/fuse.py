@@ -1,6 +1,6 @@
 """Fusing warped atlases on the scan's grid, one slab at a time, so that memory hardly grows with their number."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,9 @@ MAJORITY = "majority"
 
 _SLAB_VOXELS = 16_000_000  # over all atlases and channels
 _UNLIKE = 0.3  # a voxel that differs from the atlases' mean by more, where tissue is 1, is not settled by their accord
+
+Watcher = Callable[[Grid, np.ndarray, np.ndarray, np.ndarray], None]
+"""It is shown each slab's grid, the centres of its patches, and the patches that were ``found`` with their weights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ def fuse(
     parameters: FusionParameters,
     radii: tuple[int, int],
     progress: Progress = SILENT,
+    watch: Watcher | None = None,
 ) -> list[np.ndarray]:
     """For each method the labels' shares, of shape (wanted voxels, labels). The methods share one search.
 
@@ -73,6 +77,8 @@ def fuse(
                 used = np.ascontiguousarray(found[:, :: found.shape[1] // len(sources)]) if method == "joint" else found
                 weights = weigh(method, *patches, centres, used, parameters)
                 result[doubtful[asked]] = count_votes(ballots, label_count, voxels, centres, used, weights, radii[0])
+                if watch is not None:
+                    watch(grid, centres, used, weights)
             results.append(result)
     return [np.concatenate(results) for results in shares]
 

@@ -19,7 +19,7 @@ from ..registration.warps import between
 from ..working import Working
 from .contrast import comparable
 from .exemplar import Exemplar
-from .fuse import Source, fuse
+from .fuse import Source, Watcher, fuse
 from .selection import Ensemble
 
 CODES = np.array(sorted(STRUCTURES, key=lambda code: code != OUTER_CSF), np.uint8)
@@ -49,6 +49,16 @@ class Votes:
         return self.on_grid(1 - self.shares.max(axis=1))
 
 
+@dataclass(frozen=True, eq=False)
+class Boost:
+    """What is known once the scan has labels: a better warp to each atlas, and a picture of those labels to compare."""
+
+    warps: list[Volume]
+    context: np.ndarray
+    contexts: list[np.ndarray]
+    """The same picture of each atlas, on the grid of its images."""
+
+
 def vote(
     working: Working,
     age: Age,
@@ -57,6 +67,8 @@ def vote(
     parameters: Parameters,
     within: np.ndarray | None = None,
     progress: Progress = SILENT,
+    boost: Boost | None = None,
+    watch: Watcher | None = None,
 ) -> list[Votes]:
     """For each method, on the working grid: in all of the mask, or in that part of it which lies ``within``."""
     # Where one tool has stripped them all, the mask's edge tells where the cortex ends. Otherwise it would mislead:
@@ -77,11 +89,17 @@ def vote(
         for choice, exemplar in zip(ensemble.choices, ensemble.exemplars, strict=True)
     ]
     scan = compared(comparable(working), working.weightings, working.mask)
+    if boost is not None:
+        scan, stacked = _with_channel(scan, boost.context), dict[Exemplar, Volume]()
+        for number, (exemplar, context) in enumerate(zip(ensemble.exemplars, boost.contexts, strict=True)):
+            if exemplar not in stacked:  # a mirror image shares it
+                stacked[exemplar] = _with_channel(sources[number].images, context)
+            sources[number] = Source(stacked[exemplar], sources[number].labels, boost.warps[number])
     wanted = working.mask if within is None else working.mask & within
     voxels_per_mm, fusion = age.size / scan.grid.voxel_mm, parameters.fusion
     radii = max(round(fusion.patch_mm * voxels_per_mm), 1), round(fusion.search_mm * voxels_per_mm)
     rules = [BEST_FUSION if method in WITHOUT_LIBRARY else method for method in methods]
-    results = fuse(scan, wanted, sources, len(CODES), rules, fusion, radii, progress)
+    results = fuse(scan, wanted, sources, len(CODES), rules, fusion, radii, progress, watch)
     for shares in results if working.has_hindbrain and not ensemble.has_hindbrain else ():
         _add_hindbrain(shares, working.fit, wanted)
     return [Votes(scan.with_data(wanted), shares) for shares in results]
@@ -122,6 +140,10 @@ def label_votes(votes: Votes, parameters: Parameters, target: Grid, mask: Volume
     structures *= tissues.sum(axis=0) > 0.5 if mask is None else mask.data
     tissues[0] += 1e-6  # a given mask may reach beyond the votes
     return Labelling(*(Volume(x, target.voxel_to_ras) for x in (structures, agreeing(tissues, tissue_of(structures)))))
+
+
+def _with_channel(images: Volume, channel: np.ndarray) -> Volume:
+    return images.with_data(np.concatenate([images.data, channel[None]], dtype=np.float32))
 
 
 def _columns(exemplar: Exemplar, mirrored: bool, has_hindbrain: bool) -> Volume:

@@ -1,13 +1,14 @@
 """A segmented brain as registration and guidance see it, whatever its age and weighting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.atlas import Part, parts_of
-from ...core.volume import Volume
+from ...core.volume import Grid, Volume
 from ..imaging.resample import shrink
 from ..registration.pose import Pose
+from ..registration.warps import MIRROR
 from ..working import Working
 
 
@@ -21,8 +22,16 @@ class Brain:
 
     @classmethod
     def of(cls, structures: Volume, working: Working) -> "Brain":
-        grid, brain = working.images.grid, structures.trimmed(margin=3)
+        return cls.on(working.images.grid, structures, working.pose, working.has_hindbrain)
+
+    @classmethod
+    def on(cls, grid: Grid, structures: Volume, pose: Pose, has_hindbrain: bool) -> "Brain":
+        brain = structures.trimmed(margin=3)
         part = parts_of(brain.data)
         tissue = np.stack([shrink(brain.with_data(part == each), grid).data for each in list(Part)[1:]])
         parts = np.concatenate([np.maximum(1 - tissue.sum(axis=0, keepdims=True), 0), tissue])
-        return cls(structures, Volume(parts, grid.voxel_to_ras), working.pose, working.has_hindbrain)
+        return cls(structures, Volume(parts, grid.voxel_to_ras), pose, has_hindbrain)
+
+    def mirrored(self) -> "Brain":
+        """Posed as its own mirror image, so that its left is registered to another's right."""
+        return replace(self, pose=replace(self.pose, atlas_to_scan=self.pose.atlas_to_scan @ MIRROR))

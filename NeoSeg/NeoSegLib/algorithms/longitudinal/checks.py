@@ -1,9 +1,13 @@
 """Signs that guidance or a registration should not be trusted."""
 
 from ...core.age import Age
-from ...core.atlas import Origin
+from ...core.atlas import Origin, Part
 from ...core.findings import Finding
+from ..imaging.resample import pull
+from ..stats.agreement import dice
+from .brain import Brain
 from .guidance import SETTLED, Guided
+from .joint import ENOUGH, Joined
 
 LEAST_LIKENESS = 0.7
 _VISIBLE_FOLDS = 0.15  # the least match of the atlas that a later scan can be held against
@@ -46,3 +50,16 @@ def check_overlap(dice: dict[str, float]) -> list[Finding]:
         return []
     message = f"The white matter of the two overlaps poorly (Dice {white:.2f}). Look at both cases' reports."
     return [Finding("poor-overlap", message)]
+
+
+def check_joint(joined: Joined, template: Brain, age: Age) -> list[Finding]:
+    own = joined.brain.parts
+    carried = pull(template.parts.with_data(template.parts.data[Part.WM]), joined.correspondence.warp(own.grid))
+    findings = check_overlap({"white matter": dice(own.data[Part.WM] > 0.5, carried.data > 0.5)})
+    if joined.changes[-1] > 2 * ENOUGH:
+        message = f"The last round still changed {joined.changes[-1]:.0%} of the brain. Raise joint_rounds."
+        findings.append(Finding("unsettled", message))
+    if age.is_isointense:
+        message = "At this age grey and white matter look alike, so their boundary rests on the library's children."
+        findings.append(Finding("joint-isointense", message))
+    return findings

@@ -4,18 +4,21 @@ Both are first posed as the atlas lies, which takes out their sizes, turns and o
 them is therefore the atlas's, and its millimetres are an adult's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...core.atlas import Part
 from ...core.parameters import RegistrationParameters
 from ...core.volume import Grid, Volume, transform_points
+from ..imaging.filters import smooth
 from ..imaging.resample import positions_ras, pull
+from ..registration.pose import Pose
 from ..registration.warps import moved
 from ..stats.agreement import dice
 from .brain import Brain
-from .demons import MARGIN_CELLS, Level, match
+from .demons import MARGIN_CELLS, Level, match, one_to_one
 
 _CELL_MM = 3.2
 _OTHER_FOLDS = 0.78  # Dice of white matter
@@ -35,6 +38,10 @@ class Correspondence:
     to_second: np.ndarray
 
     def reversed(self) -> "Correspondence":
+        return self._reversed
+
+    @cached_property
+    def _reversed(self) -> "Correspondence":
         return Correspondence(self.half.with_data(-self.half.data), self.to_second, self.to_first)
 
     @property
@@ -44,6 +51,10 @@ class Correspondence:
 
     def shift(self) -> Volume:
         """What is added to a position in the first before the ``affine``. It is 0 on the faces of its grid."""
+        return self._shift
+
+    @cached_property
+    def _shift(self) -> Volume:
         corners = transform_points(self.to_first, self.half.grid.corners_ras())
         step = float(np.cbrt(abs(np.linalg.det(self.to_first)))) * self.half.grid.voxel_mm
         posed = moved(positions_ras(_grid_around(corners, step, 0)), np.linalg.inv(self.to_first))
@@ -56,8 +67,25 @@ class Correspondence:
 
     def warp(self, grid: Grid) -> Volume:
         """Where each voxel of a grid in the first lies in the second."""
-        positions = positions_ras(grid)
+        return self.carry(positions_ras(grid))
+
+    def carry(self, positions: Volume) -> Volume:
+        """From the first to the second."""
         return moved(positions.with_data(positions.data + pull(self.shift(), positions).data), self.affine)
+
+    @classmethod
+    def through(cls, first: Pose, second: Pose, points: np.ndarray, partners: np.ndarray) -> "Correspondence":
+        """A smooth one that takes ``points`` of the first, which fill its brain, near to their ``partners``."""
+        a, b = (
+            transform_points(np.linalg.inv(x.atlas_to_scan), own) for x, own in ((first, points), (second, partners))
+        )
+        grid = _grid_around(np.vstack([a, b]), _CELL_MM, MARGIN_CELLS)
+        cells = np.round(transform_points(np.linalg.inv(grid.voxel_to_ras), (a + b) / 2)).astype(np.intp)
+        flat, size = np.ravel_multi_index(tuple(cells.T), grid.shape), int(np.prod(grid.shape))
+        sums = np.stack([np.bincount(flat, x, size) for x in (*(b - a).T / 2, np.ones(len(a)))]).reshape(4, *grid.shape)
+        sums = smooth(sums, 1.0) + 0.02 * smooth(sums, 3.0)
+        half = one_to_one(Volume(sums[:3] / (sums[3] + 1e-4 * sums[3].max()), grid.voxel_to_ras))
+        return cls(half, first.atlas_to_scan, second.atlas_to_scan)
 
 
 def register(
@@ -72,14 +100,7 @@ def register(
     One child's growth is smooth, and a stiff warp keeps errors of segmentation out of it. If the folds then still
     differ, as two children's do, it may ``loosen``.
     """
-    channels = _CEREBRUM + (_HINDBRAIN if first.has_hindbrain and second.has_hindbrain else ())
-    a, b = (
-        Volume(
-            np.stack([weight * brain.parts.data[parts].sum(axis=0) for parts, weight in channels]),
-            np.linalg.inv(brain.pose.atlas_to_scan) @ brain.parts.voxel_to_ras,
-        )
-        for brain in (first, second)
-    )
+    a, b = _pictures(first, second)
     if start is None:
         tissue = [transform_points(each.voxel_to_ras, np.argwhere(each.data.any(axis=0))[::7]) for each in (a, b)]
         grid = _grid_around(np.concatenate(tissue), _CELL_MM, MARGIN_CELLS)
@@ -90,6 +111,26 @@ def register(
     if loosen and _white_dice(a, b, half) < _OTHER_FOLDS:
         half = match(a, b, half, _FROM_AFAR[1:], parameters.stiffness / 4)
     return Correspondence(half, first.pose.atlas_to_scan, second.pose.atlas_to_scan)
+
+
+def refine(
+    first: Brain, second: Brain, start: Correspondence, parameters: RegistrationParameters, roughly: bool = False
+) -> Correspondence:
+    """For two children, from a ``start`` that has their lobes in place."""
+    levels = [Level(2, 10), Level(1, 8)] if roughly else [Level(2, 25), Level(1, 40)]
+    return replace(start, half=match(*_pictures(first, second), start.half, levels, parameters.stiffness / 4))
+
+
+def _pictures(first: Brain, second: Brain) -> tuple[Volume, Volume]:
+    channels = _CEREBRUM + (_HINDBRAIN if first.has_hindbrain and second.has_hindbrain else ())
+    a, b = (
+        Volume(
+            np.stack([weight * brain.parts.data[parts].sum(axis=0) for parts, weight in channels]),
+            np.linalg.inv(brain.pose.atlas_to_scan) @ brain.parts.voxel_to_ras,
+        )
+        for brain in (first, second)
+    )
+    return a, b
 
 
 def _white_dice(first: Volume, second: Volume, half: Volume) -> float:

@@ -51,8 +51,13 @@ def match(first: Volume, second: Volume, start: Volume, levels: list[Level], sti
                 cells - np.stack(slope) / (curvature + np.float32(_DAMPING)), stiffness_cells / level.coarseness**0.5
             )
         field = Volume(_gentle(cells) * np.float32(grid.voxel_mm), grid.voxel_to_ras)
-    cells = resample(field, start.grid, outside=None).data / np.float32(start.grid.voxel_mm)
-    return start.with_data(_gentle(cells * _fading(start.grid)) * np.float32(start.grid.voxel_mm))
+    return one_to_one(resample(field, start.grid, outside=None))
+
+
+def one_to_one(field: Volume) -> Volume:
+    """Nowhere too steep, and 0 on the faces of its grid."""
+    cell_mm = np.float32(field.grid.voxel_mm)
+    return field.with_data(_gentle(field.data.astype(np.float32) / cell_mm * _fading(field.grid)) * cell_mm)
 
 
 def steepness(cells: np.ndarray) -> np.ndarray:

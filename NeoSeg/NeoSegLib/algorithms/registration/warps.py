@@ -8,6 +8,7 @@ from ..imaging.resample import positions_ras, pull, resample
 from .pose import Pose
 
 COMMON_GRID = Grid((77, 93, 77), np.array([[2.5, 0, 0, -95], [0, 2.5, 0, -133], [0, 0, 2.5, -88], [0, 0, 0, 1]]))
+MIRROR = np.diag([-1.0, 1, 1, 1])
 STEPS_PER_MM = 32
 """A kept warp is rounded to this, so that it can be stored as whole numbers and read back the same."""
 
@@ -40,4 +41,4 @@ def inverse(to_atlas: Volume, pose: Pose) -> Volume:
 
 def between(to_atlas: Volume, from_atlas: Volume, mirrored: bool = False) -> Volume:
     """From one scan to another by way of the common space, which is symmetric, so the other may be ``mirrored``."""
-    return pull(from_atlas, moved(to_atlas, np.diag([-1.0, 1, 1, 1])) if mirrored else to_atlas)
+    return pull(from_atlas, moved(to_atlas, MIRROR) if mirrored else to_atlas)

@@ -1,0 +1,80 @@
+"""A library child's growth, and the ways that it opens between a scan and the template (Dong et al. 2017, 2.1, 2.3)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.volume import Grid, Volume, transform_points
+from ..imaging.resample import positions_ras, pull, resample
+from ..registration.pose import Pose
+from ..registration.warps import between
+from ..working import Working
+from .correspondence import Correspondence
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """How one scan lies in the common space."""
+
+    pose: Pose
+    to_atlas: Volume
+    from_atlas: Volume
+
+    def carry(self, positions: Volume, to: "Place", mirrored: bool = False) -> Volume:
+        return between(pull(self.to_atlas, positions), to.from_atlas, mirrored)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """From a child's scan of about the pupil's age to its scan of about the template's."""
+
+    earlier: Place
+    steps: Sequence[Correspondence]
+    later: Place
+
+    def onward(self, positions: Volume, template: Place, mirrored: bool) -> Volume:
+        """From the earlier scan to the template."""
+        for step in self.steps:
+            positions = step.carry(positions)
+        return self.later.carry(positions, template, mirrored)
+
+    def back(self, positions: Volume, template: Place, mirrored: bool) -> Volume:
+        positions = template.carry(positions, self.later, mirrored)
+        for step in reversed(self.steps):
+            positions = step.reversed().carry(positions)
+        return positions
+
+
+class Prediction:
+    """Each patch's place in the template: the mean, by their sparse weights, of where its matches grow to."""
+
+    def __init__(self, working: Working, onward: Sequence[Volume | None]) -> None:
+        """``onward`` has, for each atlas with a trajectory, the warp from the scan through it to the template."""
+        self._pose, self._onward = working.pose, onward
+        known = [warp for warp in onward if warp is not None]
+        # Where the atlases agree nothing is coded, and all of them count alike.
+        points, partners = pairs_in(working, known[0].with_data(np.mean([warp.data for warp in known], axis=0)))
+        self._points, self._partners = [points[::4]], [partners[::4]]
+
+    def watch(self, grid: Grid, centres: np.ndarray, found: np.ndarray, weights: np.ndarray) -> None:
+        rows, columns = np.nonzero(weights > 0)
+        atlas, *voxel = np.unravel_index(found[rows, columns], (len(self._onward), *grid.shape))
+        matches, sums = transform_points(grid.voxel_to_ras, np.stack(voxel, axis=1)), np.zeros((4, len(centres)))
+        for number, warp in enumerate(self._onward):
+            if warp is not None and (own := atlas == number).any():
+                grown = pull(warp, Volume(matches[own].T[:, None, None], np.eye(4))).data[:, 0, 0]
+                weight = weights[rows[own], columns[own]]
+                sums += [np.bincount(rows[own], weight * each, len(centres)) for each in (*grown, 1)]
+        coded = sums[3] > 0.2
+        self._points.append(transform_points(grid.voxel_to_ras, centres[coded]))
+        self._partners.append((sums[:3, coded] / sums[3, coded]).T)
+
+    def correspondence(self, template: Pose) -> Correspondence:
+        return Correspondence.through(self._pose, template, np.vstack(self._points), np.vstack(self._partners))
+
+
+def pairs_in(working: Working, warp: Volume) -> tuple[np.ndarray, np.ndarray]:
+    """The warp's voxels that lie in the scan's mask, and where it takes them."""
+    inside = resample(working.images.with_data(working.mask), warp.grid, nearest=True).data > 0
+    return positions_ras(warp.grid).data[:, inside].T, warp.data[:, inside].T

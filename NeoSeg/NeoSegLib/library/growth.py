@@ -1,0 +1,162 @@
+"""A library's series: the cases of one subject, and the growth between them.
+
+Each case keeps its correspondence with its child's oldest. That is made again when either has changed.
+"""
+
+import json
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.fusion.selection import select
+from ..algorithms.longitudinal.brain import Brain
+from ..algorithms.longitudinal.correspondence import Correspondence, register
+from ..algorithms.longitudinal.joint import Teachers, place_of
+from ..algorithms.longitudinal.trajectory import Place, Trajectory
+from ..algorithms.registration.pose import Pose
+from ..algorithms.working import Working
+from ..case import names
+from ..case.automatic import read_automatic
+from ..case.labels import read_codes
+from ..case.manifest import read_manifest
+from ..core.age import Age
+from ..core.errors import LibraryError
+from ..core.findings import Finding
+from ..core.parameters import FusionParameters, RegistrationParameters
+from ..core.progress import SILENT, Progress
+from ..core.version import VERSION
+from ..io.arrays import DAMAGE, keep_arrays, read_arrays, stored_warp, warp_arrays
+from .aligned import read_candidate
+from .entry import CASE, Stored, refusing_damage
+from .plan import listed, open_entries
+
+_GROWTH = ".growth.npz"
+Child = list[Stored]
+"""The youngest first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """The entries that can teach one scan, and for some of them the same child's entry of the template's age."""
+
+    entries: list[Stored]
+    later: dict[str, Stored]
+    children: list[Child]
+    findings: list[Finding]
+
+
+def children_of(entries: Sequence[Stored]) -> list[Child]:
+    """A case that was given no subject is a child of its own."""
+    children: dict[object, Child] = {}
+    for entry in sorted((x for x in entries if x.kind == CASE), key=lambda x: (x.age.pma_weeks, x.name)):
+        with refusing_damage(entry.folder):
+            is_named = read_manifest(entry.folder / names.MANIFEST)["subject_given"]
+        children.setdefault(entry.subject if is_named else entry, []).append(entry)
+    return list(children.values())
+
+
+def plan_lesson(
+    library: Path, subject: str | None, scans: Collection[str], weightings: Collection[str], age: Age, template: Age
+) -> Lesson:
+    """The child with this ``subject``, or with one of these ``scans``, takes no part at any age."""
+    entries, findings = open_entries(library)
+    children = children_of(entries)
+    for own in [x for x in children if any(each.subject == subject or each.scans & set(scans) for each in x)]:
+        children.remove(own)
+        message = f"This child is in the library itself, as {listed([each.name for each in own])}. It was left out."
+        findings.append(Finding("own-atlas", message))
+    series = [child for child in children if child[0].age != child[-1].age]
+    if not series:
+        cause = (
+            f"it has no series: no {'other ' * any(x.code == 'own-atlas' for x in findings)}child is in it at two ages"
+        )
+        raise LibraryError(library, cause, "Add cases of one child at several ages, all with the same --subject")
+    ends = [min(child[1:], key=lambda each: template.gap(each.age)) for child in series]
+    reaching = [(child, end) for child, end in zip(series, ends, strict=True) if not template.is_far_from(end.age)]
+    if not reaching:
+        cause = (
+            f"none of its series reaches the template's age of {template}; the nearest is at {_nearest(ends, template)}"
+        )
+        raise LibraryError(library, cause, "Add later scans of its children, or give a template of their age")
+    earlier = [(each, end) for child, end in reaching for each in child if each.age.pma_weeks < end.age.pma_weeks]
+    if not (alike := [(each, end) for each, end in earlier if not age.is_far_from(each.age)]):
+        nearest = _nearest([each for each, _ in earlier], age)
+        cause = f"no series that reaches the template has a scan near {age}; the nearest is at {nearest}"
+        raise LibraryError(library, cause, "Add its children's scans of that age")
+    later = {each.name: end for each, end in alike if set(each.weightings) & set(weightings)}
+    if not later:
+        held = listed([f"{each.name} has {' and '.join(each.weightings) or 'no scan'}" for each, _ in alike])
+        cause = f"at {age}, none of its series has a {' or '.join(sorted(weightings))} scan ({held})"
+        raise LibraryError(library, cause, "Add cases that have one")
+    near = [
+        [x for x in child if set(x.weightings) & set(weightings) and not age.is_far_from(x.age)] for child in children
+    ]
+    chosen = [min(own, key=lambda x: (x.name not in later, age.gap(x.age))) for own in near if own]
+    return Lesson(chosen, later, children, findings)
+
+
+def teachers_of(
+    lesson: Lesson, working: Working, age: Age, parameters: FusionParameters, progress: Progress
+) -> Teachers:
+    """Cases without a series vote too."""
+    in_series = [entry for entry in lesson.entries if entry.name in lesson.later]
+    ensemble = select(working, age, [read_candidate(entry) for entry in lesson.entries], parameters)
+    if not any(candidate.name in lesson.later for candidate in ensemble.candidates):
+        ensemble = select(working, age, [read_candidate(entry) for entry in in_series], parameters)
+    entries = {entry.name: (entry, child[-1]) for child in lesson.children for entry in child}
+    places, trajectories = {}, {}
+    for number, name in enumerate(candidate.name for candidate in ensemble.candidates):
+        progress(number / len(ensemble.candidates), "Reading the growth trajectories")
+        places[name], onward = growth_of(*entries[name])
+        if name in lesson.later:
+            later, back = growth_of(*entries[lesson.later[name].name])
+            steps = [step for step in (onward, back and back.reversed()) if step]
+            trajectories[name] = Trajectory(places[name], steps, later)
+    return Teachers(ensemble, places, trajectories)
+
+
+def renew_growth(entries: Sequence[Stored], subjects: Collection[str], progress: Progress = SILENT) -> None:
+    series = [x for x in children_of([each for each in entries if each.subject in subjects]) if len(x) > 1]
+    pairs = [(entry, child[-1]) for child in series for entry in child]
+    for number, (entry, oldest) in enumerate(pairs):
+        progress(number / len(pairs), f"Following the growth of {entry.subject}")
+        growth_of(entry, oldest)
+
+
+def growth_of(entry: Stored, oldest: Stored) -> tuple[Place, Correspondence | None]:
+    """Where the entry lies, and its correspondence with the oldest unless it is that."""
+    with refusing_damage(entry.folder):
+        labels = [read_manifest(each.folder / names.MANIFEST)["labels"]["sha256"] for each in (entry, oldest)]
+        stamp, file = json.dumps([VERSION, entry.sizes, oldest.sizes, *labels]), entry.folder / _GROWTH
+        arrays = {}
+        with suppress(*DAMAGE):
+            arrays = read_arrays(file)
+        if str(arrays.get("stamp")) != stamp:
+            arrays = _measure(entry, oldest) | {"stamp": np.array(stamp)}
+            keep_arrays(file, arrays)
+        pose = Pose(arrays["atlas_to_scan"], 1.0)
+        place = Place(pose, stored_warp("to_atlas", arrays), stored_warp("from_atlas", arrays))
+        if entry is oldest:
+            return place, None
+        return place, Correspondence(stored_warp("half", arrays), pose.atlas_to_scan, arrays["atlas_to_oldest"])
+
+
+def _measure(entry: Stored, oldest: Stored) -> dict[str, np.ndarray]:
+    workings = [read_automatic(x.folder, read_manifest(x.folder / names.MANIFEST)).working for x in (entry, oldest)]
+    place = place_of(workings[0])
+    arrays = {"atlas_to_scan": place.pose.atlas_to_scan, "atlas_to_oldest": workings[1].pose.atlas_to_scan}
+    arrays |= warp_arrays("to_atlas", place.to_atlas) | warp_arrays("from_atlas", place.from_atlas)
+    if entry is not oldest:
+        first, second = (
+            Brain.of(read_codes(x.folder / names.STRUCTURES), own)
+            for x, own in zip((entry, oldest), workings, strict=True)
+        )
+        arrays |= warp_arrays("half", register(first, second, RegistrationParameters()).half)
+    return arrays
+
+
+def _nearest(entries: Sequence[Stored], age: Age) -> Age:
+    return min((entry.age for entry in entries), key=age.gap)
