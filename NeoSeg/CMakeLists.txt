@@ -1,6 +1,7 @@
 set(MODULE_NAME NeoSeg)
 
 file(GLOB_RECURSE PACKAGES CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} NeoSegLib/*.py NeoSegSlicer/*.py)
+file(GLOB PAGES CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} NeoSegLib/report/*.j2)
 
 slicerMacroBuildScriptedModule(
   NAME ${MODULE_NAME}
@@ -10,8 +11,7 @@ slicerMacroBuildScriptedModule(
     NeoSegLib/atlas/data/NOTICE.txt
     NeoSegLib/atlas/data/parcels.npz
     NeoSegLib/py.typed
-    NeoSegLib/report/parcels.html.j2
-    NeoSegLib/report/report.html.j2
+    ${PAGES}
     Resources/Icons/${MODULE_NAME}.png
     Resources/UI/${MODULE_NAME}.ui
   WITH_GENERIC_TESTS

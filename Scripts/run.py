@@ -59,7 +59,8 @@ def set_up(extras: str) -> None:
 def main() -> int:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    set_up("" if sys.argv[1] == "neoseg" else "[dev]")  # Slicer's core and Qt are a gigabyte that a user does not need
+    # Slicer's core and Qt are a gigabyte that a user does not need.
+    set_up("[cohort]" if sys.argv[1:3] == ["neoseg", "bids"] else "" if sys.argv[1] == "neoseg" else "[dev]")
     if sys.argv[1] == "pytest":
         install_graphics()
     try:

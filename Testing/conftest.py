@@ -1,7 +1,11 @@
+import csv
+import os
 import shutil
 import subprocess
 import sys
+from itertools import product
 
+import numpy as np
 import pytest
 from filelock import FileLock
 
@@ -10,9 +14,12 @@ from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
 from NeoSegLib.algorithms.simulate.growth import grow
 from NeoSegLib.algorithms.simulate.scan import simulate_scan
 from NeoSegLib.atlas.builtin import builtin_atlas
+from NeoSegLib.cohort.layout import prepare_output
 from NeoSegLib.core.contrast import Weighting
+from NeoSegLib.io.meshes import write_shape
 from NeoSegLib.io.nibabel_formats import write_nifti
-from support import QUICK, ROUGH, TERM, YEAR, structures_of
+from NeoSegLib.io.tables import write_table
+from support import PATCH, QUICK, ROUGH, TERM, YEAR, bids_dataset, structures_of
 
 
 @pytest.fixture(scope="session")
@@ -133,3 +140,33 @@ def growth_library(teachers, common):
                 )
             neoseg.Library(folder).add(*cases)
     return folder
+
+
+@pytest.fixture
+def cohort(demo, tmp_path):
+    """A dataset and its output after the group's level: twelve children, as the demo's with other numbers.
+
+    Those of the group B have a thicker ``PATCH`` on the left, and a larger thalamus. Child 7 is far too small.
+    """
+    rng, scans, lines = np.random.default_rng(0), {}, ["participant_id\tsession_id\tpma_weeks\tgroup"]
+    for child, (session, source) in product(range(12), (("ses-1", demo / "case"), ("ses-2", demo / "later"))):
+        case, is_b = tmp_path / "out/cases" / f"sub-{child}_{session}", child % 2
+        shutil.copytree(source, case, copy_function=os.link, ignore=shutil.ignore_patterns("history", ".*"))
+        with (source / "volumes.csv").open(encoding="utf-8") as file:
+            header, *rows = csv.reader(file)
+        for row in rows:
+            factor = rng.normal(1 + 0.4 * (is_b and row[2] == "Left thalamus"), 0.03) * (
+                0.6 if child == 7 and row[2] == "Brain tissue" else 1
+            )
+            row[3] = float(row[3]) * factor
+        (case / "volumes.csv").unlink()
+        write_table(case / "volumes.csv", header, rows)
+        for side in ("lh", "rh"):
+            (file := case / f"standard/{side}.thickness.shape.gii").unlink()
+            write_shape(file, rng.normal(2 + 0.5 * PATCH * (is_b and side == "lh"), 0.3), side, "thickness")
+        scans[f"{case.name}_T2w"] = None
+        lines.append(f"sub-{child}\t{session}\t{neoseg.Case(case).pma_weeks}\t{('<i>A', '=B()')[is_b]}")
+    folders = bids_dataset(tmp_path / "in", scans, {"participants.tsv": "\n".join(lines)}), tmp_path / "out"
+    prepare_output(folders[1], folders[0])
+    neoseg.summarise_cohort(*folders)
+    return folders[1]

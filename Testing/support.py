@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.stats.agreement import dice
+from NeoSegLib.algorithms.surface.icosphere import icosphere
 from NeoSegLib.case.labels import digest_of, read_codes
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.labels import GROUPS
@@ -15,6 +16,7 @@ from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.nibabel_formats import write_nifti
 
 TERM, YEAR = Age(40), Age.since_birth("1y")
+PATCH = icosphere(6).vertices[:, 0] < -0.95
 QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
 ROUGH = {"spacing_mm": 1.3, "atlas_iterations": 2, "bias_levels": 0}
 """Enough for import and for fusion."""
@@ -83,3 +85,14 @@ def change_json(file, change):
     content = json.loads(file.read_text("utf-8"))
     change(content)
     file.write_text(json.dumps(content))
+
+
+def bids_dataset(root, scans, tables):
+    """``scans`` maps names such as ``sub-1_T2w`` to a file or None, and ``tables`` paths to their content."""
+    for name, file in scans.items():
+        anat = root.joinpath(*(part for part in name.split("_") if part.startswith(("sub-", "ses-"))), "anat")
+        anat.mkdir(parents=True, exist_ok=True)
+        (anat / f"{name}.nii.gz").write_bytes(file.read_bytes() if file else b"not an image")
+    for name, text in tables.items():
+        (root / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return root

@@ -22,7 +22,7 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
 @pytest.mark.parametrize(
     "command",
     ["segment", "import", "correct", "guide", "joint", "register", "surfaces", "template", "parcellate"]
-    + ["compare", "demo", "parameters"]
+    + ["bids", "stats", "compare", "demo", "parameters"]
     + [f"library {action}" for action in ("add", "add-population", "list", "remove", "evaluate")],
 )
 def test_every_flag_is_documented(command, capsys):
@@ -30,7 +30,9 @@ def test_every_flag_is_documented(command, capsys):
         main([*command.split(), "--help"])
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}
     assert flags
-    pages = "".join(page(f"{name}.md") for name in ("commands", "libraries", "longitudinal", "surfaces", "parcels"))
+    pages = "".join(
+        page(f"{name}.md") for name in ("commands", "libraries", "longitudinal", "surfaces", "parcels", "cohorts")
+    )
     assert flags <= set(re.findall(r"--[a-z][\w-]*", pages))
 
 

@@ -8,7 +8,7 @@ from NeoSegLib.case import names
 from NeoSegLib.core.errors import ParameterError
 from NeoSegLib.io.parameter_files import as_json, read_parameters
 
-from . import inputs, pointer, results, views
+from . import inputs, pointer, results, views, worklist
 from .errors import Refusal
 from .link import CaseLink
 from .longitudinal import side_by_side
@@ -28,6 +28,7 @@ class Logic(PreviewLogic):
         super().__init__(State(scene), host)
         self.link = CaseLink(self.state, self.tasks, Path(self._scratch.name), host.cases_folder)
         self.choice = MethodChoice(self.state)
+        self.worklist: list[worklist.Item] = []
         self._runs = Runs(self.state, self.tasks, self.link, self.preview, self.choice)
 
     def resume(self) -> None:
@@ -58,6 +59,32 @@ class Logic(PreviewLogic):
     def open_case(self, folder: Path) -> None:
         self._start(lambda: self._runs.open(folder))
 
+    # A cohort
+
+    def open_worklist(self, cohort: Path) -> None:
+        def read() -> None:
+            self.worklist = worklist.read_worklist(cohort)
+            self.state.set("cohort", str(cohort))
+
+        self._now(read)
+
+    @property
+    def place_in_worklist(self) -> int | None:
+        folder = Path(case["folder"]) if (case := self.state.case) else None
+        return next((number for number, item in enumerate(self.worklist) if item.folder == folder), None)
+
+    def next_case(self, mark_reviewed: bool) -> None:
+        def task() -> Task[None]:
+            if (present := self.place_in_worklist) is not None and mark_reviewed:
+                yield from self._review(True)
+                self.worklist[present].reviewed = True
+            if (following := worklist.next_after(self.worklist, present)) is None:
+                self.tasks.say("info", "No other case is left to review.")
+            else:
+                yield from self._runs.open(self.worklist[following].folder)
+
+        self._start(task)
+
     # Segment
 
     def segment(self) -> None:
@@ -81,11 +108,7 @@ class Logic(PreviewLogic):
         self._change("mark", apply_strokes=verdict == "fixed", ras=ras, verdict=verdict)
 
     def set_reviewed(self, reviewed: bool) -> None:
-        def task() -> Task[None]:
-            yield from self.link.apply_strokes()
-            yield from self.link.change("reviewed", reviewed=reviewed, seen=self.state.get("drawn"))
-
-        self._start(task)
+        self._start(lambda: self._review(reviewed))
 
     def apply_corrections(self) -> None:
         self._start(lambda: self.link.apply_strokes(even_if_none=True))
@@ -144,6 +167,10 @@ class Logic(PreviewLogic):
             show(Path((yield from self.link.folder())) / names.REPORT)
 
         self._start(task)
+
+    def _review(self, reviewed: bool) -> Task[None]:
+        yield from self.link.apply_strokes()
+        yield from self.link.change("reviewed", reviewed=reviewed, seen=self.state.get("drawn"))
 
     def _ask(self, request: str, **arguments: Any) -> Task[Result]:
         return self.link.ask(request, **arguments)

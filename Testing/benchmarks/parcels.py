@@ -154,27 +154,35 @@ def _series(folder: Path, args: argparse.Namespace) -> list[Visit]:
 
 
 def _series_scores(visits: list[Visit]) -> Row:
-    """Consistency is Eq. 8 by the simulation's own correspondence, at the first time point's vertices."""
-    dices, steady = [], []
+    """Consistency is Eq. 8 by the simulation's own correspondence, at the first time point's vertices.
+
+    The true labels do not reach 1 by it, because each surface has its own errors.
+    """
+    dices, steady, ceiling = list[float](), list[float](), list[float]()
     for side in ("lh", "rh"):
-        places, values = [], []
+        places, values, truths = [], [], []
         for visit in visits:
             point = TimePoint.open(visit.folder / "segmented")
             cortex = read_cortices(point.folder, point.manifest)[side]
             own = read_surface_labels(point.folder / f"{side}.parcels.label.gii").values
             voxels = cortical_voxels(read_labels(visit.file("regions")).volume, point.structures, side)
-            scores = _dice(own, values_at_vertices(cortex, *voxels), cortex.surfaces["white"].vertex_areas())
-            dices.append(np.mean(list(scores.values())))
+            truths.append((true := values_at_vertices(cortex, *voxels))[~cortex.wall])
+            scores = _dice(own, true, cortex.surfaces["white"].vertex_areas())
+            dices.append(float(np.mean(list(scores.values()))))
             field, points = _field(visit.file("to_first")), cortex.surfaces["white"].vertices[~cortex.wall]
             places.append(np.stack([sampled(field.with_data(axis), points) for axis in field.data], axis=1))
             values.append(own[~cortex.wall])
         mm, nearest = np.array([spatial.KDTree(own).query(places[0]) for own in places]).transpose(1, 0, 2)
-        labels = np.array([own[at.astype(int)] for own, at in zip(values, nearest, strict=True)])[:, mm.max(axis=0) < 2]
-        steady.append(np.nanmean(consistency(labels, labels.max() + 1)[1:]))
+        for labelled, result in ((values, steady), (truths, ceiling)):
+            labels = np.array([x[at.astype(int)] for x, at in zip(labelled, nearest, strict=True)])[
+                :, mm.max(axis=0) < 2
+            ]
+            result.append(np.nanmean(consistency(labels, labels.max() + 1)[1:]))
     record = TimePoint.open(visits[0].folder / "segmented").manifest["stages"]["parcellate"]
     return {
         "Dice": float(np.mean(dices)),
         "true consistency": float(np.mean(steady)),
+        "true labels' consistency": float(np.mean(ceiling)),
         "Eq. 8": record["consistency"] or np.nan,
     }
 

@@ -2,6 +2,10 @@
 
 from NeoSegLib.algorithms.stats.agreement import Agreement
 from NeoSegLib.case.case import Case
+from NeoSegLib.cohort.group import summarise_cohort
+from NeoSegLib.cohort.outcome import SessionResult
+from NeoSegLib.cohort.run import run_cohort
+from NeoSegLib.cohort.statistics import Statistics, stats
 from NeoSegLib.core.errors import (
     Cancelled,
     CaseError,
@@ -47,6 +51,8 @@ __all__ = [
     "NeoSegError",
     "ParameterError",
     "Registration",
+    "SessionResult",
+    "Statistics",
     "compare",
     "correct",
     "demo",
@@ -56,7 +62,10 @@ __all__ = [
     "parcellate",
     "read_parameters",
     "register",
+    "run_cohort",
     "segment",
+    "stats",
+    "summarise_cohort",
     "surfaces",
     "template",
 ]

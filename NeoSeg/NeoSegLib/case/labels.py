@@ -12,6 +12,7 @@ from ..algorithms.stats.volumes import measure_volumes
 from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.labels import tissue_of
+from ..core.paths import file_digest
 from ..core.volume import Volume
 from ..io.images import refusing_damage
 from ..io.nibabel_formats import read_bytes, write_nifti
@@ -87,7 +88,3 @@ def _changed_files(folder: Path, manifest: Manifest) -> list[str]:
 
 def changed_files(folder: Path, watched: Sequence[str], written: Mapping[str, str]) -> list[str]:
     return [name for name in watched if (folder / name).is_file() and file_digest(folder / name) != written.get(name)]
-
-
-def file_digest(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()

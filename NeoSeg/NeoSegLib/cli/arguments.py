@@ -4,11 +4,12 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
+from ..cohort.plan import STAGES
 from ..core.labels import COMPARE_BY
 from ..core.parameters import METHODS, PRESETS
 from ..core.schemes import SCHEMES
 from ..core.version import VERSION
-from . import commands, library, longitudinal, surfaces
+from . import cohort, commands, library, longitudinal, surfaces
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -30,6 +31,8 @@ def build_parser() -> argparse.ArgumentParser:
     _surfaces(_command(subparsers, "surfaces", surfaces.surfaces))
     _template(_command(subparsers, "template", surfaces.template))
     _parcellate(_command(subparsers, "parcellate", surfaces.parcellate))
+    _bids(_command(subparsers, "bids", cohort.bids))
+    _stats(_command(subparsers, "stats", cohort.stats))
     _compare(_command(subparsers, "compare", commands.compare))
     _demo(_command(subparsers, "demo", commands.demo))
     _parameters(_command(subparsers, "parameters", commands.parameters))
@@ -171,6 +174,52 @@ def _parcellate(parser: argparse.ArgumentParser) -> None:
         "--atlas", metavar="F", action="append", default=[], help="an .annot or .label.gii file; one for each side"
     )
     _add_settings(parser)
+    _add_threads(parser)
+
+
+def _bids(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("dataset", metavar="IN", help="a BIDS dataset, which is only read")
+    parser.add_argument("output", metavar="OUT", help="the folder for the derivatives and the cases")
+    parser.add_argument("level", choices=("participant", "group"))
+    parser.add_argument(
+        "--participant-label",
+        "--participant_label",
+        dest="participant_labels",
+        metavar="LABEL",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="only these children",
+    )
+    parser.add_argument("--stages", nargs="+", choices=STAGES, default=STAGES, help="default: all")
+    parser.add_argument("--library", metavar="LIB", help="to segment from, and to parcellate from if it has regions")
+    parser.add_argument("--template", metavar="DIR", help="templates to register the surfaces to")
+    parser.add_argument("--dry-run", action="store_true", help="print the plan, and write nothing")
+    parser.add_argument("--workers", metavar="N", type=int, help="default: as many as cores and memory allow")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="join this Dask scheduler")
+    parser.add_argument("--slurm", metavar="KEY=VALUE", nargs="*", help="run the workers as SLURM's jobs")
+    _add_settings(parser)
+    _add_threads(parser)
+
+
+def _stats(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cohort", metavar="COHORT", help="OUT of 'bids ... group', or a table like its measures.tsv")
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the results")
+    parser.add_argument(
+        "--group", metavar="COLUMN", help="a column of groups; the first in the alphabet is the reference"
+    )
+    parser.add_argument(
+        "--covariates", metavar="COLUMN", nargs="+", action="extend", default=[], help="numbers or words"
+    )
+    parser.add_argument("--table", metavar="F", help="more columns, by participant_id and perhaps session_id")
+    parser.add_argument("--age-model", metavar="linear|quadratic|log", default="linear", help="default: linear")
+    parser.add_argument("--interaction", action="store_true", help="let each group grow at its own rate")
+    parser.add_argument(
+        "--vertices", metavar="MEASURE", nargs="+", default=[], help="thickness, depth, curvature, area"
+    )
+    parser.add_argument("--smooth-mm", metavar="MM", type=float, default=8.0, help="FWHM on the surface (default: 8)")
+    parser.add_argument("--permutations", metavar="N", type=int, default=5000, help="default: 5000")
+    parser.add_argument("--seed", metavar="N", type=int, default=0, help="of the permutations")
     _add_threads(parser)
 
 

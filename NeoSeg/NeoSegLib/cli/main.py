@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 
-from ..core.errors import InputError
+from ..core.errors import InputError, NeoSegError
 from .arguments import build_parser
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
@@ -17,6 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
     except InputError as error:
         return _fail(BAD_INPUT, str(error))
+    except NeoSegError as error:
+        return _fail(FAILED, str(error))
     except KeyboardInterrupt:
         return _fail(FAILED, "interrupted. Earlier results are intact.")
     except MemoryError:

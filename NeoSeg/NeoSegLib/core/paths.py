@@ -1,8 +1,10 @@
-"""Names for the files and folders that NeoSeg makes."""
+"""Names for the files and folders that NeoSeg makes, and their checksums."""
 
+import hashlib
 import re
 from collections.abc import Iterator
 from itertools import count
+from pathlib import Path
 
 
 def file_stems(name: str) -> Iterator[str]:
@@ -10,3 +12,8 @@ def file_stems(name: str) -> Iterator[str]:
     stem = re.sub(r"[^\w-]+", "_", name)[:60].strip("_") or "case"
     yield stem
     yield from (f"{stem}-{number}" for number in count(2))
+
+
+def file_digest(file: Path) -> str:
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()

@@ -1,18 +1,17 @@
 """Users' tables of label values: what each means, or what each region is called."""
 
-import codecs
 import csv
 import re
 from pathlib import Path
 
 from ..core.errors import ParameterError
 from ..core.schemes import NAMES, SCHEMES, Meaning, Scheme, named
+from .sheets import read_text
 
 _FORM = "Give a text table with a value and its name on each line"
 _VALUE_COLUMNS = ("index", "value", "label", "id", "no", "number")
 _NAME_COLUMNS = ("structure", "name", "labelname", "region", "meaning", "tissue", "label")
 _WHOLE = re.compile(r"(\d{1,9})(?:[.,]0*)?")
-_MOST_BYTES = 10_000_000
 
 
 def read_names(path: Path) -> dict[int, str]:
@@ -83,7 +82,7 @@ def _columns(row: list[str]) -> tuple[int, int, int | None] | None:
 
 def _rows(path: Path) -> list[tuple[int, list[str]]]:
     """The lines that hold anything, with their numbers, split at whatever most of them hold."""
-    lines = re.split(r"\r\n|\r|\n", _text(path))
+    lines = re.split(r"\r\n|\r|\n", read_text(path))
     numbered = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
     delimiter = next((mark for mark in "\t;,|" if sum(mark in line for line in numbered) > len(numbered) / 2), None)
     if delimiter is None:
@@ -98,21 +97,3 @@ def _split_at_spaces(line: str) -> list[str]:
     """A name may hold spaces. FreeSurfer's and Slicer's tables put a colour after it, ITK-SNAP's before it."""
     line = re.sub(r"(\s+[\d.]+){4,6}(?=\s*$|\s+\")", "", line.strip())
     return [cell.strip('"') for cell in line.split(maxsplit=1)]
-
-
-def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise ParameterError(path, f"it cannot be read ({error.strerror})", "Check the path") from None
-    wide = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else None
-    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked else (wide,) if wide else ("utf-8-sig", "cp1252"):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if len(raw) <= _MOST_BYTES and not re.search(r"[\0-\x08]|[^\r\n]{10000}", text):
-            return text
-    raise ParameterError(path, "it is not a text table", "Save it as CSV or TSV")

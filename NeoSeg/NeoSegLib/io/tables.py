@@ -2,11 +2,16 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..algorithms.stats.volumes import Measured
-from ..algorithms.surface.summary import Summary
+if TYPE_CHECKING:  # planning a cohort writes tables without loading the engine
+    from ..algorithms.stats.volumes import Measured
+    from ..algorithms.surface.summary import Summary
+
+_NUMBER = re.compile(r"[-+][\d.,]+([eE][-+]?\d+)?")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -16,7 +21,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
     def cell(value: object) -> object:
         if value is None or (isinstance(value, float) and math.isnan(value)):
             return "n/a" * tabs
-        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(value):
             return f"'{value}"  # a spreadsheet would run it as a formula
         return f"{value:.6g}" if isinstance(value, float) else value
 
@@ -25,12 +30,12 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
         writer.writerows(map(cell, row) for row in (header, *rows))
 
 
-def write_volumes(path: Path, volumes: list[Measured]) -> None:
+def write_volumes(path: Path, volumes: "list[Measured]") -> None:
     rows = ([row.kind, row.label, row.name, f"{row.ml:.3f}"] for row in volumes)
     write_table(path, ["kind", "label", "name", "volume_ml"], rows)
 
 
-def write_folding(path: Path, summaries: dict[str, list[Summary]]) -> None:
+def write_folding(path: Path, summaries: "dict[str, list[Summary]]") -> None:
     rows = ([side, x.name, x.unit, x.native, x.normalised] for side, own in summaries.items() for x in own)
     write_table(path, ["hemisphere", "measure", "unit", "native", "normalised"], rows)
 

@@ -28,7 +28,7 @@ def write_report(
     parcel_pictures: dict[str, Any],
 ) -> None:
     unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage, "template" in stage)
-    page = _template().render(
+    page = template("report.html.j2").render(
         subject=manifest["subject"],
         age=Age(manifest["age"]["pma_weeks"]),
         scans=" and ".join(role for role in stage["inputs"] if role != "mask") or "no scan",
@@ -54,12 +54,12 @@ def write_report(
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["jpeg"] = lambda url: str(url).startswith(JPEG)  # a stored picture must not name an address
-    return environment.get_template("report.html.j2")
+    return environment.get_template(name)
 
 
 def _volume_tables(structures: Volume) -> dict[str, Any]:

@@ -11,13 +11,13 @@ from ..algorithms.imaging.threads import side_by_side
 from ..algorithms.parcellation.cut import FREE
 from ..algorithms.parcellation.measures import Parcels
 from ..case import names
-from ..case.labels import file_digest
 from ..case.manifest import read_manifest
 from ..case.parcel_edits import earlier_copies, records_of, write_edit
 from ..case.parcels import STAGE, has_parcels, parcel_record, read_terms
 from ..core.errors import CaseError, ImageError, InputError, ParameterError
 from ..core.findings import Finding
 from ..core.parameters import GROUPS, Parameters
+from ..core.paths import file_digest
 from ..core.progress import SILENT, Progress
 from ..core.regions import Region
 from ..io.surface_labels import SurfaceLabels, read_surface_labels

@@ -15,7 +15,7 @@ from ..algorithms.parcellation.measures import Parcels, RegionRow, measure_regio
 from ..algorithms.parcellation.terms import Terms
 from ..algorithms.surface.cortex import Cortex
 from ..case import names
-from ..case.labels import changed_files, file_digest, never_applied, read_if_intact
+from ..case.labels import changed_files, never_applied, read_if_intact
 from ..case.parcel_edits import held_labels
 from ..case.parcels import STAGE, write_parcels
 from ..case.store import updating
@@ -23,6 +23,7 @@ from ..case.surfaces import MODELS, read_cortices
 from ..core.findings import Finding
 from ..core.mesh import HEMISPHERES
 from ..core.parameters import CutParameters
+from ..core.paths import file_digest
 from ..core.progress import Progress
 from ..core.regions import Region
 from ..core.volume import Volume

@@ -19,6 +19,7 @@ from ..algorithms.surface.cortex import Built, build
 from ..algorithms.surface.solids import Solids, solids_of
 from ..algorithms.surface.sphere import flipped_faces
 from ..algorithms.surface.summary import Summary, summarise
+from ..atlas.builtin import builtin_parcels
 from ..case import names
 from ..case import surfaces as stored
 from ..case.automatic import read_automatic
@@ -130,9 +131,12 @@ class _Job:
         sphere = standard.posed_sphere(cortex, hemisphere, self.atlas_to_scan)
         on_standard = standard.resampled(cortex, sphere, hemisphere)
         summary = summarise(cortex, on_standard, built.hull_area_mm2)
-        if self.chain:
-            own = standard.as_member(cortex, hemisphere, self.atlas_to_scan).folding
-            first = align(own, self.chain[0].average.folding, self.parameters.sphere_stiffness)
+        own = standard.as_member(cortex, hemisphere, self.atlas_to_scan)
+        if not self.chain:
+            to_adult = align(own, builtin_parcels()[0].member, self.parameters.sphere_stiffness)
+            on_standard = standard.resampled(cortex, sphere, hemisphere, to_adult)
+        else:
+            first = align(own.folding, self.chain[0].average.folding, self.parameters.sphere_stiffness)
             for warp in (first, *(each.to_older for each in self.chain if each.to_older)):
                 sphere = warp.registered(sphere)
             if flipped_faces(sphere).any():

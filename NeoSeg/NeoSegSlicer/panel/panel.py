@@ -12,9 +12,10 @@ from .review import ReviewSection
 from .settings import connect_settings
 from .status import StatusSection
 from .tune import TuneSection
+from .worklist import WorklistSection
 
 # Sections that are used together. Opening one closes the others, so that the messages on top stay in sight.
-_STEPS = (("inputs", "segment"), ("review", "correct"), ("tune",), ("export", "settings"))
+_STEPS = (("inputs", "segment"), ("worklist", "review", "correct"), ("tune",), ("export", "settings"))
 
 
 class Panel:
@@ -25,6 +26,7 @@ class Panel:
             StatusSection(ui, logic),
             InputsSection(ui, logic, cases_folder),
             LibrarySection(ui, logic),
+            WorklistSection(ui, logic),
             ReviewSection(ui, logic),
             self._correct,
             TuneSection(ui, logic),

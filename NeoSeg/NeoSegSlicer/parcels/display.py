@@ -11,7 +11,7 @@ from NeoSegLib.core.regions import UNKNOWN, Region
 from ..state import State
 from ..time_points import Point
 from . import model, outline
-from .exhibit import Arrays, Exhibit
+from .exhibit import Arrays, Exhibit, view_of
 
 CHOICES = {
     "surface": {"inflated": "Inflated", "white": "White", "pial": "Pial"},
@@ -36,6 +36,12 @@ class Display:
 
     def forget(self) -> None:
         self.arrays, self.trial, self.exhibit, self._laid_out = {}, {}, None, None
+
+    def yield_view(self) -> None:
+        """Something else is drawn in its place."""
+        self.exhibit = self._laid_out = None
+        self._state.set("laid_out", None)
+        outline.remove(self._state)
 
     def draw(self, points: Sequence[Point]) -> None:
         state, case = self._state, self._state.case or {}
@@ -63,8 +69,7 @@ class Display:
         return f"{HEMISPHERES[piece.side].capitalize()}: {name}; {measures}"
 
     def _lay_out(self, shown: Sequence[Point], is_new_view: bool) -> None:
-        words = self.choice("side").split()
-        seen_from = (1 if words[0] == "rh" else -1) * (-1 if "medial" in words else 1)
+        words, seen_from = view_of(self.choice("side"))
         arrays = {point["folder"]: self.arrays[point["folder"]] for point in shown}
         exhibit = Exhibit(arrays, self.choice("surface"), words, seen_from) if shown else None
         self.exhibit = exhibit if exhibit and exhibit.pieces else None

@@ -57,6 +57,14 @@ class Exhibit:
         return spatial.KDTree(self.points, balanced_tree=False)
 
 
+def view_of(choice: str) -> tuple[list[str], int]:
+    """The hemispheres that a choice such as ``rh medial`` shows, and the side from which they are seen."""
+    words = choice.split()
+    return [word for word in words if word != "medial"], (1 if words[0] == "rh" else -1) * (
+        -1 if "medial" in words else 1
+    )
+
+
 def _apart(own: Arrays, side: str, surface: str) -> np.ndarray:
     """An inflated hemisphere is wider than its white surface, and would reach into the other."""
     points, white = own[f"{side} {surface}"], own[f"{side} white"]

@@ -19,6 +19,7 @@ from ..time_points import Point, TimePointsLogic
 from . import MODULE, model, outline
 from .display import Display, regions_of
 from .exhibit import Arrays
+from .maps import Maps
 
 MEASURES = {
     "area_mm2": "Area (mm2)",
@@ -38,6 +39,7 @@ class ParcelLogic(TimePointsLogic):
         super().__init__(State(scene, MODULE), host)
         self.display, self.trial_summary = Display(self.state), ""
         self.pointer_listeners: list[Callable[[str], None]] = []
+        self.maps: Maps | None = None
         self._versions: dict[str, list[Any]] = {}
         self._watched: tuple[Any, int] | None = None
 
@@ -88,6 +90,22 @@ class ParcelLogic(TimePointsLogic):
         self.state.set(name, value)
         self._draw()
         self.tasks.notify()
+
+    def open_maps(self, folder: Path | None) -> None:
+        """They are shown in the place of the child, until None is given."""
+
+        def task() -> Task[None]:
+            self.maps = Maps(folder) if folder else None
+            self.display.yield_view()
+            self._draw()
+            yield from ()
+
+        self._start(task)
+
+    def show_map(self, name: str) -> None:
+        if self.maps is not None:
+            self.maps.name = name
+            self._draw()
 
     def chart(self, region: Region, measure: str) -> Any:
         points, lines = [point for point in self.readable if point["parcels"]], {}
@@ -167,7 +185,10 @@ class ParcelLogic(TimePointsLogic):
         self._refresh_preview()
 
     def _draw(self) -> None:
-        self.display.draw(self.readable)
+        if self.maps is not None:
+            self.maps.draw(self.state, self.display.choice("side"))
+        else:
+            self.display.draw(self.readable)
         model.set_visible(self.state, self._watched is not None)
 
     def _refresh_preview(self) -> None:
@@ -195,12 +216,16 @@ class ParcelLogic(TimePointsLogic):
 
     def _scene_closing(self, *_: object) -> None:
         self.display.forget()
+        self.maps = None
         super()._scene_closing()
 
     def _pointer_moved(self, crosshair: Any, _: object) -> None:
         is_on_view = crosshair.GetCursorPositionRAS(world := [0.0, 0.0, 0.0])
+        text = ""
+        if is_on_view and not self.tasks.busy:
+            text = self.maps.describe(world) if self.maps else self.display.describe(world, self.readable)
         for listener in self.pointer_listeners:
-            listener(self.display.describe(world, self.readable) if is_on_view and not self.tasks.busy else "")
+            listener(text)
 
     def _unwatch(self) -> None:
         if self._watched is not None:

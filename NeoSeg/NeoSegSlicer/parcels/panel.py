@@ -26,6 +26,7 @@ _POINT_AT = "Point at the surface to see a region's name."
 class ParcelPanel:
     def __init__(self, ui: Any, logic: ParcelLogic, application: Application) -> None:
         self._ui, self._logic, self._destination = ui, logic, ""
+        self._maps = logic.maps
         self._status = StatusSection(ui, logic)
         self._points = PointsSection(
             ui, logic, application.cases_folder(), ("Surfaces", "Parcels"), _cells, logic.choose
@@ -52,6 +53,9 @@ class ParcelPanel:
         ui.undoButton.clicked.connect(lambda: logic.undo())
         ui.keepButton.clicked.connect(lambda: logic.keep_weights())
         ui.reportButton.clicked.connect(lambda: application.browse(Path(self._points.selected) / names.REPORT))
+        ui.mapsButton.clicked.connect(lambda: self._open_maps())
+        ui.closeMapsButton.clicked.connect(lambda: logic.open_maps(None))
+        ui.mapBox.currentTextChanged.connect(lambda name: logic.show_map(name))
         ui.exportButton.clicked.connect(lambda: self._export())
         logic.pointer_listeners.append(self._show_pointer)
         logic.tasks.listeners.append(self.refresh)
@@ -73,11 +77,18 @@ class ParcelPanel:
             ui.togetherBox.checked = bool(logic.state.get("together"))
         ui.surfacesButton.enabled = idle and not all(point["surfaces"] for point in points)
         ui.parcellateButton.enabled = idle and bool(points)
-        ui.lookSection.enabled = bool(logic.display.arrays)
+        ui.lookSection.enabled = bool(logic.display.arrays or logic.maps)
+        ui.surfaceBox.enabled = ui.colourBox.enabled = ui.togetherBox.enabled = logic.maps is None
+        ui.mapBox.enabled = ui.closeMapsButton.enabled = logic.maps is not None
+        with silent(ui.mapBox):
+            if logic.maps is not self._maps:
+                ui.mapBox.clear()
+                ui.mapBox.addItems(logic.maps.names if logic.maps else [])
+                ui.mapBox.currentText, self._maps = logic.maps.name if logic.maps else "", logic.maps
         ui.exportButton.enabled = idle and bool(logic.display.arrays)
         ui.reportButton.enabled = bool(points) and not self._points.on_fault
         ui.plotButton.enabled = self._regions.selected is not None
-        ui.outlineButton.enabled = idle and bool(parcels)
+        ui.outlineButton.enabled = idle and bool(parcels) and logic.maps is None
         ui.relabelButton.enabled = idle and self._regions.selected is not None
         ui.undoButton.enabled = idle and bool(parcels and parcels["edits"])
         ui.keepButton.enabled, ui.trialLabel.text = idle and bool(logic.trial_summary), logic.trial_summary
@@ -92,6 +103,10 @@ class ParcelPanel:
 
     def _show_pointer(self, text: str) -> None:
         self._ui.pointerLabel.text = text or _POINT_AT
+
+    def _open_maps(self) -> None:
+        if chosen := qt.QFileDialog.getExistingDirectory(self._ui.mapsButton, "The output of 'neoseg stats'", ""):
+            self._logic.open_maps(Path(chosen))
 
     def _export(self) -> None:
         if chosen := qt.QFileDialog.getExistingDirectory(self._ui.exportButton, "Export into", self._destination):

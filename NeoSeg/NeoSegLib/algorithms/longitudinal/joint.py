@@ -7,16 +7,18 @@ import numpy as np
 
 from ...core.age import Age
 from ...core.atlas import Part, parts_of
+from ...core.contrast import paint
 from ...core.labels import UNTOUCHED, tissue_of
 from ...core.parameters import BEST_FUSION, Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Volume
 from ..anatomy.structures import Labelling, label
 from ..correction.edits import Corrected
-from ..fusion.selection import Ensemble
+from ..fusion.exemplar import Exemplar
+from ..fusion.selection import Candidate, Ensemble
 from ..fusion.structures import CODES, Boost, Votes, as_prior, label_votes, vote
 from ..imaging.filters import smooth
-from ..imaging.resample import resample
+from ..imaging.resample import resample, shrink
 from ..pipeline import find_surfaces
 from ..registration.warps import between, inverse
 from ..working import Working
@@ -26,6 +28,7 @@ from .trajectory import Place, Prediction, Trajectory, pairs_in
 
 ENOUGH = 0.05
 """The loop ends when a round gives another tissue to less than this share of the brain."""
+_BRAIN_MM = 1.6  # of the atlas
 _KEPT = 0.3  # of the votes so far, in each round
 
 
@@ -105,12 +108,9 @@ class _Loop:
         edited = before.structures.with_data(np.where(before.held, before.structures.data, np.uint8(UNTOUCHED)))
         self._held = resample(edited, working.images.grid, nearest=True, outside=UNTOUCHED).data
         self._choices = list(zip(teachers.ensemble.choices, teachers.ensemble.exemplars, strict=True))
-        self._brains = {
-            candidate.name: Brain.on(
-                x.images.grid, x.structures, teachers.places[candidate.name].pose, candidate.has_hindbrain
-            )
-            for candidate, x in {choice.candidate: exemplar for choice, exemplar in self._choices}.items()
-        }
+        self._brains: dict[Exemplar, Brain] = {}
+        signs = [(part is Part.WM) - (part in (Part.CSF, Part.VENTRICLE)) for part in Part]
+        self._shades = 1 + parameters.joint.context_weight * np.array(signs, np.float32)
 
     def onward(self) -> list[Volume | None]:
         warps: list[Volume | None] = []
@@ -146,6 +146,7 @@ class _Loop:
         """Each atlas is reached by way of the template and back along its child's growth, and then met fold by fold."""
         working, warps, grid = self._working, [], self._working.to_atlas.grid
         on_template = to_template.warp(grid)
+        contexts: dict[Exemplar, np.ndarray] = {}
         for number, (choice, exemplar) in enumerate(self._choices):
             progress(number / len(self._choices), "Boosting the dictionary")
             name, mirrored = choice.candidate.name, choice.mirrored
@@ -153,12 +154,19 @@ class _Loop:
                 way = trajectory.back(on_template, self._template, mirrored)
             else:
                 way = between(working.to_atlas, exemplar.from_atlas, mirrored)
-            theirs = self._brains[name].mirrored() if mirrored else self._brains[name]
+            theirs = self._brain_of(choice.candidate, exemplar)
+            theirs = theirs.mirrored() if mirrored else theirs
             start = Correspondence.through(brain.pose, theirs.pose, *pairs_in(working, way))
             warps.append(refine(brain, theirs, start, self._parameters.registration, roughly=True).warp(grid))
-        contexts = {name: smooth(self._context(own), 0.5) for name, own in self._brains.items()}
-        return Boost(warps, self._context(brain), [contexts[choice.candidate.name] for choice, _ in self._choices])
+            if exemplar not in contexts:
+                picture = exemplar.structures.with_data(self._shades[parts_of(exemplar.structures.data)])
+                contexts[exemplar] = smooth(shrink(picture, exemplar.images.grid, outside=None).data, 0.5)
+        return Boost(warps, paint(brain.parts.data, self._shades), [contexts[x] for _, x in self._choices])
 
-    def _context(self, brain: Brain) -> np.ndarray:
-        parts = brain.parts.data
-        return 1 + self._parameters.joint.context_weight * (parts[Part.WM] - parts[Part.CSF] - parts[Part.VENTRICLE])
+    def _brain_of(self, candidate: Candidate, exemplar: Exemplar) -> Brain:
+        """No finer than the registration looks, to save memory."""
+        if exemplar not in self._brains:
+            pose = self._teachers.places[candidate.name].pose
+            grid = exemplar.images.grid.with_spacing(max(_BRAIN_MM * pose.scale, exemplar.images.grid.voxel_mm))
+            self._brains[exemplar] = Brain.on(grid, exemplar.structures, pose, candidate.has_hindbrain)
+        return self._brains[exemplar]

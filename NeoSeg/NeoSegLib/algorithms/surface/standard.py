@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.mesh import Mesh
 from ..registration.affine import rotation_of
-from .alignment import Folding
+from .alignment import Folding, SphereWarp
 from .cortex import Cortex
 from .icosphere import STANDARD_LEVEL, icosphere
 from .locate import Locator
@@ -17,10 +17,11 @@ def posed_sphere(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> 
     return _as_left(sphere.at(sphere.vertices @ rotation_of(atlas_to_scan)), hemisphere)
 
 
-def resampled(cortex: Cortex, sphere: Mesh, hemisphere: str) -> Cortex:
-    """By way of a ``sphere`` that is posed, and may be registered too."""
+def resampled(cortex: Cortex, sphere: Mesh, hemisphere: str, warp: SphereWarp | None = None) -> Cortex:
+    """By way of a ``sphere`` that is posed, and is registered or has a ``warp``, if that is wanted."""
     standard = icosphere(STANDARD_LEVEL)
-    places, faces = Locator(sphere).find(standard.vertices), _as_left(standard, hemisphere).faces
+    points = warp.to_moving(standard.vertices) if warp else standard.vertices
+    places, faces = Locator(sphere).find(points), _as_left(standard, hemisphere).faces
     return Cortex(
         {name: Mesh(places.read(mesh.vertices), faces) for name, mesh in cortex.surfaces.items() if name != "sphere"},
         {name: places.read(values) for name, values in cortex.shapes.items()},

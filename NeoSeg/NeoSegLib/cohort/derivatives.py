@@ -1,0 +1,71 @@
+"""A case's results under the names that BIDS gives to derivatives."""
+
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+
+from ..case import names
+from ..case.manifest import leading_scan, warnings_of
+from ..case.parcels import has_parcels
+from ..case.store import updating
+from ..core.labels import STRUCTURES
+from ..io.bids import Session
+from ..io.tables import write_table
+from .layout import write_json
+
+_TISSUES = [(1, "Cerebrospinal fluid", "CSF", 3), (2, "Gray matter", "GM", 1), (3, "White matter", "WM", 2)]
+_OF_LABELS = {
+    names.TISSUE: "dseg.nii.gz",
+    names.STRUCTURES: "desc-aseg_dseg.nii.gz",
+    names.MASK: "desc-brain_mask.nii.gz",
+}
+_OF_SURFACES = {
+    **{f"{name}.surf.gii": f"{name}.surf.gii" for name in ("white", "pial", "inflated", "sphere")},
+    "mid.surf.gii": "midthickness.surf.gii",
+    **{f"{name}.shape.gii": f"{name}.shape.gii" for name in ("thickness", "curvature", "depth")},
+}
+
+
+def write_derivatives(case: Path, anat: Path, session: Session, earlier: Collection[str]) -> list[str]:
+    """Only what is up to date. Those of the ``earlier`` files that no longer are, go. Returns the files' names."""
+    anat.mkdir(parents=True, exist_ok=True)
+    written: list[str] = []
+
+    def target(end: str) -> Path:
+        written.append(f"{session.name}_{end}")
+        return anat / written[-1]
+
+    with updating(case) as (_, manifest):  # for its lock: the copies are all of one result
+        copies, surfaces = dict(_OF_LABELS), manifest["stages"].get("surfaces")
+        for side in surfaces["hemispheres"] if surfaces and not surfaces["out_of_date"] else ():
+            entity = f"hemi-{side[0].upper()}"
+            copies |= {f"{side}.{own}": f"{entity}_{theirs}" for own, theirs in _OF_SURFACES.items()}
+            if has_parcels(manifest):
+                copies[names.SURFACE_LABELS[side][0]] = f"{entity}_desc-parcels_dseg.label.gii"
+        if has_parcels(manifest):
+            copies |= {names.PARCELS: "desc-parcels_dseg.nii.gz", names.PARCEL_NAMES: "desc-parcels_dseg.tsv"}
+        for own, theirs in copies.items():
+            shutil.copyfile(case / own, part := anat / ".copying")
+            part.replace(target(theirs))
+
+    write_table(target("dseg.tsv"), ["index", "name", "abbreviation", "mapping"], _TISSUES)
+    rows = ([x.code, x.name, f"#{bytes(x.colour).hex()}"] for x in STRUCTURES.values())
+    write_table(target("desc-aseg_dseg.tsv"), ["index", "name", "color"], rows)
+    leading = session.scans.get(leading_scan(manifest)) or next(iter(session.scans.values()))
+    uris = {
+        x: "/".join(filter(None, (f"bids:raw:{session.subject}", session.session, "anat", x.name)))
+        for x in session.scans.values()
+    }
+    sidecar = {
+        "Sources": list(uris.values()),
+        "SpatialReference": uris[leading],
+        "Manual": False,
+        "HeldVoxels": manifest["labels"]["held_voxels"],
+        "Reviewed": manifest["reviewed"] is not None,
+        "Warnings": [finding.code for finding in warnings_of(manifest)],
+    }
+    write_json(target("dseg.json"), sidecar)
+    write_json(target("desc-brain_mask.json"), {"Type": "Brain", "Sources": sidecar["Sources"]})
+    for name in set(earlier) - set(written):
+        (anat / Path(name).name).unlink(missing_ok=True)
+    return written

@@ -1,0 +1,176 @@
+"""``neoseg bids IN OUT group``."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.stats.growth import Curve
+from ..case.manifest import age_of, warnings_of
+from ..case.store import open_manifest
+from ..core.age import Age
+from ..core.errors import CaseError
+from ..core.labels import GROUPS, STRUCTURES
+from ..core.progress import Progress, ProgressCallback
+from ..core.version import VERSION
+from ..io.bids import Session, find_sessions
+from ..io.sheets import read_sheet
+from ..io.tables import write_table
+from ..report.charts import Chart, scatter
+from ..report.page import template
+from ..stages.outputs import output_folder
+from . import layout
+from .measures import COLUMNS, Name, measures_of
+
+OUTLIER_Z = 3.5
+_VOLUMES = ("white matter", "cortex", "deep grey matter", "cerebellum", "ventricles")
+_OF_SURFACES = {
+    "white_area_mm2": "White surface, mm\N{SUPERSCRIPT TWO} a side",
+    "thickness_mm": "Thickness, mm",
+    "gyrification": "Gyrification",
+}
+_NO_DOUBT = ("own-atlas", "unused-parameter", "unused-weighting", "not-added", "entry-changed", "replaced-run")
+_GROSS = ("poor-fit", "incomplete", "asymmetry", "brain-size", "other-child", "no-hemisphere", "many-repairs")
+
+
+@dataclass
+class Ranked:
+    name: str
+    subject: str
+    pma_weeks: float
+    reviewed: str | None
+    need: float = 0.0
+    reasons: list[str] = field(default_factory=list)
+
+    @property
+    def age(self) -> Age:
+        return Age(self.pma_weeks)
+
+    def add(self, need: float, reason: str) -> None:
+        self.need += need
+        self.reasons.append(reason)
+
+
+def summarise_cohort(
+    dataset: str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    participant_labels: Sequence[str] = (),
+    progress: ProgressCallback | None = None,
+) -> Path:
+    """Write the cases' tidy table, their worklist and one page into ``output/group``. Returns the page."""
+    folder, report_progress = Path(output), Progress(progress)
+    sessions = [session for child in find_sessions(Path(dataset), participant_labels) for session in child]
+    layout.check_output(folder, Path(dataset))
+    if not any((folder / layout.CASES / session.name).exists() for session in sessions):
+        raise CaseError(folder, "it holds no case of this dataset", "Run 'neoseg bids IN OUT participant' first")
+    covariates = [x for x in dict.fromkeys(name for each in sessions for name in each.covariates) if x not in COLUMNS]
+    cases, headline, missing = list[Ranked](), list[dict[str, float]](), _causes(folder, sessions)
+
+    def rows() -> Iterator[Sequence[object]]:
+        for number, session in enumerate(sessions):
+            report_progress(0.9 * number / len(sessions), "Reading the cases")
+            if session.name in missing:
+                continue
+            try:
+                case, measures = _read(folder / layout.CASES / session.name, session)
+            except (CaseError, OSError, ValueError, KeyError) as error:
+                missing[session.name] = str(error)
+                continue
+            cases.append(case)
+            headline.append(_headline(measures))
+            keys = [
+                session.subject,
+                session.session or None,
+                case.pma_weeks,
+                case.age.months,
+                "yes" if case.reviewed else "no",
+            ]
+            more = [session.covariates.get(name) for name in covariates]
+            yield from ([*keys, *(part or None for part in name), value, *more] for name, value in measures.items())
+
+    with output_folder(folder / layout.GROUP, layout.WORKLIST, (layout.MEASURES, layout.PAGE)) as new:
+        write_table(new / layout.MEASURES, [*COLUMNS, *covariates], rows())
+        charts = _judge(cases, headline)
+        ranked = sorted(cases, key=lambda case: (case.reviewed is not None, -case.need))
+        listed = {
+            "format": "neoseg-worklist",
+            "format_version": layout.FORMAT_VERSION,
+            "cases": list(map(asdict, ranked)),
+        }
+        layout.write_json(new / layout.WORKLIST, listed)
+        page = template("group.html.j2").render(
+            cases=ranked,
+            children=len({case.subject for case in cases}),
+            missing=missing,
+            charts=charts,
+            has_curves=any(chart.curves for chart in charts),
+            version=VERSION,
+        )
+        (new / layout.PAGE).write_text(page, encoding="utf-8")
+    return folder / layout.GROUP / layout.PAGE
+
+
+def _causes(folder: Path, sessions: list[Session]) -> dict[str, str]:
+    """Of the sessions whose scans could not be segmented. A case that such a one has is of an earlier scan."""
+    file, names = folder / layout.SUMMARY, {session.name for session in sessions}
+    rows = read_sheet(file, ["participant_id"]) if file.exists() else ()
+    said = {Session(x["participant_id"], x.get("session_id", "")).name: x.get("message", "") for x in rows}
+    failed = {name: message for name, message in said.items() if name in names and message.startswith("segment:")}
+    return failed | {session.name: session.fault for session in sessions if session.fault}
+
+
+def _read(folder: Path, session: Session) -> tuple[Ranked, dict[Name, float]]:
+    manifest = open_manifest(folder)
+    case = Ranked(session.name, session.subject, age_of(manifest).pma_weeks, manifest["reviewed"])
+    for code in dict.fromkeys(finding.code for finding in warnings_of(manifest) if finding.code not in _NO_DOUBT):
+        case.add(5 if code in _GROSS else 2, code)
+    if outdated := [name for name, stage in manifest["stages"].items() if stage["out_of_date"]]:
+        case.add(0, f"out of date, and left out of the table: {', '.join(outdated)}")
+    return case, dict(measures_of(folder, manifest))
+
+
+def _headline(measures: dict[Name, float]) -> dict[str, float]:
+    """What is drawn over age, and searched for outliers."""
+    ml = {region: value for (kind, _, region, _), value in measures.items() if kind in ("structure", "total")}
+    found = {"Brain tissue, ml": ml["Brain tissue"]}
+    found |= {
+        f"{x.capitalize()}, ml": sum(ml[STRUCTURES[code].name] for code in GROUPS[x] if code in STRUCTURES)
+        for x in _VOLUMES
+    }
+    for measure, title in _OF_SURFACES.items():
+        if sides := [value for name, value in measures.items() if (name[0], name[3]) == ("hemisphere", measure)]:
+            found[title] = sum(sides) / len(sides)
+    return found
+
+
+def _judge(cases: list[Ranked], headline: list[dict[str, float]]) -> list[Chart]:
+    """Adds to each case's need."""
+    weeks, months = np.array([case.pma_weeks for case in cases]), np.array([case.age.months for case in cases])
+    children, charts, worst = (
+        np.unique([case.subject for case in cases], return_inverse=True)[1],
+        [],
+        np.zeros(len(cases)),
+    )
+    for title in dict.fromkeys(title for own in headline for title in own):
+        values, curves, marked = np.array([own.get(title, np.nan) for own in headline]), [], {}
+        if curve := Curve.through(weeks, values):
+            z, along = np.nan_to_num(curve.z(weeks, values)), np.linspace(weeks.min(), weeks.max(), 50)
+            curves = [(np.array([Age(x).months for x in along]), curve.at(along, n), 1) for n in (-2, 0, 2)]
+            marked, worst = (
+                {n: cases[n].name for n in np.flatnonzero(np.abs(z) > OUTLIER_Z).tolist()},
+                np.maximum(worst, np.abs(z)),
+            )
+            for number in marked:
+                cases[number].add(2, f"outlier in {title.partition(',')[0].lower()} ({z[number]:+.1f} spreads)")
+        charts.append(scatter(title, months, values, children, curves, marked=marked))
+    for case, z in zip(cases, worst.tolist(), strict=True):
+        case.need = round(case.need + min(z, 10), 2)
+    for (first, before), (second, after) in pairwise(zip(cases, headline, strict=True)):
+        if first.subject == second.subject and after["Brain tissue, ml"] < 0.95 * before["Brain tissue, ml"]:
+            for case in (first, second):
+                case.add(4, f"the brain shrinks from {first.name} to {second.name}")
+    return charts

@@ -1,0 +1,63 @@
+"""Where things lie in a cohort's output folder, and the files at its top."""
+
+import json
+import uuid
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import CaseError
+from ..core.version import VERSION, version_fault
+
+CASES, REPLACED, GROUP, SUMMARY = "cases", "replaced", "group", "summary.tsv"
+MEASURES, WORKLIST, PAGE = "measures.tsv", "worklist.json", "group.html"
+FORMAT_VERSION = 1
+_DESCRIPTION = "dataset_description.json"
+# BIDS has no rule yet for surfaces and their measures, so they are named as fMRIPrep names them.
+_IGNORED = (f"/{CASES}", f"/{REPLACED}", f"/{GROUP}", f"/{SUMMARY}", "*.surf.gii", "*.shape.gii")
+
+
+def check_output(output: Path, dataset: Path) -> None:
+    remedy = "Give a new or empty folder, such as derivatives/neoseg"
+    if output.resolve() == dataset.resolve():
+        raise CaseError(output, "it is the dataset itself", remedy)
+    if (file := output / _DESCRIPTION).is_file():
+        description = read_json(file)
+        if description.get("Name") != "NeoSeg":
+            raise CaseError(output, "it holds another dataset", remedy)
+        if description.get("NeoSegFormatVersion") != FORMAT_VERSION:
+            raise CaseError(file, *version_fault(description.get("NeoSegFormatVersion"), FORMAT_VERSION))
+    elif output.exists() and (not output.is_dir() or any(output.glob("[!.]*"))):
+        raise CaseError(output, "it holds something else", remedy)
+
+
+def prepare_output(output: Path, dataset: Path) -> None:
+    description = {
+        "Name": "NeoSeg",
+        "BIDSVersion": "1.10.0",
+        "DatasetType": "derivative",
+        "GeneratedBy": [{"Name": "NeoSeg", "Version": VERSION, "Description": "Model-labelled, but for held edits."}],
+        "DatasetLinks": {"raw": dataset.resolve().as_uri()},
+        "SourceDatasets": [{"URL": dataset.resolve().as_uri()}],
+        "NeoSegFormatVersion": FORMAT_VERSION,
+    }
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+        write_json(output / _DESCRIPTION, description)
+        (output / ".bidsignore").write_text("\n".join(_IGNORED) + "\n", encoding="utf-8")
+    except OSError as error:
+        raise CaseError(output, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None
+
+
+def read_json(file: Path) -> dict[str, Any]:
+    """Empty if it is missing or damaged."""
+    try:
+        return dict(json.loads(file.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def write_json(file: Path, content: object) -> None:
+    """Whole or not at all."""
+    part = file.with_name(f".{uuid.uuid4().hex}")
+    part.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    part.replace(file)

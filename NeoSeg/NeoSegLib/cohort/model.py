@@ -1,0 +1,140 @@
+"""From sessions' ages and covariates to the terms of a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.stats.family import can_be_fitted
+from ..algorithms.stats.mixed import Design
+from ..core.age import TERM_WEEKS, WEEKS_PER
+from ..core.errors import ParameterError
+from ..core.findings import Finding
+from ..io.bids import bare
+from ..io.sheets import Row, column_name, number_in, read_sheet
+
+AGE_MODELS = ("linear", "quadratic", "log")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    design: Design
+    terms: list[str]
+    kept: np.ndarray
+    """The numbers of the sessions that have all that the model needs."""
+    months: np.ndarray
+    groups: np.ndarray
+    levels: list[str]
+    findings: list[Finding]
+    age_model: str
+    interaction: bool
+
+    def curve(self, effects: np.ndarray, group: int) -> tuple[np.ndarray, np.ndarray, int]:
+        """Over the group's ages, with the covariates at their means."""
+        own = self.months[self.groups == group]
+        months, groups = np.linspace(own.min(), own.max(), 30), np.full(30, group)
+        columns = list(
+            _of_age_and_group(months, self.months, groups, self.levels, self.age_model, self.interaction).values()
+        )
+        rest = self.design.matrix[:, len(columns) :].mean(axis=0) @ effects[len(columns) :]
+        return months, np.transpose(columns) @ effects[: len(columns)] + rest, group
+
+
+def with_table(sessions: list[Row], file: Path) -> list[Row]:
+    """A row without a ``session_id`` holds for all of its child's."""
+    rows: dict[tuple[str, str], Row] = {}
+    for row in read_sheet(file, ["participant_id"]):
+        if rows.setdefault(_key(row), row) != row:
+            raise ParameterError(file, f"it has two different rows for {row.get('participant_id')}", "Keep one")
+    own = [rows.get((_key(x)[0], ""), {}) | rows.get(_key(x), {}) for x in sessions]
+    return [
+        x | more | {name: x[name] for name in ("participant_id", "session_id", "pma_weeks") if name in x}
+        for x, more in zip(sessions, own, strict=True)
+    ]
+
+
+def model_of(
+    sessions: list[Row], group: str | None, covariates: Sequence[str], age_model: str, interaction: bool
+) -> Model:
+    if age_model not in AGE_MODELS:
+        raise ParameterError("age-model", f"'{age_model}' is not known", f"Use {', '.join(AGE_MODELS)}")
+    if interaction and group is None:
+        raise ParameterError("interaction", "it is one of age and group", "Give --group")
+    wanted, known = (
+        [column_name(x) for x in ([group] if group else []) + [*covariates]],
+        {x for row in sessions for x in row},
+    )
+    if unknown := [name for name in wanted if name not in known]:
+        raise ParameterError(
+            unknown[0], "there is no such column", f"Use one of {', '.join(sorted(known))}, or give --table"
+        )
+    kept = [number for number, row in enumerate(sessions) if all(name in row for name in wanted)]
+    rows, findings = [sessions[number] for number in kept], []
+    if lost := len(sessions) - len(kept):
+        findings.append(Finding("sessions-left-out", f"{lost} sessions lack {' or '.join(wanted)}, and were left out."))
+    weeks = _numbers(rows, "pma_weeks")
+    if weeks is None or not rows or weeks.min() < 20:
+        raise ParameterError(
+            "pma_weeks", "it is not a postmenstrual age in weeks in every row that is left", "Mend the table"
+        )
+    months = (weeks - TERM_WEEKS) / WEEKS_PER["m"]
+    levels, groups = _levels(rows, wanted[0]) if group else ([], np.zeros(len(rows), int))
+    if group and len(levels) < 2:
+        raise ParameterError(group, f"all sessions are of the group '{levels[0]}'", "Give a column with two or more")
+    levels = [f"{wanted[0]}={level}" for level in levels]
+    columns = _of_age_and_group(months, months, groups, levels, age_model, interaction)
+    for name in wanted[bool(group) :]:
+        if (numbers := _numbers(rows, name)) is not None:
+            columns[name] = numbers
+        else:
+            own, codes = _levels(rows, name)
+            columns |= {f"{name}={level}": 1.0 * (codes == number) for number, level in enumerate(own) if number}
+    children = np.unique([row["participant_id"] for row in rows], return_inverse=True)[1]
+    design = Design(np.transpose(list(columns.values())), children)
+    if not can_be_fitted(design) or len(columns) < 2:
+        cause = (
+            f"{len(rows)} scans of {children.max() + 1} children cannot tell these terms apart: {', '.join(columns)}"
+        )
+        raise ParameterError(
+            "model", cause, "Leave out a term that is constant or follows from others, or add children"
+        )
+    return Model(design, list(columns), np.array(kept), months, groups, levels, findings, age_model, interaction)
+
+
+def _of_age_and_group(
+    months: np.ndarray, all_months: np.ndarray, groups: np.ndarray, levels: list[str], age_model: str, interaction: bool
+) -> dict[str, np.ndarray]:
+    """Age is centred, so that a group's effect is that at the mean age."""
+    name, age, whole = "age", months, all_months
+    if age_model == "log":
+        name, age, whole = "log age", *(np.log2(x * WEEKS_PER["m"] + TERM_WEEKS - 16) for x in (months, all_months))
+    age = age - whole.mean()
+    columns = {"intercept": np.ones(len(age)), name: age} | (
+        {"age squared": age**2} if age_model == "quadratic" else {}
+    )
+    if not np.ptp(all_months):
+        columns, interaction = {"intercept": columns["intercept"]}, False
+    others = {level: 1.0 * (groups == number) for number, level in enumerate(levels) if number}
+    return columns | others | {f"{name} x {level}": age * own for level, own in others.items() if interaction}
+
+
+def _key(row: Row) -> tuple[str, str]:
+    return bare(row.get("participant_id", ""), "sub-"), bare(row.get("session_id", ""), "ses-")
+
+
+def _numbers(rows: list[Row], name: str) -> np.ndarray | None:
+    """None for a column of words. A few words among numbers are a slip, and must not make it one."""
+    numbers = [number_in(row[name]) for row in rows]
+    if 0 < numbers.count(None) < len(rows) / 2:
+        row = rows[numbers.index(None)]
+        raise ParameterError(
+            name, f"'{row[name]}' of {row['participant_id']} is not a number, as the others are", "Mend it"
+        )
+    return None if None in numbers else np.array(numbers)
+
+
+def _levels(rows: list[Row], name: str) -> tuple[list[str], np.ndarray]:
+    """In any letter case. The first in the alphabet is the reference."""
+    levels, codes = np.unique([row[name].casefold() for row in rows], return_inverse=True)
+    return levels.tolist(), codes

@@ -1,0 +1,168 @@
+"""What is missing or out of date. It is read from the cases alone, both to plan and again just before each step."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..case import names
+from ..case.manifest import Manifest, read_manifest
+from ..core.errors import CaseError
+from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS, Parameters
+from ..core.paths import file_digest
+from ..io.bids import Session
+from .layout import CASES, read_json
+
+STAGES = SEGMENT, GUIDE, SURFACES, PARCELLATE = ("segment", "guide", "surfaces", "parcellate")
+EXPORT = "export"
+REQUESTS = ".cohort.json"
+"""In each case: what the cohort last asked of it. So a person's own run with other parameters is left alone."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    output: Path
+    stages: tuple[str, ...]
+    parameters: Parameters
+    library: Path | None
+    parcel_library: Path | None
+    library_stamp: str
+    template: Path | None
+    template_stamp: str
+
+    def case(self, session: Session) -> Path:
+        return self.output / CASES / session.name
+
+    def anat(self, session: Session) -> Path:
+        return self.output / session.subject / session.session / "anat"
+
+    def parameters_of(self, stage: str) -> dict[str, float]:
+        if stage in (SEGMENT, GUIDE):
+            return self.parameters.without(SURFACE_GROUPS + (LONGITUDINAL_GROUPS if stage == SEGMENT else ()))
+        return self.parameters.of(["surface"] if stage == SURFACES else PARCEL_GROUPS)
+
+    def request(self, stage: str) -> dict[str, Any]:
+        """Only what differs from the defaults, so that a release with a new parameter outdates nothing."""
+        changed = dict(self.parameters_of(stage).items() - Parameters().values().items())
+        source = {SEGMENT: self.library, SURFACES: self.template, PARCELLATE: self.parcel_library}.get(stage)
+        return {
+            "parameters": changed,
+            "with": source and (self.template_stamp if stage == SURFACES else self.library_stamp),
+        }
+
+
+@dataclass(frozen=True)
+class Step:
+    stage: str
+    sessions: tuple[Session, ...]
+    """The one that it changes; for ``guide`` also those that could guide it; for ``parcellate``, all."""
+
+    @property
+    def name(self) -> str:
+        return self.sessions[0].subject if self.stage == PARCELLATE else self.sessions[0].name
+
+    @property
+    def changed(self) -> tuple[Session, ...]:
+        return self.sessions if self.stage == PARCELLATE else self.sessions[:1]
+
+
+def plan_child(sessions: Sequence[Session], settings: Settings) -> list[Step]:
+    """In an order in which they can run. A step after one that changes its case is due too."""
+    steps, touched, cases = [], set[str](), Cases(settings)
+    for step in _all_steps([session for session in sessions if not session.fault], settings):
+        if SEGMENT not in settings.stages and not cases.manifest(step.sessions[0]):
+            continue
+        # A guide is not changed after it was segmented, so being touched by now means just that.
+        if any(session.name in touched for session in step.sessions) or cases.is_due(step):
+            steps.append(step)
+            touched.update(session.name for session in step.changed)
+    return steps
+
+
+def _all_steps(sessions: list[Session], settings: Settings) -> Iterator[Step]:
+    if SEGMENT in settings.stages:
+        yield from (Step(SEGMENT, (session,)) for session in sessions)
+    for session in sessions if GUIDE in settings.stages else ():
+        after = reversed(sessions[sessions.index(session) :])
+        if later := [each for each in after if each.age and each.age != session.age and not each.age.is_isointense]:
+            yield Step(GUIDE, (session, *later))
+    if SURFACES in settings.stages:
+        yield from (Step(SURFACES, (session,)) for session in sessions)
+    if PARCELLATE in settings.stages and sessions:
+        yield Step(PARCELLATE, tuple(sessions))
+    yield from (Step(EXPORT, (session,)) for session in sessions)
+
+
+class Cases:
+    """The cases as they are at one moment. Each is read once."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._read = settings, dict[str, tuple[Manifest, dict[str, Any]]]()
+
+    def manifest(self, session: Session) -> Manifest:
+        """Empty if there is no sound case."""
+        return self._both(session)[0]
+
+    def requests(self, session: Session) -> dict[str, Any]:
+        return self._both(session)[1]
+
+    def is_due(self, step: Step) -> bool:
+        first, settings = step.sessions[0], self._settings
+        if not all(self.manifest(session) for session in step.changed):
+            return True
+        if step.stage == EXPORT:
+            written = self.requests(first).get(EXPORT, {})
+            lost = any(not (settings.anat(first) / name).exists() for name in written.get("files", ()))
+            return lost or written.get("of") != self.state(first)
+        if any(self.requests(session).get(step.stage) != settings.request(step.stage) for session in step.changed):
+            return True
+        stages = self.manifest(first)["stages"]
+        if step.stage == SEGMENT:
+            return not _is_same_source(first, self.requests(first).get("source", {}))
+        if step.stage == GUIDE:
+            teacher = next((own for own in map(self.manifest, step.sessions[1:]) if own), None)
+            by = stages.get(GUIDE, {}).get("later", {}).get("labels")
+            return teacher is not None and "joint" not in stages and by != teacher["labels"]["sha256"]
+        records = [self.manifest(session)["stages"].get(step.stage) for session in step.changed]
+        if not all(record and not record["out_of_date"] for record in records):
+            return True
+        together = {(x["terms"], len(x["time_points"])) for x in records} if step.stage == PARCELLATE else None
+        return together is not None and together != {(records[0]["terms"], len(records))}
+
+    def state(self, session: Session) -> str:
+        return file_digest(self._settings.case(session) / names.MANIFEST)
+
+    def _both(self, session: Session) -> tuple[Manifest, dict[str, Any]]:
+        if session.name not in self._read:
+            folder = self._settings.case(session)
+            try:
+                is_whole = not (folder / names.READY).exists()
+                manifest = read_manifest(folder / names.MANIFEST) if is_whole else {}
+            except CaseError:
+                manifest = {}
+            self._read[session.name] = manifest, read_json(folder / REQUESTS) if manifest else {}
+        return self._read[session.name]
+
+
+def source_of(session: Session) -> dict[str, Any]:
+    scans = {role: [*_size_and_time(file), file_digest(file)] for role, file in session.scans.items()}
+    return {"pma_weeks": session.age and session.age.pma_weeks, "scans": scans}
+
+
+def _is_same_source(session: Session, source: dict[str, Any]) -> bool:
+    """A file is read only if its time has changed, as it does when a dataset is copied."""
+    scans = source.get("scans", {})
+    if source.get("pma_weeks") != (session.age and session.age.pma_weeks) or scans.keys() != session.scans.keys():
+        return False
+    try:
+        return all(
+            _size_and_time(x) == scans[role][:2] or file_digest(x) == scans[role][2]
+            for role, x in session.scans.items()
+        )
+    except OSError:
+        return False
+
+
+def _size_and_time(file: Path) -> list[int]:
+    status = file.stat()
+    return [status.st_size, status.st_mtime_ns]

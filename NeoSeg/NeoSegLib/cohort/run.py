@@ -1,0 +1,141 @@
+"""``neoseg bids IN OUT participant``."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import astuple, fields, replace
+from os import PathLike
+from pathlib import Path
+
+from filelock import FileLock
+
+from ..case.manifest import warnings_of
+from ..core.errors import ParameterError
+from ..core.parameters import Parameters
+from ..core.paths import file_digest
+from ..core.progress import Progress, ProgressCallback
+from ..io.bids import Session, find_sessions
+from ..io.sheets import read_sheet
+from ..io.tables import write_table
+from . import layout
+from .cluster import Where, connected, run_steps
+from .outcome import Outcome, SessionResult
+from .plan import EXPORT, STAGES, Cases, Settings, Step, plan_child
+
+
+def run_cohort(
+    dataset: str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    participant_labels: Sequence[str] = (),
+    stages: Sequence[str] = STAGES,
+    library: str | PathLike[str] | None = None,
+    template: str | PathLike[str] | None = None,
+    dry_run: bool = False,
+    scheduler: str | None = None,
+    slurm: Mapping[str, str] | None = None,
+    workers: int | None = None,
+    parameters: Mapping[str, object] | None = None,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> list[SessionResult]:
+    """Take each child of a BIDS ``dataset`` through the ``stages`` that are missing or out of date in ``output``.
+
+    A bad scan raises nothing: look at each result's ``status``. A ``dry_run`` writes nothing.
+    The local cluster starts processes, so a script must call this under ``if __name__ == "__main__":``.
+    """
+    root, where = Path(dataset).absolute(), Where(scheduler, slurm, workers, threads)
+    children = find_sessions(root, [participant_labels] if isinstance(participant_labels, str) else participant_labels)
+    sessions = [session for child in children for session in child]
+    layout.check_output(Path(output), root)
+    settings = _settings(Path(output).resolve(), stages, Parameters().updated(parameters or {}), library, template)
+    plans = [steps for child in children if (steps := plan_child(child, settings))]
+    if dry_run or all(session.fault for session in sessions):
+        planned = [Outcome(x.stage, x.name, tuple(s.name for s in x.changed), ran=True) for own in plans for x in own]
+        return _results(sessions, planned, settings, "planned")
+    layout.prepare_output(settings.output, root)
+    outcomes = _run(children, plans, settings, where, Progress(progress)) if plans else []
+    results = _results(sessions, outcomes, settings, "done")
+    _write_summary(settings.output / layout.SUMMARY, results)
+    return results
+
+
+def _settings(
+    output: Path,
+    stages: Sequence[str],
+    parameters: Parameters,
+    library: str | PathLike[str] | None,
+    template: str | PathLike[str] | None,
+) -> Settings:
+    if unknown := set(stages) - set(STAGES):
+        raise ParameterError("stages", f"'{min(unknown)}' is not known", f"Use {', '.join(STAGES)}")
+    settings = Settings(output, tuple(stages), parameters, None, None, "", None, "")
+    if library is not None:
+        from ..library.parcels import entries_with_regions  # they load the engine, which a plan does not need
+        from ..library.plan import open_entries
+
+        entries = open_entries(folder := Path(library).resolve())[0]
+        stamp = hashlib.sha256(repr([(x.name, x.labels, x.sizes) for x in entries]).encode()).hexdigest()
+        with_scans = folder if any(entry.weightings for entry in entries) else None
+        with_regions = folder if entries_with_regions(folder) else None
+        settings = replace(settings, library=with_scans, parcel_library=with_regions, library_stamp=stamp)
+    if template is not None:
+        from ..library.templates import RECORD, read_templates
+
+        read_templates(folder := Path(template).resolve())
+        settings = replace(settings, template=folder, template_stamp=file_digest(folder / RECORD))
+    return settings
+
+
+def _run(
+    children: list[list[Session]], plans: list[list[Step]], settings: Settings, where: Where, progress: Progress
+) -> list[Outcome]:
+    outcomes, count = list[Outcome](), sum(map(len, plans))
+
+    def seen(outcome: Outcome) -> None:
+        outcomes.append(outcome)
+        if outcome.fault or (outcome.ran and outcome.stage != EXPORT):
+            progress(
+                min(len(outcomes) / count, 1),
+                f"{outcome.name}: {outcome.stage} {'failed' if outcome.fault else 'done'}",
+            )
+
+    progress(0.0, "Starting the workers" if where.scheduler is None else f"Sending the work to {where.scheduler}")
+    at_once = len({session.name for steps in plans for step in steps for session in step.changed})
+    with connected(where, at_once) as (client, threads):
+        while killers := run_steps(client, plans, settings, threads, seen):  # the child's other sessions go on
+            children = [[x for x in child if not {x.name, x.subject} & killers] for child in children]
+            plans = [plan_child(child, settings) for child in children]
+    return outcomes
+
+
+def _results(sessions: list[Session], outcomes: Iterable[Outcome], settings: Settings, ran: str) -> list[SessionResult]:
+    by_session: dict[str, list[Outcome]] = {session.name: [] for session in sessions}
+    for outcome in sorted(outcomes, key=lambda each: (*STAGES, EXPORT).index(each.stage)):
+        for name in outcome.sessions:
+            by_session[name].append(outcome)
+    results = []
+    for session in sessions:
+        own = [each for each in by_session[session.name] if session.name not in each.lost or each.name == session.name]
+        faults, manifest = [each for each in own if each.fault], Cases(settings).manifest(session)
+        stages = tuple(each.stage for each in own if each.ran)
+        if session.fault or faults:
+            status = "refused" if all(each.is_input for each in faults) else "failed"
+        else:
+            status = ran if stages else "up to date" if manifest else "not segmented"
+        words = [session.fault, *(f"{x.stage}: {x.fault}" for x in faults), session.note, *(x.note for x in own)]
+        warnings = tuple(dict.fromkeys(finding.code for finding in warnings_of(manifest))) if manifest else ()
+        results.append(
+            SessionResult(session.subject, session.session, status, stages, warnings, " ".join(filter(None, words)))
+        )
+    return results
+
+
+def _write_summary(file: Path, results: list[SessionResult]) -> None:
+    """The rows of children who were not in this run stay, for there may be one run for each."""
+    header, subjects = [field.name for field in fields(SessionResult)], {result.participant_id for result in results}
+    rows = [[" ".join(x) if isinstance(x, tuple) else x for x in astuple(result)] for result in results]
+    with FileLock(file.with_name(".summary.lock")):
+        earlier = read_sheet(file, header[:1]) if file.exists() else ()
+        rows += [[row.get(name, "") for name in header] for row in earlier if row.get(header[0]) not in subjects]
+        write_table(part := file.with_name(f".{file.name}"), header, ([x or None for x in row] for row in sorted(rows)))
+        part.replace(file)

@@ -1,0 +1,110 @@
+"""Carrying out one step, in a worker. It takes and gives only paths and words, and can be repeated at no cost."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ..case.store import open_manifest
+from ..core.errors import ANOTHER_SCAN, CaseError, InputError
+from ..core.paths import file_stems
+from ..io.bids import Session
+from ..stages.guide import guide
+from ..stages.parcellate import parcellate
+from ..stages.segment import segment
+from ..stages.surfaces import surfaces
+from .derivatives import write_derivatives
+from .layout import REPLACED, read_json, write_json
+from .outcome import Outcome
+from .plan import EXPORT, GUIDE, PARCELLATE, REQUESTS, SEGMENT, SURFACES, Cases, Settings, Step, source_of
+
+_ONE_AT_A_TIME = threading.Lock()  # the registration and numba's threads are not safe in two threads of a process
+
+
+def run_step(step: Step, settings: Settings, threads: int, *before: Outcome) -> Outcome:
+    """It never raises. A session that failed ``before`` takes no further part, and the child's others go on."""
+    lost = frozenset().union(*(outcome.lost for outcome in before))
+    done = Outcome(step.stage, step.name, tuple(session.name for session in step.changed), lost)
+    if all(session.name in lost for session in step.changed):
+        return done
+    step = replace(step, sessions=tuple(session for session in step.sessions if session.name not in lost))
+    try:
+        with _ONE_AT_A_TIME:
+            for session in step.sessions:
+                with suppress(CaseError):
+                    open_manifest(settings.case(session))  # it finishes a commit that a kill cut short
+            if not Cases(settings).is_due(step) or (step.stage == GUIDE and len(step.sessions) == 1):
+                return done
+            return replace(done, ran=True, note=_ACTIONS[step.stage](step, settings, threads) or "")
+    except Exception as error:
+        is_input = isinstance(error, InputError)
+        cause = str(error) if is_input or isinstance(error, OSError) else f"A fault in NeoSeg itself: {error!r}"
+        # Without guidance, or without parcels, the rest is still worth having.
+        lost |= {step.name} if step.stage == SEGMENT else set()
+        return replace(done, lost=lost, fault=cause, is_input=is_input)
+
+
+def _segment(step: Step, settings: Settings, threads: int) -> str | None:
+    (session,), note = step.sessions, None
+    case, scans = settings.case(session), {role.lower(): file for role, file in session.scans.items()}
+    given: dict[str, Any] = {"pma": session.age and session.age.pma_weeks, "subject": session.subject, **scans}
+    given |= {"library": settings.library, "parameters": settings.parameters_of(SEGMENT), "threads": threads}
+    try:
+        segment(case, **given)
+    except CaseError as error:
+        if error.cause != ANOTHER_SCAN:
+            raise
+        (aside := settings.output / REPLACED).mkdir(exist_ok=True)
+        kept = case.rename(next(aside / stem for stem in file_stems(case.name) if not (aside / stem).exists()))
+        note = f"Its scan was replaced. The earlier case, with any edits, is now {kept}."
+        segment(case, **given)
+    _note(settings, session, {SEGMENT: settings.request(SEGMENT), "source": source_of(session)})
+    return note
+
+
+def _guide(step: Step, settings: Settings, threads: int) -> None:
+    pupil, cases = step.sessions[0], Cases(settings)
+    if teacher := next((session for session in step.sessions[1:] if cases.manifest(session)), None):
+        parameters = settings.request(GUIDE)["parameters"]  # the rest stay as the case was segmented
+        guide(settings.case(pupil), later=settings.case(teacher), parameters=parameters, threads=threads)
+        _note(settings, pupil, {GUIDE: settings.request(GUIDE)})
+
+
+def _surfaces(step: Step, settings: Settings, threads: int) -> None:
+    (session,), parameters = step.sessions, settings.parameters_of(SURFACES)
+    surfaces(settings.case(session), template=settings.template, parameters=parameters, threads=threads)
+    _note(settings, session, {SURFACES: settings.request(SURFACES)})
+
+
+def _parcellate(step: Step, settings: Settings, threads: int) -> None:
+    """A session without surfaces is left out, unless all are."""
+    cases = Cases(settings)
+    records = (cases.manifest(session).get("stages", {}).get(SURFACES) for session in step.sessions)
+    ready = tuple(x for x, record in zip(step.sessions, records, strict=True) if record and not record["out_of_date"])
+    if not ready or cases.is_due(replace(step, sessions=ready)):
+        folders, parameters = [settings.case(x) for x in ready or step.sessions], settings.parameters_of(PARCELLATE)
+        parcellate(folders, library=settings.parcel_library, parameters=parameters, threads=threads)
+        for session in ready:
+            _note(settings, session, {PARCELLATE: settings.request(PARCELLATE)})
+
+
+def _export(step: Step, settings: Settings, _: int) -> None:
+    (session,), cases = step.sessions, Cases(settings)
+    state, earlier = cases.state(session), cases.requests(session).get(EXPORT, {}).get("files", [])
+    files = write_derivatives(settings.case(session), settings.anat(session), session, earlier)
+    _note(settings, session, {EXPORT: {"of": state, "files": files}})
+
+
+def _note(settings: Settings, session: Session, requests: dict[str, Any]) -> None:
+    file = settings.case(session) / REQUESTS
+    write_json(file, read_json(file) | requests)
+
+
+_ACTIONS: dict[str, Callable[[Step, Settings, int], str | None]] = {
+    SEGMENT: _segment,
+    GUIDE: _guide,
+    SURFACES: _surfaces,
+    PARCELLATE: _parcellate,
+    EXPORT: _export,
+}

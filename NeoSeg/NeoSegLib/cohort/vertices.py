@@ -1,0 +1,106 @@
+"""Sessions' values on the standard mesh, and maps of statistics on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithms.registration.affine import rotation_of
+from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere, standard_rings
+from ..algorithms.surface.rings import steps_for
+from ..case import names
+from ..case.store import open_manifest
+from ..core.errors import CaseError
+from ..core.findings import Finding
+from ..core.mesh import HEMISPHERES, Mesh
+from ..core.paths import file_stems
+from ..core.progress import Progress
+from ..io.meshes import read_shape, read_surface, write_shape, write_vtp
+from ..report.pictures import as_url
+from ..report.surfaces import coloured, two_views
+
+SHAPES = ("thickness", "depth", "curvature", "area")
+_COUNT, _MOST_AVERAGED, _FWHM = len(icosphere(STANDARD_LEVEL).vertices), 12, 2.355
+
+
+@dataclass(frozen=True, eq=False)
+class Sheets:
+    """The sessions' folders of the standard mesh; None for one without surfaces that are up to date."""
+
+    folders: list[Path | None]
+    means: dict[str, dict[str, Mesh]]
+    """The mid and the inflated surface of a few of them, by hemisphere."""
+    findings: list[Finding]
+
+    @classmethod
+    def of(cls, cases: Sequence[Path]) -> "Sheets":
+        records = [open_manifest(case)["stages"].get("surfaces") for case in cases]
+        ready = {
+            x: own
+            for x, own in zip(cases, records, strict=True)
+            if own and not own["out_of_date"] and len(own["hemispheres"]) == 2
+        }
+        if not ready:
+            raise CaseError(
+                cases[0].parent, "no case has surfaces that are up to date", "Run 'neoseg bids IN OUT participant'"
+            )
+        if len({tuple(own["templates"][-1:]) for own in ready.values()}) > 1:
+            cause = "the cases' surfaces are registered to different templates"
+            raise CaseError(
+                cases[0].parent, cause, "Run 'neoseg bids IN OUT participant' on all, with one --template or none"
+            )
+        few = {
+            case: rotation_of(np.array(ready[case]["atlas_to_scan"]))
+            for case in list(ready)[:: 1 + len(ready) // _MOST_AVERAGED]
+        }
+        means = {
+            side: {kind: _mean(few, f"{side}.{kind}.surf.gii") for kind in ("mid", "inflated")} for side in HEMISPHERES
+        }
+        lost = len(cases) - len(ready)
+        findings = [Finding("sessions-left-out", f"{lost} sessions lack surfaces, and are not in the maps.")] * (
+            lost > 0
+        )
+        return cls([case / names.STANDARD if case in ready else None for case in cases], means, findings)
+
+    def values(self, shape: str, fwhm_mm: float, progress: Progress) -> np.ndarray:
+        """Sessions by the vertices of both sides. A vertex that is not cortex in half of them has none."""
+        values, cortex = np.full((len(self.folders), 2, _COUNT), np.nan, np.float32), np.zeros((2, _COUNT))
+        steps = steps_for(self.means["lh"]["mid"], fwhm_mm / _FWHM)
+        for number, folder in enumerate(self.folders):
+            progress(number / len(self.folders), f"Reading and smoothing the {shape}")
+            if folder is None:
+                continue
+            for half, side in enumerate(HEMISPHERES):
+                own, inside = (read_shape(folder / f"{side}.{x}.shape.gii", _COUNT) for x in (shape, "cortex"))
+                weights = inside + 1e-6  # the wall must not thin the cortex beside it
+                sums = standard_rings(STANDARD_LEVEL).smoothed(np.c_[own * weights, weights], steps)
+                values[number, half], cortex[half] = sums[:, 0] / sums[:, 1], cortex[half] + inside
+        values[:, cortex < 0.5 * sum(folder is not None for folder in self.folders)] = np.nan
+        return values.reshape(len(values), -1)
+
+    def write(self, folder: Path, maps: Mapping[str, np.ndarray]) -> None:
+        for half, side in enumerate(HEMISPHERES):
+            own, taken = {name: values.reshape(2, -1)[half] for name, values in maps.items()}, set[str]()
+            write_vtp(folder / f"{side}.maps.vtp", self.means[side]["inflated"], own)
+            for name, values in own.items():
+                taken.add(stem := next(stem for stem in file_stems(name) if stem not in taken))
+                write_shape(folder / f"{side}.{stem}.shape.gii", values, side, name)
+
+    def pictures(self, t: np.ndarray, shown: np.ndarray, most: float) -> list[str]:
+        urls: list[str] = []
+        for side, own, chosen in zip(HEMISPHERES, t.reshape(2, -1), shown.reshape(2, -1), strict=True):
+            colours = np.where(
+                chosen[:, None], coloured(np.nan_to_num(own), -most, most), 110 + 80 * np.isfinite(own)[:, None]
+            )
+            urls += map(as_url, two_views(self.means[side]["inflated"], colours)[:: 1 if side == "lh" else -1])
+        return urls
+
+
+def _mean(turns: Mapping[Path, np.ndarray], name: str) -> Mesh:
+    meshes = [read_surface(case / names.STANDARD / name) for case in turns]
+    posed = [
+        (mesh.vertices - mesh.vertices.mean(axis=0)) @ turn for mesh, turn in zip(meshes, turns.values(), strict=True)
+    ]
+    points, sign = np.mean(posed, axis=0), -1 if name.startswith("lh") else 1
+    return meshes[0].at(points + np.array([sign * (2 - (sign * points[:, 0]).min()), 0, 0]))
