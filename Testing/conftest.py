@@ -45,10 +45,13 @@ def t2_file(t2, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def case(t2_file, tmp_path_factory):
+def case(t2_file, common):
     """Shared: copy it before changing it."""
-    folder = tmp_path_factory.mktemp("cases") / "bébé 1"
-    return neoseg.segment(folder, t2=t2_file, pma=40, subject="<script>alert(1)</script>", parameters=QUICK)
+    folder = common / "bébé 1"
+    with FileLock(common / "case.lock"):
+        if not folder.exists():
+            neoseg.segment(folder, t2=t2_file, pma=40, subject="<script>alert(1)</script>", parameters=QUICK)
+    return neoseg.Case(folder)
 
 
 @pytest.fixture(scope="session")

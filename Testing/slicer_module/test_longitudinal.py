@@ -50,7 +50,7 @@ def test_a_clinician_guides_looks_tunes_and_goes_on_to_review(desktop, unguided)
     click(desktop, ui.guideButton)
     assert "another tissue" in ui.messagesLabel.text
     assert column(ui.pointsTable, 3) == ["by 12 months", "no"]
-    labels, before = structures_of(case), structures_of(case / "history" / "2")
+    labels, before = structures_of(case), structures_of(case / "history" / "4")
     np.testing.assert_array_equal(volume_of(state.node("labelmap")).data, labels.data)
     np.testing.assert_array_equal(
         volume_of(state.node("changes")).data > 0,

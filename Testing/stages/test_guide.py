@@ -55,7 +55,7 @@ def test_edits_hold_through_guidance_and_a_new_run_takes_the_guidance_back(guide
     assert codes(again) == ["guidance-dropped"]
     assert list(manifest_of(case)["stages"]) == ["segment"]
     assert not {"guidance.h5", "unguided_structures.nii.gz"} & {path.name for path in case.iterdir()}
-    assert (case / "history" / "4" / "guidance.h5").exists()
+    assert (case / "history" / "6" / "guidance.h5").exists()
     assert (structures_of(case).data[stroke] == 3).all()
 
 

@@ -173,7 +173,7 @@ class JointParameters:
         0.15, 0, 1, "", "Weight of the labels so far, against the scan, in choosing patches.", previewed=False
     )
     level_set_weight: float = _parameter(
-        0.5, 0, 2, "", "Weight of the level sets against the patches' votes; 0 leaves them out.", previewed=False
+        0.2, 0, 2, "", "Weight of the level sets against the patches' votes; 0 leaves them out.", previewed=False
     )
 
 

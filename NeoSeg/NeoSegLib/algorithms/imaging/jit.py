@@ -1,9 +1,12 @@
 """The one way in which numba kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,6 +33,19 @@ def inlined(function: F) -> F:
 def _compile(function: F, **choices: object) -> F:
     options = {**choices, "fastmath": _FAST, "nogil": True, "error_model": "numpy"}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, _saving_in_turn(numba.njit(cache=True, **options)(function)))
     except RuntimeError:  # neither the install folder nor the home folder can hold a cache
         return cast(F, numba.njit(**options)(function))
+
+
+def _saving_in_turn(dispatcher: Any) -> Any:
+    """Two processes that add to one cache at once, as a cohort's workers do, can give two entries the same file."""
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "cache_path") and (save := getattr(cache, "save_overload", None)):
+
+        def save_overload(*arguments: object) -> None:
+            with suppress(OSError), FileLock(Path(cache.cache_path) / ".lock", timeout=30):  # or it is compiled again
+                save(*arguments)
+
+        cache.save_overload = save_overload
+    return dispatcher

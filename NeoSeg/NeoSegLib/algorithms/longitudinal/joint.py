@@ -29,7 +29,8 @@ from .trajectory import Place, Prediction, Trajectory, pairs_in
 ENOUGH = 0.05
 """The loop ends when a round gives another tissue to less than this share of the brain."""
 _BRAIN_MM = 1.6  # of the atlas
-_KEPT = 0.3  # of the votes so far, in each round
+_KEPT = 0.15  # of the votes so far, in each round
+_NEARER = 0.55  # of the search radius: an atlas that was registered on the labels lies nearer
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +71,9 @@ def join(
     """Label the grid of ``before`` anew. Its held voxels steer each round; the caller applies them after."""
     loop = _Loop(working, teachers, template[1], parameters, before)
     prediction = Prediction(working, loop.onward())
-    arguments = working, age, teachers.ensemble, [BEST_FUSION], parameters
-    (votes,) = vote(*arguments, progress=progress.part(0.0, 0.3), watch=prediction.watch)
+    arguments = working, age, teachers.ensemble, [BEST_FUSION]
+    nearer = parameters.updated({"search_mm": _NEARER * parameters.fusion.search_mm})
+    (votes,) = vote(*arguments, parameters, progress=progress.part(0.0, 0.3), watch=prediction.watch)
     correspondence, changes = prediction.correspondence(template[0].pose), list[float]()
     disagreement, result = votes.disagreement, loop.with_level_sets(votes, progress.part(0.3, 0.35))
     while len(changes) < parameters.joint.joint_rounds and (not changes or changes[-1] >= ENOUGH):
@@ -80,7 +82,7 @@ def join(
         of_round(0.0, "Registering to the template")
         correspondence = refine(brain, template[0], correspondence, parameters.registration, roughly=True)
         boost = loop.boost(brain, correspondence, of_round.part(0.05, 0.4))
-        (boosted,) = vote(*arguments, progress=of_round.part(0.4, 0.9), boost=boost)
+        (boosted,) = vote(*arguments, nearer, progress=of_round.part(0.4, 0.9), boost=boost)
         votes = replace(votes, shares=_KEPT * votes.shares + (1 - _KEPT) * boosted.shares)
         last, result = result, loop.with_level_sets(votes, of_round.part(0.9, 1.0))
         changes.append(float(np.not_equal(*(tissue_of(CODES)[x.shares.argmax(axis=1)] for x in (last, result))).mean()))
