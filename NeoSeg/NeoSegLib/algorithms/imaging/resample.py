@@ -5,7 +5,7 @@ from nibabel import orientations
 
 from ...core.volume import Grid, Volume
 from .filters import smooth
-from .jit import kernel, prange
+from .jit import kernel, prange, serial
 
 
 def positions_ras(grid: Grid) -> Volume:
@@ -93,31 +93,43 @@ def _trilinear(
     outside: float,
     result: np.ndarray,
 ) -> None:
+    """Indices are flat and unsigned, which spares a test for negative ones at each of eight corners."""
     count, nx, ny, nz = channels.shape
+    flat, out, one = channels.reshape(channels.size), result.reshape(result.size), np.float32(1)
+    size, out_size, warped = np.uint64(nx * ny * nz), np.uint64(result.size // max(count, 1)), positions.size > 0
     for i in prange(result.shape[1]):
+        (xa, xb, xc, xd), (ya, yb, yc, yd), (za, zb, zc, zd) = to_voxel[0], to_voxel[1], to_voxel[2]
         for j in range(result.shape[2]):
             for k in range(result.shape[3]):
                 a, b, c = float(i), float(j), float(k)
-                if positions.size:
+                if warped:
                     a, b, c = positions[0, i, j, k], positions[1, i, j, k], positions[2, i, j, k]
-                x = to_voxel[0, 0] * a + to_voxel[0, 1] * b + to_voxel[0, 2] * c + to_voxel[0, 3]
-                y = to_voxel[1, 0] * a + to_voxel[1, 1] * b + to_voxel[1, 2] * c + to_voxel[1, 3]
-                z = to_voxel[2, 0] * a + to_voxel[2, 1] * b + to_voxel[2, 2] * c + to_voxel[2, 3]
+                x, y, z = xa * a + xb * b + xc * c + xd, ya * a + yb * b + yc * c + yd, za * a + zb * b + zc * c + zd
+                to = np.uint64((i * result.shape[2] + j) * result.shape[3] + k)
                 if not (extend_edge or (-0.5 <= x <= nx - 0.5 and -0.5 <= y <= ny - 0.5 and -0.5 <= z <= nz - 0.5)):
                     for n in range(count):
-                        result[n, i, j, k] = outside
+                        out[to + np.uint64(n) * out_size] = outside
                     continue
-                x, y, z = min(max(x, 0.0), nx - 1.0), min(max(y, 0.0), ny - 1.0), min(max(z, 0.0), nz - 1.0)
+                x, y, z = _within(x, nx - 1.0), _within(y, ny - 1.0), _within(z, nz - 1.0)
                 if nearest:
+                    at = np.uint64((int(x + 0.5) * ny + int(y + 0.5)) * nz + int(z + 0.5))
                     for n in range(count):
-                        result[n, i, j, k] = channels[n, int(x + 0.5), int(y + 0.5), int(z + 0.5)]
+                        out[to + np.uint64(n) * out_size] = flat[at + np.uint64(n) * size]
                     continue
                 x0, y0, z0 = int(x), int(y), int(z)
-                x1, y1, z1 = min(x0 + 1, nx - 1), min(y0 + 1, ny - 1), min(z0 + 1, nz - 1)
-                u, v, w = x - x0, y - y0, z - z0
-                for n in range(count):
-                    near = (1 - v) * ((1 - w) * channels[n, x0, y0, z0] + w * channels[n, x0, y0, z1])
-                    near += v * ((1 - w) * channels[n, x0, y1, z0] + w * channels[n, x0, y1, z1])
-                    far = (1 - v) * ((1 - w) * channels[n, x1, y0, z0] + w * channels[n, x1, y0, z1])
-                    far += v * ((1 - w) * channels[n, x1, y1, z0] + w * channels[n, x1, y1, z1])
-                    result[n, i, j, k] = (1 - u) * near + u * far
+                dx, dy, dz = np.uint64(ny * nz * (x0 < nx - 1)), np.uint64(nz * (y0 < ny - 1)), np.uint64(z0 < nz - 1)
+                u, v, w = np.float32(x - x0), np.float32(y - y0), np.float32(z - z0)
+                at = np.uint64((x0 * ny + y0) * nz + z0)
+                for _ in range(count):
+                    near = (one - v) * ((one - w) * flat[at] + w * flat[at + dz])
+                    near += v * ((one - w) * flat[at + dy] + w * flat[at + dy + dz])
+                    far = (one - v) * ((one - w) * flat[at + dx] + w * flat[at + dx + dz])
+                    far += v * ((one - w) * flat[at + dx + dy] + w * flat[at + dx + dy + dz])
+                    out[to] = (one - u) * near + u * far
+                    at, to = at + size, to + out_size
+
+
+@serial
+def _within(x: float, last: float) -> float:
+    """From 0 to ``last``; 0 for NaN."""
+    return (x if x < last else last) if x > 0 else 0.0

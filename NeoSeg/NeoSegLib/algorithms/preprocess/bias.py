@@ -1,13 +1,13 @@
 """Bias-field correction with N4 (Tustison et al. 2010)."""
 
 import numpy as np
-import SimpleITK as sitk
 
 from ...core.volume import Volume
 from ..imaging.resample import resample
-from ..imaging.sitk_bridge import from_sitk, itk_threads, to_sitk
+from .n4 import log_bias_field
 
 _SAMPLES = 25_000  # the field has at most a few hundred coefficients
+_ROUNDS = 25
 
 
 def remove_bias(image: Volume, mask: np.ndarray, levels: int) -> Volume:
@@ -20,12 +20,8 @@ def remove_bias(image: Volume, mask: np.ndarray, levels: int) -> Volume:
         every = (slice(step // 2, None, step),) * 3
         coarse_to_fine = np.diag([step, step, step, 1.0])
         coarse_to_fine[:3, 3] = step // 2
-        coarse = to_sitk(Volume(data[every] / np.median(data[mask]), coarse_to_fine))
-        with itk_threads(1):  # N4's sums, and so the labels, would depend on the number of threads
-            n4 = sitk.N4BiasFieldCorrectionImageFilter()
-            n4.SetMaximumNumberOfIterations([25] * levels)
-            n4.Execute(coarse, to_sitk(Volume(mask[every].astype(np.uint8), coarse_to_fine)))
-            coarse_field = from_sitk(n4.GetLogBiasFieldAsImage(coarse))
+        field = log_bias_field(data[every] / np.median(data[mask]), mask[every], levels, _ROUNDS)
+        coarse_field = Volume(field, coarse_to_fine)
         log_field = resample(coarse_field, Volume(data, np.eye(4)).grid, outside=None)
         data = data * np.exp(-log_field.data)
     return image.with_data(data / np.median(data[mask]))
