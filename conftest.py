@@ -4,3 +4,4 @@ import os
 
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_WAIT_POLICY"] = "passive"  # or idle threads would spin against the other half of the tests
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # likewise, in the tests that call an algorithm without a stage

@@ -2,8 +2,9 @@ import csv
 import os
 import shutil
 import subprocess
-import sys
+import tarfile
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.io.meshes import write_shape
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.io.tables import write_table
-from support import PATCH, QUICK, ROUGH, TERM, YEAR, bids_dataset, structures_of
+from support import NEOSEG, PATCH, QUICK, ROUGH, TERM, YEAR, bids_dataset, structures_of
 
 
 @pytest.fixture(scope="session")
@@ -68,9 +69,7 @@ def demo(common):
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "stderr").exists():
             command = [
-                sys.executable,
-                "-m",
-                "NeoSegLib.cli",
+                *NEOSEG,
                 "demo",
                 folder,
                 *(f"--set={n}={v}" for n, v in QUICK.items()),
@@ -79,6 +78,14 @@ def demo(common):
             (folder / "stdout").write_bytes(done.stdout)
             (folder / "stderr").write_bytes(done.stderr)
     return folder
+
+
+@pytest.fixture
+def frozen(tmp_path):
+    """A tiny case, library, preset and scene of format 1."""
+    with tarfile.open(Path(__file__).parent / "promises/format-1.tar.xz") as archive:
+        archive.extractall(tmp_path / "frozen", **{"filter": "data"} if hasattr(tarfile, "data_filter") else {})
+    return tmp_path / "frozen"
 
 
 @pytest.fixture
@@ -138,7 +145,7 @@ def growth_library(teachers, common):
                 given = {"labels": labels, "subject": teacher.name, "parameters": {"spacing_mm": 1.8}}
                 cases.append(
                     neoseg.import_labels(
-                        common / f"{teacher.name} later", scheme="freesurfer", age="1y", **given
+                        common / f"{teacher.name}_later", scheme="freesurfer", age="1y", **given
                     ).folder
                 )
             neoseg.Library(folder).add(*cases)

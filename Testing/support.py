@@ -1,9 +1,12 @@
 """What several test files share."""
 
 import json
+import sys
 from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
+import SimpleITK as sitk
 from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.imaging.resample import resample
@@ -15,8 +18,10 @@ from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.nibabel_formats import write_nifti
 
+NEOSEG = (sys.executable, Path(__file__).with_name("offline.py"))
 TERM, YEAR = Age(40), Age.since_birth("1y")
 PATCH = icosphere(6).vertices[:, 0] < -0.95
+PATIENT = {"0010|0010": "Simulated^Patient", "0010|0020": "ID-4711-0815", "0010|0030": "19990231"}
 QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
 ROUGH = {"spacing_mm": 1.3, "atlas_iterations": 2, "bias_levels": 0}
 """Enough for import and for fusion."""
@@ -96,3 +101,28 @@ def bids_dataset(root, scans, tables):
     for name, text in tables.items():
         (root / name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return root
+
+
+def write_series(folder, scan, number=3, slices=range(14)):
+    folder.mkdir(exist_ok=True)
+    to_lps = np.diag([-1, -1, 1, 1]) @ scan.voxel_to_ras
+    writer = sitk.ImageFileWriter()
+    writer.KeepOriginalImageUIDOn()
+    for n, k in enumerate(slices):
+        image = sitk.GetImageFromArray(np.ascontiguousarray(scan.data[:, :, k].T))
+        image.SetSpacing(scan.grid.spacing_mm[:2].tolist())
+        tags = {
+            **PATIENT,
+            "0008|0060": "MR",
+            "0008|0016": "1.2.840.10008.5.1.4.1.1.4",
+            "0008|103e": f"T2 number {number}",
+            "0020|000d": "1.2.3",
+            "0020|000e": f"1.2.3.{number}",
+            "0020|0011": str(number),
+            "0020|0032": "\\".join(f"{x:.5f}" for x in (to_lps @ [0, 0, k, 1])[:3]),
+            "0020|0037": "\\".join(f"{x:.8f}" for x in (to_lps[:3, :2] / scan.grid.spacing_mm[:2]).T.ravel()),
+        }
+        for tag, value in tags.items():
+            image.SetMetaData(tag, value)
+        writer.SetFileName(str(folder / f"{number}-{n * 7 % 17}-{n}.dcm"))  # names in no useful order
+        writer.Execute(image)

@@ -1,3 +1,4 @@
+import ast
 import re
 from pathlib import Path
 
@@ -42,9 +43,28 @@ def test_every_public_name_is_documented():
 
 def test_the_documented_warnings_are_those_that_the_code_raises():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "NeoSeg").rglob("*.py"))
-    raised = set(re.findall(r'(?:Finding\(|yield \(?)\s*"([a-z-]+)",', source))
+    raised = set(re.findall(r'(?:Finding\(|yield \(?)\s*"([a-z-]+)",(?! side,)', source))
     assert raised == set(re.findall(r"^\| `([a-z-]+)`", page("warnings.md"), re.MULTILINE))
 
 
 def test_the_documented_review_signs_are_those_of_the_code():
     assert re.findall(r"^\| `([a-z-]+)` \|", page("method.md"), re.MULTILINE) == list(SIGNS)
+
+
+def test_each_text_in_the_troubleshooting_page_is_one_that_the_code_says():
+    trees = (ast.parse(path.read_bytes()) for path in (ROOT / "NeoSeg").rglob("*.py"))
+    said = "\n".join(str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    texts = re.findall(r"^\| `(.+?)`", page("troubleshooting.md"), re.MULTILINE)
+    assert (len(texts) > 20, [text for text in texts if text not in said]) == (True, [])
+
+
+def test_every_link_of_the_manual_leads_somewhere():
+    def anchors(file):
+        headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    for file in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", file.read_text("utf-8")):
+            target = file.parent / path if path else file
+            assert target.exists(), f"{file.name}: {path}"
+            assert not anchor or anchor in anchors(target), f"{file.name}: {path}#{anchor}"

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from NeoSegLib.case import names
 from NeoSegLib.core.errors import ParameterError
 from NeoSegLib.io.parameter_files import as_json, read_parameters
 
@@ -15,6 +14,7 @@ from .longitudinal import side_by_side
 from .method import MethodChoice
 from .module_logic import Host
 from .preview_logic import PreviewLogic
+from .reports import checked_report
 from .runs import Runs
 from .state import State
 from .tasks import Request, Result, Task
@@ -164,7 +164,7 @@ class Logic(PreviewLogic):
     def open_report(self, show: Callable[[Path], None]) -> None:
         def task() -> Task[None]:
             yield from self.link.apply_strokes()
-            show(Path((yield from self.link.folder())) / names.REPORT)
+            show(checked_report((yield from self.link.folder())))
 
         self._start(task)
 

@@ -10,6 +10,7 @@ from NeoSegLib.core.paths import file_stems
 
 from .errors import Refusal
 from .module_logic import ModuleLogic
+from .reports import checked_report
 from .state import State
 from .tasks import Request, Task
 
@@ -60,6 +61,9 @@ class TimePointsLogic(ModuleLogic):
             self.tasks.say("info", f"This child is simulated, not real. {self.NEXT_STEP}.")
 
         self._start(task)
+
+    def open_report(self, folder: str, show: Callable[[Path], None]) -> None:
+        self._after(lambda: show(checked_report(folder)))
 
     def resume(self) -> None:
         """The cases may have been corrected meanwhile."""

@@ -57,7 +57,7 @@ def test_planted_effects_are_found_where_they_are_and_gaps_are_no_harm():
 
 def test_on_null_data_each_error_rate_is_kept():
     """Scans of one child are so alike here that treating them as independent errs in a quarter of the tests."""
-    runs = [examine(*cohort(seed, children=30, columns=20, spread=3), 199, seed) for seed in range(150)]
+    runs = [examine(*cohort(seed, children=30, columns=20, spread=3), 199, seed) for seed in range(400)]
     for term in (AGE, GROUP):
         assert 0.03 < np.mean([run.p[term] < 0.05 for run in runs]) < 0.065
         assert np.mean([run.q_fdr[term].min() < 0.05 for run in runs]) < 0.1

@@ -132,3 +132,11 @@ def test_noise_in_the_shape_of_a_brain_is_never_silent(t2):
 @pytest.mark.parametrize(("weeks", "codes"), [(28, ["preterm"]), (40, []), (66, ["isointense-age"]), (140, [])])
 def test_ages_that_the_method_suits_less_are_warned_of(t2, weeks, codes):
     assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), Origin.BUILT_IN, "levelset")] == codes
+
+
+def test_a_brain_of_28_weeks_at_half_a_millimetre_gets_a_result():
+    age = Age(28)
+    scan = simulate_scan(simulate_anatomy(builtin_atlas(), age, seed=3), T2, age, spacing_mm=0.5)
+    structures, _ = run({T2: scan.image}, age=age)
+    assert structures.grid.matches(scan.image.grid)
+    assert overlap(structures, scan.truth, "white matter") > 0.8

@@ -135,3 +135,22 @@ def test_the_wrong_weighting_is_refused_and_named(t1, t2, prepared):
         prepared({T1: t2.image})
     with pytest.raises(ImageError, match="looks T2-weighted"):
         prepared({T2: t2.image, T1: t2.image})
+
+
+def test_huge_intensities_give_the_same_prepared_scan(t2, prepared):
+    plain, huge = (prepared({T2: t2.image.with_data(t2.image.data * np.float32(x))}) for x in (1, 1e5))
+    np.testing.assert_array_equal(huge.mask, plain.mask)
+    np.testing.assert_allclose(huge.images.data, plain.images.data, atol=0.01)
+
+
+def test_a_head_with_its_neck_in_a_large_field_is_found(anatomy, prepared):
+    head = simulate_scan(anatomy, T2, TERM, spacing_mm=1.6, with_head=True)
+    data, truth = (np.pad(x.data, ((30, 30), (20, 20), (60, 10))) for x in (head.image, head.truth))
+    x, y, z = np.indices(data.shape)
+    stem = np.argwhere(truth == 16).mean(axis=0)
+    body = np.hypot(x - stem[0], y - stem[1]) < np.where(z < 25, 45, 20)
+    flesh = np.median(data[truth == 3]) * np.random.default_rng(0).uniform(0.5, 1.1, data.shape).astype(np.float32)
+    scan = head.image.with_data(np.where(body & (z < stem[2]) & ~dilate(truth > 0, 5, 1.6), flesh, data))
+    mask = mask_on(prepared({T2: scan}), scan.grid)
+    assert mask[tissue_of(truth) > 1].mean() > 0.97
+    assert (truth[mask] > 0).mean() > 0.95

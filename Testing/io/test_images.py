@@ -173,3 +173,13 @@ def test_labels_may_be_floats_but_not_fractions(tmp_path):
     np.testing.assert_array_equal(read_labels(saved(tmp_path / "a.nii", DATA - 1e-4)).volume.data, DATA)
     with pytest.raises(ImageError, match="not a label map"):
         read_labels(saved(tmp_path / "a.nii", DATA + 0.3))
+
+
+@pytest.mark.parametrize("name", ["a.nii", "a.nrrd", "a.mha"])
+def test_axes_a_little_off_orthonormal_are_kept(tmp_path, name):
+    skewed = Volume(DATA, AFFINE @ [[1, 0.004, 0, 0], [0, 1, -0.003, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+    if name == "a.nii":
+        saved(tmp_path / name, affine=skewed.voxel_to_ras)
+    else:
+        sitk.WriteImage(to_sitk(skewed), str(tmp_path / name))
+    np.testing.assert_allclose(read_scan(tmp_path / name).volume.voxel_to_ras, skewed.voxel_to_ras, atol=1e-5)

@@ -1,6 +1,9 @@
 """The NeoSurfaceParcel module: its real panel, scene and worker."""
 
+import re
+
 import numpy as np
+import pytest
 import slicer
 
 import neoseg
@@ -60,7 +63,9 @@ def test_a_clinician_looks_tunes_relabels_and_exports(desktop, guided, tmp_path)
     click_through(ui, logic, lambda button: click(desktop, button), print)
     assert len(logic.display.exhibit.pieces) == 2
     areas = slicer.util.arrayFromTableColumn(logic.state.node("growth_table"), "Left")
-    assert (1.3 < areas[1] / areas[0] < 2.5, neoseg.Case(case).held_vertices) == (True, 0)
+    tables = ((folder / "regions.csv").read_text("utf-8-sig") for folder in (case, later))
+    assert areas == pytest.approx([float(re.search(r"lh,1035,insula,([^,]+)", table)[1]) for table in tables], abs=0.01)
+    assert neoseg.Case(case).held_vertices == 0
 
     click(desktop, ui.exportButton, tmp_path / "out")
     assert len(list((tmp_path / "out").glob("*/?h.parcels.annot"))) == 4

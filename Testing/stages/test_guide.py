@@ -53,7 +53,8 @@ def test_edits_hold_through_guidance_and_a_new_run_takes_the_guidance_back(guide
 
     again = neoseg.segment(case, t2=case / "T2w.nii.gz", pma=40, parameters=QUICK)
     assert codes(again) == ["guidance-dropped"]
-    assert list(manifest_of(case)["stages"]) == ["segment"]
+    out_of_date = {name: stage["out_of_date"] for name, stage in manifest_of(case)["stages"].items()}
+    assert out_of_date == {"segment": False, "surfaces": True, "parcellate": True}
     assert not {"guidance.h5", "unguided_structures.nii.gz"} & {path.name for path in case.iterdir()}
     assert (case / "history" / "6" / "guidance.h5").exists()
     assert (structures_of(case).data[stroke] == 3).all()
@@ -99,6 +100,7 @@ def test_a_bad_pair_is_refused_with_its_cause_and_nothing_changes(guided, teache
         amend(later, age={"pma_weeks": 90})
     elif fault == "imported":
         case = shutil.copytree(teachers[0], tmp_path / "imported")
+        amend(case, subject="Simulated child")
     elif fault == "damaged":
         (later / "automatic" / "working.npz").write_bytes(b"PK")
     elif fault in ("same age", "subject"):

@@ -22,7 +22,7 @@ def library(growth_library, tmp_path):
 
 
 def pair_in(library):
-    return [Stored.read(library / name) for name in ("child2", "child2 later")]
+    return [Stored.read(library / name) for name in ("child2", "child2_later")]
 
 
 def test_the_library_keeps_the_growth_that_was_simulated(library, teachers):
@@ -35,7 +35,7 @@ def test_the_library_keeps_the_growth_that_was_simulated(library, teachers):
 
 
 def test_a_trajectory_is_renewed_when_a_case_changes(library, common, tmp_path):
-    later = shutil.copytree(common / "child2 later", tmp_path / "child2 later")
+    later = shutil.copytree(common / "child2_later", tmp_path / "child2_later")
     labels, kept = structures_of(later), (library / "child2" / ".growth.npz").read_bytes()
     write_nifti(tmp_path / "edit.nii", labels.with_data(np.where(stroke_on(labels.data, 2), 3, labels.data)))
     neoseg.correct(later, edited=tmp_path / "edit.nii")
@@ -78,18 +78,18 @@ def test_joint_betters_the_labels_holds_edits_and_registers(copy, t2, demo, libr
     )
 
     before = contents(copy)
-    done = neoseg.register(library / "child3 later", copy, tmp_path / "out", template=demo / "later", library=library)
+    done = neoseg.register(library / "child3_later", copy, tmp_path / "out", template=demo / "later", library=library)
     assert (done.dice["white matter"] > 0.85, done.warnings, contents(copy) == before) == (True, [], True)
 
 
 def no_series(library, template):
-    for name in ("child2 later", "child3 later"):
+    for name in ("child2_later", "child3_later"):
         shutil.rmtree(library / name)
     return "it has no series"
 
 
 def too_short(library, template):
-    for name in ("child2 later", "child3 later"):
+    for name in ("child2_later", "child3_later"):
         change_json(library / name / "entry.json", lambda entry: entry.update(pma_weeks=50))
     return "none of its series reaches the template's age of 12 months"
 

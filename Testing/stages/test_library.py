@@ -94,9 +94,11 @@ def test_the_only_copy_of_someones_work_is_set_aside_not_deleted(own, teachers, 
 @pytest.mark.parametrize("renames", [0, 1, 2])
 def test_a_killed_add_leaves_the_library_whole(own, teachers, monkeypatch, plan, renames):
     """What is on the disk is copied before each rename, since an exception would let the writer clear up."""
-    states, rename = [], Path.rename
+    states, rename = [], Path.replace
 
     def watched(path, target):
+        if not path.is_dir():
+            return rename(path, target)
         states.append(shutil.copytree(own.folder, own.folder.with_name(f"state{len(states)}")))
         result = rename(path, target)
         if len(states) == 2:
@@ -104,7 +106,7 @@ def test_a_killed_add_leaves_the_library_whole(own, teachers, monkeypatch, plan,
         return result
 
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "rename", watched)
+        patch.setattr(Path, "replace", watched)
         own.add(teachers[0])
     shutil.rmtree(own.folder)
     states[renames].rename(own.folder)

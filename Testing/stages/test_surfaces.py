@@ -6,6 +6,7 @@ import nibabel
 import numpy as np
 import pytest
 import slicer
+from scipy import ndimage
 from vtk.util.numpy_support import vtk_to_numpy
 
 import neoseg
@@ -180,3 +181,20 @@ def test_bad_input_for_templates_is_named(built, mine, case, tmp_path):
     with pytest.raises(neoseg.LibraryError, match=r"templates\.json is missing"):
         neoseg.surfaces(mine, template=tmp_path)
     assert not (tmp_path / "out").exists()
+
+
+def test_islands_and_voxels_of_the_wrong_side_are_repaired_and_reported(frozen):
+    def change(data):
+        data, middle = data.copy(), np.argwhere((data == 2) & (np.roll(data, -1, axis=0) == 41))
+        data[tuple(middle[::2].T)] = 41
+        island = np.argwhere(ndimage.binary_erosion(data == 41, iterations=2))[0]
+        data[tuple(slice(at - 1, at + 1) for at in island)] = 2
+        places.append(transform_points(structures_of(frozen / "case").voxel_to_ras, island))
+        return data
+
+    places = []
+    relabel(frozen / "case", change)
+    neoseg.surfaces(frozen / "case")
+    assert [read_surface(frozen / f"case/{side}.white.surf.gii").euler_number for side in ("lh", "rh")] == [2, 2]
+    repairs = [item["ras"] for item in read_review(frozen / "case") if item["sign"].startswith("surface-")]
+    assert np.linalg.norm(np.array(repairs) - places[0], axis=1).min() < 5

@@ -11,7 +11,7 @@ import zipfile
 from pathlib import Path
 
 from ..core.errors import CaseError
-from ..core.paths import file_stems
+from ..core.paths import file_stems, move
 from . import names
 from .manifest import Manifest, run_of
 
@@ -69,7 +69,7 @@ def unpack(parts: list[bytes], wanted: Path, stamp: str) -> Path:
         except zipfile.BadZipFile as error:
             cause = f"its case folder is gone, and its own copy of the case is damaged ({error})"
             raise CaseError("The scene", cause, "Use 'Open case' to say where the folder is now") from None
-        new.rename(folder)
+        move(new, folder)
     return folder
 
 

@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ..core.errors import CaseError
+from ..core.paths import move
+from .lock import locked, refuse_links
 from .manifest import Manifest, read_manifest
 from .names import HISTORY, LOCK, MANIFEST, READY, RETIRED, SUBFOLDERS, WRITING
 
@@ -81,24 +81,9 @@ def _check_usable(folder: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
-    """The operating system's lock, which ends with its process however that dies."""
-    for name in (LOCK, WRITING, READY, HISTORY, *SUBFOLDERS):
-        if (folder / name).is_symlink():
-            raise CaseError(folder / name, "it is a link, and NeoSeg writes only inside a case", "Remove the link")
-    lock = FileLock(folder / LOCK)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=wait_seconds)
-    except Timeout:
-        raise CaseError(
-            folder, "another NeoSeg is writing to it", "Wait for that to end, or give another folder"
-        ) from None
-    except OSError as error:
-        raise CaseError(folder, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None
-    try:
+    refuse_links(folder / name for name in (WRITING, READY, HISTORY, *SUBFOLDERS))
+    with locked(folder, wait_seconds=wait_seconds):
         yield
-    finally:
-        lock.release()
 
 
 def _files(folder: Path) -> list[Path]:
@@ -122,16 +107,19 @@ def _commit(folder: Path, derived: Collection[str]) -> None:
         for name in derived:
             (marker / name).parent.mkdir(exist_ok=True)
             (marker / name).touch()
-    scratch.rename(folder / READY)
+    move(scratch, folder / READY)
 
 
 def _install(folder: Path) -> None:
     ready = folder / READY
     if not ready.is_dir():
         return
+    refuse_links(ready.rglob("*"))
+    markers = list((ready / HISTORY).glob("*"))
+    refuse_links(folder / HISTORY / marker.name / part for marker in markers for part in ("", *SUBFOLDERS))
     # All old files leave before any new one comes, so that no moment shows a mix of two results.
     files = _files(ready)
-    for marker in (ready / HISTORY).glob("*"):
+    for marker in markers:
         for file in (*reversed(files), *_files(ready / RETIRED)):
             if (marker / file).exists():
                 (folder / file).unlink(missing_ok=True)
@@ -144,7 +132,7 @@ def _install(folder: Path) -> None:
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+    move(source, target)
 
 
 def _remove_if_unused(folder: Path, created: list[Path]) -> None:

@@ -1,5 +1,6 @@
 """The entry point: run a command, and turn its errors into a message and an exit status."""
 
+import io
 import os
 import sys
 import traceback
@@ -12,6 +13,8 @@ DONE, FAILED, BAD_INPUT = 0, 1, 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # on Windows, a pipe has an old code page that lacks most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     try:
         arguments.run(arguments)

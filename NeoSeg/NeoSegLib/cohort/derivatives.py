@@ -9,6 +9,7 @@ from ..case.manifest import leading_scan, warnings_of
 from ..case.parcels import has_parcels
 from ..case.store import updating
 from ..core.labels import STRUCTURES
+from ..core.paths import replacing
 from ..io.bids import Session
 from ..io.tables import write_table
 from .layout import write_json
@@ -45,12 +46,14 @@ def write_derivatives(case: Path, anat: Path, session: Session, earlier: Collect
         if has_parcels(manifest):
             copies |= {names.PARCELS: "desc-parcels_dseg.nii.gz", names.PARCEL_NAMES: "desc-parcels_dseg.tsv"}
         for own, theirs in copies.items():
-            shutil.copyfile(case / own, part := anat / ".copying")
-            part.replace(target(theirs))
+            with replacing(target(theirs)) as part:
+                shutil.copyfile(case / own, part)
 
-    write_table(target("dseg.tsv"), ["index", "name", "abbreviation", "mapping"], _TISSUES)
+    with replacing(target("dseg.tsv")) as part:
+        write_table(part, ["index", "name", "abbreviation", "mapping"], _TISSUES)
     rows = ([x.code, x.name, f"#{bytes(x.colour).hex()}"] for x in STRUCTURES.values())
-    write_table(target("desc-aseg_dseg.tsv"), ["index", "name", "color"], rows)
+    with replacing(target("desc-aseg_dseg.tsv")) as part:
+        write_table(part, ["index", "name", "color"], rows)
     leading = session.scans.get(leading_scan(manifest)) or next(iter(session.scans.values()))
     uris = {
         x: "/".join(filter(None, (f"bids:raw:{session.subject}", session.session, "anat", x.name)))

@@ -1,11 +1,11 @@
 """Where things lie in a cohort's output folder, and the files at its top."""
 
 import json
-import uuid
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import CaseError
+from ..core.paths import replacing
 from ..core.version import VERSION, version_fault
 
 CASES, REPLACED, GROUP, SUMMARY = "cases", "replaced", "group", "summary.tsv"
@@ -43,7 +43,8 @@ def prepare_output(output: Path, dataset: Path) -> None:
     try:
         output.mkdir(parents=True, exist_ok=True)
         write_json(output / _DESCRIPTION, description)
-        (output / ".bidsignore").write_text("\n".join(_IGNORED) + "\n", encoding="utf-8")
+        with replacing(output / ".bidsignore") as part:
+            part.write_text("\n".join(_IGNORED) + "\n", encoding="utf-8")
     except OSError as error:
         raise CaseError(output, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None
 
@@ -58,6 +59,5 @@ def read_json(file: Path) -> dict[str, Any]:
 
 def write_json(file: Path, content: object) -> None:
     """Whole or not at all."""
-    part = file.with_name(f".{uuid.uuid4().hex}")
-    part.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
-    part.replace(file)
+    with replacing(file) as part:
+        part.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -11,6 +11,7 @@ from ..case import names
 from ..case.manifest import Manifest
 from ..case.parcels import has_parcels
 from ..core.errors import ParameterError
+from ..core.limits import MOST_MEASURES_BYTES
 from ..io.sheets import Row, number_in, read_sheet
 
 KEYS = ("participant_id", "session_id", "pma_weeks", "age_months", "reviewed")
@@ -58,7 +59,7 @@ def read_measures(file: Path) -> Measures:
         dict[Name, int](),
         dict[tuple[int, int], float](),
     )
-    for row in read_sheet(file, COLUMNS[:1], most_bytes=2_000_000_000):
+    for row in read_sheet(file, COLUMNS[:1], most_bytes=MOST_MEASURES_BYTES):
         if lacking := [name for name in ("participant_id", "pma_weeks", "region", "measure") if name not in row]:
             raise ParameterError(
                 file, f"a row has no {lacking[0]}", "Give the measures.tsv of 'neoseg bids IN OUT group'"

@@ -6,12 +6,11 @@ from dataclasses import astuple, fields, replace
 from os import PathLike
 from pathlib import Path
 
-from filelock import FileLock
-
+from ..case.lock import locked
 from ..case.manifest import warnings_of
 from ..core.errors import ParameterError
 from ..core.parameters import Parameters
-from ..core.paths import file_digest
+from ..core.paths import file_digest, replacing
 from ..core.progress import Progress, ProgressCallback
 from ..io.bids import Session, find_sessions
 from ..io.sheets import read_sheet
@@ -134,8 +133,8 @@ def _write_summary(file: Path, results: list[SessionResult]) -> None:
     """The rows of children who were not in this run stay, for there may be one run for each."""
     header, subjects = [field.name for field in fields(SessionResult)], {result.participant_id for result in results}
     rows = [[" ".join(x) if isinstance(x, tuple) else x for x in astuple(result)] for result in results]
-    with FileLock(file.with_name(".summary.lock")):
+    with locked(file.parent, wait_seconds=60):
         earlier = read_sheet(file, header[:1]) if file.exists() else ()
         rows += [[row.get(name, "") for name in header] for row in earlier if row.get(header[0]) not in subjects]
-        write_table(part := file.with_name(f".{file.name}"), header, ([x or None for x in row] for row in sorted(rows)))
-        part.replace(file)
+        with replacing(file) as part:
+            write_table(part, header, ([x or None for x in row] for row in sorted(rows)))

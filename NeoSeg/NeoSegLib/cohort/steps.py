@@ -8,7 +8,7 @@ from typing import Any
 
 from ..case.store import open_manifest
 from ..core.errors import ANOTHER_SCAN, CaseError, InputError
-from ..core.paths import file_stems
+from ..core.paths import file_stems, move
 from ..io.bids import Session
 from ..stages.guide import guide
 from ..stages.parcellate import parcellate
@@ -56,7 +56,7 @@ def _segment(step: Step, settings: Settings, threads: int) -> str | None:
         if error.cause != ANOTHER_SCAN:
             raise
         (aside := settings.output / REPLACED).mkdir(exist_ok=True)
-        kept = case.rename(next(aside / stem for stem in file_stems(case.name) if not (aside / stem).exists()))
+        kept = move(case, next(aside / stem for stem in file_stems(case.name) if not (aside / stem).exists()))
         note = f"Its scan was replaced. The earlier case, with any edits, is now {kept}."
         segment(case, **given)
     _note(settings, session, {SEGMENT: settings.request(SEGMENT), "source": source_of(session)})

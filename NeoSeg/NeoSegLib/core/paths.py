@@ -1,19 +1,46 @@
-"""Names for the files and folders that NeoSeg makes, and their checksums."""
+"""Names for the files and folders that NeoSeg makes, their checksums, and putting them in place."""
 
 import hashlib
 import re
+import time
+import uuid
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Windows has no file of such a name
+_PAUSES_SECONDS = (0.05, 0.2, 0.5, 1.0)
 
 
 def file_stems(name: str) -> Iterator[str]:
     """A subject's or a node's name as it is safe on any system; then the same with -2, -3, ..., until one is free."""
     stem = re.sub(r"[^\w-]+", "_", name)[:60].strip("_") or "case"
-    yield stem
+    if not _DEVICE.fullmatch(stem):
+        yield stem
     yield from (f"{stem}-{number}" for number in count(2))
 
 
 def file_digest(file: Path) -> str:
     with file.open("rb") as opened:
         return hashlib.file_digest(opened, "sha256").hexdigest()
+
+
+def move(source: Path, target: Path) -> Path:
+    """Windows refuses while any program has the file open, as a virus scanner has each new one for a moment."""
+    for seconds in _PAUSES_SECONDS:
+        with suppress(PermissionError):
+            return source.replace(target)
+        time.sleep(seconds)
+    return source.replace(target)
+
+
+@contextmanager
+def replacing(file: Path) -> Iterator[Path]:
+    """Yield a name to write to. That becomes ``file`` whole or not at all, and a link there is not followed."""
+    part = file.with_name(f".{uuid.uuid4().hex[:12]}{file.suffix}")
+    try:
+        yield part
+        move(part, file)
+    finally:
+        part.unlink(missing_ok=True)

@@ -1,6 +1,6 @@
 """``.npz`` files: named arrays and nothing that can run."""
 
-import uuid
+import math
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import ArrayLike
 
 from ..algorithms.registration.warps import STEPS_PER_MM
+from ..core.limits import MOST_ARRAY_BYTES
+from ..core.paths import replacing
 from ..core.volume import Volume
 
 DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
@@ -26,19 +29,28 @@ def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
 
 
 def keep_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
-    """For what can be worked out again. The folder may be read-only, and other processes may be doing the same."""
-    part = path.with_name(f"{path.name}.{uuid.uuid4().hex}")
-    with suppress(OSError):
-        try:
+    """For what can be worked out again. The folder may be read-only, or a link that leads out of a library."""
+    if not path.parent.is_symlink():
+        with suppress(OSError), replacing(path) as part:
             write_arrays(part, arrays)
-            part.replace(path)
-        finally:
-            part.unlink(missing_ok=True)
 
 
 def read_arrays(path: Path, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-        return {name: archive[name] for name in names or archive}
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_ARRAY_BYTES:
+            raise ValueError(f"it unpacks to more than the limit of {MOST_ARRAY_BYTES / 1e9:g} GB")
+        return {name: _read_member(archive, name) for name in names or (x[:-4] for x in archive.namelist())}
+
+
+def _read_member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    """numpy takes the memory that a header claims before it reads a byte."""
+    with archive.open(f"{name}.npy") as member:
+        npy.read_magic(member)
+        shape, _, kind = npy.read_array_header_1_0(member)
+        if math.prod(shape) * kind.itemsize > archive.getinfo(member.name).file_size:
+            raise ValueError(f"{name} is cut short")
+        member.seek(0)
+        return npy.read_array(member, allow_pickle=False)
 
 
 def warp_arrays(name: str, warp: Volume) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ import SimpleITK as sitk
 from ..core.errors import ImageError
 from ..core.volume import Volume
 from .header import check_shape
-from .itk_formats import quiet_itk, volume_of
+from .itk_formats import itk_files, volume_of
 
 _NUMBER, _DESCRIPTION, _POSITION, _AXES = "0020|0011", "0008|103e", "0020|0032", "0020|0037"
 _MOST_FOLDERS = 200
@@ -28,7 +28,7 @@ class _Series:
 
 def read(folder: Path, series: str | None, option: str) -> Volume:
     """``series`` is a series number or UID, needed if there are several. ``option`` is the flag that gives it."""
-    with quiet_itk():
+    with itk_files():
         chosen = _choose(folder, _find(folder), series, option)
         first = _header(chosen.files[0])
         if len(chosen.files) == 1:  # all slices as the frames of one file

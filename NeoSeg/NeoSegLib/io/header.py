@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.errors import ImageError
 from ..core.findings import Finding
+from ..core.limits import MOST_VOXELS
 
-MOST_VOXELS = 512**3
 FEWEST_SLICES = 8
 
 

@@ -1,8 +1,10 @@
 """NRRD and MetaImage."""
 
+import locale
 import re
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..core.volume import Volume
 from .header import check_shape, no_orientation
 
 READERS = {".nrrd": "NrrdImageIO", ".nhdr": "NrrdImageIO", ".mha": "MetaImageIO", ".mhd": "MetaImageIO"}
+_IS_WINDOWS = sys.platform == "win32"
 _MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "um": 0.001, "micron": 0.001, "microns": 0.001}
 _SAYS_ORIENTATION = re.compile(
     r"^(space: *(left|right|[LR]A|LP)|(TransformMatrix|Orientation|Rotation) *=)", re.M | re.I
@@ -25,7 +28,7 @@ def read(path: Path) -> tuple[Volume, list[Finding]]:
     reader = sitk.ImageFileReader()
     reader.SetImageIO(READERS[path.suffix.lower()])  # by itself ITK knows only lower-case endings
     reader.SetFileName(str(path))
-    with quiet_itk():
+    with itk_files():
         reader.ReadImageInformation()
         check_shape(path, reader.GetSize(), reader.GetNumberOfComponents())
         volume = volume_of(path, reader.Execute())
@@ -45,11 +48,20 @@ def volume_of(path: Path, image: sitk.Image) -> Volume:
 
 
 @contextmanager
-def quiet_itk() -> Iterator[None]:
-    """ITK prints its own warnings, with C++ file names, for faults that we then report properly."""
-    shown = sitk.ProcessObject.GetGlobalWarningDisplay()
+def itk_files() -> Iterator[None]:
+    """Round each use of a file by ITK.
+
+    It prints its own warnings, with C++ file names, for faults that we then report properly. And on Windows it finds
+    a path with accents only while the C runtime takes names as UTF-8.
+    """
+    shown, characters = sitk.ProcessObject.GetGlobalWarningDisplay(), locale.setlocale(locale.LC_CTYPE)
     sitk.ProcessObject.SetGlobalWarningDisplay(False)
+    if _IS_WINDOWS:
+        with suppress(locale.Error):  # before Windows 10
+            locale.setlocale(locale.LC_CTYPE, "en_US.UTF-8")
     try:
         yield
     finally:
         sitk.ProcessObject.SetGlobalWarningDisplay(shown)
+        if _IS_WINDOWS:
+            locale.setlocale(locale.LC_CTYPE, characters)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..core.errors import ParameterError
 from ..core.parameters import PRESETS, Parameters
 from ..core.version import version_fault
+from .sheets import read_text
 
 FORMAT, FORMAT_VERSION = "neoseg-parameters", 1
 _REMEDY = "Start from the output of 'neoseg parameters --json'"
@@ -18,10 +19,9 @@ def read_parameters(source: str | Path) -> dict[str, object]:
     if str(source) in PRESETS and not path.is_file():
         return dict(PRESETS[str(source)])
     try:
-        stored = json.loads(path.read_bytes(), object_pairs_hook=_each_once)  # json finds the encoding itself
-    except OSError as error:
-        remedy = f"Check the path, or name a preset: {', '.join(PRESETS)}"
-        raise ParameterError(path, f"it cannot be read ({error.strerror})", remedy) from None
+        stored = json.loads(read_text(path), object_pairs_hook=_each_once)
+    except ParameterError as error:
+        raise ParameterError(path, error.cause, f"Check the path, or name a preset: {', '.join(PRESETS)}") from None
     except ValueError as error:
         raise ParameterError(path, f"it is not JSON that can be used ({error})", _REMEDY) from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT or not isinstance(stored.get("values"), dict):

@@ -6,12 +6,16 @@ import io
 import math
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import TextIO
 
 from ..core.errors import ParameterError
+from ..core.limits import MOST_TABLE_BYTES
 
 Row = dict[str, str]
 """By ``column_name``. A cell that is empty or says that it is missing is left out."""
+_BLOCK = 1_000_000
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
 
 
@@ -20,9 +24,9 @@ def column_name(title: str) -> str:
     return re.sub(r"[\W_]+", "_", title.casefold()).strip("_")
 
 
-def read_sheet(path: Path, keys: Collection[str], most_bytes: int = 50_000_000) -> Iterator[Row]:
+def read_sheet(path: Path, keys: Collection[str], most_bytes: int = MOST_TABLE_BYTES) -> Iterator[Row]:
     """The header is the first line that names one of the columns ``keys``. Titles may stand above it."""
-    lines = io.StringIO(read_text(path, most_bytes), newline=None)
+    lines = _opened(path, most_bytes)
     for line in lines:
         for mark in sorted("\t;,| ", key=lambda mark: (mark not in line.strip(), mark == " ")):
             header = [column_name(cell) for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])]
@@ -61,19 +65,29 @@ def number_in(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def read_text(path: Path, most_bytes: int = 10_000_000) -> str:
+def read_text(path: Path) -> str:
+    return _opened(path, MOST_TABLE_BYTES).read()
+
+
+def _opened(path: Path, most_bytes: int) -> TextIO:
+    """It is decoded as it is read: as one string, a large table would take several times its size."""
     try:
+        if (size := path.stat().st_size) > most_bytes:
+            cause = f"it has {size / 1e6:.0f} MB, more than the limit of {most_bytes / 1e6:.0f} MB for such a table"
+            raise ParameterError(path, cause, "Check that it is the right file, or divide it")
         with path.open("rb") as file:
-            raw = file.read(min(most_bytes, path.stat().st_size) + 1)
+            raw = file.read(size)
     except OSError as error:
         raise ParameterError(path, f"it cannot be read ({error.strerror})", "Check the path") from None
     wide = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else None
     marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ("utf-16",) if marked else (wide,) if wide else ("utf-8-sig", "cp1252"):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if len(raw) <= most_bytes and not re.search(r"[\0-\x08]|[^\r\n]{10000}", text[:1_000_000]):
-            return text
+        text = io.TextIOWrapper(io.BytesIO(raw), encoding)
+        with suppress(UnicodeError):
+            start = text.read(_BLOCK)
+            while text.read(_BLOCK):
+                pass
+            if not re.search(r"[\0-\x08]|^.{100000}", start, re.MULTILINE):
+                text.seek(0)
+                return text
     raise ParameterError(path, "it is not a text table", "Save it as CSV or TSV")

@@ -7,6 +7,7 @@ import SimpleITK as sitk
 
 from ..algorithms.imaging.sitk_bridge import RAS_TO_LPS, to_sitk
 from ..core.volume import Volume
+from .itk_formats import itk_files
 
 
 def write_transform(path: Path, shift: Volume, affine: np.ndarray) -> None:
@@ -22,6 +23,7 @@ def write_transform(path: Path, shift: Volume, affine: np.ndarray) -> None:
         ]
     )
     try:
-        sitk.WriteTransform(both, str(path))
+        with itk_files():
+            sitk.WriteTransform(both, str(path))
     except RuntimeError as error:
         raise OSError(f"{path} could not be written; check the free disk space") from error

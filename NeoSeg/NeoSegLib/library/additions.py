@@ -16,6 +16,7 @@ from ..core.atlas import Atlas
 from ..core.contrast import Weighting
 from ..core.errors import CaseError, InputError, LibraryError
 from ..core.findings import Finding
+from ..core.paths import move
 from ..io.images import read_labels, read_scan
 from . import store
 from .aligned import write_exemplar, write_population
@@ -101,7 +102,7 @@ def _install(new: Path, same: list[Stored], name: str, findings: list[Finding], 
         if entry.folder.samefile(source):  # it is brought up to date in its place, and keeps its history
             for file in (ALIGNED, RECORD):
                 if (new / file).exists():
-                    (new / file).replace(entry.folder / file)
+                    move(new / file, entry.folder / file)
             return entry.folder
         if not _is_spare(entry):
             message += f" That is kept in {store.set_aside(entry.folder)}."

@@ -15,7 +15,7 @@ from ..core.parameters import BEST_FUSION, LEVELSET, WITHOUT_LIBRARY
 from ..core.volume import Volume
 from .aligned import read_candidate, read_population_atlas
 from .entry import CASE, POPULATION, Stored, fingerprint
-from .store import entry_folders, stray_cases
+from .store import check_room, entry_folders, stray_cases
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,8 @@ def plan_run(library: Path | None, method: str | None, scans: dict[Weighting, Vo
 
 def open_entries(library: Path) -> tuple[list[Stored], list[Finding]]:
     """Refuses a library that is empty, or has a damaged entry."""
-    entries, strays = [Stored.read(folder) for folder in entry_folders(library)], stray_cases(library)
+    check_room(library, len(folders := entry_folders(library)))
+    entries, strays = [Stored.read(folder) for folder in folders], stray_cases(library)
     if not entries:
         raise LibraryError(library, "the library is empty", "Add cases with 'neoseg library add'")
     findings = [finding for entry in entries for finding in entry.check()]

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ..case import names
+from ..case.lock import locked, refuse_links
 from ..case.store import NOT_CONTENT
 from ..core.errors import LibraryError
-from ..core.paths import file_stems
+from ..core.limits import MOST_ENTRIES
+from ..core.paths import file_stems, move, replacing
 from ..core.version import version_fault
 from .entry import ALIGNED, RECORD
 
@@ -45,26 +45,22 @@ def changing(library: Path, create: bool = False) -> Iterator[None]:
         _check_new(library)
     else:
         _check_marker(library)
-    lock = FileLock(library / names.LOCK)
-    try:
-        library.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise LibraryError(library, "another NeoSeg is changing it", "Wait for that to end") from None
-    except OSError as error:
-        raise LibraryError(library, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None
-    try:
-        _clear_up(library)
-        if is_new:
-            (library / _ADDING).mkdir()
-            marker = library / _ADDING / MARKER
-            marker.write_text(json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION}) + "\n", "utf-8")
-            marker.replace(library / MARKER)
-        yield
-    finally:
-        with suppress(OSError):
+    with locked(library, LibraryError):
+        refuse_links([library / REMOVED], LibraryError)
+        try:
             _clear_up(library)
-        lock.release()
+            if is_new:
+                with replacing(library / MARKER) as marker:
+                    marker.write_text(json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION}) + "\n", "utf-8")
+            yield
+        finally:
+            with suppress(OSError):
+                _clear_up(library)
+
+
+def check_room(library: Path, count: int) -> None:
+    if count > MOST_ENTRIES:
+        raise LibraryError(library, f"{count} entries are more than the limit of {MOST_ENTRIES}", "Divide it by age")
 
 
 def new_folder(library: Path) -> Path:
@@ -86,13 +82,13 @@ def install(new: Path, target: Path) -> None:
             os.fsync(opened.fileno())
     if target.exists():
         (target.parent / _REPLACED).mkdir(exist_ok=True)
-        target.rename(target.parent / _REPLACED / target.name)
-    new.rename(target)
+        move(target, target.parent / _REPLACED / target.name)
+    move(new, target)
     _clear_up(target.parent)
 
 
 def delete(entry: Path) -> None:
-    entry.rename(entry.parent / _DELETING)
+    move(entry, entry.parent / _DELETING)
     _clear_up(entry.parent)
 
 
@@ -100,7 +96,7 @@ def set_aside(entry: Path) -> Path:
     """Out of the library, but kept: it may be the only copy of someone's work."""
     folder = entry.parent / REMOVED
     folder.mkdir(exist_ok=True)
-    return entry.rename(folder / free_name(folder, entry.name))
+    return move(entry, folder / free_name(folder, entry.name))
 
 
 def _is_entry(folder: Path) -> bool:
@@ -110,7 +106,7 @@ def _is_entry(folder: Path) -> bool:
 def _clear_up(library: Path) -> None:
     for old in (library / _REPLACED).glob("*") if not (library / _REPLACED).is_symlink() else ():
         if not (library / old.name).exists():
-            old.rename(library / old.name)
+            move(old, library / old.name)
     for path in (library / name for name in (_ADDING, _DELETING, _REPLACED)):
         if path.is_symlink():
             path.unlink()

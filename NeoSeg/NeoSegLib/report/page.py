@@ -11,6 +11,7 @@ from ..core.age import Age
 from ..core.atlas import Origin
 from ..core.findings import Finding
 from ..core.labels import RIGHT_OF, STRUCTURES
+from ..core.pages import SEAL
 from ..core.parameters import Parameters, unused_groups
 from ..core.volume import Volume
 from .pictures import JPEG
@@ -59,6 +60,7 @@ def template(name: str) -> jinja2.Template:
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["jpeg"] = lambda url: str(url).startswith(JPEG)  # a stored picture must not name an address
+    environment.globals["seal"] = SEAL
     return environment.get_template(name)
 
 

@@ -9,7 +9,7 @@ from ..case.labels import edited_in_place
 from ..case.manifest import age_of
 from ..case.store import updating
 from ..core.errors import CaseError
-from ..core.paths import file_stems
+from ..core.paths import file_stems, move
 
 _FILES = {
     "labelmaps": (names.STRUCTURES, names.TISSUE, names.SEGMENTATION, names.VOLUMES),
@@ -47,4 +47,4 @@ def export(folder: Path, destination: Path, what: str) -> list[Path]:
                     shutil.copytree(source, copy, symlinks=True, ignore=shutil.ignore_patterns(".*"))
                 else:
                     shutil.copyfile(source, copy)
-            return [copy.rename(destination / copy.name) for copy in copies]
+            return [move(copy, destination / copy.name) for copy in copies]

@@ -43,9 +43,11 @@ class Library:
     ) -> list[Entry]:
         """Copy the cases in, and align each. If one fails, those before it stay. Look at each entry's ``warnings``."""
         folders, added = [Path(case) for case in cases], []
+        store.check_room(self._folder, len(folders))
         for folder in folders:
             open_manifest(folder)
         with using_threads(threads), store.changing(self._folder, create=True):
+            store.check_room(self._folder, len(folders) + len(store.entry_folders(self._folder)))
             for number, folder in enumerate(folders):
                 Progress(progress)(0.5 * number / len(folders), f"Adding {folder.name}")
                 added.append(_entry(*additions.add_case(self._folder, folder)))

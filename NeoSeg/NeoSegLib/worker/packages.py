@@ -13,6 +13,7 @@ from collections import deque
 from pathlib import Path
 
 from ..core.errors import NeoSegError
+from ..core.paths import move
 from ..core.progress import ProgressCallback
 
 # As in pyproject.toml, which an installed extension lacks. A test compares the two.
@@ -68,8 +69,8 @@ def install(folder: Path, progress: ProgressCallback) -> None:
         ]
         _run_pip([*options, "--target", str(target), *REQUIREMENTS], progress)
         if folder.exists():
-            folder.rename(Path(scratch) / "old")
-        target.rename(folder)
+            move(folder, Path(scratch) / "old")
+        move(target, folder)
 
 
 def _run_pip(arguments: list[str], progress: ProgressCallback) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import qt
 
-from NeoSegLib.case import names
 from NeoSegLib.core.mesh import HEMISPHERES
 from NeoSegLib.core.regions import Region
 
@@ -52,7 +51,7 @@ class ParcelPanel:
         ui.relabelButton.clicked.connect(lambda: logic.relabel(self._region()))
         ui.undoButton.clicked.connect(lambda: logic.undo())
         ui.keepButton.clicked.connect(lambda: logic.keep_weights())
-        ui.reportButton.clicked.connect(lambda: application.browse(Path(self._points.selected) / names.REPORT))
+        ui.reportButton.clicked.connect(lambda: logic.open_report(self._points.selected, application.browse))
         ui.mapsButton.clicked.connect(lambda: self._open_maps())
         ui.closeMapsButton.clicked.connect(lambda: logic.open_maps(None))
         ui.mapBox.currentTextChanged.connect(lambda name: logic.show_map(name))
