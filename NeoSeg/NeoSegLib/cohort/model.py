@@ -12,7 +12,7 @@ from ..core.age import TERM_WEEKS, WEEKS_PER
 from ..core.errors import ParameterError
 from ..core.findings import Finding
 from ..io.bids import bare
-from ..io.sheets import Row, column_name, number_in, read_sheet
+from ..io.sheets import Row, check_thousands, column_name, number_in, read_sheet
 
 AGE_MODELS = ("linear", "quadratic", "log")
 
@@ -125,6 +125,7 @@ def _key(row: Row) -> tuple[str, str]:
 
 def _numbers(rows: list[Row], name: str) -> np.ndarray | None:
     """None for a column of words. A few words among numbers are a slip, and must not make it one."""
+    check_thousands(name, [row[name] for row in rows])
     numbers = [number_in(row[name]) for row in rows]
     if 0 < numbers.count(None) < len(rows) / 2:
         row = rows[numbers.index(None)]

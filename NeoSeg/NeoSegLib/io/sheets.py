@@ -17,6 +17,8 @@ Row = dict[str, str]
 """By ``column_name``. A cell that is empty or says that it is missing is left out."""
 _BLOCK = 1_000_000
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}(?P<mark>[.,'\s])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def column_name(title: str) -> str:
@@ -57,12 +59,23 @@ def _as_typed(cell: str) -> str:
 
 
 def number_in(cell: str) -> float | None:
-    """With a decimal point or a decimal comma."""
+    """With a decimal point or a decimal comma, and with marks of thousands that can be nothing else."""
+    if (grouped := _GROUPED.fullmatch(cell)) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell):
+        cell = cell.replace(grouped["mark"], "")
     try:
         value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").replace("_", "?"))
     except ValueError:
         return None
     return value if math.isfinite(value) else None
+
+
+def check_thousands(column: str, cells: Collection[str]) -> None:
+    """Among birth weights such as 980, 3,250 is probably no decimal fraction. That is not guessed."""
+    marked = [cell for cell in cells if re.search("[.,]", cell)]
+    has_hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
+    if marked and has_hundreds and all(map(_THOUSANDS_OR_DECIMALS.fullmatch, marked)):
+        cause = f"in '{marked[0]}', the mark could be one of thousands or of decimals"
+        raise ParameterError(column, cause, "Save the column without marks of thousands, or with other decimals")
 
 
 def read_text(path: Path) -> str:
