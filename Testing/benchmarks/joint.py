@@ -6,7 +6,8 @@ The children are simulated from the first ten neonates. The age ``real`` is a ne
 import argparse
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -107,28 +108,36 @@ class Trial:
 
     def registration(self) -> Row:
         """Each transform carries the template's true labels onto the child's."""
-        truth, theirs = read_codes(self.visit.file("truth")), to_sitk(read_codes(self.template.file("truth")))
+        truth, carried = read_codes(self.visit.file("truth")), partial(self._carried, self.template)
         weighting = "T1w" if self.visit.age in ("6m", "9m") else "T2w"
 
-        def carried(name: str, transform: sitk.Transform) -> Row:
-            return _scores(
-                name, from_sitk(sitk.Resample(theirs, to_sitk(truth), transform, sitk.sitkNearestNeighbor)), truth
-            )
-
         files = self.visit.file(weighting), self.template.file(weighting)
-        row = carried("ours", sitk.ReadTransform(self.joint / "template.h5")) | carried("demons", self._demons(*files))
+        demons = self._demons(files, self._true(self.template))
+        row = carried("ours", sitk.ReadTransform(self.joint / "template.h5")) | carried("demons", demons)
         for metric in ("MI", "CC") if self.args.peer_python else ():
             script, result = Path(__file__).with_name("ants_syn_peer.py"), self.visit.file(f"SyN-{metric}")
             timed([self.args.peer_python, script, *files, self.template.file("truth"), result, metric])
             row |= _scores(f"SyN {metric}", read_labels(result).volume, truth)
         return row
 
-    def _demons(self, *files: Path) -> sitk.Transform:
+    def pair(self) -> Row:
+        """Another child at another age, whose own trial has run, is brought onto this one through the template."""
+        other = self._visit(*self.args.other)
+        folders = other.folder / "joint", self.joint, self.visit.folder / "pair"
+        found = neoseg.register(*folders, template=self._true(self.template), library=self.library)
+        demons = self._demons([each.file("T2w") for each in (self.visit, other)], other.folder / "sparse")
+        ours = sitk.ReadTransform(found.forward)
+        return self._carried(other, "pair by ours", ours) | self._carried(other, "pair by demons", demons)
+
+    def _carried(self, moving: Visit, name: str, transform: sitk.Transform) -> Row:
+        truth, theirs = (read_codes(each.file("truth")) for each in (self.visit, moving))
+        carried = sitk.Resample(to_sitk(theirs), to_sitk(truth), transform, sitk.sitkNearestNeighbor)
+        return _scores(name, from_sitk(carried), truth)
+
+    def _demons(self, files: Sequence[Path], moving_case: Path) -> sitk.Transform:
         """ITK's diffeomorphic demons on matched histograms at three scales, from our affine."""
         fixed, moving = (sitk.Cast(to_sitk(read_scan(file).volume), sitk.sitkFloat32) for file in files)
-        poses = [
-            TimePoint.open(x).automatic.working.pose.atlas_to_scan for x in (self.sparse, self._true(self.template))
-        ]
+        poses = [TimePoint.open(x).automatic.working.pose.atlas_to_scan for x in (self.sparse, moving_case)]
         lps = np.diag([-1.0, -1, 1, 1])
         matrix = lps @ poses[1] @ np.linalg.inv(poses[0]) @ lps
         affine = sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())
@@ -156,7 +165,8 @@ def main() -> None:
     parser, parts = argument_parser(__doc__), ["segmentation", "rivals", "registration"]
     parser.add_argument("work", type=Path, help="a folder for the scans and cases, which are used again")
     parser.add_argument("age", choices=(REAL, "2w", "3m", "6m", "9m"))
-    parser.add_argument("--measure", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--measure", nargs="+", choices=[*parts, "pair"], default=parts)
+    parser.add_argument("--other", nargs=2, metavar=("NN", "AGE"), help="for pair")
     parser.add_argument("--peer-python", type=Path, help="the Python of an environment with antspyx")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     print_rows(_rows(parser.parse_args()))

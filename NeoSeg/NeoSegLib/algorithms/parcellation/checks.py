@@ -2,7 +2,7 @@
 
 from ...core.findings import Finding
 
-_LEAST_LIKENESS, _LEAST_KINSHIP = 0.45, 0.6
+_LEAST_LIKENESS, _LEAST_KINSHIP = 0.5, 0.6
 
 
 def check_fit(likeness: float, kinship: float, side: str) -> list[Finding]:

@@ -7,7 +7,8 @@ import numpy as np
 from ...core.findings import Finding
 from .cortex import NEAR_MM, Built
 
-_MANY_HANDLES, _LARGE_REPAIR_MM3 = 200, 500.0
+_MANY_HANDLES = 70  # sound results on real scans have up to 54; those spoilt by motion or low contrast, 75 and more
+_LARGE_REPAIR_MM3 = 500.0
 
 
 def check_surfaces(built: Built, side: str) -> list[Finding]:
@@ -16,7 +17,8 @@ def check_surfaces(built: Built, side: str) -> list[Finding]:
 
 def _doubts(built: Built, side: str) -> Iterator[tuple[str, str]]:
     if built.handles > _MANY_HANDLES:
-        yield "many-repairs", f"The {side} white matter had {built.handles} handles, so its folds are doubtful."
+        message = f"The {side} white matter had {built.handles} handles, so its folds are doubtful. Look for motion."
+        yield "many-repairs", message
     largest = max(built.repairs, key=lambda repair: repair.mm3, default=None)
     if largest is not None and largest.mm3 > _LARGE_REPAIR_MM3:
         yield "large-repair", f"One repair on the {side} changed {largest.mm3 / 1000:.1f} ml. See the review list."
