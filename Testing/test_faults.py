@@ -21,7 +21,6 @@ SLOW = {
     "import": "import --t2 case/T2w.nii.gz --labels edit.nii --scheme freesurfer --pma 40 -o case --set spacing_mm=2.4",
     "guide": "guide case --later later",
     "joint": "joint case --template later --library series",
-    "register": "register later case -o results",
     "surfaces": "surfaces case",
     "template": "template case -o results",
     "parcellate": "parcellate case --set spatial_weight=1",
@@ -64,7 +63,10 @@ def run(top, command, kill_after=None, once_writing=False, **environment):
 
 @pytest.mark.parametrize(
     "command",
-    [pytest.param("correct case --edited edit.nii", id="correct")]
+    [
+        pytest.param("correct case --edited edit.nii", id="correct"),
+        pytest.param("register later case -o results", id="register"),
+    ]
     + [pytest.param(command, id=name, marks=slow) for name, command in SLOW.items()],
 )
 def test_earlier_results_and_edits_survive_and_the_same_command_carries_on(frozen, tmp_path, request, command):

@@ -9,6 +9,8 @@ from ..algorithms.imaging.sitk_bridge import RAS_TO_LPS, to_sitk
 from ..core.volume import Volume
 from .itk_formats import itk_files
 
+_HEADER_BYTES = 100_000
+
 
 def write_transform(path: Path, shift: Volume, affine: np.ndarray) -> None:
     """The map from p to ``affine(p + shift(p))``, as an HDF5 file."""
@@ -22,6 +24,8 @@ def write_transform(path: Path, shift: Volume, affine: np.ndarray) -> None:
             sitk.DisplacementFieldTransform(sitk.Compose(parts)),
         ]
     )
+    # Try the room first: after HDF5 has met a full disk, it crashes the process at its exit.
+    path.write_bytes(bytes(8 * shift.data.size + _HEADER_BYTES))
     try:
         with itk_files():
             sitk.WriteTransform(both, str(path))
