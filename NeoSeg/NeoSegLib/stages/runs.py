@@ -10,6 +10,7 @@ import numpy as np
 
 from ..algorithms.correction.edits import Corrected, replay
 from ..algorithms.imaging.resample import canonical, resample
+from ..algorithms.imaging.threads import meanwhile
 from ..algorithms.preprocess.prepare import MASK, Prepared
 from ..algorithms.review import find_suspects
 from ..case import names
@@ -118,10 +119,14 @@ def write_run(
         "sha256": digest_of(labels),
         **stage_record(findings + edited_in_place(folder, manifest)),
     }
+    with meanwhile(lambda: _copy_inputs(new, inputs)):
+        write_new_labels(new, folder, manifest, automatic)
+
+
+def _copy_inputs(new: Path, inputs: dict[str, Image]) -> None:
     for role, image in inputs.items():
         data = image.volume.data
         write_nifti(new / names.COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data))
-    write_new_labels(new, folder, manifest, automatic)
 
 
 def drop_second_run(new: Path, manifest: Manifest) -> str | None:
@@ -137,9 +142,9 @@ def drop_second_run(new: Path, manifest: Manifest) -> str | None:
 def write_new_labels(new: Path, folder: Path, manifest: Manifest, automatic: Automatic) -> None:
     edits, labels = read_edits(folder, manifest), automatic.labelling.structures
     corrected = replay(labels, edits, automatic.guide) if edits else Corrected.of(labels)
-    _list_suspects(new, folder, manifest, automatic, corrected)
-    write_automatic(new, automatic)
-    write_results(new, manifest, automatic, corrected)
+    with meanwhile(lambda: write_automatic(new, automatic)):
+        _list_suspects(new, folder, manifest, automatic, corrected)
+        write_results(new, manifest, automatic, corrected)
 
 
 def _same_scan(scan: Volume, file: Path) -> bool:

@@ -1,7 +1,8 @@
 """Running serial work on the cores that were granted."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numba
@@ -16,3 +17,12 @@ def side_by_side(work: Callable[[A], B], items: Iterable[A]) -> list[B]:
         return list(map(work, items))
     with ThreadPoolExecutor(min(numba.get_num_threads(), 4)) as pool:
         return list(pool.map(work, items))
+
+
+@contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """Run ``work``, which starts no parallel kernel, beside the block, which waits for it and raises its error."""
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(work)
+        yield
+        job.result()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.age import Age
 from ...core.atlas import Atlas, Origin, Part
-from ...core.volume import Volume
+from ...core.volume import Volume, bounding_box, transform_points
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import positions_ras, pull, resample
 
@@ -27,6 +27,11 @@ def at_age(atlas: Atlas, age: Age) -> Atlas:
     reach = smooth(parts[Part.CEREBELLUM], 14.0 / 4.0)
     positions = positions_ras(coarse).data
     shift = (stretch - 1) * ramp(reach, 0.0, 0.6 * reach.max()) * (positions - _PEDUNCLES_RAS.reshape(3, 1, 1, 1))
-    fine_shift = resample(Volume(shift, coarse.voxel_to_ras), atlas.parts.grid, outside=None)
-    warp = fine_shift.with_data(fine_shift.data + positions_ras(atlas.parts.grid).data)
-    return Atlas(pull(atlas.parts, warp), pull(atlas.names, warp, nearest=True))
+    corners = np.array([(x.start, x.stop - 1) for x in bounding_box(shift.any(axis=0), margin=1)]).T
+    low, high = transform_points(np.linalg.inv(atlas.parts.voxel_to_ras) @ coarse.voxel_to_ras, corners).clip(0)
+    box = tuple(slice(int(a), min(int(b) + 2, n)) for a, b, n in zip(low, high, atlas.parts.grid.shape, strict=True))
+    warp = resample(Volume(shift, coarse.voxel_to_ras), atlas.parts.grid.cropped(box), outside=None)
+    warp = warp.with_data(warp.data + positions_ras(warp.grid).data)
+    moved, names = atlas.parts.data.copy(), atlas.names.data.copy()
+    moved[:, *box], names[:, *box] = pull(atlas.parts, warp).data, pull(atlas.names, warp, nearest=True).data
+    return Atlas(atlas.parts.with_data(moved), atlas.names.with_data(names))
