@@ -45,7 +45,7 @@ def test_no_link_leads_a_writer_out_of_a_case(frozen, outside, link):
 
 def test_a_linked_file_is_replaced_and_not_written_through(frozen, outside):
     for name in ("report.html", "volumes.csv"):
-        (frozen / "case" / name).unlink()
+        (frozen / "case" / name).unlink(missing_ok=True)
         (frozen / "case" / name).symlink_to(outside / "thesis.doc")
     assert neoseg.correct(frozen / "case", undo=1).case.volumes_ml["Brain tissue"] > 100
 
@@ -67,6 +67,7 @@ def test_a_pickled_array_is_never_unpickled(frozen, monkeypatch):
     "change", [lambda page: f"<script></script>{page}", lambda page: f'{page}<META http-equiv="refresh" content="0">']
 )
 def test_a_report_that_could_run_or_fetch_something_is_not_opened_until_it_is_drawn_again(frozen, change):
+    neoseg.correct(frozen / "case", undo=2)  # the archive has no report
     report = checked_report(frozen / "case")
     report.write_text(change(report.read_text("utf-8")), "utf-8")
     change_json(frozen / "case/case.json", lambda manifest: manifest.update(subject='<meta http-equiv="refresh">'))

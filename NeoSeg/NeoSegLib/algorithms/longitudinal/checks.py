@@ -9,7 +9,7 @@ from .brain import Brain
 from .guidance import SETTLED, Guided
 from .joint import ENOUGH, Joined
 
-LEAST_LIKENESS = 0.6  # two children give up to 0.49; the ages of one cohort's average, 0.67 and more
+LEAST_LIKENESS = 0.65  # two children give up to 0.49, and a mirrored brain 0.6; one cohort's averages, from 0.67
 _VISIBLE_FOLDS = 0.15  # the least match of the atlas that a later scan can be held against
 _LEAST_OVERLAP = 0.6
 
