@@ -2,6 +2,8 @@
 
 import os
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of those processes would compile the source anew
+
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_WAIT_POLICY"] = "passive"  # or idle threads would spin against the other half of the tests
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # likewise, in the tests that call an algorithm without a stage

@@ -1,4 +1,4 @@
-"""Real processes, killed at random moments and out of disk. Set NEOSEG_ALL_FAULTS for the slow stages too."""
+"""Real processes, killed at random moments and out of disk."""
 
 import os
 import random
@@ -15,18 +15,17 @@ from NeoSegLib.case.manifest import read_manifest
 from NeoSegLib.io.nibabel_formats import write_nifti
 from support import NEOSEG, TERM, YEAR, contents, stroke_on, structures_of
 
-ALL = "NEOSEG_ALL_FAULTS" in os.environ
 SLOW = {
     "segment": "segment --t2 case/T2w.nii.gz --pma 40 -o case --params preset.json --set smoothness=2",
     "import": "import --t2 case/T2w.nii.gz --labels edit.nii --scheme freesurfer --pma 40 -o case --set spacing_mm=2.4",
     "guide": "guide case --later later",
     "joint": "joint case --template later --library series",
+    "register": "register later case -o results",
     "surfaces": "surfaces case",
     "template": "template case -o results",
     "parcellate": "parcellate case --set spatial_weight=1",
     "library add": "library add library case",
 }
-slow = pytest.mark.skipif(not ALL, reason="NEOSEG_ALL_FAULTS is not set")
 
 
 def state(top):
@@ -63,11 +62,8 @@ def run(top, command, kill_after=None, once_writing=False, **environment):
 
 @pytest.mark.parametrize(
     "command",
-    [
-        pytest.param("correct case --edited edit.nii", id="correct"),
-        pytest.param("register later case -o results", id="register"),
-    ]
-    + [pytest.param(command, id=name, marks=slow) for name, command in SLOW.items()],
+    [pytest.param("correct case --edited edit.nii", id="correct")]
+    + [pytest.param(command, id=name, marks=pytest.mark.slow) for name, command in SLOW.items()],
 )
 def test_earlier_results_and_edits_survive_and_the_same_command_carries_on(frozen, tmp_path, request, command):
     prepare(frozen, command, request)
@@ -83,7 +79,7 @@ def test_earlier_results_and_edits_survive_and_the_same_command_carries_on(froze
     assert (status, "Earlier results are intact" in said, "Traceback" in said) == (1, True, False), said
     assert state(frozen) == before
 
-    for moment in ((chance.uniform(0, seconds), False), *((chance.uniform(0, 0.3), True) for _ in range(1 + ALL))):
+    for moment in ((chance.uniform(0, seconds), False), *((chance.uniform(0, 0.3), True) for _ in range(2))):
         for scratch in [*frozen.glob("*/.writing"), *frozen.glob("*/.adding")]:
             scratch.rename(tmp_path / f"{chance.random()}")  # or it would be taken for the next run's
         run(frozen, command, *moment)

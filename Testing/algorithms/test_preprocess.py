@@ -143,6 +143,7 @@ def test_huge_intensities_give_the_same_prepared_scan(t2, prepared):
     np.testing.assert_allclose(huge.images.data, plain.images.data, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_head_with_its_neck_in_a_large_field_is_found(anatomy, prepared):
     head = simulate_scan(anatomy, T2, TERM, spacing_mm=1.6, with_head=True)
     data, truth = (np.pad(x.data, ((30, 30), (20, 20), (60, 10))) for x in (head.image, head.truth))

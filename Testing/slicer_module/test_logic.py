@@ -48,6 +48,7 @@ def test_a_scan_under_a_transform_gets_the_commands_labels_in_the_right_place(dr
     assert neoseg.Case(folder).volumes_ml["GM"] < case.volumes_ml["GM"] - 5
 
 
+@pytest.mark.slow
 def test_another_scan_gets_a_case_of_its_own_and_the_first_keeps_its_strokes(opened, copy, t1):
     stroke = stroke_on(opened.labels.data, 2)
     opened.paint(stroke, 3)

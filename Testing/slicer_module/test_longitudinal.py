@@ -151,6 +151,7 @@ def test_bad_time_points_are_refused_and_a_saved_scene_opens_again(desktop, guid
     assert contents(case) == before
 
 
+@pytest.mark.slow
 def test_the_self_test_passes(desktop, capsys):
     desktop.select(MODULE)
     desktop.module.NeoSegLongitudinalTest().runTest()

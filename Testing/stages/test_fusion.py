@@ -172,6 +172,7 @@ def test_an_evaluation_scores_each_method_on_each_entry(library, tmp_path, capsy
         assert majority["groups"]["cortex"]["dice"] < patches["groups"]["cortex"]["dice"] < 0.99
 
 
+@pytest.mark.slow
 def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
     other = simulate_anatomy(builtin_atlas(), TERM, seed=2)
     taught, new = (simulate_scan(x, T1, TERM, spacing_mm=1.3, with_head=True) for x in (other, anatomy))
@@ -191,6 +192,7 @@ def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
     assert overlap(found, new.truth, "white matter") > 0.85
 
 
+@pytest.mark.slow
 def test_a_population_atlas_replaces_the_built_in_one_near_its_age(case, t2, t2_file, tmp_path, capsys):
     """The atlas here is the child's own truth, so it must do better than any other."""
     folder = tmp_path / "population" / "40w"

@@ -55,6 +55,7 @@ def test_the_manifest_records_the_run_and_no_path(case, t2_file):
     assert t2_file.parent.name not in text
 
 
+@pytest.mark.slow
 def test_a_moved_case_runs_again_from_its_own_scan_to_the_same_labels(case, copy):
     seen = []
     again = neoseg.segment(

@@ -144,6 +144,7 @@ def test_hopeless_labels_are_refused_and_earlier_surfaces_stay(mine, fault):
     assert contents(mine) == before
 
 
+@pytest.mark.slow
 def test_a_case_is_registered_to_its_ages_template_and_on_to_the_oldest(built, mine, demo, tmp_path, capsys):
     older = shutil.copytree(demo / "later", tmp_path / "older")
     relabel(older, lambda data: np.where(np.isin(data, list(LEFT_OF)), 24, data))
