@@ -59,6 +59,7 @@ def test_storage_order_and_threads_change_no_label(t2, plain):
     np.testing.assert_array_equal(resample(structures, plain[0].grid, nearest=True).data, plain[0].data)
 
 
+@pytest.mark.slow
 def test_turning_the_head_and_scaling_the_intensities_changes_little(t2, plain):
     turn = rigid((20, -15, 17), (100, 0, -50))
     structures, warnings = run({T2: moved(t2.image.with_data(t2.image.data * 1e-3), turn)})
@@ -66,6 +67,7 @@ def test_turning_the_head_and_scaling_the_intensities_changes_little(t2, plain):
     assert warnings == set()
 
 
+@pytest.mark.slow
 def test_a_t1_serves_alone_and_does_no_harm_beside_a_t2(t1, t2, plain):
     assert overlap(run({T1: t1.image})[0], t1.truth, "white matter") > 0.85
     both, _ = run({T2: t2.image, T1: t1.image})
@@ -115,6 +117,7 @@ def test_a_mask_of_the_whole_head_is_never_silent(anatomy):
     assert "wide-mask" in run({T1: head.image}, head.image.with_data(dilate(head.truth.data > 0, 9, 1.3)))[1]
 
 
+@pytest.mark.slow
 def test_half_a_brain_is_never_silent(t2):
     data = t2.image.data.copy()
     data[: len(data) // 2] = 0

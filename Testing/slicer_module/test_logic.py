@@ -13,6 +13,7 @@ from slicer_support import painted_labels, ready_to_segment, transform_node
 from support import contents, rigid, stroke_on, structures_of
 
 
+@pytest.mark.slow
 def test_a_scan_under_a_transform_gets_the_commands_labels_in_the_right_place(driver, t2, case):
     pose = rigid((10, -20, 30), (40, 5, -60))
     scan = ready_to_segment(driver, t2)

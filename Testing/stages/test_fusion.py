@@ -67,6 +67,7 @@ def test_fusion_is_the_default_with_a_library_and_beats_the_level_sets(fused, ca
 
 
 @pytest.mark.parametrize(("method", "least"), [("sparse", 0.999), ("levelset", 0.97)])
+@pytest.mark.slow
 def test_an_edit_is_held_and_a_preview_foretells_the_next_run(fused, library, t2, t2_file, tmp_path, method, least):
     folder, labels = shutil.copytree(fused.folder, tmp_path / "case"), structures_of(fused.folder)
     stroke = stroke_on(labels.data, 2)
