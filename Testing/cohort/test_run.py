@@ -180,3 +180,12 @@ def test_the_local_cluster_suits_the_machine_and_listens_on_the_loopback_alone()
     with connected(Where(workers=1), 1) as (client, _):
         processes = [psutil.Process(pid) for pid in (os.getpid(), *client.run(os.getpid).values())]
         assert {x.laddr.ip for own in processes for x in own.net_connections() if x.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_workers_keep_freed_memory_and_the_callers_environment_stays(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    before = dict(os.environ)
+    with connected(Where(workers=1), 1) as (client, _):
+        assert client.submit(os.getenv, "MALLOC_TRIM_THRESHOLD_").result() == str(2**27)
+    assert dict(os.environ) == before
+    assert f"export MALLOC_TRIM_THRESHOLD_={2**27}" in Where(slurm={}).job_script()

@@ -1,6 +1,7 @@
 """Dask: a cluster of our own, one that is running, or one of SLURM's jobs; and the steps on it."""
 
 import logging
+import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,6 +14,8 @@ from .outcome import Outcome
 from .plan import EXPORT, GUIDE, PARCELLATE, SEGMENT, STAGES, SURFACES, Settings, Step
 
 _WORKER_BYTES = 2.5e9
+# Dask has glibc return every freed array to the system. Fetching those pages again takes a fifth of a step's time.
+_MALLOC = {"MALLOC_MMAP_THRESHOLD_": 2**25, "MALLOC_TRIM_THRESHOLD_": 2**27}
 _SLURM = {"cores": 1, "memory": "4GB", "walltime": "04:00:00", "job_name": "neoseg"}
 _SLURM_KEYS = (*_SLURM, "queue", "account", "interface", "python", "log_directory")
 _WAITS_FOR = {SEGMENT: (), GUIDE: (SEGMENT,), SURFACES: STAGES[:2], PARCELLATE: STAGES[:3], EXPORT: STAGES}
@@ -38,7 +41,8 @@ class Where:
     @property
     def job_options(self) -> dict[str, Any]:
         options = _SLURM | dict(self.slurm or {})
-        return options | {"cores": int(str(options["cores"])), "processes": 1}
+        prologue = [f"export {name}={value}" for name, value in _MALLOC.items()]
+        return options | {"cores": int(str(options["cores"])), "processes": 1, "job_script_prologue": prologue}
 
     def job_script(self) -> str:
         return str(
@@ -71,6 +75,7 @@ def connected(where: Where, most_at_once: int) -> Iterator[tuple[Any, int | None
                 _needing("distributed.system").MEMORY_LIMIT,
             )
             count, threads = local_size(cores, memory, where.workers, most_at_once)
+            stack.enter_context(_lending_environment({name: str(value) for name, value in _MALLOC.items()}))
             cluster = stack.enter_context(
                 distributed.LocalCluster(
                     n_workers=count,
@@ -83,6 +88,18 @@ def connected(where: Where, most_at_once: int) -> Iterator[tuple[Any, int | None
                 )
             )
         yield stack.enter_context(distributed.Client(cluster, set_as_default=False)), threads
+
+
+@contextmanager
+def _lending_environment(defaults: Mapping[str, str]) -> Iterator[None]:
+    """Workers inherit this process's environment. Dask adds to it too, and would leave the caller one OpenMP thread."""
+    before = dict(os.environ)
+    os.environ.update({**defaults, **before})
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
 
 
 def local_size(cores: int, memory_bytes: int, workers: int | None, most_at_once: int) -> tuple[int, int]:
