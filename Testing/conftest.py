@@ -40,7 +40,7 @@ def t1(anatomy):
 
 @pytest.fixture(scope="session")
 def t2_file(t2, tmp_path_factory):
-    path = tmp_path_factory.mktemp("scans") / 'l\'été "T2".nii.gz'
+    path = tmp_path_factory.mktemp("scans") / ("l'été T2.nii.gz" if os.name == "nt" else 'l\'été "T2".nii.gz')
     write_nifti(path, t2.image)
     return path
 

@@ -57,6 +57,7 @@ def test_a_pipe_with_an_old_code_page_takes_any_name(frozen):
     assert rb"\u76ae" in subprocess.check_output([*NEOSEG, "correct", frozen / "case", "--list"], env=environment)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not find the home folder by the environment")
 def test_kernels_run_where_no_folder_can_hold_their_cache(tmp_path):
     (tmp_path / "__pycache__").touch()  # a file in its place, since a test may run as root
     (tmp_path / "own.py").write_text(

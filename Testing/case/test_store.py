@@ -43,7 +43,7 @@ def test_a_retired_file_goes_to_the_history(tmp_path):
     with writing(tmp_path) as new:
         (new / "case.json").write_bytes((tmp_path / "case.json").read_bytes())
         retire(new, "a.txt", "never there.txt")
-    assert {str(path) for path in contents(tmp_path)} == {
+    assert {path.as_posix() for path in contents(tmp_path)} == {
         "case.json",
         "b.txt",
         "history/1/case.json",

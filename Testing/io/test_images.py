@@ -38,12 +38,12 @@ def assert_is_the_scan(image, warnings=()):
      ("a.mhd", None)],
 )  # fmt: skip
 def test_every_format_gives_the_same_scan(tmp_path, name, kind, upper):
-    folder = tmp_path / "l'été 1"
-    folder.mkdir()
+    (folder := tmp_path / "plain").mkdir()
     if kind:
         saved(folder / name, kind=kind)
     else:
         sitk.WriteImage(to_sitk(SCAN), str(folder / name))
+    folder = folder.rename(tmp_path / "l'été 皮质")
     if upper:
         for path in list(folder.iterdir()):
             if "raw" not in path.name:

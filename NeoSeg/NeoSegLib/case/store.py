@@ -28,7 +28,7 @@ def writing(folder: Path, derived: Collection[str] = ()) -> Iterator[Path]:
     """
     _check_usable(folder)
     created = [path for path in (folder, *folder.parents) if not path.exists()]
-    with _locked(folder):
+    with _removing_if_empty(created), _locked(folder):
         _install(folder)
         scratch = folder / WRITING
         shutil.rmtree(scratch, ignore_errors=True)
@@ -38,7 +38,9 @@ def writing(folder: Path, derived: Collection[str] = ()) -> Iterator[Path]:
             _commit(folder, derived)
         except BaseException:
             shutil.rmtree(scratch, ignore_errors=True)
-            _remove_if_unused(folder, created)
+            with suppress(OSError):  # on Windows, the lock's file goes with its release
+                if {path.name for path in folder.iterdir()} == {LOCK}:
+                    (folder / LOCK).unlink()
             raise
         _install(folder)
 
@@ -135,10 +137,13 @@ def _move(source: Path, target: Path) -> None:
     move(source, target)
 
 
-def _remove_if_unused(folder: Path, created: list[Path]) -> None:
+@contextmanager
+def _removing_if_empty(created: list[Path]) -> Iterator[None]:
     """A first run that fails leaves nothing behind."""
-    with suppress(OSError):
-        if {path.name for path in folder.iterdir()} <= {LOCK}:
-            (folder / LOCK).unlink(missing_ok=True)
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
             for path in created:
                 path.rmdir()
+        raise
