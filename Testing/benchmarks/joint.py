@@ -114,9 +114,10 @@ class Trial:
         files = self.visit.file(weighting), self.template.file(weighting)
         demons = self._demons(files, self._true(self.template))
         row = carried("ours", sitk.ReadTransform(self.joint / "template.h5")) | carried("demons", demons)
-        for metric in ("MI", "CC") if self.args.peer_python else ():
+        for metric in self.args.metrics if self.args.peer_python else ():
             script, result = Path(__file__).with_name("ants_syn_peer.py"), self.visit.file(f"SyN-{metric}")
-            timed([self.args.peer_python, script, *files, self.template.file("truth"), result, metric])
+            if not result.exists():
+                timed([self.args.peer_python, script, *files, self.template.file("truth"), result, metric])
             row |= _scores(f"SyN {metric}", read_labels(result).volume, truth)
         return row
 
@@ -168,6 +169,7 @@ def main() -> None:
     parser.add_argument("--measure", nargs="+", choices=[*parts, "pair"], default=parts)
     parser.add_argument("--other", nargs=2, metavar=("NN", "AGE"), help="for pair")
     parser.add_argument("--peer-python", type=Path, help="the Python of an environment with antspyx")
+    parser.add_argument("--metrics", nargs="+", choices=("MI", "CC"), default=["MI", "CC"], help="of its SyN")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     print_rows(_rows(parser.parse_args()))
 
