@@ -26,13 +26,13 @@ def test_the_planted_effects_are_found_in_regions_and_vertices(cohort, tmp_path)
     assert (
         main(["stats", str(cohort), "-o", str(tmp_path / "stats"), "--group", "Group", "--vertices", "thickness"]) == 0
     )
-    rows = [x for x in rows_of(tmp_path / "stats/regions.tsv") if (x["kind"], x["term"]) == ("structure", "group==b()")]
+    rows = [x for x in rows_of(tmp_path / "stats/regions.tsv") if (x["kind"], x["term"]) == ("structure", "group==B()")]
     assert [x["region"] for x in rows if x["p_max"] != "n/a" and float(x["p_max"]) < 0.05] == ["Left thalamus"]
     left, right = (
-        nibabel.load(tmp_path / f"stats/{x}.thickness_group_b_q_fdr.shape.gii").agg_data() < 0.05 for x in ("lh", "rh")
+        nibabel.load(tmp_path / f"stats/{x}.thickness_group_B_q_fdr.shape.gii").agg_data() < 0.05 for x in ("lh", "rh")
     )
     assert (left[PATCH].mean() > 0.95, left[~PATCH].mean() < 0.03, right.mean() < 0.01) == (True, True, True)
-    assert "<i>a" not in (tmp_path / "stats/stats.html").read_text("utf-8")
+    assert "<i>A" not in (tmp_path / "stats/stats.html").read_text("utf-8")
 
 
 @pytest.fixture

@@ -59,16 +59,19 @@ def write_derivatives(case: Path, anat: Path, session: Session, earlier: Collect
         x: "/".join(filter(None, (f"bids:raw:{session.subject}", session.session, "anat", x.name)))
         for x in session.scans.values()
     }
-    sidecar = {
-        "Sources": list(uris.values()),
-        "SpatialReference": uris[leading],
+    origin = {"Sources": list(uris.values()), "SpatialReference": uris[leading]}
+    sidecar = origin | {
+        "Description": "Model-labelled by NeoSeg, except for any corrections",
         "Manual": False,
         "HeldVoxels": manifest["labels"]["held_voxels"],
         "Reviewed": manifest["reviewed"] is not None,
         "Warnings": [finding.code for finding in warnings_of(manifest)],
+        "hemisphere": {"Description": "In the table of parcels: lh or rh"},
     }
     write_json(target("dseg.json"), sidecar)
-    write_json(target("desc-brain_mask.json"), {"Type": "Brain", "Sources": sidecar["Sources"]})
+    write_json(
+        target("desc-brain_mask.json"), origin | {"Type": "Brain", "Description": "The brain and the fluid round it"}
+    )
     for name in set(earlier) - set(written):
         (anat / Path(name).name).unlink(missing_ok=True)
     return written

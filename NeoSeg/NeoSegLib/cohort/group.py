@@ -150,23 +150,19 @@ def _headline(measures: dict[Name, float]) -> dict[str, float]:
 def _judge(cases: list[Ranked], headline: list[dict[str, float]]) -> list[Chart]:
     """Adds to each case's need."""
     weeks, months = np.array([case.pma_weeks for case in cases]), np.array([case.age.months for case in cases])
-    children, charts, worst = (
-        np.unique([case.subject for case in cases], return_inverse=True)[1],
-        [],
-        np.zeros(len(cases)),
-    )
+    children = np.unique([case.subject for case in cases], return_inverse=True)[1]
+    charts, worst = [], np.zeros(len(cases))
     for title in dict.fromkeys(title for own in headline for title in own):
-        values, curves, marked = np.array([own.get(title, np.nan) for own in headline]), [], {}
-        if curve := Curve.through(weeks, values):
-            z, along = np.nan_to_num(curve.z(weeks, values)), np.linspace(weeks.min(), weeks.max(), 50)
-            curves = [(np.array([Age(x).months for x in along]), curve.at(along, n), 1) for n in (-2, 0, 2)]
-            marked, worst = (
-                {n: cases[n].name for n in np.flatnonzero(np.abs(z) > OUTLIER_Z).tolist()},
-                np.maximum(worst, np.abs(z)),
-            )
-            for number in marked:
-                cases[number].add(2, f"outlier in {title.partition(',')[0].lower()} ({z[number]:+.1f} spreads)")
-        charts.append(scatter(title, months, values, children, curves, marked=marked))
+        values = np.array([own.get(title, np.nan) for own in headline])
+        if not (curve := Curve.through(weeks, values)):
+            charts.append(scatter(title, months, values, children, []))
+            continue
+        z, along = np.nan_to_num(curve.z(weeks, values)), np.linspace(weeks[values > 0].min(), weeks[values > 0].max())
+        worst, marked = np.maximum(worst, np.abs(z)), {n: x.name for n, x in enumerate(cases) if abs(z[n]) > OUTLIER_Z}
+        for number in marked:
+            cases[number].add(2, f"outlier in {title.partition(',')[0].lower()} ({z[number]:+.1f} spreads)")
+        middle, *limits = ((np.array([Age(x).months for x in along]), curve.at(along, n)) for n in (0, -2, 2))
+        charts.append(scatter(title, months, values, children, [(*middle, 1)], marked=marked, limits=limits))
     for case, z in zip(cases, worst.tolist(), strict=True):
         case.need = round(case.need + min(z, 10), 2)
     for (first, before), (second, after) in pairwise(zip(cases, headline, strict=True)):

@@ -137,5 +137,6 @@ def _numbers(rows: list[Row], name: str) -> np.ndarray | None:
 
 def _levels(rows: list[Row], name: str) -> tuple[list[str], np.ndarray]:
     """In any letter case. The first in the alphabet is the reference."""
+    spellings = {text.casefold(): text for text in sorted({row[name] for row in rows}, reverse=True)}
     levels, codes = np.unique([row[name].casefold() for row in rows], return_inverse=True)
-    return levels.tolist(), codes
+    return [spellings[level] for level in levels.tolist()], codes

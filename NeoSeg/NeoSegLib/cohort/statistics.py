@@ -101,7 +101,7 @@ def stats(
         }
         groups = {level: COLOURS[number % len(COLOURS)] for number, level in enumerate(model.levels)}
         page = template("stats.html.j2").render(
-            sections=sections, warnings=findings, groups=groups, version=VERSION, **facts
+            sections=sections, age_model=age_model, warnings=findings, groups=groups, version=VERSION, **facts
         )
         (new / PAGE).write_text(page, encoding="utf-8")
         record = {
@@ -173,7 +173,8 @@ def _of_regions(
 def _section(
     model: Model, measures: Measures, term: str, rows: list[dict[str, Any]], effects: np.ndarray
 ) -> dict[str, Any]:
-    own, charts = sorted((row for row in rows if row["term"] == term and row["p"] >= 0), key=lambda row: row["p"]), []
+    tested = (row for row in rows if row["term"] == term and row["p"] >= 0)
+    own, charts = sorted(tested, key=lambda row: (row["q_fdr"] >= 0.05, row["p"])), []
     for row in own[:4]:
         curves = [model.curve(effects[:, row["column"]], group) for group in range(model.groups.max() + 1)]
         title, values = f"{row['hemisphere']} {row['region']}: {row['measure']}", measures.values[:, row["column"]]
@@ -188,11 +189,8 @@ def _mapped(shape: str, tests: Tests, sections: list[dict[str, Any]], sheets: Sh
     for term, section in enumerate(sections, 1):
         t, found = tests.t[term], tests.q_fdr[term] < 0.05
         maps |= {f"{shape} {section['term']} {x}": getattr(tests, x)[term] for x in ("effect", "t", "q_fdr", "p_max")}
-        most = float(np.abs(np.nan_to_num(t)).max(initial=1))
         counts = (
             f"{found.sum()} vertices have q under 0.05, and {(tests.p_max[term] < 0.05).sum()} have p (max) under 0.05"
         )
-        section["maps"][f"{shape.capitalize()}: {counts}. Their t runs from {-most:.1f} (blue) to {most:.1f}."] = (
-            sheets.pictures(t, found, most)
-        )
+        section["maps"][f"{shape.capitalize()}: {counts}."] = sheets.pictures(t, found)
     return maps

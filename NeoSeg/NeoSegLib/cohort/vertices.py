@@ -18,10 +18,11 @@ from ..core.paths import file_stems
 from ..core.progress import Progress
 from ..io.meshes import read_shape, read_surface, write_shape, write_vtp
 from ..report.pictures import as_url
-from ..report.surfaces import coloured, two_views
+from ..report.surfaces import two_views
 
 SHAPES = ("thickness", "depth", "curvature", "area")
 _COUNT, _MOST_AVERAGED, _FWHM = len(icosphere(STANDARD_LEVEL).vertices), 12, 2.355
+_RISE, _FALL = (230, 50, 20), (20, 90, 230)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +85,17 @@ class Sheets:
             own, taken = {name: values.reshape(2, -1)[half] for name, values in maps.items()}, set[str]()
             write_vtp(folder / f"{side}.maps.vtp", self.means[side]["inflated"], own)
             for name, values in own.items():
-                taken.add(stem := next(stem for stem in file_stems(name) if stem not in taken))
+                stem = next(stem for stem in file_stems(name) if stem.casefold() not in taken)
+                taken.add(stem.casefold())
                 write_shape(folder / f"{side}.{stem}.shape.gii", values, side, name)
 
-    def pictures(self, t: np.ndarray, shown: np.ndarray, most: float) -> list[str]:
+    def pictures(self, t: np.ndarray, found: np.ndarray) -> list[str]:
+        """What was ``found`` is in full colour, and the rest a tint."""
         urls: list[str] = []
-        for side, own, chosen in zip(HEMISPHERES, t.reshape(2, -1), shown.reshape(2, -1), strict=True):
-            colours = np.where(
-                chosen[:, None], coloured(np.nan_to_num(own), -most, most), 110 + 80 * np.isfinite(own)[:, None]
-            )
+        for side, own, strong in zip(HEMISPHERES, t.reshape(2, -1), found.reshape(2, -1), strict=True):
+            strength = np.where(strong, 1.0, 0.4 * np.minimum(np.abs(np.nan_to_num(own)) / 4, 1))[:, None]
+            colours = strength * np.where(own[:, None] > 0, _RISE, _FALL) + (1 - strength) * 230
+            colours[np.isnan(own)] = 110
             urls += map(as_url, two_views(self.means[side]["inflated"], colours)[:: 1 if side == "lh" else -1])
         return urls
 

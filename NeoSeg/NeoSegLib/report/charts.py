@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.age import TERM_WEEKS, WEEKS_PER
+
 WIDTH, HEIGHT = 150, 44
 COLOURS = ("#2f6db5", "#d9731a", "#2e8b57", "#9b4fc0", "#7a5c3a", "#c23b6e")
+_NEWBORN_MONTHS = 3  # until then, ages are drawn in weeks
 
 
 def sparkline(x: Sequence[float], y: Sequence[float]) -> list[list[float]]:
@@ -23,12 +26,14 @@ class Chart:
     """Scans as dots, each child's joined, under curves. It is 300 by 200 pixels, with its axes."""
 
     title: str
+    x_title: str
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     children: list[tuple[str, str]]
     """A path and its colour."""
     dots: list[tuple[str, str]]
     curves: list[tuple[str, str]]
+    limits: list[str]
     marked: list[tuple[float, float, str]]
 
 
@@ -40,10 +45,17 @@ def scatter(
     curves: Sequence[tuple[np.ndarray, np.ndarray, int]],
     groups: np.ndarray | None = None,
     marked: Mapping[int, str] | None = None,
+    limits: Sequence[tuple[np.ndarray, np.ndarray]] = (),
 ) -> Chart:
-    """A curve is its months, its values and its group. ``marked`` scans are ringed and named."""
+    """A curve is its months, its values and its group; ``limits`` are dashed. ``marked`` scans are ringed and named."""
     known, groups = np.isfinite(values), np.zeros(len(values), int) if groups is None else groups
-    (to_x, x_ticks), (to_y, y_ticks) = _axis(months[known], 46, 292), _axis(values[known], 168, 8)
+    in_weeks = months.max() < _NEWBORN_MONTHS
+    shown = TERM_WEEKS + WEEKS_PER["m"] * months if in_weeks else months
+    across, x_ticks = _axis(shown, 46, 292)
+    to_y, y_ticks = _axis(np.hstack([values[known], *(line[1] for line in (*curves, *limits))]), 168, 8)
+
+    def to_x(own: np.ndarray) -> np.ndarray:
+        return across(TERM_WEEKS + WEEKS_PER["m"] * own if in_weeks else own)
 
     def path(x: np.ndarray, y: np.ndarray, join: str = " ") -> str:
         return "M" + join.join(f"{a:.1f} {b:.1f}" for a, b in zip(to_x(x), to_y(y), strict=True))
@@ -55,9 +67,16 @@ def scatter(
         series = np.split(own, np.flatnonzero(np.diff(children[own])) + 1)
         lines.append(("".join(path(months[each], values[each]) for each in series if len(each) > 1), colour))
         dots.append((path(months[own], values[own], "h0M") + "h0", colour))
-    rings = [(float(to_x(months[n])), float(to_y(values[n])), name) for n, name in (marked or {}).items()]
     return Chart(
-        title, x_ticks, y_ticks, lines, dots, [(path(x, y), COLOURS[n % len(COLOURS)]) for x, y, n in curves], rings
+        title,
+        "postmenstrual weeks" if in_weeks else "months after term",
+        x_ticks,
+        y_ticks,
+        lines,
+        dots,
+        [(path(x, y), COLOURS[group % len(COLOURS)]) for x, y, group in curves],
+        [path(x, y) for x, y in limits],
+        [(float(to_x(months[n])), float(to_y(values[n])), name) for n, name in (marked or {}).items()],
     )
 
 
@@ -70,7 +89,7 @@ def _axis(
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= (high - low) / 5)
 
     def to_pixel(own: np.ndarray) -> np.ndarray:
-        return first + (last - first) * (np.clip(own, low, high) - low) / (high - low)
+        return first + (last - first) * (own - low) / (high - low)
 
     ticks = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
     return to_pixel, [(round(float(to_pixel(tick)), 1), f"{tick:g}") for tick in ticks]
