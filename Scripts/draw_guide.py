@@ -111,13 +111,11 @@ def main(home: Path) -> None:
         logic.add(folder)
     desktop.wait()
     world.close_views()
-    world.size = (2 * VIEW_PIXELS + 160, 450)
+    world.size = (900, 900)
     world.picture("3D")
     click(ui.parcellateButton)
     click(ui.togetherBox)
-    rows = [[world.picture("3D")]]
-    ui.surfaceBox.currentText, ui.colourBox.currentText = "Pial", "Thickness"
-    save("parcels", [*rows, [world.picture("3D")]])
+    save("parcels", [[world.picture("3D")]])
     desktop.close()
     world.close()
 

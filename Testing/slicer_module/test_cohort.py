@@ -30,7 +30,7 @@ def test_the_maps_are_shown_with_their_values_under_the_pointer(desktop, cohort,
     ui = desktop.widget.ui
     ui.mapsSection.collapsed = False
     click(desktop, ui.mapsButton, tmp_path / "stats")
-    ui.mapBox.currentText = "thickness group==b() effect"
+    ui.mapBox.currentText = "thickness group==B() effect"
     model = desktop.widget.logic.state.node("surfaces")
     assert 0.4 < slicer.util.arrayFromModelPointData(model, "Values")[PATCH].mean() < 0.55
     desktop.world.crosshair.SetCursorPositionRAS(slicer.util.arrayFromModelPoints(model)[PATCH][0].tolist())

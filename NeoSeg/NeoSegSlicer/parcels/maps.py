@@ -35,17 +35,18 @@ class Maps:
         self.name = next((name for name in self.names if name.endswith(" t")), self.names[0])
 
     def draw(self, state: State, side: str) -> None:
-        """A probability is drawn as its negative logarithm, so that the smallest stands out."""
+        """A probability is drawn as its negative logarithm, so that the smallest stands out. The sides share a scale."""
         sides, seen_from = view_of(side)
         self._exhibit = Exhibit({"": self._arrays}, "white", sides, seen_from)
         model.show_mesh(state, self._exhibit.points, self._exhibit.faces)
         if side != self._side:
             model.look_from(state, np.array([seen_from, 0, 0]), self._exhibit.points)
             self._side = side
-        values = np.concatenate([self._arrays[f"{piece.side} {self.name}"] for piece in self._exhibit.pieces])
         is_probability = self.name.endswith(("q_fdr", "p_max"))
-        values = np.nan_to_num(-np.log10(np.maximum(values, 1e-12)) if is_probability else values)
-        most = max(float(np.abs(values).max()), 1.3 if is_probability else 1e-9)
+        both = {own: self._arrays[f"{own} {self.name}"] for own in HEMISPHERES}
+        both = {own: np.nan_to_num(-np.log10(x.clip(1e-12)) if is_probability else x) for own, x in both.items()}
+        values = np.concatenate([both[piece.side] for piece in self._exhibit.pieces])
+        most = max(*(float(np.abs(x).max()) for x in both.values()), 1.3 if is_probability else 1e-9)
         title = "-log10" if is_probability else self.name.rpartition(" ")[2]
         model.colour_by_value(state, values, (0.0 if is_probability else -most, most), title)
 

@@ -16,6 +16,7 @@ from ..state import State
 MODEL, _NAMES, _SCALE = "surfaces", "region_colours", "scale_colours"
 _VALUES = "Values"
 _RAMP = np.array([(45, 70, 170), (70, 170, 200), (245, 235, 150), (235, 110, 50)]) / 255
+_SIGNED = np.array([(20, 90, 230), (235, 235, 235), (230, 50, 20)]) / 255
 
 
 def show_mesh(state: State, points: np.ndarray, faces: np.ndarray) -> None:
@@ -42,17 +43,18 @@ def colour_by_name(state: State, numbers: np.ndarray, legend: Sequence[tuple[str
 
 
 def colour_by_value(state: State, values: np.ndarray, limits: tuple[float, float], title: str) -> None:
-    ramp = np.stack([np.interp(np.linspace(0, 3, 64), range(4), channel) for channel in _RAMP.T], axis=1)
+    stops = _SIGNED if limits[0] == -limits[1] else _RAMP
+    ramp = np.stack([np.interp(np.linspace(0, 1, 64), np.linspace(0, 1, len(x)), x) for x in stops.T], axis=1)
     _colour(
         state, values, _table(state, _SCALE, [f"Step {n}" for n in range(len(ramp))], ramp), limits, title, named=False
     )
 
 
 def look_from(state: State, direction: np.ndarray, points: np.ndarray) -> None:
-    """With room for the legend at the right."""
+    """All of it fits in a square view, with room for the legend at the right."""
     low, high = points.min(axis=0), points.max(axis=0)
     (depth, width, height), right = high - low, np.cross([0, 0, 1], direction)
-    centre, distance = (low + high) / 2 + 0.16 * width * right, depth / 2 + 2.1 * max(height, 0.85 * width)
+    centre, distance = (low + high) / 2 + 0.16 * width * right, depth / 2 + 2.1 * max(height, 1.3 * width)
     for number in range(state.scene.GetNumberOfNodesByClass("vtkMRMLCameraNode")):
         camera = state.scene.GetNthNodeByClass(number, "vtkMRMLCameraNode")
         camera.SetFocalPoint(centre.tolist())
