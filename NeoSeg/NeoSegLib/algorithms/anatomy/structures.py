@@ -14,6 +14,7 @@ from ..imaging.resample import resample
 from ..levelset.evolution import Surfaces
 from ..levelset.tissue_model import PARTIAL_VOLUME, TissueModel, by_tissue
 from ..registration.atlas_fit import AtlasFit
+from .horns import name_horns
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,9 @@ def label(
 
     white, pial, outer = on_target(surfaces.phi, outside=-1.0) > 0
     inside = outer if mask is None else mask.data[box]
-    grey_name = on_target(_grey_names(surfaces, model, fit), nearest=True)
-    csf_name = on_target(_csf_names(surfaces, model, fit), nearest=True)
+    names = _grey_names(surfaces, model, fit), _csf_names(surfaces, model, fit)
+    name_horns(*names, (surfaces.phi[1] <= 0) & model.mask, model.mask, fit.right_mm, model.spacing_mm)
+    grey_name, csf_name = (on_target(each, nearest=True) for each in names)
     left_codes = np.where(pial & outer, np.where(white, np.uint8(labels.WHITE_MATTER), grey_name), csf_name) * inside
     structures = np.zeros(target.shape, np.uint8)
     structures[box] = labels.with_sides(left_codes, on_target(fit.right_mm) > 0)
