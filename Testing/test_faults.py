@@ -75,9 +75,10 @@ def test_earlier_results_and_edits_survive_and_the_same_command_carries_on(froze
     largest = max(
         len(data) for name, data in after[3].items() if before[3].get(name) != data and "history" not in name.parts
     )
-    said, status = run(frozen, command, MOST_FILE_BYTES=str(chance.randrange(largest // 20, largest // 2)))
-    assert (status, "Earlier results are intact" in said, "Traceback" in said) == (1, True, False), said
-    assert state(frozen) == before
+    if os.name != "nt":  # it has no limit on a file's size
+        said, status = run(frozen, command, MOST_FILE_BYTES=str(chance.randrange(largest // 20, largest // 2)))
+        assert (status, "Earlier results are intact" in said, "Traceback" in said) == (1, True, False), said
+        assert state(frozen) == before
 
     for moment in ((chance.uniform(0, seconds), False), *((chance.uniform(0, 0.3), True) for _ in range(2))):
         for scratch in [*frozen.glob("*/.writing"), *frozen.glob("*/.adding")]:

@@ -13,6 +13,7 @@ import neoseg
 import offline
 from NeoSegLib.core.pages import is_sealed
 from NeoSegLib.io.images import read_scan
+from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegSlicer.errors import Refusal
 from NeoSegSlicer.reports import checked_report
 from support import NEOSEG, PATIENT, change_json, contents, overlap, structures_of, write_series
@@ -78,12 +79,16 @@ def test_a_report_that_could_run_or_fetch_something_is_not_opened_until_it_is_dr
 
 def test_a_dicom_series_gives_the_same_labels_and_nothing_of_the_patient(frozen, tmp_path):
     scan, folder = read_scan(frozen / "case/T2w.nii.gz").volume, tmp_path / PATIENT["0010|0010"]
-    write_series(folder, scan.with_data(scan.data.astype(np.int16)), slices=range(scan.data.shape[2]))
+    write_series(folder, scan := scan.with_data(scan.data.astype(np.int16)), slices=range(scan.data.shape[2]))
+    write_nifti(tmp_path / "same.nii", scan)
+    neoseg.segment(
+        tmp_path / "same", t2=tmp_path / "same.nii", pma=40, parameters=neoseg.read_parameters(frozen / "preset.json")
+    )
     given = contents(folder)
     assert all(text.encode() in next(iter(given.values())) for text in PATIENT.values())
     command = ["segment", "--t2", folder, "--pma", "40", "--params", frozen / "preset.json", "-o", tmp_path / "new"]
     subprocess.run([*NEOSEG, *command], check=True, capture_output=True)
-    assert overlap(structures_of(tmp_path / "new"), structures_of(frozen / "case/automatic"), "cortex") > 0.96
+    assert overlap(structures_of(tmp_path / "new"), structures_of(tmp_path / "same"), "cortex") > 0.96
     assert contents(folder) == given
     for name, data in contents(tmp_path / "new").items():
         if name.suffix == ".npz":

@@ -97,7 +97,9 @@ class Worker:
         if sys.platform == "win32":
             command = ["taskkill", "/T", "/F", "/PID", str(self.pid)]
             if self.alive:
-                subprocess.run(command, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW, check=False)
+                with suppress(OSError):
+                    subprocess.run(command, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW, check=False)
+                self._process.kill()  # in case taskkill is barred
         elif self.alive or any(reader.is_alive() for reader in self._readers):
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.pid, signal.SIGKILL)

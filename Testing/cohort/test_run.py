@@ -3,13 +3,11 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 
 import distributed
 import nibabel
@@ -32,11 +30,11 @@ BIRTH, YEAR = "sub-A_ses-birth", "sub-A_ses-year"
 @contextmanager
 def cluster(folder):
     """A scheduler and two workers, as their own commands start them."""
-    dask, file = Path(sys.executable).with_name("dask"), folder / "scheduler.json"
+    dask, file = [sys.executable, "-m", "dask"], folder / "scheduler.json"
     local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", file]
     commands = [
-        [dask, "scheduler", "--port", "0", *local],
-        *[[dask, "worker", "--nthreads", "1", "--no-nanny", *local]] * 2,
+        [*dask, "scheduler", "--port", "0", *local],
+        *[[*dask, "worker", "--nthreads", "1", "--no-nanny", *local]] * 2,
     ]
     processes = [subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) for command in commands]
     try:
@@ -63,7 +61,7 @@ def done(demo, tmp_path_factory):
             assert not run.done(), run.result()
             time.sleep(0.05)
         (busy,) = (worker for worker, keys in client.processing().items() if any(f"segment-{BIRTH}" in x for x in keys))
-        os.kill(pids[busy], signal.SIGKILL)
+        psutil.Process(pids[busy]).kill()
         results = run.result()
         assert len(client.run(os.getpid)) == 1
     return top, results

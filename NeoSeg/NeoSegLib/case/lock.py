@@ -33,5 +33,5 @@ def locked(folder: Path, refusal: type[InputError] = CaseError, wait_seconds: fl
 def refuse_links(paths: Iterable[Path], refusal: type[InputError] = CaseError) -> None:
     """A folder from someone else must not lead a writer out of it."""
     for path in paths:
-        if path.is_symlink():
+        if path.is_symlink() or path.resolve().parent != path.parent.resolve():  # the second is a junction
             raise refusal(path, "it is a link, and NeoSeg writes only inside the folder", "Remove the link")

@@ -35,7 +35,7 @@ class Maps:
         self.name = next((name for name in self.names if name.endswith(" t")), self.names[0])
 
     def draw(self, state: State, side: str) -> None:
-        """A probability is drawn as its negative logarithm, so that the smallest stands out. The sides share a scale."""
+        """A probability is drawn as -log10, so that the smallest stands out. The sides share a scale."""
         sides, seen_from = view_of(side)
         self._exhibit = Exhibit({"": self._arrays}, "white", sides, seen_from)
         model.show_mesh(state, self._exhibit.points, self._exhibit.faces)
