@@ -3,7 +3,11 @@
 import numpy as np
 
 from ...core.mesh import Mesh
-from ..imaging.jit import serial
+from ..imaging.jit import inlined, serial
+
+Face = tuple[int, int, int]
+Point = tuple[float, float, float]
+Corners = tuple[Point, Point, Point]
 
 _RETREATS = (0.7, 0.7, 0.5, 0.5, *[0.0] * 12)
 
@@ -39,7 +43,7 @@ def _crossing(points: np.ndarray, faces: np.ndarray, suspects: np.ndarray) -> np
             a, b, c = points[faces[face, 0], axis], points[faces[face, 1], axis], points[faces[face, 2], axis]
             low[face, axis], high[face, axis] = min(a, b, c) - origin[axis], max(a, b, c) - origin[axis]
             size += high[face, axis] - low[face, axis]
-    size = max(0.6 * size / len(faces), extent.max() / 200)
+    size = max(0.8 * size / len(faces), extent.max() / 200)
     first, last, shape = (
         (low / size).astype(np.int32),
         (high / size).astype(np.int32),
@@ -65,38 +69,65 @@ def _crossing(points: np.ndarray, faces: np.ndarray, suspects: np.ndarray) -> np
         if sweep == 1:
             starts = np.cumsum(starts).astype(np.int32)
             members = np.empty(starts[-1], np.int32)
-    crossing = np.zeros(len(faces), np.bool_)
+    crossing, boxes = np.zeros(len(faces), np.bool_), np.empty((6, np.diff(starts).max()))
+    begins, partners = np.empty(boxes.shape[1], np.int32), np.empty(boxes.shape[1], np.int32)
     for cell in np.flatnonzero(wanted):
-        for m in range(starts[cell], starts[cell + 1]):
-            for n in range(m + 1, starts[cell + 1]):
-                f, g, shared, near = members[m], members[n], 0, True
+        start, count = starts[cell], starts[cell + 1] - starts[cell]
+        i, j, k = cell // shape[2] // shape[1], cell // shape[2] % shape[1], cell % shape[2]
+        for m in range(count):
+            f = members[start + m]
+            # One bit for each axis along which its box begins here, and one for a suspect. A pair needs all four.
+            begins[m] = (first[f, 0] == i) + 2 * (first[f, 1] == j) + 4 * (first[f, 2] == k) + 8 * suspects[f]
+            for axis in range(3):
+                boxes[axis, m], boxes[3 + axis, m] = low[f, axis], high[f, axis]
+        for m in range(count):
+            found = 0
+            for n in range(m + 1, count):  # with no branch, which could not be foreseen
+                near = begins[m] | begins[n] == 15
                 for axis in range(3):
-                    near &= (low[f, axis] <= high[g, axis]) & (low[g, axis] <= high[f, axis])
-                    shared = shared * shape[axis] + max(first[f, axis], first[g, axis])
-                if near and shared == cell and (suspects[f] or suspects[g]):
-                    hit = _pierces(points, faces, f, g) or _pierces(points, faces, g, f)
-                    crossing[f] |= hit
-                    crossing[g] |= hit
+                    near &= (boxes[axis, m] <= boxes[3 + axis, n]) & (boxes[axis, n] <= boxes[3 + axis, m])
+                partners[found] = n
+                found += near
+            for n in range(found):
+                f, g = members[start + m], members[start + partners[n]]
+                one, other = (faces[f, 0], faces[f, 1], faces[f, 2]), (faces[g, 0], faces[g, 1], faces[g, 2])
+                a, b, c = _point(points, one[0]), _point(points, one[1]), _point(points, one[2])
+                p, q, r = _point(points, other[0]), _point(points, other[1]), _point(points, other[2])
+                if _pierces(one, (a, b, c), other, (p, q, r)) or _pierces(other, (p, q, r), one, (a, b, c)):
+                    crossing[f] = crossing[g] = True
     return crossing
 
 
+@inlined
+def _point(points: np.ndarray, vertex: int) -> Point:
+    return points[vertex, 0], points[vertex, 1], points[vertex, 2]
+
+
 @serial
-def _pierces(points: np.ndarray, faces: np.ndarray, f: int, g: int) -> bool:
-    """Whether an edge of f that has no corner of g passes through g."""
-    a, b, c = faces[g, 0], faces[g, 1], faces[g, 2]
-    for corner in range(3):
-        p, q = faces[f, corner], faces[f, (corner + 1) % 3]
-        if p in (a, b, c) or q in (a, b, c) or _volume(points, a, b, c, p) * _volume(points, a, b, c, q) >= -1e-20:
-            continue
-        u, v, w = _volume(points, p, q, a, b), _volume(points, p, q, b, c), _volume(points, p, q, c, a)
-        if (u > 0) == (v > 0) == (w > 0):
-            return True
+def _pierces(own: Face, own_at: Corners, other: Face, other_at: Corners) -> bool:
+    """Whether an edge of one face, with no corner of the other, passes through that."""
+    a, b, c = other_at
+    heights = (
+        _volume(a, b, c, own_at[0]) * _lacks(other, own[0]),
+        _volume(a, b, c, own_at[1]) * _lacks(other, own[1]),
+        _volume(a, b, c, own_at[2]) * _lacks(other, own[2]),
+    )
+    for start, end in ((0, 1), (1, 2), (2, 0)):
+        if heights[start] * heights[end] < -1e-20:
+            p, q = own_at[start], own_at[end]
+            if (_volume(p, q, a, b) > 0) == (_volume(p, q, b, c) > 0) == (_volume(p, q, c, a) > 0):
+                return True
     return False
 
 
 @serial
-def _volume(points: np.ndarray, o: int, a: int, b: int, c: int) -> float:
-    ax, ay, az = points[a, 0] - points[o, 0], points[a, 1] - points[o, 1], points[a, 2] - points[o, 2]
-    bx, by, bz = points[b, 0] - points[o, 0], points[b, 1] - points[o, 1], points[b, 2] - points[o, 2]
-    cx, cy, cz = points[c, 0] - points[o, 0], points[c, 1] - points[o, 1], points[c, 2] - points[o, 2]
+def _lacks(face: Face, vertex: int) -> bool:
+    return (face[0] != vertex) & (face[1] != vertex) & (face[2] != vertex)
+
+
+@serial
+def _volume(o: Point, a: Point, b: Point, c: Point) -> float:
+    ax, ay, az = a[0] - o[0], a[1] - o[1], a[2] - o[2]
+    bx, by, bz = b[0] - o[0], b[1] - o[1], b[2] - o[2]
+    cx, cy, cz = c[0] - o[0], c[1] - o[1], c[2] - o[2]
     return ax * (by * cz - bz * cy) + ay * (bz * cx - bx * cz) + az * (bx * cy - by * cx)
