@@ -67,6 +67,8 @@ class Trial:
     def _true(visit: Visit) -> Path:
         if not (case := visit.folder / "true").exists():
             neoseg.import_labels(case, labels=visit.file("truth"), scheme="freesurfer", **visit.scans())
+        if doubts := {found.code for found in neoseg.Case(case).warnings} & {"labels-mirrored", "asymmetry"}:
+            raise SystemExit(f"{case} would mislead: {', '.join(doubts)}")
         return case
 
     def segmentation(self) -> Row:

@@ -14,7 +14,7 @@ import numpy as np
 from NeoSegLib.algorithms.anatomy.adoption import roughly_named
 from NeoSegLib.algorithms.imaging.morphology import dilate
 from NeoSegLib.core.age import Age
-from NeoSegLib.core.labels import OUTER_CSF
+from NeoSegLib.core.labels import OUTER_CSF, with_sides
 from NeoSegLib.core.schemes import scheme_for
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.images import read_labels, read_scan
@@ -41,7 +41,9 @@ def subjects(args: argparse.Namespace) -> list[tuple[Path, Age]]:
 def scan_and_anatomy(folder: Path) -> tuple[Volume, Volume]:
     """The T2, and its reference labels in NeoSeg's codes, with outer CSF."""
     scan, values = read_scan(folder / "T2w.nii.gz").volume, read_labels(folder / "labels.nii.gz").volume
-    codes = roughly_named(values, scheme_for("freesurfer", set(np.unique(values.data).tolist()) - {0})).data
+    scheme = scheme_for("freesurfer", set(np.unique(values.data).tolist()) - {0})
+    right = np.isin(values.data, [value for value, meaning in scheme.items() if meaning.side == "right"])
+    codes = with_sides(roughly_named(values, scheme).data, right)
     codes[(codes == 0) & (dilate(codes > 0, 1.5, scan.grid.spacing_mm) | (scan.data > 0))] = OUTER_CSF
     return scan, values.with_data(codes)
 
