@@ -9,6 +9,7 @@ from NeoSegLib.algorithms.preprocess.prepare import prepare
 from NeoSegLib.algorithms.preprocess.survey import Extent
 from NeoSegLib.algorithms.preprocess.working_grid import working_grid
 from NeoSegLib.algorithms.registration.proportions import at_age
+from NeoSegLib.algorithms.simulate.anatomy import random_field
 from NeoSegLib.algorithms.simulate.scan import simulate_scan
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.atlas.builtin import builtin_atlas
@@ -157,3 +158,16 @@ def test_a_head_with_its_neck_in_a_large_field_is_found(anatomy, prepared):
     mask = mask_on(prepared({T2: scan}), scan.grid)
     assert mask[tissue_of(truth) > 1].mean() > 0.97
     assert (truth[mask] > 0).mean() > 0.95
+
+
+def test_a_t2_that_shows_no_anatomy_is_posed_by_its_t1(t1, prepared):
+    brain, motion = t1.truth.data > 0, rigid((3, -2, 4), (2, 1, -3))
+    vessels = 0.1 * random_field(t1.image.grid, 1, 2.5, np.random.default_rng(0))[0]
+    flat, clear = t1.image.with_data(300 * (1 - vessels) * brain), t1.image.with_data(t1.image.data * (1 + vessels))
+    mask = t1.truth.with_data(brain)
+    pose, known = prepared({T2: flat, T1: moved(clear, motion)}, mask).pose, prepared({T1: t1.image}).pose
+    assert pose.match > 0.3
+    points = 50 * np.vstack([np.eye(3), -np.eye(3)])
+    assert (
+        np.abs(transform_points(pose.atlas_to_scan, points) - transform_points(known.atlas_to_scan, points)).max() < 1.5
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import ndimage
@@ -31,6 +32,7 @@ MASK = "mask"
 # A newborn's two scans match at 0.5 to 0.8, and those of two newborns at about 0.3.
 GOOD_PAIR_MATCH, _CREDIBLE_PAIR_MATCH = 0.4, 0.15
 _LEAST_BRAIN_ML = 15
+_FAINT_MATCH, _SAME_POSE_MM = 1.5 * CREDIBLE_MATCH, 3.0
 
 Extraction = Callable[[Volume, np.ndarray, Pose], np.ndarray]
 """Makes a better mask from an image and a rough one."""
@@ -96,14 +98,21 @@ def prepare(
 
     progress(0.85, "Aligning the T1 to the T2")
     second = _cleaned(scans[Weighting.T1], Weighting.T1)
-    first_to_second, match = _align(image, mask, second, age, outline, found.pose)
+    second_pose = cache(lambda: _survey_checked(second, Weighting.T1, age, outline).pose)
+    first_to_second, match = _align(image, mask, second, outline, found.pose, second_pose)
+    pose = found.pose
+    if pose.match < _FAINT_MATCH:  # at about six months, a T2 shows the atlas little but the brain's outline
+        carried = Pose(np.linalg.inv(first_to_second) @ second_pose().atlas_to_scan, second_pose().match)
+        # A strip that was made from a wrong pose is wrong too, and a good match would hide that.
+        if carried.match > pose.match and (not needs_strip or _apart_mm(carried, pose, outline) < _SAME_POSE_MM):
+            pose = carried
     aligned = shrink(Volume(second.data, np.linalg.inv(first_to_second) @ second.voxel_to_ras), image.grid)
     if (aligned.data[mask] > 0).mean() < 0.8:
         raise ImageError(Weighting.T1, "it shows only part of the brain that the T2 shows", "Segment the T2 alone")
     both = image.with_data(
         np.stack([image.data, _completed(remove_bias(aligned, mask, parameters.bias_levels).data, image.data, mask)])
     )
-    return Prepared(both, weightings, mask, source, found.extent, found.pose, match, first_to_second)
+    return Prepared(both, weightings, mask, source, found.extent, pose, match, first_to_second)
 
 
 def _cleaned(scan: Volume, weighting: Weighting) -> Volume:
@@ -120,7 +129,7 @@ def _cleaned(scan: Volume, weighting: Weighting) -> Volume:
 
 def _survey_checked(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Survey:
     found = survey(scan, weighting, age, outline)
-    if found.pose.match < 1.5 * CREDIBLE_MATCH:
+    if found.pose.match < _FAINT_MATCH:
         as_other = survey(scan, weighting.other, age, outline).pose.match
         if as_other > max(found.pose.match + 0.1, CREDIBLE_MATCH):
             raise ImageError(
@@ -167,7 +176,7 @@ def _support(scan: Volume, image: Volume) -> np.ndarray:
 
 
 def _align(
-    image: Volume, mask: np.ndarray, second: Volume, age: Age, outline: Outline, pose: Pose
+    image: Volume, mask: np.ndarray, second: Volume, outline: Outline, pose: Pose, find_second: Callable[[], Pose]
 ) -> tuple[np.ndarray, float]:
     """Start from where the scanner put the two scans; if the child moved far, from where the atlas finds each brain."""
     brain = erode(mask, 3.0, image.grid.voxel_mm)
@@ -175,8 +184,7 @@ def _align(
     other = second.with_data(second.data / tissue_level(second.data))
     best = align_pair(image, brain, other, [np.eye(4)])
     if best[1] < GOOD_PAIR_MATCH:
-        second_pose = _survey_checked(second, Weighting.T1, age, outline).pose
-        start = np.eye(4)
+        second_pose, start = find_second(), np.eye(4)
         start[:3, :3] = rotation_of(second_pose.atlas_to_scan) @ rotation_of(pose.atlas_to_scan).T
         centres = [transform_points(found.atlas_to_scan, outline.centre_ras) for found in (pose, second_pose)]
         start[:3, 3] = centres[1] - start[:3, :3] @ centres[0]
@@ -188,6 +196,12 @@ def _align(
             "Check that both scans are of one child and one session, or segment the T2 alone",
         )
     return best
+
+
+def _apart_mm(first: Pose, second: Pose, outline: Outline) -> float:
+    points = transform_points(outline.parts.voxel_to_ras, np.argwhere(outline.outside_mm < 0))
+    a, b = (transform_points(pose.atlas_to_scan, points) for pose in (first, second))
+    return float(np.linalg.norm(a - b, axis=1).mean())
 
 
 def _completed(second: np.ndarray, first: np.ndarray, mask: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from ..registration.templates import Outline
 from ..stats.agreement import dice
 from .intensities import foreground_of, tissue_level
 
-# Real scans match the painted atlas at 0.15 (six months, T2) to 0.7; a wrong pose or weighting at under 0.1.
+# Real scans match the painted atlas at 0.3 to 0.7; a wrong pose or weighting at under 0.1, as may a six-month T2.
 CREDIBLE_MATCH = 0.13
 _MOST_VOXELS = 200**3
 
