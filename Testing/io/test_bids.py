@@ -41,6 +41,15 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, table):
         ("age_weeks", "-3", "{}", 37),
         ("age_days\tgestational_age_weeks", "14\t30", "{}", 32),
         ("pma_weeks\tage_weeks", "41.5\t9", "{}", 41.5),
+        ("ga_days\tga_weeks\tage_weeks", "3\t30\t26", "{}", 56 + 3 / 7),
+        ("pma_weeks\tpma_days", "38\t5", "{}", 38 + 5 / 7),
+        ("age_years\tage_months", "1\t18", "{}", 40 + 18 * MONTH),
+        ("age_months\tage_days", "2\t49", "{}", 47),
+        ("age_months\tcorrected_age_months\tga_weeks", "9\t6\t28", "{}", 40 + 6 * MONTH),
+        ("age_weeks\tga_weeks", "26\t28", '{"age_weeks": {"Description": "Corrected for prematurity"}}', 66),
+        ("age_weeks\tga_weeks", "26\t28", '{"age_weeks": {"Description": "Not corrected for prematurity"}}', 54),
+        ("scan_age", "41", '{"scan_age": {"Units": "weeks"}}', 41),
+        ("scan_age_weeks", "26", '{"scan_age_weeks": {"Description": "Weeks since birth"}}', 66),
     ],
 )
 def test_each_way_to_give_an_age(tmp_path, columns, cells, sidecar, pma_weeks):
@@ -55,6 +64,9 @@ def test_each_way_to_give_an_age(tmp_path, columns, cells, sidecar, pma_weeks):
         ("participant_id\tage_years\nsub-01\t6\n", "sub-01: its age of 353.1 postmenstrual weeks is outside"),
         ("participant_id\tage_weeks\nsub-01\tn/a\n", "no table gives this session's own age"),
         ("participant_id\tage_weeks\nsub-01\ttwo\n", "'two' is not a number"),
+        ("participant_id\tscan_age_months\nsub-01\t6\n", "could be postmenstrual or since birth"),
+        ("participant_id\tage_years\tage_months\nsub-01\t1\t6\n", "two different ages"),
+        ("participant_id\tage_months\tga_weeks\nsub-01\t9\t-9\n", "a birth at -9 weeks"),
         (CLEAN + "sub-01\t4\tF\n", "two different rows for sub-01"),
     ],
 )
