@@ -1,6 +1,6 @@
 """Fusing warped atlases on the scan's grid, one slab at a time, so that memory hardly grows with their number."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ...core.parameters import FusionParameters
 from ...core.progress import SILENT, Progress
-from ...core.volume import Grid, Volume, bounding_box
+from ...core.volume import Box, Grid, Volume, bounding_box
 from ..imaging.resample import pull, resample
 from .patches import patches_of, search
 from .votes import count_votes, majority, pull_ballots
@@ -56,10 +56,8 @@ def fuse(
     area = np.prod([side.stop - side.start + 2 * margin for side in across])
     thickest = max(_SLAB_VOXELS // (area * len(sources) * len(scan.data)) - 2 * margin, 2 * margin)
     slabs = np.array_split(np.arange(rows.start, rows.stop), -((rows.start - rows.stop) // thickest))
-    shares: list[list[np.ndarray]] = [[] for _ in methods]
-    for number, slab in enumerate(slabs):
-        progress(number / len(slabs), "Fusing the atlases")
-        box = (slice(slab[0], slab[-1] + 1), *across)
+
+    def fuse_in(box: Box) -> Iterator[np.ndarray]:
         first, last = np.array([(side.start - margin, side.stop + margin - 1) for side in box]).T
         grid = scan.grid.window(first, last)
         images, ballots = _warped(sources, grid)
@@ -69,7 +67,7 @@ def fuse(
         centres, voxels = _centres(doubtful, first, radii[0]), np.argwhere(doubtful)
         patches = patches_of(own[None], radii[0]), patches_of(images, radii[0])
         found = search(*patches, centres, radii[1], parameters.patches)
-        for method, results in zip(methods, shares, strict=True):
+        for method in methods:
             result = np.eye(label_count, dtype=np.float32)[ballots[0, ..., 0][asked]]
             if method == MAJORITY:
                 result[doubtful[asked]] = majority(ballots, label_count, voxels)
@@ -79,8 +77,13 @@ def fuse(
                 result[doubtful[asked]] = count_votes(ballots, label_count, voxels, centres, used, weights, radii[0])
                 if watch is not None:
                     watch(grid, centres, used, weights)
-            results.append(result)
-    return [np.concatenate(results) for results in shares]
+            yield result
+
+    shares = []
+    for number, slab in enumerate(slabs):
+        progress(number / len(slabs), "Fusing the atlases")
+        shares.append(list(fuse_in((slice(slab[0], slab[-1] + 1), *across))))
+    return [np.concatenate(results) for results in zip(*shares, strict=True)]
 
 
 def _warped(sources: Sequence[Source], grid: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -1,13 +1,12 @@
 """Fusing the structures of a library's atlases, and what is made of the votes: labels, or a prior for level sets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.age import Age
 from ...core.atlas import PART_OF, Origin, Part
-from ...core.contrast import Weighting
 from ...core.labels import BRAINSTEM, CEREBELLUM, LEFT_OF, OUTER_CSF, RIGHT_OF, STRUCTURES, tissue_of, with_sides
 from ...core.parameters import BEST_FUSION, WITHOUT_LIBRARY, Parameters
 from ...core.progress import SILENT, Progress
@@ -55,7 +54,7 @@ class Boost:
 
     warps: list[Volume]
     context: np.ndarray
-    contexts: list[np.ndarray]
+    contexts: Mapping[Exemplar, np.ndarray]
     """The same picture of each atlas, on the grid of its images."""
 
 
@@ -76,25 +75,23 @@ def vote(
     theirs = np.mean([exemplar.fluid_share for exemplar in ensemble.exemplars])
     edge_counts = bool(abs(working.fluid_share - theirs) < _SAME_STRIP)
 
-    def compared(images: Volume, weightings: tuple[Weighting, ...], mask: np.ndarray) -> Volume:
-        data = images.data[[weightings.index(weighting) for weighting in ensemble.weightings]]
-        return images.with_data(data * mask if edge_counts else data)
+    def compared(own: Working | Exemplar, images: Volume, context: np.ndarray | None) -> Volume:
+        channels = [images.data[own.weightings.index(weighting)] for weighting in ensemble.weightings]
+        channels = [each * own.mask if edge_counts else each for each in channels]
+        return images.with_data(np.stack(channels if context is None else [*channels, context], dtype=np.float32))
 
+    scan = compared(working, comparable(working), boost.context if boost else None)
+    images = {  # a mirror image shares them
+        each: compared(each, each.images, boost.contexts[each] if boost else None) for each in set(ensemble.exemplars)
+    }
     sources = [
         Source(
-            compared(exemplar.images, exemplar.weightings, exemplar.mask),
+            images[exemplar],
             _columns(exemplar, choice.mirrored, working.has_hindbrain),
-            between(working.to_atlas, exemplar.from_atlas, choice.mirrored),
+            boost.warps[number] if boost else between(working.to_atlas, exemplar.from_atlas, choice.mirrored),
         )
-        for choice, exemplar in zip(ensemble.choices, ensemble.exemplars, strict=True)
+        for number, (choice, exemplar) in enumerate(zip(ensemble.choices, ensemble.exemplars, strict=True))
     ]
-    scan = compared(comparable(working), working.weightings, working.mask)
-    if boost is not None:
-        scan, stacked = _with_channel(scan, boost.context), dict[Exemplar, Volume]()
-        for number, (exemplar, context) in enumerate(zip(ensemble.exemplars, boost.contexts, strict=True)):
-            if exemplar not in stacked:  # a mirror image shares it
-                stacked[exemplar] = _with_channel(sources[number].images, context)
-            sources[number] = Source(stacked[exemplar], sources[number].labels, boost.warps[number])
     wanted = working.mask if within is None else working.mask & within
     voxels_per_mm, fusion = age.size / scan.grid.voxel_mm, parameters.fusion
     radii = max(round(fusion.patch_mm * voxels_per_mm), 1), round(fusion.search_mm * voxels_per_mm)
@@ -140,10 +137,6 @@ def label_votes(votes: Votes, parameters: Parameters, target: Grid, mask: Volume
     structures *= tissues.sum(axis=0) > 0.5 if mask is None else mask.data
     tissues[0] += 1e-6  # a given mask may reach beyond the votes
     return Labelling(*(Volume(x, target.voxel_to_ras) for x in (structures, agreeing(tissues, tissue_of(structures)))))
-
-
-def _with_channel(images: Volume, channel: np.ndarray) -> Volume:
-    return images.with_data(np.concatenate([images.data, channel[None]], dtype=np.float32))
 
 
 def _columns(exemplar: Exemplar, mirrored: bool, has_hindbrain: bool) -> Volume:

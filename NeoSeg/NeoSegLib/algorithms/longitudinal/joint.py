@@ -78,14 +78,16 @@ def join(
     disagreement, result = votes.disagreement, loop.with_level_sets(votes, progress.part(0.3, 0.35))
     while len(changes) < parameters.joint.joint_rounds and (not changes or changes[-1] >= ENOUGH):
         start = 1 - 0.65 / 4 ** len(changes)  # most runs need one
-        of_round, brain = progress.part(start, 1 - (1 - start) / 4), loop.brain(result)
+        of_round, brain, last = progress.part(start, 1 - (1 - start) / 4), loop.brain(result), _tissues(result)
+        del result  # votes are large, and voting is the peak of memory
         of_round(0.0, "Registering to the template")
         correspondence = refine(brain, template[0], correspondence, parameters.registration, roughly=True)
         boost = loop.boost(brain, correspondence, of_round.part(0.05, 0.4))
         (boosted,) = vote(*arguments, nearer, progress=of_round.part(0.4, 0.9), boost=boost)
         votes = replace(votes, shares=_KEPT * votes.shares + (1 - _KEPT) * boosted.shares)
-        last, result = result, loop.with_level_sets(votes, of_round.part(0.9, 1.0))
-        changes.append(float(np.not_equal(*(tissue_of(CODES)[x.shares.argmax(axis=1)] for x in (last, result))).mean()))
+        del boost, boosted
+        result = loop.with_level_sets(votes, of_round.part(0.9, 1.0))
+        changes.append(float((last != _tissues(result)).mean()))
     progress(0.95, "Registering to the template, and naming the structures")
     brain = loop.brain(result)
     correspondence = refine(brain, template[0], correspondence, parameters.registration)
@@ -98,6 +100,10 @@ def join(
         disagreement,
         changes,
     )
+
+
+def _tissues(votes: Votes) -> np.ndarray:
+    return tissue_of(CODES)[votes.shares.argmax(axis=1)]
 
 
 class _Loop:
@@ -133,7 +139,8 @@ class _Loop:
         )
         tissues = label(surfaces, model, fit, grid, grid).probabilities.data[:, working.mask] / np.float32(255)
         shares = votes.shares * ((tissues + 0.15) ** weight)[tissue_of(CODES) - 1].T
-        return replace(votes, shares=shares / shares.sum(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+        return replace(votes, shares=shares)
 
     def brain(self, votes: Votes) -> Brain:
         working, held = self._working, self._held != UNTOUCHED
@@ -163,7 +170,7 @@ class _Loop:
             if exemplar not in contexts:
                 picture = exemplar.structures.with_data(self._shades[parts_of(exemplar.structures.data)])
                 contexts[exemplar] = smooth(shrink(picture, exemplar.images.grid, outside=None).data, 0.5)
-        return Boost(warps, paint(brain.parts.data, self._shades), [contexts[x] for _, x in self._choices])
+        return Boost(warps, paint(brain.parts.data, self._shades), contexts)
 
     def _brain_of(self, candidate: Candidate, exemplar: Exemplar) -> Brain:
         """No finer than the registration looks, to save memory."""
