@@ -74,6 +74,12 @@ def test_an_age_that_is_not_sure_is_refused_by_name(tmp_path, table, cause):
     assert cause in only(tmp_path, {"participants.tsv": table}).fault
 
 
+def test_a_description_that_names_two_kinds_of_age_is_refused(tmp_path):
+    sidecar = '{"age_weeks": {"Description": "Chronological age; add the gestation for the postmenstrual age"}}'
+    fault = only(tmp_path, {"participants.tsv": CLEAN, "participants.json": sidecar}).fault
+    assert "both postmenstrual and postnatal" in fault
+
+
 def test_each_session_has_its_own_age_and_the_last_run(tmp_path):
     names = [
         "ses-b_run-2_T2w",

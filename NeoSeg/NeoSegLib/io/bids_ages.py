@@ -67,7 +67,11 @@ class Table:
     def _kind_of(self, column: str, unit: str, described: dict[str, Any]) -> str:
         """Of ``age`` or ``scan_age``. The second is postmenstrual weeks in dHCP, and months since birth elsewhere."""
         words = " ".join(map(str, described.values())).lower()
-        if said := [kind for kind, pattern in _DESCRIBED_AS.items() if pattern.search(words)]:
+        said = [kind for kind, pattern in _DESCRIBED_AS.items() if pattern.search(words)]
+        if len(said) > 1:
+            cause = f"its column '{column}' is described as both {said[0]} and {said[1]}"
+            raise ParameterError(self.path, cause, "In the sidecar, name only the kind of age that it is")
+        if said:
             return said[0]
         if column.startswith("age"):
             return _POSTNATAL
