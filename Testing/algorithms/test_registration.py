@@ -1,15 +1,18 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from NeoSegLib.algorithms.imaging.filters import ramp, smooth
 from NeoSegLib.algorithms.imaging.resample import positions_ras, pull
 from NeoSegLib.algorithms.registration.affine import Sample, refine, score_all
 from NeoSegLib.algorithms.registration.deformable import deform
+from NeoSegLib.algorithms.registration.metrics import FAINTEST, RADIUS_VOXELS, local_correlation, squared_difference
 from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.registration.proportions import at_age
 from NeoSegLib.algorithms.registration.warps import between, inverse
 from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.core.atlas import Part
+from NeoSegLib.core.progress import Progress
 from NeoSegLib.core.volume import Grid, Volume, transform_points
 from support import TERM, moved, radius_mm, rigid
 
@@ -36,13 +39,45 @@ def test_a_known_affine_is_recovered(blobs, stretch, is_rigid):
     assert np.abs(transform_points(found, sample.points_ras) - transform_points(truth, sample.points_ras)).max() < 0.3
 
 
-def test_a_known_deformation_is_recovered_in_millimetres_and_in_silence(blobs, capfd):
-    truth = positions_ras(blobs.grid)
+@pytest.mark.parametrize("metric", [local_correlation, squared_difference])
+def test_a_known_deformation_is_recovered_in_millimetres_without_a_fold(blobs, metric):
+    truth, here = positions_ras(blobs.grid), positions_ras(blobs.grid)
     truth.data[0] += 3 * np.sin(truth.data[1] / 20)
     truth.data[2] -= 2
-    found = deform(pull(blobs, truth), blobs, (30, 30))
+    found = deform(pull(blobs, truth), blobs, (30, 30), metric=metric)
     assert np.linalg.norm(found.data - truth.data, axis=0)[radius_mm(48) < 14].mean() < 0.6
-    assert capfd.readouterr() == ("", "")
+    found_volume, own_volume = (
+        np.linalg.det(np.transpose(np.gradient(warp.data, axis=(1, 2, 3)))) for warp in (found, here)
+    )
+    assert (found_volume / own_volume).min() > 0.2
+
+
+def test_flat_pictures_move_nothing(blobs):
+    flat = blobs.with_data(np.ones(blobs.data.shape))
+    np.testing.assert_array_equal(deform(flat, flat, (3, 3)).data, positions_ras(flat.grid).data)
+
+
+def test_the_slope_of_local_correlation_is_that_of_its_definition():
+    fixed, noise = np.random.default_rng(1).random((2, 15, 15, 15), np.float32)
+    moving, side = np.where(np.arange(15) < 7, fixed, 1 - fixed) + noise / 2, 2 * RADIUS_VOXELS + 1
+    floor = (FAINTEST * np.ptp(np.percentile(fixed, [1, 99]))) ** 2
+
+    def likeness(picture):
+        a, b = (sliding_window_view(x.astype(float), (side,) * 3).reshape(-1, side**3) for x in (fixed, picture))
+        covariance = (a * b).mean(axis=1) - a.mean(axis=1) * b.mean(axis=1)
+        return (covariance * abs(covariance) / ((a.var(axis=1) + floor) * (b.var(axis=1) + floor))).sum()
+
+    nudge = np.pad(np.random.default_rng(2).normal(0, 1e-4, (5, 5, 5)), 5)
+    foretold = 2 * (local_correlation(fixed)(moving) * nudge).sum()
+    assert foretold == pytest.approx((likeness(moving + nudge) - likeness(moving - nudge)) / 2, rel=1e-3)
+
+
+def test_a_deformation_reports_each_step_and_so_can_be_cancelled(blobs):
+    done = []
+    deform(blobs, blobs, (3, 2, 4), progress=Progress(lambda fraction, _: done.append(fraction)))
+    assert len(set(done)) == 9
+    assert done == sorted(done)
+    assert done[-1] < 1
 
 
 def test_the_atlas_gets_a_newborns_small_cerebellum_and_stays_symmetric():

@@ -107,6 +107,7 @@ def place(
         prepared.pose,
         cerebrum_only=not has_hindbrain,
         fine_iterations=parameters.atlas.atlas_iterations,
+        progress=progress.part(0.4, 0.95),
     )
     working = Working(
         prepared.images,

@@ -23,7 +23,6 @@ REQUIREMENTS = (
     "nibabel>=5.2",
     "numba>=0.61",
     "numpy>=2.1",
-    "picsl-greedy>=1.4.0.3",
     "pillow>=10.1",
     "pynrrd>=1.1.1",
     "rich>=13.7",

@@ -7,10 +7,12 @@ import numpy as np
 from ...core.age import Age
 from ...core.atlas import Atlas, Origin, Part
 from ...core.contrast import Weighting, expected_brightness, paint
+from ...core.progress import SILENT, Progress
 from ...core.volume import Box, Volume, cut
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import pull, resample, shrink
-from .deformable import SQUARED_DIFFERENCE, deform
+from .deformable import deform
+from .metrics import squared_difference
 from .pose import Pose
 from .templates import without_hindbrain
 from .warps import moved
@@ -48,6 +50,7 @@ def fit_atlas(
     *,
     cerebrum_only: bool,
     fine_iterations: int,
+    progress: Progress = SILENT,
 ) -> tuple[AtlasFit, Volume]:
     """Paint the atlas with the contrast of the scan's age and weighting, and register that picture.
 
@@ -65,9 +68,9 @@ def fit_atlas(
         fixed, moving, mask, smooth(posed_csf, 4 * pose.scale / image.grid.voxel_mm) < 0.1, brightness
     )
     if warp is None:
-        warp = deform(fixed, moving, (30, 30, fine_iterations))
+        warp = deform(fixed, moving, (30, 30, fine_iterations), progress=progress)
     else:
-        warp = pull(warp, deform(fixed, pull(painted, warp), (30, 30, fine_iterations)))
+        warp = pull(warp, deform(fixed, pull(painted, warp), (30, 30, fine_iterations), progress=progress))
     warp = moved(warp, np.linalg.inv(pose.atlas_to_scan))
     fitted = pull(parts, warp).data
     match = _detail_correlation(
@@ -102,7 +105,7 @@ def _open_ventricles(
         return None
     coarse = fixed.grid.with_spacing(2 * fixed.grid.voxel_mm)
     pair = [shrink(fixed.with_data(share), coarse, outside=None) for share in fluid]
-    warp = deform(pair[0], pair[1], (60, 60), smoothing_voxels=(1.5, 0.35), metric=SQUARED_DIFFERENCE, step_voxels=0.5)
+    warp = deform(pair[0], pair[1], (60, 60), smoothing_voxels=(1.5, 0.35), metric=squared_difference, step_voxels=0.5)
     return resample(warp, fixed.grid, outside=None)
 
 

@@ -1,19 +1,20 @@
-"""Deformable registration, by greedy (Yushkevich et al. 2016)."""
+"""Deformable registration by the greedy scheme (Joshi et al. 2004; Yushkevich et al. 2016).
 
-import io
-from collections.abc import Sequence
+Each step smooths the metric's gradient, scales it to a fixed length, composes it with the field, and smooths that.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
-import SimpleITK as sitk
-from picsl_greedy import GreedyFloat3D
 
-from ...core.volume import Volume
-from ..imaging.resample import positions_ras
-from ..imaging.sitk_bridge import from_sitk, to_sitk
+from ...core.progress import SILENT, Progress
+from ...core.volume import Grid, Volume
+from ..imaging.filters import smooth
+from ..imaging.jit import kernel, prange
+from ..imaging.resample import positions_ras, pull, resample, shrink
+from .metrics import Slope, local_correlation
 
-# Without the noise, rounding errors in flat regions swamp the single-precision gradient, and nothing moves.
-LOCAL_CORRELATION = "NCC 2x2x2 -noise 0.02"
-SQUARED_DIFFERENCE = "SSD"
+_VOXELS = np.eye(4)
 
 
 def deform(
@@ -21,31 +22,53 @@ def deform(
     moving: Volume,
     iterations: Sequence[int],
     *,
-    smoothing_voxels: tuple[float, float] = (1.7, 0.7),
-    metric: str = LOCAL_CORRELATION,
-    step_voxels: float = 1.0,
+    smoothing_voxels: tuple[float, float] = (2.2, 0.7),
+    metric: Callable[[np.ndarray], Slope] = local_correlation,
+    step_voxels: float = 1.3,
+    progress: Progress = SILENT,
 ) -> Volume:
-    """The warp that takes each voxel of ``fixed`` to its position in ``moving``.
+    """The warp that takes each voxel of ``fixed`` to its position in ``moving``, which lies on the same grid.
 
-    The two lie on one grid and may have several channels. ``iterations`` runs from coarse to fine, each level twice
-    as fine as the last. ``smoothing_voxels`` is that of each update, and that of the whole field.
+    ``iterations`` runs from coarse to fine, each level twice as fine as the last. ``smoothing_voxels`` is that of each
+    update, and that of the whole field.
     """
-    # A plain unit grid: greedy's field is then in voxels, whatever the obliquity of the scan.
-    unit = np.diag([-1.0, -1.0, 1.0, 1.0])
-    shape = fixed.grid.shape
-    images, pairs = {}, []
-    for n, pair in enumerate(zip(fixed.data.reshape(-1, *shape), moving.data.reshape(-1, *shape), strict=True)):
-        images[f"fixed{n}"], images[f"moving{n}"] = (to_sitk(Volume(data, unit)) for data in pair)
-        pairs.append(f"-i fixed{n} moving{n}")
-    command = (
-        f"{' '.join(pairs)} -m {metric} -n {'x'.join(map(str, iterations))} -e {step_voxels} "
-        f"-s {smoothing_voxels[0]}vox {smoothing_voxels[1]}vox -wp 0 -seed 1 -V 0 "
-        f"-threads {sitk.ProcessObject.GetGlobalDefaultNumberOfThreads()} -o field"
-    )
-    greedy = GreedyFloat3D()
-    greedy.execute(command, out=io.StringIO(), err=io.StringIO(), field=None, **images)
-    shift_voxels = from_sitk(greedy["field"]).data
-    if shift_voxels.shape != (3, *shape) or not np.isfinite(shift_voxels).all():
-        raise RuntimeError("greedy returned no usable deformation field")
-    shift_mm = np.einsum("ab,b...->a...", fixed.voxel_to_ras[:3, :3].astype(np.float32), shift_voxels)
+    finest = Grid(fixed.grid.shape, _VOXELS)
+    field = Volume(np.zeros((3, 1, 1, 1), np.float32), _VOXELS)
+    for level, count in enumerate(iterations):
+        coarseness = 2 ** (len(iterations) - 1 - level)
+        grid = finest.with_spacing(coarseness) if coarseness > 1 else finest
+        target, source = (shrink(Volume(each.data, _VOXELS), grid, outside=None).data for each in (fixed, moving))
+        slope, here = metric(target), positions_ras(Grid(grid.shape, _VOXELS)).data
+        shift = 2 * resample(field, grid, outside=None).data
+        for step in range(count):
+            progress((1 + 7 * step / count) / (2 * coarseness) ** 3, "Fitting the atlas")
+            warped, update = _read(source, here + shift), np.empty_like(shift)
+            _times_gradient(slope(warped), warped, update)
+            update = smooth(update, smoothing_voxels[0])
+            update *= step_voxels / max(np.sqrt(np.einsum("a...,a...->...", update, update).max()), 1e-20)
+            update += _read(shift, here + update)
+            shift = smooth(update, smoothing_voxels[1])
+        field = Volume(shift, grid.voxel_to_ras)
+    shift_mm = np.einsum("ab,b...->a...", fixed.voxel_to_ras[:3, :3].astype(np.float32), field.data)
     return fixed.with_data(positions_ras(fixed.grid).data + shift_mm)
+
+
+def _read(data: np.ndarray, voxels: np.ndarray) -> np.ndarray:
+    return pull(Volume(data, _VOXELS), Volume(voxels, _VOXELS)).data
+
+
+@kernel
+def _times_gradient(factor: np.ndarray, image: np.ndarray, result: np.ndarray) -> None:
+    """By central differences, with edge values continued."""
+    nx, ny, nz = image.shape
+    for i in prange(nx):
+        for j in range(ny):
+            left, right = image[max(i - 1, 0), j], image[min(i + 1, nx - 1), j]
+            front, back = image[i, max(j - 1, 0)], image[i, min(j + 1, ny - 1)]
+            row, own = image[i, j], factor[i, j]
+            for k in range(nz):
+                result[0, i, j, k] = own[k] * (right[k] - left[k])
+            for k in range(nz):
+                result[1, i, j, k] = own[k] * (back[k] - front[k])
+            for k in range(nz):
+                result[2, i, j, k] = own[k] * (row[min(k + 1, nz - 1)] - row[max(k - 1, 0)])
