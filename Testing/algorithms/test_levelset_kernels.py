@@ -30,10 +30,18 @@ def test_reinitialising_moves_no_voxel_across_the_surface(seed):
     np.testing.assert_array_equal(phi > 0, inside)
 
 
+def test_reinitialising_treats_every_axis_and_face_alike():
+    values = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(11, 13, 15)), 2)
+    phi = signed_distance(values, 0.8, 5.0)
+    np.testing.assert_allclose(signed_distance(values.T, 0.8, 5.0).T, phi, atol=1e-4)
+    np.testing.assert_allclose(np.flip(signed_distance(np.flip(values), 0.8, 5.0)), phi, atol=1e-4)
+
+
 def test_curvature_of_a_ball_is_minus_two_over_its_radius():
     radius = radius_mm(40, 0.5)
-    for voxel in [(20, 20, 33), (28, 27, 26)]:
-        assert forces.curvature(5 - radius, *voxel, 0.5) == pytest.approx(-2 / radius[voxel], rel=0.02)
+    for i, j, k in [(20, 20, 33), (28, 27, 26)]:
+        plane = forces.curvature((5 - radius).astype(np.float32), i, 0.5).reshape(40, 40)
+        assert plane[j, k] == pytest.approx(-2 / radius[i, j, k], rel=0.02)
 
 
 @pytest.mark.parametrize("beta", [0.0, 0.5])
@@ -50,8 +58,8 @@ def test_a_step_is_equations_9_to_11_written_out(beta):
 
     (p1, p2, p3), (e1, e2, e3, e4), a = phi, cost, alpha * cortical
     k = np.zeros_like(phi)
-    for n, *voxel in product(range(3), *[range(1, 9)] * 3):
-        k[n, *voxel] = forces.curvature(phi[n], *voxel, 1.0)
+    for n, i in product(range(3), range(1, 9)):
+        k[n, i] = forces.curvature(phi[n], i, 1.0).reshape(10, 10)
     braces = np.stack(
         [
             h(p2) * (e1 - e2) * h(p3)
@@ -67,6 +75,8 @@ def test_a_step_is_equations_9_to_11_written_out(beta):
     expected = phi - 0.15 * braces * (np.abs(phi) < 1.2)
     inner = (slice(None), *[slice(1, -1)] * 3)
     np.testing.assert_allclose(result[inner], expected[inner], atol=1e-4)
+    result[inner] = phi[inner]
+    np.testing.assert_array_equal(result, phi)
 
 
 def settled_thickness(start_mm, alpha=2.0, cortical=1.0):

@@ -8,80 +8,99 @@ import numpy as np
 
 from ..imaging.jit import kernel, prange, serial
 
+f32 = np.float32
+_ZERO, _NEAREST_VOXELS, _PINNED = f32(0), f32(1e-4), np.uint8(2)
+
 
 def signed_distance(values: np.ndarray, spacing_mm: float, reach_mm: float) -> np.ndarray:
     """The distance from the surface ``values == 0``, with the sign of ``values``, up to ``reach_mm``."""
-    phi = np.array(values, np.float32)
+    phi = np.array(values, f32, order="C")
     reinitialise(phi, spacing_mm, reach_mm, passes=int(reach_mm / spacing_mm) + 3, afresh=True)
     return phi
 
 
 def reinitialise(phi: np.ndarray, spacing_mm: float, reach_mm: float, passes: int = 1, afresh: bool = False) -> None:
     """In place. No voxel changes its side."""
-    pinned = np.empty(phi.shape, np.bool_)
-    _pin_surface(phi.copy(), spacing_mm, reach_mm, afresh, phi, pinned)
+    colours = np.empty(phi.shape, np.uint8)
+    _pin_surface(phi.copy(), spacing_mm, reach_mm, afresh, phi, colours)
     for _ in range(passes):
         for colour in (0, 1):
-            _relax(phi, pinned, spacing_mm, reach_mm, colour)
+            _relax(phi, colours, spacing_mm, reach_mm, colour)
 
 
 @serial
-def _inverse_square(here: float, before: float, after: float) -> float:
-    """1 / (voxels to the nearer crossing on one axis) ** 2, or 0 if there is none."""
-    jump = 0.0
-    if (before > 0) != (here > 0):
-        jump = abs(here - before)
-    if (after > 0) != (here > 0):
-        jump = max(jump, abs(here - after))
-    return (jump / max(abs(here), 1e-4 * jump, 1e-30)) ** 2
+def _neighbours(phi: np.ndarray, i: int) -> tuple[np.ndarray, ...]:
+    """The six of each voxel in the plane ``i``, as flat arrays. The grid is mirrored at its faces."""
+    nx, ny, nz = phi.shape
+    here = phi[i].reshape(-1)
+    front, back, below, above = np.empty_like(here), np.empty_like(here), np.empty_like(here), np.empty_like(here)
+    _copy(here, front[nz:])
+    _copy(here[nz:], back)
+    _copy(back[:nz], front)
+    _copy(front[-nz:], back[-nz:])
+    _copy(here, below[1:])
+    _copy(here[1:], above)
+    for j in range(ny):
+        below[j * nz], above[j * nz + nz - 1] = phi[i, j, 1], phi[i, j, nz - 2]
+    return phi[abs(i - 1)].reshape(-1), phi[nx - 1 - abs(nx - 2 - i)].reshape(-1), front, back, below, above
+
+
+@serial
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """As much as fits. Assigning to a slice is several times slower."""
+    for v in range(min(len(source), len(target))):
+        target[v] = source[v]
+
+
+@serial
+def _jump(here: np.float32, before: np.float32, after: np.float32) -> np.float32:
+    """The larger change to a neighbour across the surface, on one axis; 0 if there is none."""
+    one = abs(here - before) * f32((before > _ZERO) != (here > _ZERO))
+    other = abs(here - after) * f32((after > _ZERO) != (here > _ZERO))
+    return one if one > other else other
 
 
 @kernel
 def _pin_surface(
-    old: np.ndarray, spacing_mm: float, reach_mm: float, afresh: bool, phi: np.ndarray, pinned: np.ndarray
+    old: np.ndarray, spacing_mm: float, reach_mm: float, afresh: bool, phi: np.ndarray, colours: np.ndarray
 ) -> None:
-    """Give the voxels beside the surface their distance from the plane through its crossings."""
-    nx, ny, nz = old.shape
-    for i in prange(nx):
-        im, ip = max(i - 1, 0), min(i + 1, nx - 1)
-        for j in range(ny):
-            jm, jp = max(j - 1, 0), min(j + 1, ny - 1)
-            for k in range(nz):
-                here = old[i, j, k]
-                pinned[i, j, k] = False
-                if not afresh and abs(here) > 3 * spacing_mm:
-                    continue
-                total = _inverse_square(here, old[im, j, k], old[ip, j, k])
-                total += _inverse_square(here, old[i, jm, k], old[i, jp, k])
-                total += _inverse_square(here, old[i, j, max(k - 1, 0)], old[i, j, min(k + 1, nz - 1)])
-                if total > 0:
-                    pinned[i, j, k] = True
-                    phi[i, j, k] = (spacing_mm if here > 0 else -spacing_mm) / np.sqrt(total)
-                elif afresh:
-                    phi[i, j, k] = reach_mm if here > 0 else -reach_mm
+    """Give the voxels beside the surface their distance from the plane through its crossings, and the rest a colour."""
+    h, reach, farthest = f32(spacing_mm), f32(reach_mm), f32(np.inf if afresh else 3 * spacing_mm)
+    for i in prange(len(old)):
+        left, right, front, back, below, above = _neighbours(old, i)
+        here, new, colour = old[i].reshape(-1), phi[i].reshape(-1), colours[i].reshape(-1)
+        slope = np.empty_like(here)
+        for v in range(len(here)):
+            x, y = _jump(here[v], left[v], right[v]), _jump(here[v], front[v], back[v])
+            z = _jump(here[v], below[v], above[v])
+            slope[v] = np.sqrt(x * x + y * y + z * z) * f32(abs(here[v]) <= farthest)
+        for v in range(len(here)):
+            voxels = abs(here[v]) / slope[v]
+            pinned = h * (voxels if voxels > _NEAREST_VOXELS else _NEAREST_VOXELS)
+            distance = pinned if slope[v] > _ZERO else reach if afresh else abs(here[v])
+            new[v] = distance if here[v] > _ZERO else -distance
+        for j in range(old.shape[1]):
+            for k in range(old.shape[2]):
+                colours[i, j, k] = (np.int64(i) + j + k) & 1
+        for v in range(len(here)):
+            colour[v] |= _PINNED * (slope[v] > _ZERO)
 
 
 @kernel
-def _relax(phi: np.ndarray, pinned: np.ndarray, spacing_mm: float, reach_mm: float, colour: int) -> None:
-    """Every other voxel. Solving whole rows and keeping half is the faster, because that loop runs on vectors."""
-    nx, ny, nz = phi.shape
-    h, reach = np.float32(spacing_mm), np.float32(reach_mm)
-    for i in prange(nx):
-        im, ip = abs(i - 1), nx - 1 - abs(nx - 2 - i)  # mirrored at the edges
-        along, solved = np.empty(nz + 2, np.float32), np.empty(nz, np.float32)
-        for j in range(ny):
-            jm, jp = abs(j - 1), ny - 1 - abs(ny - 2 - j)
-            row, left, right, front, back = phi[i, j], phi[im, j], phi[ip, j], phi[i, jm], phi[i, jp]
-            for k in range(nz):
-                along[k + 1] = abs(row[k])
-            along[0], along[nz + 1] = along[2], along[nz - 1]
-            ahead = along[2:]
-            for k in range(nz):
-                x, y = _least(abs(left[k]), abs(right[k])), _least(abs(front[k]), abs(back[k]))
-                solved[k] = _godunov(x, y, _least(along[k], ahead[k]), h, reach)
-            for k in range((i + j + colour) % 2, nz, 2):
-                distance = solved[k] if row[k] > 0 else -solved[k]
-                row[k] = row[k] if pinned[i, j, k] else distance
+def _relax(phi: np.ndarray, colours: np.ndarray, spacing_mm: float, reach_mm: float, colour: int) -> None:
+    """The voxels of one colour. Solving whole planes and keeping half is the faster, because that runs on vectors."""
+    h, reach, wanted = f32(spacing_mm), f32(reach_mm), np.uint8(colour)
+    for i in prange(len(phi)):
+        left, right, front, back, below, above = _neighbours(phi, i)
+        here, own = phi[i].reshape(-1), colours[i].reshape(-1)
+        solved = np.empty_like(here)
+        for v in range(len(here)):
+            x, y = _least(abs(left[v]), abs(right[v])), _least(abs(front[v]), abs(back[v]))
+            solved[v] = _godunov(x, y, _least(abs(below[v]), abs(above[v])), h, reach)
+        for v in range(len(here)):
+            distance = solved[v] if here[v] > _ZERO else -solved[v]
+            solved[v] = distance if own[v] == wanted else here[v]
+        _copy(solved, here)
 
 
 @serial
@@ -92,7 +111,7 @@ def _least(a: np.float32, b: np.float32) -> np.float32:
 @serial
 def _godunov(x: np.float32, y: np.float32, z: np.float32, h: np.float32, reach: np.float32) -> np.float32:
     """The upwind solution of |grad phi| = 1 at a voxel, from its nearer neighbour on each axis. All in 32 bits."""
-    two, three = np.float32(2), np.float32(3)
+    two, three = f32(2), f32(3)
     low, high = _least(_least(x, y), z), -_least(_least(-x, -y), -z)
     middle = x + y + z - low - high
     b, c = middle - low, high - low

@@ -16,7 +16,7 @@ from .tissue_model import TISSUES, TissueModel, by_tissue
 
 _WHOLE_BRAIN_MM = 100.0  # a window so wide that a place where the atlas is wrong cannot teach itself
 _FIRST_SMOOTHNESS = 0.3
-_STEPS_PER_FIT = 4
+_STEPS_PER_FIT = 6
 _LARGEST_COST = 8.0
 
 

@@ -2,17 +2,22 @@
 
 phi1 encloses the white matter, phi2 the white and grey matter, and phi3 all that is not background. ``cost`` holds
 Eq. 13 for white matter, grey matter, CSF and background, in that order.
+
+A step takes one plane at a time, as a flat array. Its loops have no branches and stay in 32 bits, so that they run on
+vectors: working out all of a plane that way is quicker than picking out its narrow band.
 """
 
 import numpy as np
 
 from ..imaging.jit import kernel, prange, serial
 
-_LARGEST_FORCE = 4.0  # log odds; a stronger one moves no faster, so that a surface never jumps a voxel
-_ARCTAN_SERIES = (
+f32 = np.float32
+_ONE, _TWO, _QUARTER = f32(1), f32(2), f32(0.25)
+_LARGEST_FORCE = f32(4)  # log odds; a stronger one moves no faster, so that a surface never jumps a voxel
+_ARCTAN_SERIES = tuple(map(f32, (
     0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393,
     -0.1420889944, 0.1999355085, -0.3333314528, 1.0,
-)  # fmt: skip
+)))  # fmt: skip
 
 
 @kernel
@@ -36,87 +41,107 @@ def step(
 
     ``later`` holds the later scan's phi1 and phi2, or is empty.
     """
-    band_mm = 1.2 * spacing_mm
-    time_step = 0.6 * spacing_mm / _LARGEST_FORCE
     for i in prange(1, phi.shape[1] - 1):
-        for j in range(1, phi.shape[2] - 1):
-            for k in range(1, phi.shape[3] - 1):
-                phi1, phi2, phi3 = phi[0, i, j, k], phi[1, i, j, k], phi[2, i, j, k]
-                if min(abs(phi1), abs(phi2), abs(phi3)) >= band_mm:
-                    continue
-                e1, e2, e3, e4 = cost[0, i, j, k], cost[1, i, j, k], cost[2, i, j, k], cost[3, i, j, k]
-                h1, h2, h3 = heaviside(phi1, epsilon), heaviside(phi2, epsilon), heaviside(phi3, epsilon)
-                coupling = alpha * cortical[i, j, k]
-
-                if abs(phi1) < band_mm:  # Eq. 9
-                    fitting = -h2 * (e1 - e2) * h3
-                    smoothing = nu * curvature(phi[0], i, j, k, spacing_mm)
-                    thickness = coupling * distance_force(h1, phi2, thinnest_mm, deepest_white_mm, epsilon)
-                    force = fitting + smoothing + thickness
-                    if later.size:
-                        force += beta * distance_force(h1, later[0, i, j, k], -tolerance_mm, tolerance_mm, epsilon)
-                    moved[0, i, j, k] = phi1 + time_step * _limited(force)
-
-                if abs(phi2) < band_mm:  # Eq. 10
-                    fitting = -(h1 * (e1 - e2) + (e2 - e3)) * h3
-                    smoothing = nu * curvature(phi[1], i, j, k, spacing_mm)
-                    thickness = coupling * distance_force(h2, phi1, -thickest_mm, -thinnest_mm, epsilon)
-                    force = fitting + smoothing + thickness
-                    if later.size:
-                        force += beta * distance_force(h2, later[1, i, j, k], -tolerance_mm, tolerance_mm, epsilon)
-                    moved[1, i, j, k] = phi2 + time_step * _limited(force)
-
-                if abs(phi3) < band_mm:  # Eq. 11
-                    fitting = -(h1 * h2 * e1 + (1 - h1) * h2 * e2 + (1 - h2) * e3 - e4)
-                    smoothing = nu * curvature(phi[2], i, j, k, spacing_mm)
-                    moved[2, i, j, k] = phi3 + time_step * _limited(fitting + smoothing)
+        phi1, phi2, phi3 = phi[0, i].reshape(-1), phi[1, i].reshape(-1), phi[2, i].reshape(-1)
+        h1, h2, h3 = heaviside(phi1, 0.0, epsilon), heaviside(phi2, 0.0, epsilon), heaviside(phi3, 0.0, epsilon)
+        force = _fitting(h1, h2, h3, cost, i)
+        coupling = cortical[i].reshape(-1)
+        _add_distance_force(force[0], alpha, coupling, h1, phi2, thinnest_mm, deepest_white_mm, epsilon)
+        _add_distance_force(force[1], alpha, coupling, h2, phi1, -thickest_mm, -thinnest_mm, epsilon)
+        if later.size:
+            everywhere, t = np.ones_like(h1), tolerance_mm
+            _add_distance_force(force[0], beta, everywhere, h1, later[0, i].reshape(-1), -t, t, epsilon)
+            _add_distance_force(force[1], beta, everywhere, h2, later[1, i].reshape(-1), -t, t, epsilon)
+        for n in range(3):
+            _advance(phi[n, i], force[n], nu, curvature(phi[n], i, spacing_mm), spacing_mm, moved[n, i])
 
 
 @serial
-def heaviside(value: float, epsilon: float) -> float:
-    return 0.5 + _arctan(value / epsilon) / np.pi
+def heaviside(values: np.ndarray, level: float, epsilon: float) -> np.ndarray:
+    """By Abramowitz and Stegun's 4.4.49 for the arctangent, since the library's does not run on vectors."""
+    result, offset, scale = np.empty_like(values), f32(level), f32(1 / epsilon)
+    for v in range(len(values)):
+        x = (values[v] - offset) * scale
+        t, middle = (x, f32(0.5)) if abs(x) <= _ONE else (-_ONE / x, f32(x > 0))
+        series = f32(0)
+        for coefficient in _ARCTAN_SERIES:
+            series = series * (t * t) + coefficient
+        result[v] = middle + t * series * f32(1 / np.pi)
+    return result
 
 
 @serial
-def _arctan(x: float) -> float:
-    """Abramowitz and Stegun's 4.4.49, true to 2e-8. The library's own would take most of a step's time."""
-    t = x if abs(x) <= 1 else -1 / x
-    series = 0.0
-    for coefficient in _ARCTAN_SERIES:
-        series = series * t * t + coefficient
-    return t * series + (0.0 if abs(x) <= 1 else np.copysign(np.pi / 2, x))
+def _fitting(h1: np.ndarray, h2: np.ndarray, h3: np.ndarray, cost: np.ndarray, i: int) -> np.ndarray:
+    e1, e2, e3, e4 = cost[0, i].reshape(-1), cost[1, i].reshape(-1), cost[2, i].reshape(-1), cost[3, i].reshape(-1)
+    force = np.empty((3, len(h1)), f32)
+    for v in range(len(h1)):  # Eq. 9
+        force[0, v] = -h2[v] * (e1[v] - e2[v]) * h3[v]
+    for v in range(len(h1)):  # Eq. 10
+        force[1, v] = -(h1[v] * (e1[v] - e2[v]) + (e2[v] - e3[v])) * h3[v]
+    for v in range(len(h1)):  # Eq. 11
+        force[2, v] = e4[v] - h2[v] * (h1[v] * e1[v] + (_ONE - h1[v]) * e2[v]) - (_ONE - h2[v]) * e3[v]
+    return force
 
 
 @serial
-def distance_force(inside: float, other: float, low: float, high: float, epsilon: float) -> float:
+def _add_distance_force(
+    force: np.ndarray,
+    weight: float,
+    share: np.ndarray,
+    inside: np.ndarray,
+    other: np.ndarray,
+    low: float,
+    high: float,
+    epsilon: float,
+) -> None:
     """Eqs. 3 to 6: drives a surface to lie between the levels ``low`` and ``high`` of the function ``other``.
 
     ``inside`` is the Heaviside of the surface's own function.
     """
-    above_low, above_high = heaviside(other - low, epsilon), heaviside(other - high, epsilon)
-    return -(1 - (above_low - above_high)) * (2 * inside - above_low - above_high)
+    above_low, above_high = heaviside(other, low, epsilon), heaviside(other, high, epsilon)
+    for v in range(len(force)):
+        astray = _ONE - (above_low[v] - above_high[v])
+        force[v] -= f32(weight) * share[v] * astray * (_TWO * inside[v] - above_low[v] - above_high[v])
 
 
 @serial
-def curvature(phi: np.ndarray, i: int, j: int, k: int, spacing_mm: float) -> float:
-    """Eq. 12, by central differences: -2 / radius on a ball."""
-    centre = phi[i, j, k]
-    x = (phi[i + 1, j, k] - phi[i - 1, j, k]) / 2
-    y = (phi[i, j + 1, k] - phi[i, j - 1, k]) / 2
-    z = (phi[i, j, k + 1] - phi[i, j, k - 1]) / 2
-    xx = phi[i + 1, j, k] - 2 * centre + phi[i - 1, j, k]
-    yy = phi[i, j + 1, k] - 2 * centre + phi[i, j - 1, k]
-    zz = phi[i, j, k + 1] - 2 * centre + phi[i, j, k - 1]
-    xy = (phi[i + 1, j + 1, k] - phi[i + 1, j - 1, k] - phi[i - 1, j + 1, k] + phi[i - 1, j - 1, k]) / 4
-    xz = (phi[i + 1, j, k + 1] - phi[i + 1, j, k - 1] - phi[i - 1, j, k + 1] + phi[i - 1, j, k - 1]) / 4
-    yz = (phi[i, j + 1, k + 1] - phi[i, j + 1, k - 1] - phi[i, j - 1, k + 1] + phi[i, j - 1, k - 1]) / 4
-    bending = xx * (y * y + z * z) + yy * (x * x + z * z) + zz * (x * x + y * y)
-    bending -= 2 * (x * y * xy + x * z * xz + y * z * yz)
-    squared = x * x + y * y + z * z + 1e-3 * spacing_mm**2
-    # On the ridge of a thin blade the gradient vanishes; the grid holds nothing more curved than one voxel.
-    return min(max(bending / (squared * np.sqrt(squared)), -2.0), 2.0) / spacing_mm
+def curvature(phi: np.ndarray, i: int, spacing_mm: float) -> np.ndarray:
+    """Eq. 12 in the plane ``i``, by central differences: -2 / radius on a ball. On its border it means nothing."""
+    left, here, right, row = phi[i - 1].reshape(-1), phi[i].reshape(-1), phi[i + 1].reshape(-1), np.uint64(phi.shape[2])
+    result, one, flat = np.zeros_like(here), np.uint64(1), f32(1e-3 * spacing_mm**2)
+    for n in range(len(here) - 2 * phi.shape[2] - 2):
+        v = np.uint64(n) + row + one
+        front, back, twice = v - row, v + row, _TWO * here[v]
+        x, xx = (right[v] - left[v]) / _TWO, right[v] - twice + left[v]
+        y, yy = (here[back] - here[front]) / _TWO, here[back] - twice + here[front]
+        z, zz = (here[v + one] - here[v - one]) / _TWO, here[v + one] - twice + here[v - one]
+        xy = (right[back] - right[front] - left[back] + left[front]) * _QUARTER
+        xz = (right[v + one] - right[v - one] - left[v + one] + left[v - one]) * _QUARTER
+        yz = (here[back + one] - here[back - one] - here[front + one] + here[front - one]) * _QUARTER
+        bending = xx * (y * y + z * z) + yy * (x * x + z * z) + zz * (x * x + y * y)
+        bending -= _TWO * (x * y * xy + x * z * xz + y * z * yz)
+        squared = x * x + y * y + z * z + flat
+        # On the ridge of a thin blade the gradient vanishes; the grid holds nothing more curved than one voxel.
+        result[v] = _within(bending / (squared * np.sqrt(squared)), _TWO) * f32(1 / spacing_mm)
+    return result
 
 
 @serial
-def _limited(force: float) -> float:
-    return min(max(force, -_LARGEST_FORCE), _LARGEST_FORCE)
+def _advance(
+    phi: np.ndarray, force: np.ndarray, nu: float, bending: np.ndarray, spacing_mm: float, moved: np.ndarray
+) -> None:
+    """One plane, but for its border."""
+    old, new = phi.reshape(-1), moved.reshape(-1)
+    band_mm, time_step = f32(1.2 * spacing_mm), f32(0.6 * spacing_mm) / _LARGEST_FORCE
+    for v in range(len(old)):
+        change = time_step * _within(force[v] + f32(nu) * bending[v], _LARGEST_FORCE)
+        new[v] = old[v] + (change if abs(old[v]) < band_mm else f32(0))
+    for j in range(phi.shape[0]):
+        moved[j, 0], moved[j, -1] = phi[j, 0], phi[j, -1]
+    for k in range(phi.shape[1]):
+        moved[0, k], moved[-1, k] = phi[0, k], phi[-1, k]
+
+
+@serial
+def _within(value: np.float32, limit: np.float32) -> np.float32:
+    return (value if value < limit else limit) if value > -limit else -limit  # min() would keep a loop off vectors

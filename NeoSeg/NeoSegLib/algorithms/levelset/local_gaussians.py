@@ -14,6 +14,7 @@ from ..imaging.jit import kernel, prange, serial
 # Where a window holds less of a class than this share, the class's overall statistics take over.
 _SCARCE = 0.004
 _LEAST_SPREAD = 0.02
+_CHUNK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class LocalGaussians:
         )
         terms = smooth(terms, self.window_cells) * channel_weights.reshape(-1, 1, 1, 1)
         by_cell = np.ascontiguousarray(terms.transpose(3, 4, 5, 1, 2, 0), np.float32)
-        cost = np.empty((len(self.mean), len(voxels)), np.float32)
+        cost = np.zeros((len(self.mean), len(voxels)), np.float32)
         _evaluate(voxels - self.origin, values, by_cell.reshape(*by_cell.shape[:3], -1), self.cell, cost)
         return cost
 
@@ -77,26 +78,30 @@ def _evaluate(voxels: np.ndarray, values: np.ndarray, terms: np.ndarray, cell: i
     """Trilinear. Voxels come row by row, so the first two axes are interpolated only once for each row."""
     nx, ny, nz, count = terms.shape
     columns = terms.reshape(nx, ny, nz * count)
-    chunk = 4096
-    for block in prange(-(-len(voxels) // chunk)):
-        column, here = np.empty(nz * count, np.float32), np.empty(count, np.float32)
-        for v in range(block * chunk, min((block + 1) * chunk, len(voxels))):
-            if v == block * chunk or voxels[v, 0] != voxels[v - 1, 0] or voxels[v, 1] != voxels[v - 1, 1]:
-                (a, a1, u), (b, b1, w) = _between(voxels[v, 0], cell, nx), _between(voxels[v, 1], cell, ny)
-                p, q, r, s = columns[a, b], columns[a, b1], columns[a1, b], columns[a1, b1]
-                for t in range(nz * count):
-                    near = p[t] + w * (q[t] - p[t])
-                    column[t] = near + u * (r[t] + w * (s[t] - r[t]) - near)
-            c, c1, share = _between(voxels[v, 2], cell, nz)
-            below, above = column[c * count :], column[c1 * count :]
-            for t in range(count):
-                here[t] = below[t] + share * (above[t] - below[t])
+    for block in prange(-(-len(voxels) // _CHUNK)):
+        column, start, end = np.empty(nz * count, np.float32), block * _CHUNK, min((block + 1) * _CHUNK, len(voxels))
+        below, above, share = np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.float32)
+        while start < end:
+            stop = start
+            while stop < end and voxels[stop, 0] == voxels[start, 0] and voxels[stop, 1] == voxels[start, 1]:
+                c, c1, share[stop - start] = _between(voxels[stop, 2], cell, nz)
+                below[stop - start], above[stop - start] = c * count, c1 * count
+                stop += 1
+            (a, a1, u), (b, b1, w) = _between(voxels[start, 0], cell, nx), _between(voxels[start, 1], cell, ny)
+            p, q, r, s = columns[a, b], columns[a, b1], columns[a1, b], columns[a1, b1]
+            for t in range(nz * count):
+                near = p[t] + w * (q[t] - p[t])
+                column[t] = near + u * (r[t] + w * (s[t] - r[t]) - near)
             for n in range(len(cost)):
-                total = 0.0
                 for channel in range(len(values)):
-                    value, t = values[channel, v], 3 * (n * len(values) + channel)
-                    total += here[t] + value * (here[t + 1] + value * here[t + 2])
-                cost[n, v] = total
+                    t = 3 * (n * len(values) + channel)
+                    constant, linear, square = column[t:], column[t + 1 :], column[t + 2 :]
+                    row, total = values[channel, start:stop], cost[n, start:stop]
+                    for v in range(len(row)):
+                        low = constant[below[v]] + row[v] * (linear[below[v]] + row[v] * square[below[v]])
+                        high = constant[above[v]] + row[v] * (linear[above[v]] + row[v] * square[above[v]])
+                        total[v] += low + share[v] * (high - low)
+            start = stop
 
 
 @serial
