@@ -38,6 +38,9 @@ def test_resampling_equals_scipys(noise, nearest):
 def test_a_window_of_the_same_lattice_copies_values_exactly_and_pads(noise):
     window = noise.grid.window(np.full(3, -2), np.array(noise.grid.shape) + 1)
     np.testing.assert_array_equal(resample(noise, window, outside=7).data, np.pad(noise.data, 2, constant_values=7))
+    part = resample(noise, noise.grid.window(np.array([1, 0, 2]), np.array([4, 5, 6]))).data
+    np.testing.assert_array_equal(part, noise.data[1:5, :6, 2:7])
+    assert not np.shares_memory(resample(noise, noise.grid).data, noise.data)
 
 
 def test_canonical_storage_moves_no_voxel_in_the_world(noise):

@@ -34,7 +34,7 @@ def test_the_childs_right_front_is_at_the_pictures_upper_left():
     voxel_to_ras = np.eye(4)
     voxel_to_ras[:3, 3] = (40, 30, -10)
     ball = Volume((radius_mm(21) < 8).astype(np.float32), voxel_to_ras)
-    pixels = np.asarray(draw(ball, 1.0, [(ball, (255, 0, 0))], Cut("axial", 0), Pose(np.eye(4), 1.0)))
+    pixels = np.asarray(draw(ball, (ball, [(255, 0, 0)]), Cut("axial", 0), Pose(np.eye(4), 1.0)))
     outline = np.argwhere((pixels == (255, 0, 0)).all(axis=-1))
     assert len(outline) > 50
     assert outline.max() < len(pixels) / 2

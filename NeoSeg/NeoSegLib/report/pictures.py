@@ -2,11 +2,11 @@
 
 import base64
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage
 
 from ..algorithms.imaging.resample import resample
 from ..algorithms.registration.affine import rotation_of
@@ -14,8 +14,8 @@ from ..algorithms.registration.pose import Pose
 from ..core.volume import Grid, Volume, transform_points
 
 Colour = tuple[int, int, int]
-Layer = tuple[Volume, Colour]
-"""A volume whose level 0.5 is drawn in a colour."""
+Outlines = tuple[Volume, Sequence[Colour]]
+"""The level 0.5 of each channel is drawn in its colour."""
 
 JPEG = "data:image/jpeg;base64,"
 
@@ -58,15 +58,23 @@ def as_url(picture: Image.Image) -> str:
     return JPEG + base64.b64encode(buffer.getvalue()).decode()
 
 
-def draw(image: Volume, white: float, layers: list[Layer], cut: Cut, pose: Pose) -> Image.Image:
+def draw(image: Volume, outlines: Outlines | None, cut: Cut, pose: Pose) -> Image.Image:
+    """1 is white."""
     grid = cut.grid(pose)
-    grey = np.clip(resample(image, grid).data / white, 0, 1) * 255
+    grey = np.clip(resample(image, grid).data, 0, 1) * 255
     pixels = np.repeat(grey.astype(np.uint8), 3, axis=2)
-    for volume, colour in layers:
-        inside = resample(volume, grid).data[..., 0] > 0.5
-        pixels[inside & ~ndimage.binary_erosion(inside, np.ones((3, 3)))] = colour
+    if outlines is not None:
+        insides = resample(outlines[0], grid).data.reshape(-1, _PIXELS, _PIXELS) > 0.5
+        for inside, colour in zip(insides, outlines[1], strict=True):
+            pixels[_rim(inside)] = colour
     picture = Image.fromarray(pixels)
     pen, font = ImageDraw.Draw(picture), ImageFont.load_default(16)
     for mark, x in zip(_VIEWS[cut.view][3], (6, _PIXELS - 16), strict=True):
         pen.text((x, 4), mark, fill=(200, 200, 200), font=font)
     return picture
+
+
+def _rim(inside: np.ndarray) -> np.ndarray:
+    padded = np.pad(inside, 1)
+    across = padded[:-2] & padded[1:-1] & padded[2:]
+    return inside & ~(across[:, :-2] & across[:, 1:-1] & across[:, 2:])

@@ -11,7 +11,7 @@ from ..algorithms.working import Working
 from ..core.atlas import Part
 from ..core.labels import GROUPS
 from ..core.volume import Volume, transform_points
-from .pictures import Colour, Cut, Layer, as_url, draw
+from .pictures import Colour, Cut, Outlines, as_url, draw
 
 COLOURS: dict[str, Colour] = {
     "cortex": (255, 80, 80),
@@ -32,12 +32,12 @@ _DETAIL = [
 _GUIDANCE = _DETAIL[2::3]
 
 
-def _outlines(structures: Volume) -> list[Layer]:
+def _outlines(structures: Volume) -> Outlines:
     structures = structures.trimmed(margin=2)
     # The cortex is drawn by its outer edge alone; its inner edge is the white matter's.
     codes = {**GROUPS, "cortex": (*GROUPS["cortex"], *GROUPS["white matter"])}
-    tables = {name: np.isin(np.arange(256), codes[name]).astype(np.float32) for name in COLOURS}
-    return [(structures.with_data(tables[name][structures.data]), colour) for name, colour in COLOURS.items()]
+    table = np.array([np.isin(np.arange(256), codes[name]) for name in COLOURS], np.float32)
+    return structures.with_data(table.take(structures.data, axis=1)), list(COLOURS.values())
 
 
 class Slices:
@@ -57,28 +57,28 @@ class Slices:
         self._structures = structures
         first, *second = self._prepared
 
-        def mask() -> list[Layer]:
-            return [(structures.with_data((new > 0).astype(np.float32)), _MASK_COLOUR)]
+        def mask() -> Outlines:
+            return structures.with_data((new > 0).astype(np.float32)), [_MASK_COLOUR]
 
-        def atlas() -> list[Layer]:
+        def atlas() -> Outlines:
             parts = self._working.prior.parts[[Part.WM, Part.VENTRICLE, Part.CEREBELLUM]]
-            return [(first.with_data(part), _ATLAS_COLOUR) for part in parts]
+            return first.with_data(parts), [_ATLAS_COLOUR] * len(parts)
 
-        def guidance() -> list[Layer]:
-            both = ((self.unguided or structures, UNGUIDED_COLOUR), (structures, COLOURS["white matter"]))
-            return [(each.with_data(np.isin(each.data, GROUPS["white matter"])), colour) for each, colour in both]
+        def guidance() -> Outlines:
+            white = np.isin([(self.unguided or structures).data, new], GROUPS["white matter"])
+            return structures.with_data(white.astype(np.float32)), [UNGUIDED_COLOUR, COLOURS["white matter"]]
 
         outlined = self._series("labels", first, _DETAIL, lambda: _outlines(structures))
         return {
             "mask_pictures": self._series("mask", self._scan, _OVERVIEW, mask),
             "atlas_pictures": self._series("atlas", first, _OVERVIEW, atlas),
-            "label_pictures": list(zip(outlined, self._series("plain", first, _DETAIL, list), strict=True)),
+            "label_pictures": list(zip(outlined, self._series("plain", first, _DETAIL), strict=True)),
             "guidance_pictures": self.unguided and self._series("guidance", first, _GUIDANCE, guidance),
             "second_pictures": second and self._series("second", second[0], _OVERVIEW, lambda: _outlines(structures)),
         }
 
     def plain(self, cut: Cut) -> Image.Image:
-        return draw(self._prepared[0], 1.0, [], cut, self._working.pose)
+        return draw(self._prepared[0], None, cut, self._working.pose)
 
     def _forget(self, series: tuple[str, ...], changed: np.ndarray) -> None:
         grid = self._structures.grid
@@ -88,11 +88,13 @@ class Slices:
             if name in series and (cut.distance_mm(points, self._working.pose) < np.linalg.norm(grid.spacing_mm)).any():
                 del self._drawn[name, cut]
 
-    def _series(self, name: str, image: Volume, cuts: list[Cut], layers: Callable[[], list[Layer]]) -> list[str]:
+    def _series(
+        self, name: str, image: Volume, cuts: list[Cut], outlines: Callable[[], Outlines] | None = None
+    ) -> list[str]:
         missing = [cut for cut in cuts if (name, cut) not in self._drawn]
-        made = layers() if missing else []
+        made = outlines() if outlines and missing else None
         for cut in missing:
-            self._drawn[name, cut] = as_url(draw(image, 1.0, made, cut, self._working.pose))
+            self._drawn[name, cut] = as_url(draw(image, made, cut, self._working.pose))
         return [self._drawn[name, cut] for cut in cuts]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from nibabel import orientations
 
-from ...core.volume import Grid, Volume
+from ...core.volume import Grid, Volume, cut
 from .filters import smooth
 from .jit import kernel, prange, serial
 
@@ -20,6 +20,11 @@ def resample(volume: Volume, grid: Grid, *, nearest: bool = False, outside: floa
     to_voxel = np.linalg.inv(volume.voxel_to_ras) @ grid.voxel_to_ras
     if np.abs(to_voxel - np.round(to_voxel)).max() < 1e-5:  # the same lattice: copy values exactly
         to_voxel = np.round(to_voxel)
+        first = to_voxel[:3, 3].astype(int)
+        is_part = (first >= 0).all() and (first + grid.shape <= volume.grid.shape).all()
+        if is_part and np.array_equal(to_voxel[:3, :3], np.eye(3)):
+            part = cut(volume.data, tuple(map(slice, first, first + grid.shape)))
+            return Volume(part.astype(part.dtype if nearest else np.float32), grid.voxel_to_ras)
     no_warp = np.empty((3, 0, 0, 0), np.float32)
     return _interpolate(volume, grid, no_warp, to_voxel, nearest, outside)
 

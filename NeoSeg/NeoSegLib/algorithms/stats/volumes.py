@@ -18,7 +18,8 @@ class Measured:
 
 
 def ml_by_code(structures: Volume) -> np.ndarray:
-    return np.bincount(structures.data.ravel(), minlength=256) * structures.grid.voxel_ml
+    """The background's is given as 0."""
+    return np.bincount(structures.data[structures.data > 0], minlength=256) * structures.grid.voxel_ml
 
 
 def measure_volumes(structures: Volume) -> list[Measured]:
