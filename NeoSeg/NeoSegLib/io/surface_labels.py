@@ -86,7 +86,10 @@ def _read_annot(path: Path) -> tuple[np.ndarray, np.ndarray, list[bytes]]:
         colours, table, names = freesurfer.read_annot(path, orig_ids=True)
     except Exception as error:  # nibabel raises nothing more exact
         raise ValueError(error) from None
-    table = table[table.any(axis=1)] if len(table) > len(names) else table  # a table may skip numbers
+    if len(table) > len(names):  # it skips numbers, whose rows are as black as FreeSurfer's first, "Unknown"
+        used = table.any(axis=1)
+        used[0] |= used.sum() < len(names)
+        table = table[used]
     numbers = {colour: number for number, colour in reversed(list(enumerate(table[:, 4].tolist())))}
     found, places = np.unique(colours, return_inverse=True)
     return np.array([numbers.get(colour, -1) for colour in found.tolist()])[places], table, names
