@@ -66,7 +66,7 @@ def register_codes(wmparc: Volume, gm: Volume, wm: Volume) -> np.ndarray:
     """The parcellation on the tissue maps, as the vote of its two hemispheres."""
     codes = resample(wmparc.with_data(left_codes(wmparc.data)), gm.grid, nearest=True)
     fixed, moving = gm.with_data(0.55 * gm.data + wm.data), gm.with_data(as_t1(codes.data))
-    warp = deform(fixed, moving, (60, 60, 40), smoothing_voxels=(2.5, 0.9), metric=squared_difference, step_voxels=1.0)
+    warp = deform(fixed, moving, (60, 60, 40), smoothing_voxels=(2.5, 0.9), metric=squared_difference)
     present = np.unique(codes.data)
     votes = np.stack([pull(gm.with_data(smooth(codes.data == code, 0.7)), warp).data for code in present])
     return present[(votes + votes[:, ::-1]).argmax(axis=0)]

@@ -88,7 +88,7 @@ def test_a_dicom_series_gives_the_same_labels_and_nothing_of_the_patient(frozen,
     assert all(text.encode() in next(iter(given.values())) for text in PATIENT.values())
     command = ["segment", "--t2", folder, "--pma", "40", "--params", frozen / "preset.json", "-o", tmp_path / "new"]
     subprocess.run([*NEOSEG, *command], check=True, capture_output=True)
-    assert overlap(structures_of(tmp_path / "new"), structures_of(tmp_path / "same"), "cortex") > 0.96
+    assert overlap(structures_of(tmp_path / "new"), structures_of(tmp_path / "same"), "cortex") > 0.99
     assert contents(folder) == given
     for name, data in contents(tmp_path / "new").items():
         if name.suffix == ".npz":

@@ -52,6 +52,12 @@ def test_a_known_deformation_is_recovered_in_millimetres_without_a_fold(blobs, m
     assert (found_volume / own_volume).min() > 0.2
 
 
+def test_a_rounding_error_in_the_input_stays_small(blobs):
+    moving = blobs.with_data(np.roll(blobs.data, 2, 0) + np.random.default_rng(0).normal(0, 0.1, blobs.data.shape))
+    first, second = (deform(blobs, moving.with_data(moving.data * x), (30, 12)).data for x in (1, 1 + 1e-6))
+    assert np.abs(first - second).max() < 0.01
+
+
 def test_flat_pictures_move_nothing(blobs):
     flat = blobs.with_data(np.ones(blobs.data.shape))
     np.testing.assert_array_equal(deform(flat, flat, (3, 3)).data, positions_ras(flat.grid).data)

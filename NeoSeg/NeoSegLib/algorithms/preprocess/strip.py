@@ -38,7 +38,7 @@ def _distance_from_brain(image: Volume, weighting: Weighting, age: Age, outline:
     coarse = shrink(image, grid)
     level = np.median(coarse.data[resample(distance, grid, outside=None).data < 0])
     fixed = coarse.with_data(np.minimum(coarse.data / max(level, 1e-9), 2.5))
-    warp = deform(fixed, resample(template, grid, outside=None), (30, 15), smoothing_voxels=(2.5, 1.0), step_voxels=0.5)
+    warp = deform(fixed, resample(template, grid, outside=None), (30, 15), smoothing_voxels=(2.5, 1.0), step_voxels=1.0)
     return resample(pull(distance, warp), image.grid, outside=None).data
 
 

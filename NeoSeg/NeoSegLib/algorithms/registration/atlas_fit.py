@@ -105,7 +105,7 @@ def _open_ventricles(
         return None
     coarse = fixed.grid.with_spacing(2 * fixed.grid.voxel_mm)
     pair = [shrink(fixed.with_data(share), coarse, outside=None) for share in fluid]
-    warp = deform(pair[0], pair[1], (60, 60), smoothing_voxels=(1.5, 0.35), metric=squared_difference, step_voxels=0.5)
+    warp = deform(pair[0], pair[1], (60, 60), smoothing_voxels=(1.5, 0.35), metric=squared_difference, step_voxels=1.0)
     return resample(warp, fixed.grid, outside=None)
 
 

@@ -1,6 +1,8 @@
 """Deformable registration by the greedy scheme (Joshi et al. 2004; Yushkevich et al. 2016).
 
-Each step smooths the metric's gradient, scales it to a fixed length, composes it with the field, and smooths that.
+Each step smooths the metric's gradient, scales it to a set length, composes it with the field, and smooths that.
+The steps of a level shorten towards 0. Steps of one length would never settle, so that a mere rounding error in the
+input would change the labels.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,13 +26,13 @@ def deform(
     *,
     smoothing_voxels: tuple[float, float] = (2.2, 0.7),
     metric: Callable[[np.ndarray], Slope] = local_correlation,
-    step_voxels: float = 1.3,
+    step_voxels: float = 2.2,
     progress: Progress = SILENT,
 ) -> Volume:
     """The warp that takes each voxel of ``fixed`` to its position in ``moving``, which lies on the same grid.
 
     ``iterations`` runs from coarse to fine, each level twice as fine as the last. ``smoothing_voxels`` is that of each
-    update, and that of the whole field.
+    update, and that of the whole field. ``step_voxels`` is the length of each level's first step.
     """
     finest = Grid(fixed.grid.shape, _VOXELS)
     field = Volume(np.zeros((3, 1, 1, 1), np.float32), _VOXELS)
@@ -45,7 +47,8 @@ def deform(
             warped, update = _read(source, here + shift), np.empty_like(shift)
             _times_gradient(slope(warped), warped, update)
             update = smooth(update, smoothing_voxels[0])
-            update *= step_voxels / max(np.sqrt(np.einsum("a...,a...->...", update, update).max()), 1e-20)
+            longest = np.sqrt(np.einsum("a...,a...->...", update, update).max())
+            update *= step_voxels * (1 - step / count) / max(longest, 1e-20)
             update += _read(shift, here + update)
             shift = smooth(update, smoothing_voxels[1])
         field = Volume(shift, grid.voxel_to_ras)
