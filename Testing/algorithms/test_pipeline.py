@@ -59,7 +59,6 @@ def test_storage_order_and_threads_change_no_label(t2, plain):
     np.testing.assert_array_equal(resample(structures, plain[0].grid, nearest=True).data, plain[0].data)
 
 
-@pytest.mark.slow
 def test_turning_the_head_and_scaling_the_intensities_changes_little(t2, plain):
     turn = rigid((20, -15, 17), (100, 0, -50))
     structures, warnings = run({T2: moved(t2.image.with_data(t2.image.data * 1e-3), turn)})
@@ -67,14 +66,12 @@ def test_turning_the_head_and_scaling_the_intensities_changes_little(t2, plain):
     assert warnings == set()
 
 
-@pytest.mark.slow
 def test_a_t1_serves_alone_and_does_no_harm_beside_a_t2(t1, t2, plain):
     assert overlap(run({T1: t1.image})[0], t1.truth, "white matter") > 0.85
     both, _ = run({T2: t2.image, T1: t1.image})
     assert overlap(both, t2.truth, "white matter") > overlap(plain[0], t2.truth, "white matter") - 0.003
 
 
-@pytest.mark.slow
 def test_another_childs_t1_is_never_silent(t2):
     other = simulate_scan(simulate_anatomy(builtin_atlas(), TERM, seed=2, spacing_mm=1.0), T1, TERM, spacing_mm=1.3)
     assert "pair-mismatch" in run({T2: t2.image, T1: moved(other.image, np.diag([1.1, 0.92, 1.05, 1]))})[1]
@@ -111,13 +108,11 @@ def test_very_large_ventricles_are_followed_and_warned_of(anatomy):
     assert "large-ventricles" in warnings
 
 
-@pytest.mark.slow
 def test_a_mask_of_the_whole_head_is_never_silent(anatomy):
     head = simulate_scan(anatomy, T1, TERM, spacing_mm=1.3, with_head=True)
     assert "wide-mask" in run({T1: head.image}, head.image.with_data(dilate(head.truth.data > 0, 9, 1.3)))[1]
 
 
-@pytest.mark.slow
 def test_half_a_brain_is_never_silent(t2):
     data = t2.image.data.copy()
     data[: len(data) // 2] = 0
@@ -129,7 +124,6 @@ def test_a_field_of_view_that_cuts_the_brain_is_never_silent(t2):
     assert "incomplete" in run({T2: t2.image.cropped((slice(0, x), slice(0, y), slice(0, int(0.8 * z))))})[1]
 
 
-@pytest.mark.slow
 def test_noise_in_the_shape_of_a_brain_is_never_silent(t2):
     noise = np.random.default_rng(0).uniform(1, 2, t2.image.data.shape).astype(np.float32)
     assert "poor-fit" in run({T2: t2.image.with_data(noise * (t2.image.data > 0))})[1]
@@ -140,7 +134,6 @@ def test_ages_that_the_method_suits_less_are_warned_of(t2, weeks, codes):
     assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), Origin.BUILT_IN, "levelset")] == codes
 
 
-@pytest.mark.slow
 def test_a_brain_of_28_weeks_at_half_a_millimetre_gets_a_result():
     age = Age(28)
     scan = simulate_scan(simulate_anatomy(builtin_atlas(), age, seed=3), T2, age, spacing_mm=0.5)

@@ -59,7 +59,6 @@ def test_an_offset_that_makes_tissue_negative_is_undone(t2):
     np.testing.assert_allclose(clean(t2.image.with_data(t2.image.data - 320)).data, t2.image.data, atol=1e-3)
 
 
-@pytest.mark.slow
 def test_a_few_wild_voxels_do_not_hide_the_brain(t2, prepared):
     data = t2.image.data.copy()
     data[tuple(np.argwhere(data > 0)[::20000].T)] = 1e9
@@ -109,7 +108,6 @@ def test_a_turned_head_far_from_the_origin_is_found_and_stripped(anatomy, prepar
     assert (head.truth.data[mask] > 0).mean() > 0.95
 
 
-@pytest.mark.slow
 def test_a_loose_strip_loses_its_bone_and_scalp(anatomy, prepared):
     head = simulate_scan(anatomy, T2, TERM, spacing_mm=1.3, with_head=True)
     result = prepared({T2: head.image.with_data(head.image.data * dilate(head.truth.data > 0, 3.5, 1.3))})
@@ -146,7 +144,6 @@ def test_huge_intensities_give_the_same_prepared_scan(t2, prepared):
     np.testing.assert_allclose(huge.images.data, plain.images.data, atol=0.01)
 
 
-@pytest.mark.slow
 def test_a_head_with_its_neck_in_a_large_field_is_found(anatomy, prepared):
     head = simulate_scan(anatomy, T2, TERM, spacing_mm=1.6, with_head=True)
     data, truth = (np.pad(x.data, ((30, 30), (20, 20), (60, 10))) for x in (head.image, head.truth))

@@ -13,7 +13,6 @@ from slicer_support import painted_labels, ready_to_segment, transform_node
 from support import contents, rigid, stroke_on, structures_of
 
 
-@pytest.mark.slow
 def test_a_scan_under_a_transform_gets_the_commands_labels_in_the_right_place(driver, t2, case):
     pose = rigid((10, -20, 30), (40, 5, -60))
     scan = ready_to_segment(driver, t2)
@@ -49,7 +48,6 @@ def test_a_scan_under_a_transform_gets_the_commands_labels_in_the_right_place(dr
     assert neoseg.Case(folder).volumes_ml["GM"] < case.volumes_ml["GM"] - 5
 
 
-@pytest.mark.slow
 def test_another_scan_gets_a_case_of_its_own_and_the_first_keeps_its_strokes(opened, copy, t1):
     stroke = stroke_on(opened.labels.data, 2)
     opened.paint(stroke, 3)

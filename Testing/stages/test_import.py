@@ -72,7 +72,6 @@ def test_an_adults_parcels_need_no_scan_and_are_kept_as_regions(bring, t2, tmp_p
         bring(truth, t2=None)
 
 
-@pytest.mark.slow
 def test_labels_of_the_cerebrum_do_not_make_the_cerebellum_fluid(bring, t2):
     hindbrain = np.isin(t2.truth.data, (*GROUPS["cerebellum"], 16, 15))
     found = structures_of(bring(t2.truth.data * ~(hindbrain | (t2.truth.data == 24))).folder).data

@@ -55,7 +55,6 @@ def test_the_manifest_records_the_run_and_no_path(case, t2_file):
     assert t2_file.parent.name not in text
 
 
-@pytest.mark.slow
 def test_a_moved_case_runs_again_from_its_own_scan_to_the_same_labels(case, copy):
     seen = []
     again = neoseg.segment(
@@ -68,7 +67,6 @@ def test_a_moved_case_runs_again_from_its_own_scan_to_the_same_labels(case, copy
     assert (seen[0], seen[-1]) == (0, 1)
 
 
-@pytest.mark.slow
 def test_cancelling_at_the_last_moment_stores_nothing(case, copy, t2_file):
     def cancel(done, _):
         if done > 0.9:

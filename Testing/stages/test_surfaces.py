@@ -93,7 +93,6 @@ def test_the_table_and_the_report_give_the_measures(built):
     assert f"{float(rows['rh', 'gyrification']['native']):.2f}" in report
 
 
-@pytest.mark.slow
 def test_a_painted_hole_outdates_the_surfaces_and_is_then_repaired_and_listed(mine, tmp_path):
     labels = structures_of(mine)
     voxel = np.argwhere(stroke_on(labels.data, 2, radius=0))[0]
@@ -116,7 +115,6 @@ def test_a_painted_hole_outdates_the_surfaces_and_is_then_repaired_and_listed(mi
     assert (mine / "history" / "3" / "lh.white.surf.gii").exists()
 
 
-@pytest.mark.slow
 def test_one_hemisphere_of_noise_gets_a_surface_and_warnings(mine):
     rng = np.random.default_rng(0)
     relabel(
