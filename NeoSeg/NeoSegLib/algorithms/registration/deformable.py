@@ -1,4 +1,4 @@
-"""Deformable registration by the greedy scheme (Joshi et al. 2004; Yushkevich et al. 2016).
+"""Deformable registration by the greedy scheme (Yushkevich et al. 2016).
 
 Each step smooths the metric's gradient, scales it to a set length, composes it with the field, and smooths that.
 The steps of a level shorten towards 0. Steps of one length would never settle, so that a mere rounding error in the
