@@ -58,9 +58,18 @@ def test_simpleitk_sees_the_same_point_in_lps(noise):
     assert from_sitk(sitk.Image(image)).grid.matches(noise.grid)
 
 
-def test_distances_are_euclidean_millimetres(noise):
-    mask = noise.data > 0.97
-    np.testing.assert_allclose(morphology.distance_to(mask, 0.5), ndimage.distance_transform_edt(~mask, 0.5), atol=1e-5)
+@pytest.mark.parametrize("spacing_mm", [0.5, (0.4, 0.7, 3.0)])
+@pytest.mark.parametrize("shape", [(19, 14, 23), (1, 30, 9), (12, 7, 1)])
+@pytest.mark.parametrize("count", [1, 6, 80])
+def test_distances_are_euclidean_millimetres(shape, count, spacing_mm):
+    mask = np.zeros(shape, bool, order="F")
+    mask.flat[np.random.default_rng(count).choice(mask.size, count)] = True
+    expected = ndimage.distance_transform_edt(~mask, spacing_mm)
+    np.testing.assert_allclose(morphology.distance_to(mask, np.array(spacing_mm)), expected, rtol=1e-6)
+
+
+def test_the_distance_to_nothing_is_infinite():
+    assert np.isposinf(morphology.distance_to(np.zeros((3, 4, 5), bool), 1.0)).all()
 
 
 def test_closing_bridges_a_narrow_cleft_but_not_a_wide_one():

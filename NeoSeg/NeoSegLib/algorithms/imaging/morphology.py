@@ -1,7 +1,6 @@
 """Morphology with round elements."""
 
 import numpy as np
-import SimpleITK as sitk
 from scipy import ndimage
 
 from .jit import serial
@@ -9,13 +8,37 @@ from .jit import serial
 
 def distance_to(mask: np.ndarray, spacing_mm: float | np.ndarray) -> np.ndarray:
     """Millimetres from each voxel to the nearest true one; infinite if there is none."""
-    if not mask.any():
-        return np.full(mask.shape, np.inf, np.float32)
-    image = sitk.GetImageFromArray(mask.astype(np.uint8))
-    unit_mm = np.min(spacing_mm)
-    image.SetSpacing((np.broadcast_to(spacing_mm, 3)[::-1] / unit_mm).tolist())
-    signed = sitk.GetArrayFromImage(sitk.SignedMaurerDistanceMap(image, squaredDistance=False, useImageSpacing=True))
-    return np.where(mask, 0, signed * np.float32(unit_mm))
+    unit_mm = np.min(spacing_mm)  # in this unit, the squares on an even grid are exact
+    squares = np.ascontiguousarray(np.where(mask, np.float32(0), np.float32(np.inf)))
+    for axis, step in enumerate(np.broadcast_to(spacing_mm, 3) / unit_mm):
+        _lower_envelope(squares.reshape(int(np.prod(mask.shape[:axis])), mask.shape[axis], -1), float(step) ** 2)
+    return np.sqrt(squares) * np.float32(unit_mm)
+
+
+@serial
+def _lower_envelope(lines: np.ndarray, step_squared: float) -> None:
+    """Felzenszwalb and Huttenlocher's pass, in place, along the middle axis. Several times faster than ITK's map."""
+    count, length, width = lines.shape
+    sites, heights, starts = np.empty(length), np.empty(length), np.empty(length)
+    for n in range(count):
+        for k in range(width):
+            line, top = lines[n, :, k], -1
+            for i in range(length):
+                if line[i] < np.inf:
+                    start = -np.inf
+                    while top >= 0:
+                        gap = i - sites[top]
+                        start = 0.5 * (i + sites[top] + (line[i] - heights[top]) / (step_squared * gap))
+                        if start > starts[top]:
+                            break
+                        top -= 1
+                    top += 1
+                    sites[top], heights[top], starts[top] = i, line[i], start if top else -np.inf
+            if top >= 0:
+                for i in range(length - 1, -1, -1):
+                    while starts[top] > i:
+                        top -= 1
+                    line[i] = heights[top] + step_squared * (i - sites[top]) ** 2
 
 
 def dilate(mask: np.ndarray, radius_mm: float, spacing_mm: float | np.ndarray) -> np.ndarray:
