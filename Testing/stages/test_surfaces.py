@@ -93,6 +93,7 @@ def test_the_table_and_the_report_give_the_measures(built):
     assert f"{float(rows['rh', 'gyrification']['native']):.2f}" in report
 
 
+@pytest.mark.slow
 def test_a_painted_hole_outdates_the_surfaces_and_is_then_repaired_and_listed(mine, tmp_path):
     labels = structures_of(mine)
     voxel = np.argwhere(stroke_on(labels.data, 2, radius=0))[0]
