@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from NeoSegLib.algorithms.anatomy.checks import check_inputs, check_result, measure_quality
-from NeoSegLib.algorithms.imaging.morphology import close, dilate
+from NeoSegLib.algorithms.imaging.morphology import close, dilate, distance_to
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.pipeline import segment_scans
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
@@ -122,6 +122,11 @@ def test_half_a_brain_is_never_silent(t2):
 def test_a_field_of_view_that_cuts_the_brain_is_never_silent(t2):
     x, y, z = t2.image.grid.shape
     assert "incomplete" in run({T2: t2.image.cropped((slice(0, x), slice(0, y), slice(0, int(0.8 * z))))})[1]
+
+
+def test_ripples_under_the_outline_are_warned_of(t2):
+    ripples = 1 + 0.15 * np.sin(2 * np.pi * distance_to(t2.image.data == 0, 1.3) / 3.5)
+    assert "motion" in run({T2: t2.image.with_data(t2.image.data * ripples)})[1]
 
 
 def test_noise_in_the_shape_of_a_brain_is_never_silent(t2):

@@ -24,6 +24,7 @@ _MISLEADING = (
     "incomplete",
     "isointense-age",
     "low-contrast",
+    "motion",
     "cortex-share",
     "afcm-age",
     "labels-mirrored",

@@ -18,8 +18,11 @@ from ..preprocess.prepare import GOOD_PAIR_MATCH
 from ..preprocess.survey import CREDIBLE_MATCH, Extent
 from ..registration.pose import PLAUSIBLE_TURN_DEGREES
 from ..stats.volumes import ml_by_code
+from .ringing import ringing
 
 _LEAST_ATLAS_MATCH = 0.4
+_MOST_RINGING = 0.125
+_RINGING_SHOWS_MM = 1.4  # longer voxels blur the ripples, and their interpolation makes some of its own
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Quality:
     """Lateral ventricles over brain tissue."""
     contrast: float
     """Difference of cortex and white matter in the best scan, in units of their spread."""
+    ringing: float
+    """Of the worst scan whose voxels are small enough to show it."""
 
 
 def measure_quality(result: Segmentation) -> Quality:
@@ -59,6 +64,7 @@ def measure_quality(result: Segmentation) -> Quality:
         cortex_share=cortex / max(cortex + wm, 1e-6),
         ventricle_share=ventricles / max(brain, 1e-6),
         contrast=_contrast(result),
+        ringing=_ringing(result),
     )
 
 
@@ -149,6 +155,20 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
             "low-contrast",
             "Cortex and white matter can hardly be told apart in this scan, so their boundary is doubtful.",
         )
+    if quality.ringing > _MOST_RINGING:
+        yield (
+            "motion",
+            "The scan shows ripples along the brain's outline, as motion causes. The labels may follow them: "
+            "check the cortex, most of all at the front and back.",
+        )
+
+
+def _ringing(result: Segmentation) -> float:
+    images, brain = result.working.images, result.working.mask.copy()
+    brain[result.working.mask] = result.classes[[Part.CSF, Part.VENTRICLE]].sum(axis=0) < 0.5
+    scans = zip(images.data, result.placed.prepared.longest_edges_mm, strict=True)
+    fine = (image for image, edge_mm in scans if edge_mm < _RINGING_SHOWS_MM)
+    return max((ringing(image, brain, images.grid.voxel_mm) for image in fine), default=0.0)
 
 
 def _missing_share(result: Segmentation) -> float:

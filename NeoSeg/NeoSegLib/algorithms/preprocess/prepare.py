@@ -48,6 +48,8 @@ class Prepared:
     """``given`` by the user, ``stripped`` here, made with a ``library``, or ``kept`` from a stripped scan."""
     extent: Extent
     pose: Pose
+    longest_edges_mm: tuple[float, ...]
+    """Of each scan's own voxels."""
     pair_match: float | None = None
     """How well the second scan matches the first after alignment."""
     first_to_second: np.ndarray | None = None
@@ -93,8 +95,9 @@ def prepare(
 
     progress(0.75, "Correcting the bias field")
     image = remove_bias(image, mask, parameters.bias_levels)
+    edges_mm = tuple(float(scans[weighting].grid.spacing_mm.max()) for weighting in weightings)
     if len(weightings) == 1:
-        return Prepared(image.with_data(image.data[None]), weightings, mask, source, found.extent, found.pose)
+        return Prepared(image.with_data(image.data[None]), weightings, mask, source, found.extent, found.pose, edges_mm)
 
     progress(0.85, "Aligning the T1 to the T2")
     second = _cleaned(scans[Weighting.T1], Weighting.T1)
@@ -112,7 +115,7 @@ def prepare(
     both = image.with_data(
         np.stack([image.data, _completed(remove_bias(aligned, mask, parameters.bias_levels).data, image.data, mask)])
     )
-    return Prepared(both, weightings, mask, source, found.extent, pose, match, first_to_second)
+    return Prepared(both, weightings, mask, source, found.extent, pose, edges_mm, match, first_to_second)
 
 
 def _cleaned(scan: Volume, weighting: Weighting) -> Volume:
