@@ -19,3 +19,9 @@ def test_a_real_neonate_is_segmented_well_and_without_warnings(tmp_path, name):
     assert case.warnings == []
     assert min(found["cortex"].dice, found["white matter"].dice) > 0.87
     assert min(found["ventricles"].dice, found["deep grey matter"].dice, found["cerebellum"].dice) > 0.82
+
+
+def test_scraps_of_bright_scalp_do_not_make_a_stripped_t1_a_whole_head(tmp_path):
+    subject = Path(FOLDER) / "sub-09"
+    case = neoseg.segment(tmp_path, t1=subject / "T1w.nii.gz", pma=39)
+    assert neoseg.compare(case.folder, subject / "labels.nii.gz")["cortex"].dice > 0.8

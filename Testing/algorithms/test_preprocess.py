@@ -6,9 +6,10 @@ from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.preprocess.bias import remove_bias
 from NeoSegLib.algorithms.preprocess.intensities import clean
 from NeoSegLib.algorithms.preprocess.prepare import prepare
-from NeoSegLib.algorithms.preprocess.survey import Extent
+from NeoSegLib.algorithms.preprocess.survey import Extent, survey
 from NeoSegLib.algorithms.preprocess.working_grid import working_grid
 from NeoSegLib.algorithms.registration.proportions import at_age
+from NeoSegLib.algorithms.registration.templates import Outline
 from NeoSegLib.algorithms.simulate.anatomy import random_field
 from NeoSegLib.algorithms.simulate.scan import simulate_scan
 from NeoSegLib.algorithms.stats.agreement import dice
@@ -113,6 +114,13 @@ def test_a_loose_strip_loses_its_bone_and_scalp(anatomy, prepared):
     result = prepared({T2: head.image.with_data(head.image.data * dilate(head.truth.data > 0, 3.5, 1.3))})
     assert result.extent is Extent.LOOSE
     assert dice(mask_on(result, head.truth.grid), head.truth.data > 0) > 0.96
+
+
+@pytest.mark.parametrize(("margin_mm", "needs_strip"), [(0, False), (8, True)])
+def test_a_t1_is_stripped_again_only_if_it_kept_its_scalp(anatomy, margin_mm, needs_strip):
+    head = simulate_scan(anatomy, T1, TERM, spacing_mm=1.3, with_head=True)
+    scan = head.image.with_data(head.image.data * dilate(head.truth.data > 0, margin_mm, 1.3))
+    assert survey(clean(scan), T1, TERM, Outline.of(at_age(builtin_atlas(), TERM))).extent.needs_strip == needs_strip
 
 
 def test_a_header_that_has_front_and_back_wrong_is_seen_through(t2, prepared):

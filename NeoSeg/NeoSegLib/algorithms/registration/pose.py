@@ -20,6 +20,7 @@ PLAUSIBLE_TURN_DEGREES = 70.0
 _WRONG_HEADER_PENALTY = 0.04
 _TERM_SCALE = 0.66
 _HEAD_SIZES = (1.0, 0.9)  # the rough fit may have taken the scalp for the edge of the brain
+_LOOSE_SIZES = (*_HEAD_SIZES, 0.8)  # a bare brain that was fitted to a loose strip is larger still
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def find_in_head(
     """The best pose if the brain lies in a skull: ``near`` a known pose, or anywhere in the thick of the foreground."""
     template = outline.in_skull(expected_brightness(weighting, age), weighting)
     if near is not None:
-        return _polish(image, template, outline, [near.atlas_to_scan], _HEAD_SIZES)
+        return _polish(image, template, outline, [near.atlas_to_scan], _LOOSE_SIZES)
     spacing_mm = image.grid.voxel_mm
     depth_mm = distance_to(~np.pad(foreground, 1), spacing_mm)[1:-1, 1:-1, 1:-1]
     deep = np.argwhere(depth_mm > 0.72 * depth_mm.max())
