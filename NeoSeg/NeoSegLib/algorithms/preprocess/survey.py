@@ -65,10 +65,7 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
     looks_stripped = bare.match > CREDIBLE_MATCH and _beyond(foreground, outline, bare) < 0.04
     in_head = find_in_head(image, foreground.data, outline, weighting, age, near=bare if looks_stripped else None)
     beyond = _beyond(foreground, outline, in_head)
-    # On T1, bone and scalp lie beyond the brain. So does the cortex if a scrap of bright scalp drew the pose inward,
-    # but then the inside fits worse.
-    has_skull = beyond > 0.04 and in_head.match > bare.match if weighting is Weighting.T1 else _has_dark_bone(scan)
-    if looks_stripped and not has_skull:
+    if looks_stripped and not _has_skull(scan, weighting, beyond, gain=in_head.match - bare.match):
         return Survey(bare, Extent.TIGHT, foreground)
     return Survey(in_head, Extent.HEAD if beyond > 0.2 else Extent.LOOSE, foreground)
 
@@ -87,8 +84,13 @@ def _beyond(foreground: Volume, outline: Outline, pose: Pose) -> float:
     return float((foreground.data & (outside_mm > 5)).sum() / max((outside_mm < 0).sum(), 1))
 
 
-def _has_dark_bone(scan: Volume) -> bool:
-    """Whether a stripped T2 kept bone or scalp, which are darker than any brain."""
+def _has_skull(scan: Volume, weighting: Weighting, beyond: float, gain: float) -> bool:
+    """Whether a stripped scan kept bone or scalp. On T2 they are darker than any brain; on T1 they lie beyond it.
+
+    So does the cortex if a scrap of bright scalp drew the pose inward, but then the match does not ``gain`` by a skull.
+    """
+    if weighting is Weighting.T1:
+        return beyond > 0.04 and gain > 0
     data = scan.trimmed().data
     level = tissue_level(data)
     # Well inside the blanked background, where interpolation has not dimmed the edge.
