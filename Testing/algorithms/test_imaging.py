@@ -4,7 +4,7 @@ import SimpleITK as sitk
 from scipy import ndimage
 
 from NeoSegLib.algorithms.imaging import morphology
-from NeoSegLib.algorithms.imaging.filters import smooth
+from NeoSegLib.algorithms.imaging.filters import box_mean, smooth
 from NeoSegLib.algorithms.imaging.resample import canonical, positions_ras, pull, resample
 from NeoSegLib.algorithms.imaging.sitk_bridge import from_sitk, to_sitk
 from NeoSegLib.core.volume import Grid, Volume, transform_points
@@ -24,9 +24,30 @@ def test_smoothing_equals_scipys(noise, sigma):
     np.testing.assert_allclose(both, [expected, 2 * expected], atol=1e-5)
 
 
+@pytest.mark.parametrize("shape", [(3, 70, 45), (1, 5, 1), (4, 1, 2)])
+@pytest.mark.parametrize("radius", [1, 2, 7])
+def test_a_box_mean_equals_scipys_on_large_planes_and_on_axes_shorter_than_the_box(shape, radius):
+    data = np.random.default_rng(0).random(shape, np.float32)
+    np.testing.assert_allclose(
+        box_mean(data, radius), ndimage.uniform_filter(data, 2 * radius + 1, mode="nearest"), atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("shape", [(6, 5, 7), (1, 5, 2), (4, 1, 1)])
+def test_a_field_of_view_ends_half_a_voxel_beyond_its_last_centres(shape):
+    rng, last = np.random.default_rng(0), np.reshape(shape, (3, 1, 1, 1)) - 1
+    volume = Volume(rng.random((2, *shape), np.float32), np.eye(4))
+    positions = (rng.random((3, 2, 40, 30)) * (last + 2) - 1).astype(np.float32)
+    positions[:, 0, 0, 0] = np.nan
+    within = ((positions >= -0.5) & (positions <= last + 0.5)).all(axis=0)
+    read = [ndimage.map_coordinates(each, np.nan_to_num(positions), order=1, mode="nearest") for each in volume.data]
+    found = pull(volume, Volume(positions, np.eye(4)), outside=7).data
+    np.testing.assert_allclose(found, np.where(within, read, 7), atol=1e-5)
+
+
 @pytest.mark.parametrize("nearest", [False, True])
 def test_resampling_equals_scipys(noise, nearest):
-    grid = Grid((12, 10, 13), rigid((0, 15, 30), (2.1, 3.3, 4.7)))
+    grid = Grid((12, 50, 13), rigid((0, 15, 30), (2.1, 3.3, 4.7)))
     matrix = np.linalg.inv(noise.voxel_to_ras) @ grid.voxel_to_ras
     expected = ndimage.affine_transform(
         noise.data, matrix, output_shape=grid.shape, order=int(not nearest), mode="nearest"

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from .jit import kernel, prange
+from .jit import kernel, prange, serial
+
+_BLOCK = 2048  # values that stay in the nearest cache
 
 
 def smooth(data: np.ndarray, sigma_voxels: float | np.ndarray) -> np.ndarray:
     """Gaussian smoothing of the last three axes, with edge values continued. Several times faster than scipy's."""
     sigmas = np.broadcast_to(sigma_voxels, 3)
-    radii = [int(3 * sigma + 0.5) for sigma in sigmas]
-    steps = (np.arange(-radius, radius + 1) / max(sigma, 1e-9) for radius, sigma in zip(radii, sigmas, strict=True))
+    steps = (np.arange(int(3 * sigma + 0.5) + 1) / max(sigma, 1e-9) for sigma in sigmas)
     return _separably(data, [np.exp(-0.5 * step**2) for step in steps])
 
 
 def box_mean(data: np.ndarray, radius: int) -> np.ndarray:
     """The mean in a cube round each voxel."""
-    return _separably(data, [np.ones(2 * radius + 1)] * 3)
+    return _separably(data, [np.ones(radius + 1)] * 3)
 
 
 def local_mean(data: np.ndarray, weight: np.ndarray, sigma_voxels: float) -> np.ndarray:
@@ -29,42 +30,65 @@ def ramp(values: np.ndarray, zero_at: float, one_at: float) -> np.ndarray:
     return np.clip((values - zero_at) / (one_at - zero_at), 0, 1).astype(np.float32, copy=False)
 
 
-def _separably(data: np.ndarray, windows: list[np.ndarray]) -> np.ndarray:
-    result = np.ascontiguousarray(data, np.float32)
-    for axis, weights in zip(range(data.ndim - 3, data.ndim), windows, strict=True):
-        if len(weights) > 1:
-            lines = result.reshape(int(np.prod(data.shape[:axis])), data.shape[axis], -1)
-            smoothed = np.empty_like(lines)
-            _convolve(lines, (weights / weights.sum()).astype(np.float32), smoothed)
-            result = smoothed.reshape(data.shape)
+def _separably(data: np.ndarray, halves: list[np.ndarray]) -> np.ndarray:
+    """Each axis's window is symmetric, and is given from its centre outwards."""
+    data = np.ascontiguousarray(data, np.float32)
+    if data.size == 0 or all(len(half) == 1 for half in halves):
+        return data
+    x, y, z = ((half / (2 * half.sum() - half[0])).astype(np.float32) for half in halves)
+    result = np.empty_like(data)
+    _convolve(data.reshape(-1, *data.shape[-3:]), x, y, z, result.reshape(-1, *data.shape[-3:]))
     return result
 
 
 @kernel
-def _convolve(lines: np.ndarray, weights: np.ndarray, result: np.ndarray) -> None:
-    """Along the middle axis of three. The innermost loop always runs over adjacent memory."""
-    count, length, width = lines.shape
-    radius = len(weights) // 2
-    if width > 1:
-        for row in prange(count * length):
-            n, i = row // length, row % length
-            out = result[n, i]
-            for k in range(width):
-                out[k] = 0
-            for tap in range(len(weights)):
-                source, weight = lines[n, min(max(i + tap - radius, 0), length - 1)], weights[tap]
-                for k in range(width):
-                    out[k] += weight * source[k]
-    else:
-        flat, flat_result = lines.reshape(count, length), result.reshape(count, length)
-        for n in prange(count):
-            padded = np.empty(length + 2 * radius, np.float32)
-            for k in range(length + 2 * radius):
-                padded[k] = flat[n, min(max(k - radius, 0), length - 1)]
-            line = flat_result[n]
-            for k in range(length):
-                line[k] = 0
-            for tap in range(len(weights)):
-                shifted, factor = padded[tap : tap + length], weights[tap]
-                for k in range(length):
-                    line[k] += factor * shifted[k]
+def _convolve(channels: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, result: np.ndarray) -> None:
+    count, nx = channels.shape[:2]
+    for plane in prange(count * nx):
+        n, i = np.int64(plane) // nx, np.int64(plane) % nx
+        _convolve_plane(channels[n].reshape(-1), i, nx, x, y, z, result[n, i])
+
+
+@serial
+def _convolve_plane(
+    flat: np.ndarray, i: int, nx: int, x: np.ndarray, y: np.ndarray, z: np.ndarray, result: np.ndarray
+) -> None:
+    """All three passes while the plane is in the cache. It is padded, so that each pass is one flat loop."""
+    (ny, nz), ry, rz = result.shape, len(y) - 1, len(z) - 1
+    width = nz + 2 * rz
+    one, other = np.empty((ny + 2 * ry) * width, np.float32), np.empty((ny + 2 * ry) * width, np.float32)
+    _weigh(flat, i, nx - 1, ny * nz, x, one[: ny * nz])
+    for j in range(ny + 2 * ry):
+        source, to = np.uint64(min(max(j - ry, 0), ny - 1) * nz), np.uint64(j * width)
+        for k in range(np.uint64(nz)):
+            other[to + np.uint64(rz) + k] = one[source + k]
+        for k in range(np.uint64(rz)):
+            other[to + k], other[to + np.uint64(rz + nz) + k] = one[source], one[source + np.uint64(nz - 1)]
+    _weigh(other, ry, 2 * ry, width, y, one[: ny * width])
+    _weigh(one, rz, 2 * rz, np.int64(1), z, other[: ny * width - 2 * rz])
+    for j in range(ny):
+        for k in range(np.uint64(nz)):
+            result[j, k] = other[np.uint64(j * width) + k]
+
+
+@serial
+def _weigh(flat: np.ndarray, centre: int, last: int, stride: int, half: np.ndarray, out: np.ndarray) -> None:
+    """The weighted sum of the runs of ``flat`` round the one numbered ``centre``; four of them in each sweep."""
+    radius = len(half) - 1
+    for start in range(0, len(out), _BLOCK):
+        to, count = np.uint64(start), np.uint64(min(_BLOCK, len(out) - start))
+        a, b = _either_side(start, centre, radius, last, stride)
+        c, own, unpaired = np.uint64(start + centre * stride), half[0], half[radius] * np.float32(radius % 2)
+        for v in range(count):
+            out[to + v] = own * flat[c + v] + unpaired * (flat[a + v] + flat[b + v])
+        for tap in range(1, radius, 2):
+            a, b = _either_side(start, centre, tap, last, stride)
+            c, d = _either_side(start, centre, tap + 1, last, stride)
+            near, far = half[tap], half[tap + 1]
+            for v in range(count):
+                out[to + v] += near * (flat[a + v] + flat[b + v]) + far * (flat[c + v] + flat[d + v])
+
+
+@serial
+def _either_side(start: int, centre: int, tap: int, last: int, stride: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(start + max(centre - tap, 0) * stride), np.uint64(start + min(centre + tap, last) * stride)

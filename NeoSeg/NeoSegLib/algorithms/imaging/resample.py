@@ -7,6 +7,8 @@ from ...core.volume import Grid, Volume, cut
 from .filters import smooth
 from .jit import kernel, prange, serial
 
+_BLOCK = 512  # points whose corners and weights stay in the nearest cache
+
 
 def positions_ras(grid: Grid) -> Volume:
     """Each voxel's own position, as three channels. A warp is such a volume that holds positions in another space."""
@@ -98,40 +100,70 @@ def _trilinear(
     outside: float,
     result: np.ndarray,
 ) -> None:
-    """Indices are flat and unsigned, which spares a test for negative ones at each of eight corners."""
-    count, nx, ny, nz = channels.shape
-    flat, out, one = channels.reshape(channels.size), result.reshape(result.size), np.float32(1)
-    size, out_size, warped = np.uint64(nx * ny * nz), np.uint64(result.size // max(count, 1)), positions.size > 0
-    for i in prange(result.shape[1]):
-        (xa, xb, xc, xd), (ya, yb, yc, yd), (za, zb, zc, zd) = to_voxel[0], to_voxel[1], to_voxel[2]
-        for j in range(result.shape[2]):
-            for k in range(result.shape[3]):
-                a, b, c = float(i), float(j), float(k)
-                if warped:
-                    a, b, c = positions[0, i, j, k], positions[1, i, j, k], positions[2, i, j, k]
-                x, y, z = xa * a + xb * b + xc * c + xd, ya * a + yb * b + yc * c + yd, za * a + zb * b + zc * c + zd
-                to = np.uint64((i * result.shape[2] + j) * result.shape[3] + k)
-                if not (extend_edge or (-0.5 <= x <= nx - 0.5 and -0.5 <= y <= ny - 0.5 and -0.5 <= z <= nz - 0.5)):
-                    for n in range(count):
-                        out[to + np.uint64(n) * out_size] = outside
-                    continue
-                x, y, z = _within(x, nx - 1.0), _within(y, ny - 1.0), _within(z, nz - 1.0)
-                if nearest:
-                    at = np.uint64((int(x + 0.5) * ny + int(y + 0.5)) * nz + int(z + 0.5))
-                    for n in range(count):
-                        out[to + np.uint64(n) * out_size] = flat[at + np.uint64(n) * size]
-                    continue
-                x0, y0, z0 = int(x), int(y), int(z)
-                dx, dy, dz = np.uint64(ny * nz * (x0 < nx - 1)), np.uint64(nz * (y0 < ny - 1)), np.uint64(z0 < nz - 1)
-                u, v, w = np.float32(x - x0), np.float32(y - y0), np.float32(z - z0)
-                at = np.uint64((x0 * ny + y0) * nz + z0)
-                for _ in range(count):
-                    near = (one - v) * ((one - w) * flat[at] + w * flat[at + dz])
-                    near += v * ((one - w) * flat[at + dy] + w * flat[at + dy + dz])
-                    far = (one - v) * ((one - w) * flat[at + dx] + w * flat[at + dx + dz])
-                    far += v * ((one - w) * flat[at + dx + dy] + w * flat[at + dx + dy + dz])
-                    out[to] = (one - u) * near + u * far
-                    at, to = at + size, to + out_size
+    count, nx, ny, nz = result.shape
+    for i in prange(nx):
+        plane, flat = np.int64(i), result.reshape(count, nx * ny * nz)
+        for start in range(0, ny * nz, _BLOCK):
+            voxels = _voxels(positions, to_voxel, plane, start, min(start + _BLOCK, ny * nz), nz)
+            _read(channels, voxels, nearest, extend_edge, outside, flat, plane * ny * nz + start)
+
+
+@serial
+def _voxels(positions: np.ndarray, m: np.ndarray, i: int, start: int, stop: int, nz: int) -> np.ndarray:
+    """Where to read a run of the plane ``i``: at its own ``positions``, or if there are none, at its indices."""
+    voxels = np.empty((3, stop - start))
+    for axis in range(3):
+        p, q, r, offset, row = m[axis, 0], m[axis, 1], m[axis, 2], m[axis, 3], voxels[axis]
+        if positions.size:
+            a, b, c = positions[0, i].reshape(-1), positions[1, i].reshape(-1), positions[2, i].reshape(-1)
+            for v in range(np.uint64(start), np.uint64(stop)):
+                row[v - np.uint64(start)] = p * a[v] + q * b[v] + r * c[v] + offset
+        else:
+            j, k = start // nz, start % nz
+            for n in range(len(row)):
+                row[n] = p * i + q * j + r * k + offset
+                j, k = (j + 1, 0) if k == nz - 1 else (j, k + 1)
+    return voxels
+
+
+@serial
+def _read(
+    channels: np.ndarray,
+    voxels: np.ndarray,
+    nearest: bool,
+    extend_edge: bool,
+    outside: float,
+    result: np.ndarray,
+    first: int,
+) -> None:
+    """The corners and weights come first, in loops that run on vectors. Unsigned indices spare a test for negatives."""
+    count, stride = voxels.shape[1], 1
+    corners, shares, steps = np.zeros(count, np.uint32), np.empty((3, count), np.float32), np.empty(3, np.uint64)
+    for axis in range(2, -1, -1):
+        length, row, share = channels.shape[axis + 1], voxels[axis], shares[axis]
+        rounding, last = (0.5, length - 1.0) if nearest else (0.0, max(length - 2.0, 0.0))
+        for v in range(count):
+            low = np.int32(_within(row[v] + rounding, last))
+            corners[v] += np.uint32(low * np.int32(stride))
+            share[v] = _within(row[v], length - 1.0) - low
+        steps[axis], stride = stride * (length > 1), stride * length
+    dx, dy, dz, one = steps[0], steps[1], steps[2], np.float32(1)
+    for n in range(len(channels)):
+        flat, out = channels[n].reshape(-1), result[n, first : first + count]
+        for v in range(count):
+            at, a, b, c = np.uint64(corners[v]), shares[0, v], shares[1, v], shares[2, v]
+            if nearest:
+                out[v] = flat[at]
+                continue
+            near = (one - b) * ((one - c) * flat[at] + c * flat[at + dz])
+            near += b * ((one - c) * flat[at + dy] + c * flat[at + dy + dz])
+            far = (one - b) * ((one - c) * flat[at + dx] + c * flat[at + dx + dz])
+            far += b * ((one - c) * flat[at + dx + dy] + c * flat[at + dx + dy + dz])
+            out[v] = (one - a) * near + a * far
+        for axis in range(0 if extend_edge else 3):
+            row, edge = voxels[axis], channels.shape[axis + 1] - 0.5
+            for v in range(count):
+                out[v] = out[v] if (row[v] >= -0.5) & (row[v] <= edge) else np.float32(outside)
 
 
 @serial
