@@ -62,10 +62,11 @@ def test_partial_volume_of_cortex_and_csf_does_not_become_white_matter():
 
 def test_the_evolution_itself_carries_misplaced_surfaces_to_the_boundaries():
     model, parameters = model_of(), DEFAULTS.updated({"iterations": 60}).levelset
-    start = np.stack([signed_distance(mm - RADIUS, 1.0, 7.5) for mm in (WHITE_MM - 2, PIAL_MM + 1.5, 28)])
-    white, pial, _ = evolve(model, replace(initialise(model, parameters), phi=start), parameters).phi
+    start = np.stack([signed_distance(mm - RADIUS, 1.0, 7.5) for mm in (WHITE_MM - 2, PIAL_MM + 1.5, 31)])
+    white, pial, outer = evolve(model, replace(initialise(model, parameters), phi=start), parameters).phi
     assert radius_of(white) == pytest.approx(WHITE_MM, abs=0.4)
     assert radius_of(pial) == pytest.approx(PIAL_MM, abs=0.5)
+    np.testing.assert_array_equal(outer > 0, MASK)
 
 
 def test_local_fitting_mends_what_a_bias_field_does_to_the_initialisation():

@@ -57,10 +57,13 @@ def evolve(
     model: TissueModel, start: Surfaces, parameters: LevelSetParameters, progress: Progress = SILENT
 ) -> Surfaces:
     """Gradient descent by Eqs. 9 to 11, with the local Gaussians fitted to the regions that the surfaces enclose."""
-    phi, classes = start.phi, start.classes
+    phi, classes, moving, outer = start.phi, start.classes, 3, start.phi[2] > 0
     for iteration in range(parameters.iterations):
         progress(iteration / parameters.iterations, "Evolving the surfaces")
         if iteration % _STEPS_PER_FIT == 0:
+            outer, was = phi[2] > 0, outer
+            if iteration and np.array_equal(outer, was):
+                moving = 2  # the mask holds the outer surface, which is soon at rest
             outer_csf = (phi[1] <= 0) * model.cortical * model.mask
             classes = model.posterior(
                 _membership(model, phi, classes), outer_csf, parameters.window_mm, model.beyond[2]
@@ -81,10 +84,10 @@ def evolve(
             model.band.phi,
             model.band.weight,
             model.band.tolerance_mm,
-            moved,
+            moved[:moving],
         )
         phi = moved
-        for function in phi:
+        for function in phi[:moving]:
             reinitialise(function, model.spacing_mm, _reach_mm(parameters))
     return replace(start, phi=phi, classes=classes)
 

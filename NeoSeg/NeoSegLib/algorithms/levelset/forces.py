@@ -37,7 +37,7 @@ def step(
     tolerance_mm: float,
     moved: np.ndarray,
 ) -> None:
-    """One step of all three functions, in the narrow band round each surface, written to ``moved``.
+    """One step, in the narrow band round each surface, of as many of the three functions as ``moved`` holds.
 
     ``later`` holds the later scan's phi1 and phi2, or is empty.
     """
@@ -52,7 +52,7 @@ def step(
             everywhere, t = np.ones_like(h1), tolerance_mm
             _add_distance_force(force[0], beta, everywhere, h1, later[0, i].reshape(-1), -t, t, epsilon)
             _add_distance_force(force[1], beta, everywhere, h2, later[1, i].reshape(-1), -t, t, epsilon)
-        for n in range(3):
+        for n in range(len(moved)):
             _advance(phi[n, i], force[n], nu, curvature(phi[n], i, spacing_mm), spacing_mm, moved[n, i])
 
 
