@@ -81,16 +81,11 @@ def align(moving: Described, fixed: Described, stiffness: int, stages: tuple[Sta
     for stage in stages:
         mesh, rings, locator = icosphere(stage.level), standard_rings(stage.level), standard_locator(stage.level)
         wanted, features = fixed.features(stage), moving.features(stage)
-        points, places = warp.to_moving(mesh.vertices), None
-        edge = float(np.linalg.norm(mesh.vertices[mesh.faces[0, 0]] - mesh.vertices[mesh.faces[0, 1]]))
+        points, places, gradient = warp.to_moving(mesh.vertices), None, _gradient(mesh)
         for _ in range(stage.steps):
             places = locator.find(points @ turn, places)
-            seen = places.read(features)
-            difference, slopes = wanted - seen, _slopes(mesh, (seen + wanted) * (edge / 2))
-            pull = np.einsum("nf,nfx->nx", difference, slopes)
-            firmness = np.einsum("nfx,nfx->n", slopes, slopes) + np.einsum("nf,nf->n", difference, difference)
-            sums = rings.smoothed(np.c_[pull, firmness], _WINDOW_STEPS)
-            shift = np.einsum("nfx,nx->nf", _slopes(mesh, points), edge * sums[:, :3] / (sums[:, 3:] + _DAMPING))
+            sums = rings.smoothed(_pull(*gradient, wanted, places.read(features)), _WINDOW_STEPS)
+            shift = _change_along(*gradient, points, sums[:, :3] / (sums[:, 3:] + _DAMPING))
             points = _towards(
                 mesh.at(points), unit(rings.smoothed(points + shift - mesh.vertices, stiffness) + mesh.vertices), rings
             )
@@ -113,19 +108,55 @@ def _best_turn(moving: np.ndarray, fixed: np.ndarray, level: int) -> np.ndarray:
     return best
 
 
-def _slopes(mesh: Mesh, values: np.ndarray) -> np.ndarray:
-    """The gradient of each column along a standard mesh, of shape (n, columns, 3)."""
-    return (_gradient_matrix(mesh) @ values).reshape(len(values), 3, -1).transpose(0, 2, 1)
-
-
 @cache
-def _gradient_matrix(mesh: Mesh) -> sparse.csr_array:
-    """The mean of the gradients on the faces round each vertex, by area. Row 3 v + axis."""
+def _gradient(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean of the gradients on the faces round each vertex, by area, over the length of an edge.
+
+    Rows ``starts[v]`` to ``starts[v + 1]`` hold the vertices that it reads at v, and their weights on each axis.
+    """
     normals, corners = unit(mesh.face_normals()), mesh.vertices[mesh.faces]
     by_corner = np.cross(normals[:, None], corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]) / 6
-    face, at, of, axis = np.indices((len(mesh.faces), 3, 3, 3)).reshape(4, -1)
-    values = by_corner[face, of, axis] / mesh.vertex_areas()[mesh.faces[face, at]]
-    return sparse.csr_array((values, (3 * mesh.faces[face, at] + axis, mesh.faces[face, of])))
+    face, at, of = np.indices((len(mesh.faces), 3, 3)).reshape(3, -1)
+    edge, own = np.linalg.norm(corners[0, 0] - corners[0, 1]), mesh.faces[face, at]
+    values = edge * by_corner[face, of].T / mesh.vertex_areas()[own]
+    axes = [sparse.csr_array((each, (own, mesh.faces[face, of]))) for each in values]
+    return axes[0].indptr.astype(np.uint32), axes[0].indices.astype(np.uint32), np.stack([x.data for x in axes], 1)
+
+
+@serial
+def _pull(
+    starts: np.ndarray, read: np.ndarray, weights: np.ndarray, wanted: np.ndarray, seen: np.ndarray
+) -> np.ndarray:
+    """At each vertex, the demons' force on three axes and its divisor, by the mean slope of the two's features."""
+    sums = np.zeros((len(seen), 4))
+    for v in range(len(seen)):
+        for feature in range(seen.shape[1]):
+            x = y = z = 0.0
+            for row in range(starts[v], starts[v + 1]):
+                mean = (wanted[read[row], feature] + seen[read[row], feature]) / 2
+                x, y, z = x + weights[row, 0] * mean, y + weights[row, 1] * mean, z + weights[row, 2] * mean
+            difference = wanted[v, feature] - seen[v, feature]
+            sums[v, 0] += difference * x
+            sums[v, 1] += difference * y
+            sums[v, 2] += difference * z
+            sums[v, 3] += x * x + y * y + z * z + difference * difference
+    return sums
+
+
+@serial
+def _change_along(
+    starts: np.ndarray, read: np.ndarray, weights: np.ndarray, points: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    """How ``points``, one for each vertex, change along a step from it, which is measured in edges."""
+    change = np.empty(points.shape)
+    for v in range(len(points)):
+        x = y = z = 0.0
+        for row in range(starts[v], starts[v + 1]):
+            other = read[row]
+            share = weights[row, 0] * steps[v, 0] + weights[row, 1] * steps[v, 1] + weights[row, 2] * steps[v, 2]
+            x, y, z = x + share * points[other, 0], y + share * points[other, 1], z + share * points[other, 2]
+        change[v, 0], change[v, 1], change[v, 2] = x, y, z
+    return change
 
 
 def _towards(start: Mesh, goal: np.ndarray, rings: Rings) -> np.ndarray:

@@ -23,12 +23,12 @@ class Rings:
 
     def smoothed(self, values: np.ndarray, steps: int) -> np.ndarray:
         """Each step goes halfway to the neighbours' mean."""
-        columns = np.array(values, float).reshape(len(values), -1)
+        columns = np.array(values, float, order="C").reshape(len(values), -1)
         return _averaged(columns, self.starts, self.pairs, np.full(steps, 0.5)).reshape(values.shape)
 
     def faired(self, vertices: np.ndarray, steps: int) -> np.ndarray:
         """Taubin's smoothing, which does not shrink."""
-        return _averaged(np.array(vertices, float), self.starts, self.pairs, np.tile([0.6, -0.62], steps))
+        return _averaged(np.array(vertices, float, order="C"), self.starts, self.pairs, np.tile([0.6, -0.62], steps))
 
     def normals(self, vertices: np.ndarray) -> np.ndarray:
         return _normals(vertices, self.starts, self.pairs)
@@ -78,23 +78,26 @@ def _sorted_corners(faces: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
 
 @serial
 def _averaged(values: np.ndarray, starts: np.ndarray, pairs: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    new, last = np.empty_like(values), values.shape[1] - 1
+    """Four columns for each reading of the neighbours. Flat, unsigned indices spare the tests for negative ones."""
+    width, last = np.uint64(values.shape[1]), values.shape[1] - 1
+    old, new = values.reshape(-1), np.empty(values.size)
     for share in shares:
-        for vertex in range(len(values)):
-            weight = share / (starts[vertex + 1] - starts[vertex])
-            for a in range(0, last + 1, 4):  # four columns for each reading of the neighbours
-                b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        for first in range(0, last + 1, 4):
+            a, b = np.uint64(first), np.uint64(min(first + 1, last))
+            c, d = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
+            for vertex in range(len(values)):
                 sum_a = sum_b = sum_c = sum_d = 0.0
                 for row in range(np.uint32(starts[vertex]), np.uint32(starts[vertex + 1])):
-                    other = np.uint32(pairs[row, 0])
-                    sum_a, sum_b = sum_a + values[other, a], sum_b + values[other, b]
-                    sum_c, sum_d = sum_c + values[other, c], sum_d + values[other, d]
-                new[vertex, a] = (1 - share) * values[vertex, a] + weight * sum_a
-                new[vertex, b] = (1 - share) * values[vertex, b] + weight * sum_b
-                new[vertex, c] = (1 - share) * values[vertex, c] + weight * sum_c
-                new[vertex, d] = (1 - share) * values[vertex, d] + weight * sum_d
-        values, new = new, values
-    return values
+                    at = np.uint32(pairs[row, 0]) * width
+                    sum_a, sum_b = sum_a + old[at + a], sum_b + old[at + b]
+                    sum_c, sum_d = sum_c + old[at + c], sum_d + old[at + d]
+                at, weight = np.uint64(vertex) * width, share / (starts[vertex + 1] - starts[vertex])
+                new[at + a] = (1 - share) * old[at + a] + weight * sum_a
+                new[at + b] = (1 - share) * old[at + b] + weight * sum_b
+                new[at + c] = (1 - share) * old[at + c] + weight * sum_c
+                new[at + d] = (1 - share) * old[at + d] + weight * sum_d
+        old, new = new, old
+    return old.reshape(values.shape)
 
 
 @serial
