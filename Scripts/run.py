@@ -51,6 +51,7 @@ def set_up(extras: str) -> None:
     print(f"Installing NeoSeg's packages into {ENVIRONMENT}", file=sys.stderr)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     install = [str(PROGRAMS / "python"), "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
+    install += ["--no-compile"] * (extras == "[dev]")  # the tests import little of that gigabyte
     if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; see above.")
     stamp.write_text(wanted, "utf-8")

@@ -22,6 +22,24 @@ from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.io.tables import write_table
 from support import NEOSEG, PATCH, QUICK, ROUGH, TERM, YEAR, bids_dataset, structures_of
 
+FIRST = (
+    "cohort/test_run.py",
+    "core/",
+    "io/",
+    "algorithms/test_mixed.py",
+    "algorithms/test_fusion_kernels.py",
+    "algorithms/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """While one process compiles the kernels and makes the demo, the other has tests that wait for neither."""
+
+    def turn(item):
+        return next((n for n, start in enumerate(FIRST) if item.nodeid.startswith(f"Testing/{start}")), len(FIRST))
+
+    items.sort(key=turn)
+
 
 @pytest.fixture(scope="session")
 def anatomy():
