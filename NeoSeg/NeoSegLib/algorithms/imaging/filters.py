@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import kernel, prange, serial
+from .jit import kernel, plain_int, prange, serial
 
 _BLOCK = 2048  # values that stay in the nearest cache
 
@@ -45,7 +45,7 @@ def _separably(data: np.ndarray, halves: list[np.ndarray]) -> np.ndarray:
 def _convolve(channels: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, result: np.ndarray) -> None:
     count, nx = channels.shape[:2]
     for plane in prange(count * nx):
-        n, i = np.int64(plane) // nx, np.int64(plane) % nx
+        n, i = divmod(plain_int(plane), nx)
         _convolve_plane(channels[n].reshape(-1), i, nx, x, y, z, result[n, i])
 
 
@@ -65,7 +65,7 @@ def _convolve_plane(
         for k in range(np.uint64(rz)):
             other[to + k], other[to + np.uint64(rz + nz) + k] = one[source], one[source + np.uint64(nz - 1)]
     _weigh(other, ry, 2 * ry, width, y, one[: ny * width])
-    _weigh(one, rz, 2 * rz, np.int64(1), z, other[: ny * width - 2 * rz])
+    _weigh(one, rz, 2 * rz, plain_int(1), z, other[: ny * width - 2 * rz])
     for j in range(ny):
         for k in range(np.uint64(nz)):
             result[j, k] = other[np.uint64(j * width) + k]

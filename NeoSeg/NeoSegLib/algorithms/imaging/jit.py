@@ -11,6 +11,8 @@ from filelock import FileLock
 F = TypeVar("F", bound=Callable[..., Any])
 
 prange = numba.prange
+plain_int = numba.int64
+"""For a constant or a ``prange``'s index that is passed on. Each has a type of its own, which would be compiled too."""
 
 # All of fast math except its assumption that no value is infinite or NaN.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -22,7 +24,8 @@ def kernel(function: F) -> F:
 
 
 def serial(function: F) -> F:
-    return _compile(function)
+    """Its callers hold a copy. A call would round one way when just compiled, and another when read from the cache."""
+    return _compile(function, forceinline=True)
 
 
 def inlined(function: F) -> F:
@@ -31,7 +34,7 @@ def inlined(function: F) -> F:
 
 
 def _compile(function: F, **choices: object) -> F:
-    options = {**choices, "fastmath": _FAST, "nogil": True, "error_model": "numpy"}
+    options = {**choices, "fastmath": _FAST, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, _saving_in_turn(numba.njit(cache=True, **options)(function)))
     except RuntimeError:  # neither the install folder nor the home folder can hold a cache

@@ -6,7 +6,7 @@ in red-black order, on all cores; since a step moves the surface by less than a 
 
 import numpy as np
 
-from ..imaging.jit import kernel, prange, serial
+from ..imaging.jit import kernel, plain_int, prange, serial
 
 f32 = np.float32
 _ZERO, _NEAREST_VOXELS, _PINNED = f32(0), f32(1e-4), np.uint8(2)
@@ -67,7 +67,7 @@ def _pin_surface(
     """Give the voxels beside the surface their distance from the plane through its crossings, and the rest a colour."""
     h, reach, farthest = f32(spacing_mm), f32(reach_mm), f32(np.inf if afresh else 3 * spacing_mm)
     for i in prange(len(old)):
-        left, right, front, back, below, above = _neighbours(old, i)
+        left, right, front, back, below, above = _neighbours(old, plain_int(i))
         here, new, colour = old[i].reshape(-1), phi[i].reshape(-1), colours[i].reshape(-1)
         slope = np.empty_like(here)
         for v in range(len(here)):
@@ -91,7 +91,7 @@ def _relax(phi: np.ndarray, colours: np.ndarray, spacing_mm: float, reach_mm: fl
     """The voxels of one colour. Solving whole planes and keeping half is the faster, because that runs on vectors."""
     h, reach, wanted = f32(spacing_mm), f32(reach_mm), np.uint8(colour)
     for i in prange(len(phi)):
-        left, right, front, back, below, above = _neighbours(phi, i)
+        left, right, front, back, below, above = _neighbours(phi, plain_int(i))
         here, own = phi[i].reshape(-1), colours[i].reshape(-1)
         solved = np.empty_like(here)
         for v in range(len(here)):
