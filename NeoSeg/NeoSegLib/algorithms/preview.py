@@ -11,7 +11,7 @@ from .fusion.structures import as_prior, label_votes, vote
 from .pipeline import conclude, find_surfaces
 from .working import Working
 
-_MARGIN_MM = 2.5  # the surfaces cannot move at the very edge of what is computed
+_MARGIN_MM = 4.0  # the surfaces cannot move at the very edge of what is computed
 
 
 def preview_labels(
