@@ -56,6 +56,15 @@ def test_resampling_equals_scipys(noise, nearest):
     np.testing.assert_allclose(pull(noise, positions_ras(grid), nearest=nearest).data, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("outside", [None, 7.0])
+@pytest.mark.parametrize(("shape", "steps"), [((30, 41, 25), (0.43, 0.37, 0.41)), ((6, 1, 5), (2.3, 1.0, -1.7))])
+def test_resampling_along_parallel_axes_equals_reading_each_point(noise, shape, steps, outside):
+    volume = noise.with_data(np.stack([noise.data, 1 - noise.data]))
+    grid = Grid(shape, noise.voxel_to_ras @ rigid(shift_mm=(-1.1, 0.3, 2.2)) @ np.diag([*steps, 1]))
+    expected = pull(volume, positions_ras(grid), outside=outside).data
+    np.testing.assert_allclose(resample(volume, grid, outside=outside).data, expected, atol=1e-4)
+
+
 def test_a_window_of_the_same_lattice_copies_values_exactly_and_pads(noise):
     window = noise.grid.window(np.full(3, -2), np.array(noise.grid.shape) + 1)
     np.testing.assert_array_equal(resample(noise, window, outside=7).data, np.pad(noise.data, 2, constant_values=7))

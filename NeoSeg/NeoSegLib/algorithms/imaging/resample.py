@@ -5,7 +5,7 @@ from nibabel import orientations
 
 from ...core.volume import Grid, Volume, cut
 from .filters import smooth
-from .jit import kernel, prange, serial
+from .jit import kernel, plain_int, prange, serial
 
 _BLOCK = 512  # points whose corners and weights stay in the nearest cache
 
@@ -27,6 +27,8 @@ def resample(volume: Volume, grid: Grid, *, nearest: bool = False, outside: floa
         if is_part and np.array_equal(to_voxel[:3, :3], np.eye(3)):
             part = cut(volume.data, tuple(map(slice, first, first + grid.shape)))
             return Volume(part.astype(part.dtype if nearest else np.float32), grid.voxel_to_ras)
+    if not nearest and np.abs(to_voxel[:3, :3] * (1 - np.eye(3))).max() < 1e-9:
+        return _axis_by_axis(volume, grid, to_voxel, outside)
     no_warp = np.empty((3, 0, 0, 0), np.float32)
     return _interpolate(volume, grid, no_warp, to_voxel, nearest, outside)
 
@@ -56,6 +58,35 @@ def canonical(volume: Volume) -> Volume:
     order = orientations.io_orientation(volume.voxel_to_ras)
     data = np.ascontiguousarray(orientations.apply_orientation(volume.data, order))
     return Volume(data, volume.voxel_to_ras @ orientations.inv_ornt_aff(order, volume.data.shape))
+
+
+def _axis_by_axis(volume: Volume, grid: Grid, to_voxel: np.ndarray, outside: float | None) -> Volume:
+    """For grids whose axes are parallel. The last axis is the slowest to read, so it goes while the array is small."""
+    data, beyond = np.ascontiguousarray(volume.data, np.float32), []
+    grows = np.prod(grid.shape) > np.prod(volume.grid.shape)
+    for axis in (-1, -2, -3) if grows else (-3, -2, -1):
+        length = data.shape[axis]
+        at = to_voxel[axis + 3, axis + 3] * np.arange(grid.shape[axis]) + to_voxel[axis + 3, 3]
+        beyond.append((axis, (at < -0.5) | (at > length - 0.5)))
+        share, low = np.modf(at.clip(0, length - 1))
+        lines = data.reshape(int(np.prod(data.shape[:axis])), length, -1)
+        result = np.empty((len(lines), len(at), lines.shape[2]), np.float32)
+        _linear(lines, low.astype(np.int64), share.astype(np.float32), result)
+        data = result.reshape(*data.shape[:axis], len(at), *data.shape[axis:][1:])
+    for axis, ends in beyond if outside is not None else ():
+        np.moveaxis(data, axis, 0)[ends] = outside
+    return Volume(data, grid.voxel_to_ras)
+
+
+@serial
+def _linear(lines: np.ndarray, low: np.ndarray, share: np.ndarray, result: np.ndarray) -> None:
+    """Along the middle axis of three."""
+    for n in range(len(lines)):
+        for i in range(len(low)):
+            below, above = np.uint64(low[i]), np.uint64(min(low[i] + 1, lines.shape[1] - 1))
+            lower, upper = np.float32(1) - share[i], share[i]
+            for k in range(lines.shape[2]):
+                result[n, i, k] = lower * lines[n, below, k] + upper * lines[n, above, k]
 
 
 def _interpolate(
@@ -102,7 +133,7 @@ def _trilinear(
 ) -> None:
     count, nx, ny, nz = result.shape
     for i in prange(nx):
-        plane, flat = np.int64(i), result.reshape(count, nx * ny * nz)
+        plane, flat = plain_int(i), result.reshape(count, nx * ny * nz)
         for start in range(0, ny * nz, _BLOCK):
             voxels = _voxels(positions, to_voxel, plane, start, min(start + _BLOCK, ny * nz), nz)
             _read(channels, voxels, nearest, extend_edge, outside, flat, plane * ny * nz + start)

@@ -30,7 +30,7 @@ class Sample:
         voxels = voxels[np.sort(np.random.default_rng(0).permutation(len(voxels))[:count])]
         points = transform_points(template.voxel_to_ras, voxels)
         cells = np.floor((points - points.mean(axis=0)) / block_mm + 0.5)
-        _, block, sizes = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+        _, block, sizes = np.unique(cells @ [2.0**32, 2.0**16, 1], return_inverse=True, return_counts=True)
         values = template.data[tuple(voxels.T)].astype(float)
         values -= (np.bincount(block, values) / sizes)[block]
         # Scaled so that a perfect match scores 1.
