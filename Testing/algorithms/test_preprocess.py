@@ -137,13 +137,13 @@ def test_a_t1_on_another_grid_is_aligned_to_the_t2(anatomy, t2, prepared, motion
     assert np.linalg.norm(transform_points(found, points) - transform_points(motion, points), axis=1).mean() < 0.4
 
 
-def test_the_wrong_weighting_is_refused_and_named(t1, t2, prepared):
-    with pytest.raises(ImageError, match="looks T1-weighted"):
-        prepared({T2: t1.image})
-    with pytest.raises(ImageError, match="looks T2-weighted"):
-        prepared({T1: t2.image})
-    with pytest.raises(ImageError, match="looks T2-weighted"):
-        prepared({T2: t2.image, T1: t2.image})
+@pytest.mark.parametrize(
+    ("truly", "given_as"),
+    [(T1, [T2]), pytest.param(T2, [T1], marks=pytest.mark.slow), pytest.param(T2, [T2, T1], marks=pytest.mark.slow)],
+)
+def test_the_wrong_weighting_is_refused_and_named(t1, t2, prepared, truly, given_as):
+    with pytest.raises(ImageError, match=f"looks {truly}-weighted"):
+        prepared(dict.fromkeys(given_as, (t1 if truly is T1 else t2).image))
 
 
 def test_huge_intensities_give_the_same_prepared_scan(t2, prepared):

@@ -34,6 +34,7 @@ def test_the_library_keeps_the_growth_that_was_simulated(library, teachers):
     assert contents(library) == before  # it was worked out when the cases were added
 
 
+@pytest.mark.slow
 def test_a_trajectory_is_renewed_when_a_case_changes(library, common, tmp_path):
     later = shutil.copytree(common / "child2_later", tmp_path / "child2_later")
     labels, kept = structures_of(later), (library / "child2" / ".growth.npz").read_bytes()
