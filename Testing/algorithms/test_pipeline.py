@@ -124,9 +124,12 @@ def test_a_field_of_view_that_cuts_the_brain_is_never_silent(t2):
     assert "incomplete" in run({T2: t2.image.cropped((slice(0, x), slice(0, y), slice(0, int(0.8 * z))))})[1]
 
 
-def test_ripples_under_the_outline_are_warned_of(t2):
+def test_ripples_under_the_outline_are_warned_of_unless_the_brain_is_of_an_age_to_have_layers(t2):
     ripples = 1 + 0.15 * np.sin(2 * np.pi * distance_to(t2.image.data == 0, 1.3) / 3.5)
-    assert "motion" in run({T2: t2.image.with_data(t2.image.data * ripples)})[1]
+    scans = {T2: t2.image.with_data(t2.image.data * ripples)}
+    result = segment_scans(scans, TERM, builtin_atlas(), Parameters().updated(QUICK))
+    findings = (check_result(result, measure_quality(result), age) for age in (TERM, Age(28)))
+    assert [any(found.code == "motion" for found in own) for own in findings] == [True, False]
 
 
 def test_noise_in_the_shape_of_a_brain_is_never_silent(t2):

@@ -14,14 +14,15 @@ from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
 from ...core.parameters import AFCM
 from ...core.volume import Volume, transform_points
 from ..pipeline import Segmentation
-from ..preprocess.prepare import GOOD_PAIR_MATCH
 from ..preprocess.survey import CREDIBLE_MATCH, Extent
 from ..registration.pose import PLAUSIBLE_TURN_DEGREES
 from ..stats.volumes import ml_by_code
 from .ringing import ringing
 
 _LEAST_ATLAS_MATCH = 0.4
+_LEAST_PAIR_IN_PLACE = 0.5
 _MOST_RINGING = 0.125
+_FOLDED_WEEKS = 32  # a younger brain is itself made of thin layers along its outline
 _RINGING_SHOWS_MM = 1.4  # longer voxels blur the ripples, and their interpolation makes some of its own
 
 
@@ -116,7 +117,7 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
                 "turned, not mirrored; if it is mirrored, left and right are swapped."
             ),
         )
-    if prepared.pair_match is not None and prepared.pair_match < GOOD_PAIR_MATCH:
+    if prepared.pair_in_place is not None and prepared.pair_in_place < _LEAST_PAIR_IN_PLACE:
         yield "pair-mismatch", "The T1 matches the T2 poorly. Check that both are of this child, and their alignment."
     if prepared.mask_source == "given" and prepared.extent is Extent.HEAD:
         yield "wide-mask", "The given mask holds much that is not brain. Tighten it, or leave --mask out."
@@ -155,7 +156,7 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
             "low-contrast",
             "Cortex and white matter can hardly be told apart in this scan, so their boundary is doubtful.",
         )
-    if quality.ringing > _MOST_RINGING:
+    if quality.ringing > _MOST_RINGING and age.pma_weeks >= _FOLDED_WEEKS:
         yield (
             "motion",
             "The scan shows ripples along the brain's outline, as motion causes. The labels may follow them: "

@@ -17,7 +17,7 @@ from ...core.volume import Grid, Volume, bounding_box, transform_points
 from ..imaging.morphology import erode, fill_holes, large_pieces
 from ..imaging.resample import canonical, resample, shrink
 from ..registration.affine import rotation_of
-from ..registration.pair import align_pair
+from ..registration.pair import align_pair, share_in_place
 from ..registration.pose import Pose
 from ..registration.templates import Outline
 from .bias import remove_bias
@@ -30,7 +30,7 @@ MASK = "mask"
 """An ``ImageError`` from here names its source by role, this or a ``Weighting``; the caller knows the files."""
 
 # A newborn's two scans match at 0.5 to 0.8, and those of two newborns at about 0.3.
-GOOD_PAIR_MATCH, _CREDIBLE_PAIR_MATCH = 0.4, 0.15
+_GOOD_PAIR_MATCH, _CREDIBLE_PAIR_MATCH = 0.4, 0.15
 _LEAST_BRAIN_ML = 15
 _FAINT_MATCH, _SAME_POSE_MM = 1.5 * CREDIBLE_MATCH, 3.0
 
@@ -50,8 +50,8 @@ class Prepared:
     pose: Pose
     longest_edges_mm: tuple[float, ...]
     """Of each scan's own voxels."""
-    pair_match: float | None = None
-    """How well the second scan matches the first after alignment."""
+    pair_in_place: float | None = None
+    """The share of the brain in which the aligned second scan lies on the first."""
     first_to_second: np.ndarray | None = None
 
 
@@ -102,7 +102,7 @@ def prepare(
     progress(0.85, "Aligning the T1 to the T2")
     second = _cleaned(scans[Weighting.T1], Weighting.T1)
     second_pose = cache(lambda: _survey_checked(second, Weighting.T1, age, outline).pose)
-    first_to_second, match = _align(image, mask, second, outline, found.pose, second_pose)
+    first_to_second, in_place = _align(image, mask, second, outline, found.pose, second_pose)
     pose = found.pose
     if pose.match < _FAINT_MATCH:  # at about six months, a T2 shows the atlas little but the brain's outline
         carried = Pose(np.linalg.inv(first_to_second) @ second_pose().atlas_to_scan, second_pose().match)
@@ -115,7 +115,7 @@ def prepare(
     both = image.with_data(
         np.stack([image.data, _completed(remove_bias(aligned, mask, parameters.bias_levels).data, image.data, mask)])
     )
-    return Prepared(both, weightings, mask, source, found.extent, pose, edges_mm, match, first_to_second)
+    return Prepared(both, weightings, mask, source, found.extent, pose, edges_mm, in_place, first_to_second)
 
 
 def _cleaned(scan: Volume, weighting: Weighting) -> Volume:
@@ -181,12 +181,15 @@ def _support(scan: Volume, image: Volume) -> np.ndarray:
 def _align(
     image: Volume, mask: np.ndarray, second: Volume, outline: Outline, pose: Pose, find_second: Callable[[], Pose]
 ) -> tuple[np.ndarray, float]:
-    """Start from where the scanner put the two scans; if the child moved far, from where the atlas finds each brain."""
+    """Start from where the scanner put the two scans; if the child moved far, from where the atlas finds each brain.
+
+    Also gives the share of the brain that then lies in place.
+    """
     brain = erode(mask, 3.0, image.grid.voxel_mm)
     second = second.trimmed(margin=2)
     other = second.with_data(second.data / tissue_level(second.data))
     best = align_pair(image, brain, other, [np.eye(4)])
-    if best[1] < GOOD_PAIR_MATCH:
+    if best[1] < _GOOD_PAIR_MATCH:
         second_pose, start = find_second(), np.eye(4)
         start[:3, :3] = rotation_of(second_pose.atlas_to_scan) @ rotation_of(pose.atlas_to_scan).T
         centres = [transform_points(found.atlas_to_scan, outline.centre_ras) for found in (pose, second_pose)]
@@ -198,7 +201,7 @@ def _align(
             f"it could not be aligned to the T2 scan (match {best[1]:.2f})",
             "Check that both scans are of one child and one session, or segment the T2 alone",
         )
-    return best
+    return best[0], share_in_place(image, brain, other, best[0])
 
 
 def _apart_mm(first: Pose, second: Pose, outline: Outline) -> float:

@@ -4,7 +4,9 @@ A few thousand points make one trial so cheap that every pose can be tried, whic
 whole images, cannot afford. The measure is the correlation within blocks of points, so a bias field does no harm.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import optimize
@@ -37,6 +39,11 @@ class Sample:
         values /= max(np.sqrt(np.bincount(block, values**2) * sizes).sum(), 1e-9)
         order = np.argsort(block, kind="stable")
         return cls(points[order], values[order], np.concatenate([[0], np.cumsum(sizes)]))
+
+    def blocks(self) -> Iterator["Sample"]:
+        """Their scores add up to the whole's."""
+        for start, end in pairwise(self.block_starts):
+            yield Sample(self.points_ras[start:end], self.values[start:end], np.array([0, end - start]))
 
 
 def blurred(image: Volume, sigma_mm: float) -> Volume:
