@@ -3,12 +3,16 @@ import io
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from NeoSegLib.algorithms.registration.pose import Pose
+from NeoSegLib.case.store import open_manifest
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.report.pictures import Cut, draw
-from support import radius_mm
+from NeoSegLib.report.slices import Slices
+from NeoSegLib.stages.results import write_summary
+from support import radius_mm, structures_of
 
 
 def test_the_page_stands_alone_and_every_picture_shows_something(case):
@@ -28,6 +32,36 @@ def test_the_page_gives_the_volumes_and_marks_changed_parameters(case):
     page = case.report.read_text("utf-8")
     assert f">{case.volumes_ml['Brain tissue']:.1f}<" in page
     assert set(re.findall(r'class="changed"><td><code>(\w+)', page)) == {"spacing_mm", "atlas_iterations", "iterations"}
+
+
+def written_again(folder):
+    (new := folder / "new").mkdir()
+    write_summary(new, open_manifest(folder), structures_of(folder))
+    return (new / "report.html").read_text("utf-8")
+
+
+def test_a_page_of_the_same_labels_is_written_again_without_drawing(guided, monkeypatch):
+    monkeypatch.delattr(Slices, "of")
+    for folder in guided:
+        assert written_again(folder) == (folder / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda page: page[: len(page) // 2],
+        lambda page: page.replace('data-slices="', 'data-slices="other').replace("/9j/", "AAAA"),
+        lambda page: page.replace('src="data:', 'src="elsewhere:', 1),
+    ],
+    ids=["cut short", "of other labels", "with an address"],
+)
+def test_the_slices_of_a_doubtful_page_are_not_kept(copy, spoil):
+    page = (copy / "report.html").read_text("utf-8")
+    (copy / "report.html").write_text(spoil(page), "utf-8")
+    pages = (page, written_again(copy))
+    before, after = (re.findall(r'data-series="(\w+)" src="(data:image/jpeg;base64,/9j/)', each) for each in pages)
+    assert after == before
+    assert len(after) == 32
 
 
 def test_the_childs_right_front_is_at_the_pictures_upper_left():

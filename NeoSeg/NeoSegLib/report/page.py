@@ -1,5 +1,8 @@
 """``report.html``: one page that needs no other file and no network."""
 
+import re
+from collections import defaultdict
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +18,20 @@ from ..core.pages import SEAL
 from ..core.parameters import Parameters, unused_groups
 from ..core.volume import Volume
 from .pictures import JPEG
-from .slices import COLOURS, Slices
+from .slices import COLOURS
+
+_SLICE = re.compile(f'data-series="(\\w+)" src="({JPEG}[A-Za-z0-9+/=]+)"')
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """The pictures of a report."""
+
+    stamp: str
+    """Names the run and the labels that the slices show."""
+    slices: dict[str, list[str]]
+    surfaces: dict[str, Any]
+    parcels: dict[str, Any]
 
 
 def write_report(
@@ -24,9 +40,8 @@ def write_report(
     stage: dict[str, Any],
     warnings: list[Finding],
     structures: Volume,
-    slices: Slices,
-    surface_pictures: dict[str, Any],
-    parcel_pictures: dict[str, Any],
+    unguided: Volume | None,
+    drawn: Drawn,
 ) -> None:
     unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage, "template" in stage)
     page = template("report.html.j2").render(
@@ -41,17 +56,31 @@ def write_report(
         reviewed=manifest["reviewed"],
         parameters=[entry for entry in Parameters().updated(stage["parameters"]).entries() if entry[0] not in unused],
         colours=COLOURS,
+        stamp=drawn.stamp,
+        drawn=drawn.slices,
         surfaces=manifest["stages"].get("surfaces"),
-        surface_pictures=surface_pictures,
+        surface_pictures=drawn.surfaces,
         parcels=manifest["stages"].get("parcellate"),
-        parcel_pictures=parcel_pictures,
+        parcel_pictures=drawn.parcels,
         later_age="later" in stage and Age(stage["later"]["pma_weeks"]),
         template_age="template" in stage and Age(stage["template"]["pma_weeks"]),
-        unguided_ml=slices.unguided and {row.name: row.ml for row in measure_volumes(slices.unguided)},
+        unguided_ml=unguided and {row.name: row.ml for row in measure_volumes(unguided)},
         **_volume_tables(structures),
-        **slices.of(structures),
     )
     path.write_text(page, encoding="utf-8")
+
+
+def kept_slices(path: Path, stamp: str) -> dict[str, list[str]] | None:
+    """Those of an earlier report, if it is whole and has this stamp. Drawing them anew would take seconds."""
+    try:
+        page = path.read_text("utf-8")
+    except (OSError, ValueError):
+        return None
+    found = _SLICE.findall(page) if f'data-slices="{stamp}"' in page and page.rstrip().endswith("</html>") else []
+    slices = defaultdict(list)
+    for name, picture in found:
+        slices[name].append(picture)
+    return slices if found and len(found) == page.count("data-series=") else None
 
 
 @cache

@@ -1,7 +1,6 @@
 """The pictures of the report. After a correction, only the slices that it touches are drawn again."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -45,12 +44,13 @@ class Slices:
 
     def __init__(self, scan: Volume, structures: Volume, working: Working, unguided: Volume | None = None) -> None:
         self._working, self._structures = working, structures
-        self.unguided = unguided
+        self._unguided = unguided
         self._scan = _windowed(clean(scan), structures.data > 0)
         self._prepared = [_windowed(working.images.with_data(data), working.mask) for data in working.images.data]
         self._drawn: dict[tuple[str, Cut], str] = {}
 
-    def of(self, structures: Volume) -> dict[str, Any]:
+    def of(self, structures: Volume) -> dict[str, list[str]]:
+        """By the name of their series."""
         old, new = self._structures.data, structures.data
         self._forget(("labels", "second", "guidance"), old != new)
         self._forget(("mask",), (old > 0) != (new > 0))
@@ -65,16 +65,16 @@ class Slices:
             return first.with_data(parts), [_ATLAS_COLOUR] * len(parts)
 
         def guidance() -> Outlines:
-            white = np.isin([(self.unguided or structures).data, new], GROUPS["white matter"])
+            white = np.isin([(self._unguided or structures).data, new], GROUPS["white matter"])
             return structures.with_data(white.astype(np.float32)), [UNGUIDED_COLOUR, COLOURS["white matter"]]
 
-        outlined = self._series("labels", first, _DETAIL, lambda: _outlines(structures))
         return {
-            "mask_pictures": self._series("mask", self._scan, _OVERVIEW, mask),
-            "atlas_pictures": self._series("atlas", first, _OVERVIEW, atlas),
-            "label_pictures": list(zip(outlined, self._series("plain", first, _DETAIL), strict=True)),
-            "guidance_pictures": self.unguided and self._series("guidance", first, _GUIDANCE, guidance),
-            "second_pictures": second and self._series("second", second[0], _OVERVIEW, lambda: _outlines(structures)),
+            "mask": self._series("mask", self._scan, _OVERVIEW, mask),
+            "atlas": self._series("atlas", first, _OVERVIEW, atlas),
+            "labels": self._series("labels", first, _DETAIL, lambda: _outlines(structures)),
+            "plain": self._series("plain", first, _DETAIL),
+            "guidance": self._series("guidance", first, _GUIDANCE, guidance) if self._unguided else [],
+            "second": self._series("second", second[0], _OVERVIEW, lambda: _outlines(structures)) if second else [],
         }
 
     def plain(self, cut: Cut) -> Image.Image:

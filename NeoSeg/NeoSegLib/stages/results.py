@@ -9,15 +9,17 @@ from typing import Any
 
 from ..algorithms.correction.edits import Corrected, corrected_probabilities, replay
 from ..case import names
-from ..case.automatic import Automatic
+from ..case.automatic import Automatic, read_automatic
+from ..case.bundle import run_stamp
 from ..case.edits import read_edits
-from ..case.labels import digest_of, read_if_intact, write_labels
+from ..case.labels import digest_of, read_codes, read_if_intact, write_labels
 from ..case.manifest import LABEL_STAGES, Manifest, now, run_of, warnings_of, write_manifest
+from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.parameters import Parameters
 from ..core.version import VERSION
 from ..core.volume import Volume
-from ..report.page import write_report
+from ..report.page import Drawn, kept_slices, write_report
 
 DERIVED = (names.PROBABILITIES, names.REPORT)
 """Large files that follow from the others, so that a correction keeps no old copy of them."""
@@ -60,15 +62,30 @@ def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected
     )
     checksums = write_labels(new, structures, probabilities, reviewed=manifest["reviewed"] is not None)
     manifest["labels"] = {**checksums, "held_voxels": int(corrected.held.sum())}
-    write_summary(new, manifest, automatic, structures)
+    _write_summary(new, manifest, structures, automatic.unguided, automatic.slices.of(structures))
 
 
-def write_summary(new: Path, manifest: Manifest, automatic: Automatic, structures: Volume) -> None:
-    """The report and the manifest."""
-    run, warnings = run_of(manifest), warnings_of(manifest)
-    drawn = (_drawn(new, name) for name in (names.SURFACE_PICTURES, names.PARCEL_PICTURES))
-    write_report(new / names.REPORT, manifest, run, warnings, structures, automatic.slices, *drawn)
+def write_summary(new: Path, manifest: Manifest, structures: Volume) -> None:
+    """The report and the manifest, for a stage that leaves the labels as they are."""
+    folder = new.parent
+    if slices := kept_slices(folder / names.REPORT, _stamp(manifest)):
+        with suppress(ImageError):
+            unguided = read_codes(folder / names.UNGUIDED) if slices["guidance"] else None
+            return _write_summary(new, manifest, structures, unguided, slices)
+    automatic = read_automatic(folder, manifest)
+    return _write_summary(new, manifest, structures, automatic.unguided, automatic.slices.of(structures))
+
+
+def _write_summary(
+    new: Path, manifest: Manifest, structures: Volume, unguided: Volume | None, slices: dict[str, list[str]]
+) -> None:
+    drawn = Drawn(_stamp(manifest), slices, _drawn(new, names.SURFACE_PICTURES), _drawn(new, names.PARCEL_PICTURES))
+    write_report(new / names.REPORT, manifest, run_of(manifest), warnings_of(manifest), structures, unguided, drawn)
     write_manifest(new / names.MANIFEST, manifest)
+
+
+def _stamp(manifest: Manifest) -> str:
+    return f"{VERSION} {run_stamp(manifest)} {manifest['labels']['sha256']}"
 
 
 def _drawn(new: Path, name: str) -> dict[str, Any]:

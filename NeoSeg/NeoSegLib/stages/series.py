@@ -129,7 +129,7 @@ class Series:
         (new / names.AUTOMATIC).mkdir(exist_ok=True)
         drawn = parcel_pictures(parcels, visit.pose, rows) | {"charts": charts}
         (new / names.PARCEL_PICTURES).write_text(json.dumps(drawn), encoding="ascii")
-        write_summary(new, point.manifest, point.automatic, visit.structures)
+        write_summary(new, point.manifest, visit.structures)
 
 
 @contextmanager

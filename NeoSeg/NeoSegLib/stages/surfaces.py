@@ -112,7 +112,7 @@ def surfaces(
         )
         (new / names.AUTOMATIC).mkdir()
         (new / names.SURFACE_PICTURES).write_text(json.dumps(pictures), encoding="ascii")
-        write_summary(new, manifest, automatic, labels.structures)
+        write_summary(new, manifest, labels.structures)
         report_progress(1.0, "Done")
     return Case(folder)
 
