@@ -69,7 +69,7 @@ def _axis_by_axis(volume: Volume, grid: Grid, to_voxel: np.ndarray, outside: flo
         at = to_voxel[axis + 3, axis + 3] * np.arange(grid.shape[axis]) + to_voxel[axis + 3, 3]
         beyond.append((axis, (at < -0.5) | (at > length - 0.5)))
         share, low = np.modf(at.clip(0, length - 1))
-        lines = data.reshape(int(np.prod(data.shape[:axis])), length, -1)
+        lines = data.reshape(-1, length, int(np.prod(data.shape[axis:][1:])))
         result = np.empty((len(lines), len(at), lines.shape[2]), np.float32)
         _linear(lines, low.astype(np.int64), share.astype(np.float32), result)
         data = result.reshape(*data.shape[:axis], len(at), *data.shape[axis:][1:])
