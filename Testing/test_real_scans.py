@@ -25,3 +25,10 @@ def test_scraps_of_bright_scalp_do_not_make_a_stripped_t1_a_whole_head(tmp_path)
     subject = Path(FOLDER) / "sub-09"
     case = neoseg.segment(tmp_path, t1=subject / "T1w.nii.gz", pma=39)
     assert neoseg.compare(case.folder, subject / "labels.nii.gz")["cortex"].dice > 0.78
+
+
+def test_the_t1_of_a_child_who_looks_much_alike_is_warned_of(tmp_path):
+    case = neoseg.segment(
+        tmp_path, t2=Path(FOLDER) / "sub-17/T2w.nii.gz", t1=Path(FOLDER) / "sub-18/T1w.nii.gz", pma=41
+    )
+    assert "pair-mismatch" in [warning.code for warning in case.warnings]
