@@ -70,7 +70,7 @@ def write_summary(new: Path, manifest: Manifest, structures: Volume) -> None:
     folder = new.parent
     if slices := kept_slices(folder / names.REPORT, _stamp(manifest)):
         with suppress(ImageError):
-            unguided = read_codes(folder / names.UNGUIDED) if slices["guidance"] else None
+            unguided = read_codes(folder / names.UNGUIDED) if "guidance" in slices else None
             return _write_summary(new, manifest, structures, unguided, slices)
     automatic = read_automatic(folder, manifest)
     return _write_summary(new, manifest, structures, automatic.unguided, automatic.slices.of(structures))
