@@ -5,6 +5,7 @@ import numpy as np
 from ...core.volume import Volume
 from ..imaging.filters import local_mean
 from ..imaging.morphology import close, connected_to, fill_holes, large_pieces
+from .background import noisy_background
 
 
 def clean(scan: Volume) -> Volume:
@@ -12,6 +13,7 @@ def clean(scan: Volume) -> Volume:
     missing = ~np.isfinite(data)
     blank = _blank(data, missing)
     data[missing] = 0
+    blank = blank | noisy_background(scan.with_data(data), ~(blank | missing))
     seen = ~(blank | missing)
     if not seen.any():
         return scan.with_data(np.zeros_like(data))
