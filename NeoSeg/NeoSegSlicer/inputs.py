@@ -11,6 +11,8 @@ from vtk.util import numpy_support
 
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.errors import ParameterError
+from NeoSegLib.core.label_names import named
+from NeoSegLib.core.meaning import Meaning
 from NeoSegLib.core.volume import Volume
 
 from .errors import Refusal
@@ -107,7 +109,13 @@ def write_input(role: str, node: Any, leading: Any, file: Path) -> None:
 def _merged(role: str, node: Any) -> Volume:
     image, matrix = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
     node.CreateBinaryLabelmapRepresentation()
-    if not node.GenerateMergedLabelmapForAllSegments(image) or image.IsEmpty():
+    segmentation, inside = node.GetSegmentation(), vtk.vtkStringArray()
+    for segment_id in map(segmentation.GetNthSegmentID, range(segmentation.GetNumberOfSegments())):
+        if named(segmentation.GetSegment(segment_id).GetName()) != Meaning(()):  # as a skull or scalp is
+            inside.InsertNextValue(segment_id)
+    extent = slicer.vtkSegmentation.EXTENT_UNION_OF_EFFECTIVE_SEGMENTS
+    is_merged = inside.GetNumberOfValues() and node.GenerateMergedLabelmapForAllSegments(image, extent, None, inside)
+    if not is_merged or image.IsEmpty():
         raise Refusal(f"{describe(role, node)} is empty. Paint the brain in it, or select no mask.")
     image.GetImageToWorldMatrix(matrix)
     data = numpy_support.vtk_to_numpy(image.GetPointData().GetScalars()).reshape(image.GetDimensions(), order="F")

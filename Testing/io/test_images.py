@@ -1,3 +1,5 @@
+import gzip
+import struct
 from itertools import permutations, product
 
 import nibabel
@@ -183,3 +185,81 @@ def test_axes_a_little_off_orthonormal_are_kept(tmp_path, name):
     else:
         sitk.WriteImage(to_sitk(skewed), str(tmp_path / name))
     np.testing.assert_allclose(read_scan(tmp_path / name).volume.voxel_to_ras, skewed.voxel_to_ras, atol=1e-5)
+
+
+@pytest.mark.parametrize("made", ["a.nii", "a.nii.gz", "a.mgz", "a.mgh", "a.nrrd", "a.mha"])
+@pytest.mark.parametrize("name", ["b.nii", "b.nii.gz", "b.mgz", "b.nrrd", "b.img", "b.dcm", "b (1).gz", "b"])
+def test_the_content_decides_not_the_name(tmp_path, made, name):
+    if made.endswith((".nrrd", ".mha")):
+        sitk.WriteImage(to_sitk(SCAN), str(tmp_path / made))
+    else:
+        saved(tmp_path / made, kind=nibabel.MGHImage if ".mg" in made else nibabel.Nifti1Image)
+    assert_is_the_scan(read_scan((tmp_path / made).rename(tmp_path / name)))
+
+
+def patched(tmp_path, *changes, image=None):
+    raw = bytearray((image or nibabel.Nifti1Image(DATA, AFFINE)).to_bytes())
+    for offset, layout, *values in changes:
+        struct.pack_into(layout, raw, offset, *values)
+    (tmp_path / "a").write_bytes(gzip.compress(raw))
+    return tmp_path / "a"
+
+
+@pytest.mark.parametrize(
+    ("changes", "warnings"),
+    [
+        ([(108, "<f", 0)], []),  # vox_offset
+        ([(348, "b", 1)], []),  # an extension is announced, and there is none
+        ([(72, "<h", 8)], []),  # bitpix
+        ([(40, "<h", 5), (48, "<2h", 0, 0)], []),  # two more axes, of length 0
+        ([(112, "<2f", 1, np.nan)], []),  # scl_inter
+        ([(112, "<2f", 0, 7)], []),  # no slope, so no intercept
+        ([(254, "<h", 7)], []),  # sform_code
+        ([(252, "<h", 1), (76, "<4f", 0, -0.8, 0.9, 1.5)], []),  # qfac and a negative voxel size
+        ([(252, "<h", 1), (256, "<3f", np.nan, 0, 0)], []),
+        ([(252, "<h", 1), (256, "<3f", 0, 0.7072, 0.7072)], ["qform-sform"]),
+        ([(252, "<h", 1), (280, "<12f", *[0] * 12)], ["qform-sform"]),  # an sform of zeros
+    ],
+)
+def test_a_harmless_flaw_in_a_nifti_header_changes_nothing(tmp_path, changes, warnings):
+    assert_is_the_scan(read_scan(patched(tmp_path, *changes)), warnings)
+
+
+@pytest.mark.parametrize("sform_code", [0, 1])
+def test_a_rounded_quaternion_of_a_half_turn_is_the_half_turn(tmp_path, sform_code):
+    turned = rigid(np.array([0, 1, 1]) * 180 / np.sqrt(2)) @ np.diag([0.8, 0.9, 1.5, 1])
+    changes = (252, "<2h", 1, sform_code), (256, "<3f", 0, 0.7072, 0.7072)
+    image = read_scan(patched(tmp_path, *changes, image=nibabel.Nifti1Image(DATA, turned)))
+    np.testing.assert_allclose(image.volume.voxel_to_ras, turned, atol=1e-5)
+    assert image.findings == []
+
+
+def test_an_mgz_may_carry_an_intent_in_its_version_and_may_lack_its_orientation(tmp_path):
+    image = nibabel.MGHImage(DATA, AFFINE)
+    assert_is_the_scan(read_scan(patched(tmp_path, (0, ">i", 257), image=image)))
+    assert [x.code for x in read_scan(patched(tmp_path, (28, ">h", 0), image=image)).findings] == ["no-orientation"]
+
+
+def test_compression_may_be_doubled_or_padded_but_not_corrupt(tmp_path):
+    packed = gzip.compress(nibabel.Nifti1Image(DATA, AFFINE).to_bytes(), compresslevel=0)
+    for harmless in (gzip.compress(packed), packed + b"more"):
+        (tmp_path / "a.nii.gz").write_bytes(harmless)
+        assert_is_the_scan(read_scan(tmp_path / "a.nii.gz"))
+    (tmp_path / "a.nii.gz").write_bytes(packed[:2000] + bytes([packed[2000] ^ 1]) + packed[2001:])
+    with pytest.raises(ImageError, match=r"damaged.*CRC"):
+        read_scan(tmp_path / "a.nii.gz")
+
+
+@pytest.mark.parametrize(("dtype", "top"), [("u1", 60), ("u1", 172), ("i2", 2035), ("i2", 12175)])
+def test_labels_that_were_saved_with_a_scale_slope_are_the_same_labels(tmp_path, dtype, top):
+    labels = np.float64([0, 2, 3, 41, 42, top])[DATA.astype(int) % 6]
+    nibabel.Nifti1Image(labels, AFFINE, dtype=dtype).to_filename(tmp_path / "a.nii")
+    assert (nibabel.load(tmp_path / "a.nii").get_fdata() != labels).any()
+    np.testing.assert_array_equal(read_labels(tmp_path / "a.nii").volume.data, labels)
+
+
+@pytest.mark.parametrize("data", [DATA / 250, np.float32([0, 2, 41, 2035])[DATA.astype(int) % 4]])
+def test_a_scale_slope_makes_no_labels_of_probabilities_or_of_codes_that_it_lost(tmp_path, data):
+    nibabel.Nifti1Image(data, AFFINE, dtype="u1").to_filename(tmp_path / "a.nii")
+    with pytest.raises(ImageError, match="not a label map"):
+        read_labels(tmp_path / "a.nii")

@@ -3,7 +3,7 @@ import pytest
 from NeoSegLib.core.errors import ParameterError
 from NeoSegLib.core.labels import STRUCTURES
 from NeoSegLib.core.schemes import SCHEMES, Meaning, named, scheme_for
-from NeoSegLib.io.label_tables import read_names, read_scheme
+from NeoSegLib.io.label_tables import read_meanings, read_names, read_scheme
 
 EXPECTED = {10: Meaning((3,), "left"), 150: named("GM"), 250: Meaning((2,))}
 
@@ -71,3 +71,54 @@ def test_drawems_two_maps_are_told_apart_and_its_sides_are_right():
     left = [*range(1, 18, 2), *range(21, 62, 2), *range(64, 83, 2), 87]  # as Draw-EM's own configuration lists them
     assert [value for value in sorted(whole) if whole[value].side == "left"] == left
     assert [value for value in sorted(whole) if whole[value].codes == (2,)] == [48, *range(51, 83)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "7,Insula, left\n9,Insula, right\n",
+        "7,Insula, left,255,0,0\n9,Insula, right,0,0,255\n",
+        "value,name,colour\n7,Insula, left,#ff0000\n9,Insula, right,#0000ff\n",
+        "7\tInsula\tleft\n9\tInsula\tright\n",
+        "index\tname\themisphere\n7\tInsula\tleft\n9\tInsula\tright\n",
+        "7 Insula, left\n9 Insula, right\n",
+        '7 255 0 0 1 1 1 "Insula, left"\n9 0 0 255 1 1 1 "Insula, right"\n',
+        'No,Label value,Name\n1,7,"Insula, left"\n2,9,"Insula, right"\n',
+        "#;ID;Region\n1;7;Insula, left\n2;9;Insula, right\n",
+        "Index;Code;Name\n0;7;Insula, left\n1;9;Insula, right\n",
+        "name;value\nInsula,\xa0left;7\nInsula, right;9\n",
+    ],
+)
+def test_no_part_of_a_name_is_lost_and_no_row_number_is_a_value(tmp_path, text):
+    assert read_names(written(tmp_path, text)) == {7: "Insula, left", 9: "Insula, right"}
+
+
+def test_a_name_may_begin_like_a_comment(tmp_path):
+    assert read_names(written(tmp_path, "name,value\n# made in 2024\n#1,7\n#2,9\n")) == {7: "#1", 9: "#2"}
+
+
+def test_two_columns_that_could_hold_the_values_are_not_guessed_between(tmp_path):
+    with pytest.raises(ParameterError, match="'No' or 'Wert' could hold"):
+        read_names(written(tmp_path, "No,Wert,Name\n1,7,Insula\n2,9,Cuneus\n"))
+
+
+def test_rows_that_the_image_does_not_use_stop_nothing(tmp_path):
+    table = written(
+        tmp_path, "0 Unknown 0 0 0 0\n1 Aorta 1 2 3 0\n1 Vein 1 2 3 0\n3 Left-Cerebral-Cortex 1 2 3 0 (old)\n"
+    )
+    assert read_meanings(table, {3}) == {1: None, 3: Meaning((3,), "left")}
+    with pytest.raises(ParameterError, match="second name"):
+        read_meanings(table, {1, 3})
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [("Left-Cerebellum-Cortex", 8), ("Right-Cerebellum-White-Matter", 46), ("Left-Thalamus-Proper*", 10),
+     ("Right-Inf-Lat-Vent", 44), ("Left-Accumbens-area", 26), ("Right-VentralDC", 60), ("Left-vessel", 30),
+     ("Right-choroid-plexus", 63), ("5th-Ventricle", 72), ("WM-hypointensities", 77), ("Optic-Chiasm", 85),
+     ("Left-Cerebral-WM-unmyelinated", 159), ("Right-Cerebral-WM-unmyelinated", 160), ("Vermis", 172), ("Pons", 174),
+     ("Left-Cerebral-WM-myelinated", 161), ("Right-Cerebral-WM-myelinated", 162), ("CC_Mid_Anterior", 254),
+     ("ctx-rh-insula", 2035), ("wm-lh-bankssts", 3001), ("Brain-Stem", 16), ("3rd-Ventricle", 14)],
+)  # fmt: skip
+def test_freesurfers_names_mean_what_their_codes_do(name, code):
+    assert named(name) == SCHEMES["freesurfer"][code]

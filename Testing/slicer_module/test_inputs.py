@@ -108,6 +108,10 @@ def test_a_second_scan_and_a_mask_keep_their_place_against_the_first(opened, t1,
     inputs.write_input("mask", opened.segmentation, first, tmp_path / "mask.nrrd")
     mask = resample(read_scan(tmp_path / "mask.nrrd").volume, moved(opened.labels, between).grid, nearest=True)
     np.testing.assert_array_equal(mask.data > 0, opened.labels.data > 0)
+    opened.segmentation.GetSegmentation().GetSegment("NeoSeg_24").SetName("Skull")
+    inputs.write_input("mask", opened.segmentation, first, tmp_path / "mask.nrrd")
+    mask = resample(read_scan(tmp_path / "mask.nrrd").volume, moved(opened.labels, between).grid, nearest=True)
+    np.testing.assert_array_equal(mask.data > 0, ~np.isin(opened.labels.data, (0, 24)))
 
     assert not inputs.is_reshaped(first)
     first.SetAndObserveTransformNodeID(transform_node(opened.scene, np.diag([-1.0, 1, 1, 1])).GetID())

@@ -19,7 +19,7 @@ from NeoSegLib.core.findings import Finding
 from NeoSegLib.core.version import VERSION
 from NeoSegLib.io.parameter_files import read_parameters
 from NeoSegLib.library.entry import Entry
-from NeoSegLib.stages.compare import compare
+from NeoSegLib.stages.compare import Comparison, compare
 from NeoSegLib.stages.correct import Correction, correct
 from NeoSegLib.stages.demo import demo
 from NeoSegLib.stages.evaluate import Evaluation
@@ -40,6 +40,7 @@ __all__ = [
     "Cancelled",
     "Case",
     "CaseError",
+    "Comparison",
     "Correction",
     "Entry",
     "Evaluation",

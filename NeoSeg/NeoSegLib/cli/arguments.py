@@ -117,6 +117,7 @@ def _correct(parser: argparse.ArgumentParser) -> None:
     action.add_argument("--undo", metavar="N", type=int, help="stop holding edit N")
     action.add_argument("--redo", metavar="N", type=int, help="hold the undone edit N again")
     action.add_argument("--list", action="store_true", help="print the case's edits")
+    parser.add_argument("--scheme", metavar="NAME|TABLE", help="what the copy's values mean, if they are not NeoSeg's")
     _add_settings(parser)
     _add_threads(parser)
 
@@ -227,6 +228,9 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("a", metavar="A", help="a case or a label file; its grid is used")
     parser.add_argument("b", metavar="B", help="another")
     parser.add_argument("--by", choices=COMPARE_BY, help="default: what suits the two")
+    parser.add_argument(
+        "--scheme", metavar="NAME|TABLE", action="append", help="what a label file's values mean; twice for A and B"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     _add_threads(parser)
 

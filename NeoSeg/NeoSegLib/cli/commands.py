@@ -91,7 +91,7 @@ def correct(arguments: Namespace) -> None:
     settings = settings_of(arguments)
     from ..stages.correct import correct as run
 
-    given = {name: getattr(arguments, name) for name in ("edited", "undo", "redo", "threads")}
+    given = {name: getattr(arguments, name) for name in ("edited", "scheme", "undo", "redo", "threads")}
     done = run(arguments.case, parameters=settings, **given)
     terminal.warn(done.warnings)
     if done.edit is None:
@@ -116,10 +116,11 @@ def compare(arguments: Namespace) -> None:
     """Dice and surface distances between two cases or label files."""
     from ..stages.compare import compare as run
 
-    rows = {
-        name: asdict(row)
-        for name, row in run(arguments.a, arguments.b, by=arguments.by, threads=arguments.threads).items()
-    }
+    found = run(arguments.a, arguments.b, by=arguments.by, scheme=arguments.scheme, threads=arguments.threads)
+    rows = {name: asdict(row) for name, row in found.items()}
+    terminal.warn(found.warnings)
+    if found.unscored:
+        terminal.note(f"In no region, and so not scored: {', '.join(found.unscored)}.")
     if arguments.json:
         print(terminal.json_text(rows))
     else:

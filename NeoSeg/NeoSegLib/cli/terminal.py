@@ -36,6 +36,11 @@ def warn(findings: Iterable[Finding], about: str = "") -> None:
         print(f"neoseg: warning: {about and about + ': '}{finding.message} [{finding.code}]", file=sys.stderr)
 
 
+def note(message: str) -> None:
+    """Something to know that is no doubt about the result. Standard output stays free for the result itself."""
+    print(f"neoseg: {message}", file=sys.stderr, flush=True)
+
+
 def json_text(value: object) -> str:
     """With null for a measure that has no value."""
     return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2)

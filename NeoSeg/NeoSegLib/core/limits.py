@@ -8,3 +8,5 @@ MOST_ARRAY_BYTES = 4_000_000_000
 """Of one of a case's archives, unpacked."""
 MOST_ENTRIES = 5000
 """Of a library."""
+MOST_DICOM_FILES = 50_000
+"""In and below a DICOM folder."""

@@ -1,54 +1,13 @@
 """What the values in other tools' label maps mean."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from .labels import GROUPS, LEFT_OF, RIGHT_OF, STRUCTURES
+from .label_names import MEANINGS, named
+from .labels import LEFT_OF, STRUCTURES
+from .meaning import Meaning, Scheme
 
+__all__ = ["SCHEMES", "Meaning", "named", "scheme_for"]
 
-@dataclass(frozen=True)
-class Meaning:
-    """The structures that a value may stand for. The atlas chooses among them, and the side if none is given."""
-
-    codes: tuple[int, ...]
-    """Left or midline codes; none for background."""
-    side: str | None = None
-    region: str | None = None
-    """The name of a cortical region, if the value is one."""
-
-
-Scheme = dict[int, Meaning]
-
-_NUCLEI = tuple(code for code in GROUPS["deep grey matter"] if code in RIGHT_OF)
-_KINDS = {
-    "background": (),
-    "csf": (24, 4, 14, 15),
-    "grey matter": (3, 8, *_NUCLEI),
-    "white matter": (2,),
-    "all white matter": (2, 8, 16),
-    "ventricles": (4, 14, 15),
-    "deep grey matter": _NUCLEI,
-    "lentiform nucleus": (12, 13),
-}
-_SYNONYMS = {
-    "gray": "grey",
-    "gm": "grey matter",
-    "wm": "white matter",
-    "cerebrospinal fluid": "csf",
-    "brain stem": "brainstem",
-    "cortical grey matter": "cortex",
-    "subcortical grey matter": "deep grey matter",
-    "cerebral": "",
-    "3rd": "third",
-    "4th": "fourth",
-}
-_NAMED = {
-    structure.name.lower().removeprefix("left "): (code,)
-    for code, structure in STRUCTURES.items()
-    if structure.side != "right"
-} | _KINDS
-NAMES = tuple(_NAMED)
-"""What a user's table may call a value, with or without a side."""
 
 _DESIKAN_KILLIANY = (
     "unknown bankssts caudalanteriorcingulate caudalmiddlefrontal corpuscallosum cuneus entorhinal fusiform "
@@ -59,18 +18,8 @@ _DESIKAN_KILLIANY = (
 )
 
 
-def named(name: str) -> Meaning | None:
-    """Whatever the letter case, the separators and the place of the side."""
-    text = re.sub(r"[\W_]+", " ", name.lower())
-    for word, usual in _SYNONYMS.items():
-        text = re.sub(rf"\b{word}\b", usual, text)
-    sides = [word for word in text.split() if word in ("left", "right")]
-    codes = _NAMED.get(" ".join(word for word in text.split() if word not in sides))
-    return None if codes is None or len(sides) > 1 else Meaning(codes, *sides)
-
-
 def _kind(name: str, side: str | None = None) -> Meaning:
-    return Meaning(_NAMED[name], side)
+    return replace(MEANINGS[name], side=side)
 
 
 def _sided(name: str, left: int, right: int) -> Scheme:
@@ -79,6 +28,10 @@ def _sided(name: str, left: int, right: int) -> Scheme:
 
 def _all(name: str, *values: int) -> Scheme:
     return dict.fromkeys(values, _kind(name))
+
+
+def _runs(name: str, left: int, right: int, count: int) -> Scheme:
+    return {value: meaning for n in range(count) for value, meaning in _sided(name, left + n, right + n).items()}
 
 
 def _parcels() -> Scheme:
@@ -94,18 +47,34 @@ _OWN = {code: Meaning((LEFT_OF.get(code, code),), structure.side) for code, stru
 _FREESURFER = (
     _OWN
     | _parcels()
-    | _sided("lateral ventricle", 5, 44)  # temporal horn
-    | _sided("lateral ventricle", 31, 63)  # choroid plexus
+    | _sided("temporal horn", 5, 44)
+    | _sided("choroid plexus", 31, 63)
     | _sided("cerebellum", 6, 45)
     | _sided("cerebellum", 7, 46)
     | _sided("thalamus", 9, 48)
+    | _sided("substantia nigra", 27, 59)
+    | _sided("vessel", 30, 62)
     | _sided("white matter", 78, 79)  # hypointensities
+    | _sided("non white matter hypointensities", 81, 82)
+    | _sided("caudate putamen", 136, 137)
+    | _sided("internal capsule", 155, 156)
+    | _sided("internal capsule", 157, 158)
+    | _sided("white matter", 159, 160)  # unmyelinated
+    | _sided("white matter", 161, 162)  # myelinated
+    | _sided("deep grey matter", 163, 164)
+    | _sided("basal ganglia", 169, 176)
+    | _sided("white matter", 5001, 5002)  # what wmparc leaves undivided
     | _all("white matter", 77, 86, 192, *range(250, 256))  # hypointensities, fornix, callosum
-    | _all("cerebellum", 172)  # vermis
-    | _all("brainstem", 170, 173, 174, 175)
-    | _all("outer csf", 72, 85, 257)  # cavum, optic chiasm, extracerebral CSF
-    | {value: Meaning((2, *_NUCLEI)) for value in (30, 62, 80, 81, 82)}  # vessels and spots among the nuclei
-    | {base + n: _kind("cortex", side) for base, side in ((11100, "left"), (12100, "right")) for n in range(76)}
+    | _all("non white matter hypointensities", 80)
+    | _all("vermis", 172, 177)
+    | _all("brainstem", 170, 173, 174, 175, 178)
+    | _all("outer csf", 72, 122, 257)  # cavum, subarachnoid and extracerebral CSF
+    | _all("optic chiasm", 85)
+    | _all("background", 130, 165, 167, 258, 259)  # air, skull, scalp and the rest of the head
+    | _runs("hippocampus", 550, 500, 9)  # subfields
+    | _runs("white matter", 3000, 4000, 36)  # wmparc
+    | _runs("cortex", 11100, 12100, 76)  # Destrieux
+    | _runs("white matter", 13100, 14100, 76)
 )
 
 _MCRIB = (
@@ -116,7 +85,8 @@ _MCRIB = (
     | _all("cerebellum", 75, 76, 90)  # vermis
     | _all("brainstem", 170)
     | _all("white matter", 192)
-    | {92: Meaning((2, 28), "left"), 89: Meaning((2, 28), "right")}  # what lies between the nuclei
+    | _sided("subcortical matter", 92, 89)
+    | _all("background", 4000)
 )
 
 _BIDS = (
@@ -134,9 +104,9 @@ _DRAWEM_TISSUES = {
     4: _kind("background"),
     5: _kind("lateral ventricle"),
     6: _kind("cerebellum"),
-    7: Meaning((2, 10, 11, 12, 13, 26, 28)),  # it takes in the internal capsule
+    7: Meaning((10, 11, 12, 13, 26, 28, 2)),  # it takes in the internal capsule
     8: _kind("brainstem"),
-    9: Meaning((17, 18)),
+    9: _kind("hippocampi and amygdala"),
 }
 # The value of each region's left cortex. Its right lies one above in the first six, and one below in the rest.
 _DRAWEM_REGIONS = {
@@ -161,7 +131,7 @@ _DRAWEM_REGIONS = {
 
 def _drawem_all() -> Scheme:
     scheme = {19: _kind("brainstem"), 48: _kind("white matter"), 83: _DRAWEM_TISSUES[1], 84: _kind("background")}
-    scheme[85] = Meaning((2, 26, 28))  # what lies between the nuclei
+    scheme[85] = _kind("intra cranial background")
     for left, name in _DRAWEM_REGIONS.items():
         right, to_white = (left + 1, 46) if left < 20 else (left - 1, 43)
         scheme |= _sided("white matter", left + to_white, right + to_white)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,19 @@ import numpy as np
 from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.limits import MOST_VOXELS
+from ..core.volume import Volume
 
 FEWEST_SLICES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """What the reader of one format gives."""
+
+    volume: Volume
+    findings: list[Finding]
+    step: float = 0.0
+    """The distance between two values that the file can hold, where it stores whole numbers with a scale slope."""
 
 
 def check_shape(path: Path, shape: Sequence[int], components: int = 1) -> None:
@@ -36,9 +48,17 @@ def check_size(path: Path, shape: Sequence[int]) -> None:
         )
 
 
+def is_usable(voxel_to_ras: np.ndarray) -> bool:
+    """Whether the three axes have a length and point in clearly different directions."""
+    axes = voxel_to_ras[:3, :3]
+    return bool(
+        np.isfinite(voxel_to_ras).all() and abs(np.linalg.det(axes)) > 0.3 * np.linalg.norm(axes, axis=0).prod()
+    )
+
+
 def check_geometry(path: Path, voxel_to_ras: np.ndarray) -> None:
     spacing_mm = np.linalg.norm(voxel_to_ras[:3, :3], axis=0)
-    if not np.isfinite(voxel_to_ras).all() or abs(np.linalg.det(voxel_to_ras[:3, :3])) <= 0.3 * spacing_mm.prod():
+    if not is_usable(voxel_to_ras):
         raise ImageError(path, "its header has no usable voxel size and directions", "Convert it again from the DICOM")
     if spacing_mm.min() < 0.05 or spacing_mm.max() > 10:
         raise ImageError(

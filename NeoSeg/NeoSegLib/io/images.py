@@ -8,13 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.contrast import Weighting
 from ..core.errors import ImageError
 from ..core.findings import Finding
+from ..core.meaning import Meaning
 from ..core.volume import Volume
-from . import dicom, itk_formats, nibabel_formats
-from .header import check_geometry
+from . import itk_formats, nibabel_formats
+from .formats import ENDINGS, Format, format_of, is_compressed
+from .header import Stored, check_geometry
+from .segmentation import is_segmentation, read_segmentation
 
 _FORMATS = "Give a NIfTI, Analyze, MGZ, NRRD or MetaImage file, or a folder of DICOM files"
+_ALMOST_WHOLE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,20 +36,29 @@ class Image:
         return digest.hexdigest()
 
 
-def read_scan(path: Path, series: str | None = None, series_option: str = "") -> Image:
-    image = _read(path, series, series_option)
+def read_scan(
+    path: Path, series: str | None = None, series_option: str = "", weighting: Weighting = Weighting.T2
+) -> Image:
+    """Of a DICOM series with several echoes, the one that suits the ``weighting`` is read."""
+    image = _read(path, series, series_option, weighting)
     values = image.volume.data[np.isfinite(image.volume.data)]
     if not values.any():
         raise ImageError(path, "it is empty: every voxel is 0 or not a number", "Export or convert the scan again")
     step = max(values.size // 2_000_000, 1)
     if len(np.unique(values[::step])) < 16:
         raise ImageError(path, "it is constant, or a mask or label map, not a scan", "Give the grey-scale image")
-    return image
+    return Image(path, image.volume, image.findings)
 
 
 def read_mask(path: Path) -> Image:
-    """Any label above 0 counts as brain; so does a probability above one half."""
-    image = _read(path)
+    """Any label above 0 counts as brain; so does a probability above one half, and any segment not named as outside."""
+    if is_segmentation(path):
+        with refusing_damage(path):
+            layers, segments = read_segmentation(path)
+        inside = [value for value, segment in segments.items() if segment.meaning != Meaning(())]
+        image = Stored(layers.with_data(np.isin(layers.data, inside).max(axis=0).astype(np.float32)), [])
+    else:
+        image = _read(path)
     data = np.nan_to_num(image.volume.data)
     if not (data > 0).any():
         raise ImageError(path, "the mask is empty", "Give a mask that is above 0 in the brain, or leave --mask out")
@@ -61,10 +75,16 @@ def read_map(path: Path) -> Image:
 
 
 def read_labels(path: Path) -> Image:
+    """The bare values of a label map. ``label_files`` reads those of users, whose values may have names.
+
+    Labels that were saved with a scale slope are whole numbers only to within half of it.
+    """
     image = _read(path)
     rounded = np.round(image.volume.data)
-    if not (np.abs(image.volume.data - rounded) < 1e-3).all() or rounded.min() < 0:
-        raise ImageError(path, "it is not a label map: some values are not whole numbers from 0", "Give a label map")
+    tolerance = _ALMOST_WHOLE + (image.step / 2 if image.step < 0.95 else 0)
+    if not (np.abs(image.volume.data - rounded) < tolerance).all() or rounded.min() < 0:
+        remedy = "Save it with a wider integer type and no scale slope" if image.step > 1 else "Give a label map"
+        raise ImageError(path, "it is not a label map: some values are not whole numbers from 0", remedy)
     return Image(path, image.volume.with_data(rounded.astype(np.int32)), image.findings)
 
 
@@ -84,24 +104,31 @@ def refusing_damage(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _read(path: Path, series: str | None = None, series_option: str = "the scan's series option") -> Image:
+def _read(
+    path: Path, series: str | None = None, series_option: str = "", weighting: Weighting = Weighting.T2
+) -> Stored:
     with refusing_damage(path):
-        volume, findings = _read_by_kind(path, series, series_option)
-    check_geometry(path, volume.voxel_to_ras)
-    return Image(path, volume, findings)
+        stored = _read_by_content(path, series, series_option or "the scan's series option", weighting)
+    check_geometry(path, stored.volume.voxel_to_ras)
+    return stored
 
 
-def _read_by_kind(path: Path, series: str | None, series_option: str) -> tuple[Volume, list[Finding]]:
+def _read_by_content(path: Path, series: str | None, series_option: str, weighting: Weighting) -> Stored:
     if not path.exists():
         raise ImageError(path, "there is no such file or folder", "Check the path")
-    if path.is_dir():
-        return dicom.read(path, series, series_option), []
-    if series is not None:
+    kind = Format.DICOM if path.is_dir() else format_of(path)
+    if kind is None:
+        if path.name.lower().removesuffix(".gz").endswith(ENDINGS):
+            raise ValueError("it does not begin with a header")
+        raise ImageError(path, "its content is not that of a known image format", _FORMATS)
+    if series is not None and kind is not Format.DICOM:
         raise ImageError(path, "it is not a DICOM folder", f"Leave {series_option} out")
-    if path.name.lower().endswith(nibabel_formats.SUFFIXES):
-        return nibabel_formats.read(path)
-    if path.suffix.lower() in itk_formats.READERS:
-        return itk_formats.read(path)
-    if path.suffix.lower() in (".dcm", ".ima"):
-        raise ImageError(path, "it is a single DICOM file", "Give the folder that holds the series")
-    raise ImageError(path, "its ending is not that of a known image format", _FORMATS)
+    if kind in (Format.NIFTI, Format.MGH):
+        return nibabel_formats.read_nifti(path) if kind is Format.NIFTI else nibabel_formats.read_mgh(path)
+    if kind is Format.ARCHIVE or (path.is_file() and is_compressed(path)):
+        raise ImageError(path, "it is an archive or a compressed file", "Unpack it, and give what was in it")
+    if kind is Format.DICOM:
+        from . import dicom  # pydicom takes a fifth of a second to import
+
+        return dicom.read(path, series, series_option, weighting)
+    return itk_formats.read(path, kind)

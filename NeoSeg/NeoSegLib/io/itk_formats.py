@@ -12,11 +12,11 @@ import SimpleITK as sitk
 
 from ..algorithms.imaging.sitk_bridge import voxel_to_ras_of
 from ..core.errors import ImageError
-from ..core.findings import Finding
 from ..core.volume import Volume
-from .header import check_shape, no_orientation
+from .formats import Format
+from .header import Stored, check_shape, no_orientation
 
-READERS = {".nrrd": "NrrdImageIO", ".nhdr": "NrrdImageIO", ".mha": "MetaImageIO", ".mhd": "MetaImageIO"}
+_READERS = {Format.NRRD: "NrrdImageIO", Format.METAIMAGE: "MetaImageIO"}
 _IS_WINDOWS = sys.platform == "win32"
 _MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "um": 0.001, "micron": 0.001, "microns": 0.001}
 _SAYS_ORIENTATION = re.compile(
@@ -24,23 +24,23 @@ _SAYS_ORIENTATION = re.compile(
 )
 
 
-def read(path: Path) -> tuple[Volume, list[Finding]]:
+def read(path: Path, kind: Format) -> Stored:
     reader = sitk.ImageFileReader()
-    reader.SetImageIO(READERS[path.suffix.lower()])  # by itself ITK knows only lower-case endings
+    reader.SetImageIO(_READERS[kind])  # by itself ITK goes by the ending
     reader.SetFileName(str(path))
     with itk_files():
         reader.ReadImageInformation()
         check_shape(path, reader.GetSize(), reader.GetNumberOfComponents())
-        volume = volume_of(path, reader.Execute())
+        volume = _volume_of(path, reader.Execute())
 
     with path.open("rb") as file:
         header = file.read(16384).split(b"\n\n")[0].decode("latin-1")
     if units := re.search(r'^space units: *"(\w+)"', header, re.M):
         volume = Volume(volume.data, np.diag([*[_MM_PER_UNIT.get(units[1], 1.0)] * 3, 1.0]) @ volume.voxel_to_ras)
-    return volume, [] if _SAYS_ORIENTATION.search(header) else [no_orientation(path)]
+    return Stored(volume, [] if _SAYS_ORIENTATION.search(header) else [no_orientation(path)])
 
 
-def volume_of(path: Path, image: sitk.Image) -> Volume:
+def _volume_of(path: Path, image: sitk.Image) -> Volume:
     data = sitk.GetArrayViewFromImage(image)
     if data.dtype.kind == "c":
         raise ImageError(path, "it is a complex image", "Give the magnitude image")

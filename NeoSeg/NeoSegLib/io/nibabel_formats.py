@@ -1,24 +1,60 @@
-"""NIfTI, Analyze and MGZ."""
+"""NIfTI, Analyze and MGZ.
 
+nibabel parses the headers, but its loader is not used for users' files: it goes by a file's name, and refuses flaws
+that FSL and FreeSurfer pass over, such as a malformed extension or a data offset of 0.
+"""
+
+import gzip
+import math
+import struct
 from pathlib import Path
 from typing import Any
 
 import nibabel
 import numpy as np
+from nibabel.freesurfer.mghformat import DATA_OFFSET, MGHHeader
 
+from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.volume import Grid, Volume
-from .header import check_shape, check_size, no_orientation
+from .formats import partner_of, unpacked
+from .header import Stored, check_shape, check_size, is_usable, no_orientation
 
-SUFFIXES = (".nii", ".nii.gz", ".hdr", ".img", ".hdr.gz", ".img.gz", ".mgz", ".mgh")
 _MM_PER_UNIT_CODE = {1: 1000.0, 3: 0.001}  # NIfTI's metre and micron; all else is millimetres
+_LONGEST_QUATERNION = 1.01  # one of a half turn is a little longer than 1 once it has been rounded
 
 
-def read(path: Path) -> tuple[Volume, list[Finding]]:
-    image: Any = nibabel.load(path, mmap=False)
-    check_shape(path, image.shape, components=1 if image.get_data_dtype().kind in "biuf" else 3)
-    voxel_to_ras, findings = _orientation(path, image)
-    return Volume(image.get_fdata(dtype=np.float32).reshape(image.shape[:3]), voxel_to_ras), findings
+def read_nifti(path: Path) -> Stored:
+    named_as = Path(path.name.lower().removesuffix(".gz")).suffix
+    header_file = (named_as == ".img" and partner_of(path, ".hdr")) or path
+    data_file = (named_as == ".hdr" and partner_of(path, ".img")) or path
+    header = _nifti_header(header_file)
+    dim = header["dim"]
+    shape = tuple(int(n) if axis < 3 else max(int(n), 1) for axis, n in enumerate(dim[1 : dim[0] + 1]))
+    check_shape(path, shape, components=1 if header.get_data_dtype().kind in "biuf" else 3)
+    offset = int(header["vox_offset"])
+    if data_file == header_file:
+        offset = max(offset, header.sizeof_hdr + 4)
+    data = _voxels(data_file, offset, shape[:3], header.get_data_dtype())
+
+    slope, intercept = (float(header[x]) if math.isfinite(header[x]) else 0.0 for x in ("scl_slope", "scl_inter"))
+    step = abs(slope) if data.dtype.kind in "iu" else 0.0
+    if slope and (slope, intercept) != (1, 0):
+        data = nibabel.volumeutils.apply_read_scaling(data, np.float32(slope), np.float32(intercept))
+    is_analyze = not header["magic"].item().startswith((b"n+", b"ni"))
+    voxel_to_ras, findings = _analyze_axes(header_file) if is_analyze else _nifti_axes(path, header, shape[:3])
+    return Stored(Volume(data.astype(np.float32), voxel_to_ras), findings, step)
+
+
+def read_mgh(path: Path) -> Stored:
+    with unpacked(path) as stream:
+        block = stream.read(DATA_OFFSET)
+    header = MGHHeader(block[:90], check=False)
+    check_shape(path, header["dims"])
+    data = _voxels(path, DATA_OFFSET, tuple(map(int, header["dims"][:3])), header.get_data_dtype())
+    is_oriented = struct.unpack_from(">h", block, 28)[0] > 0  # nibabel overwrites this flag
+    volume = Volume(data.astype(np.float32), header.get_affine().astype(float))
+    return Stored(volume, [] if is_oriented else [no_orientation(path)])
 
 
 def read_bytes(path: Path) -> Volume:
@@ -43,25 +79,70 @@ def write_nifti(path: Path, volume: Volume, *, slope: float | None = None) -> No
     image.to_filename(path)
 
 
-def _orientation(path: Path, image: Any) -> tuple[np.ndarray, list[Finding]]:
-    unknown = no_orientation(path)
-    if isinstance(image, nibabel.MGHImage):
-        return image.affine.astype(float), []
-    if not isinstance(image, nibabel.Nifti1Pair):  # Analyze has an orientation only in SPM's .mat beside it
-        return image.affine, [] if "mat" in image.file_map and Path(image.file_map["mat"].filename).exists() else [
-            unknown
-        ]
+def _nifti_header(path: Path) -> Any:
+    with unpacked(path) as stream:
+        block = stream.read(540)
+    order = "<" if struct.unpack_from("<i", block)[0] in (348, 540) else ">"
+    kind = nibabel.Nifti2Header if struct.unpack_from(f"{order}i", block)[0] == 540 else nibabel.Nifti1Header
+    return kind(block[: kind.sizeof_hdr], endianness=order, check=False)
 
-    header = image.header
+
+def _voxels(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    size = math.prod(shape) * dtype.itemsize
+    with unpacked(path) as stream:
+        stream.seek(offset)
+        raw = stream.read(size)
+        if len(raw) < size:
+            raise ValueError(f"it has {len(raw)} of the {size} bytes of its voxels")
+        try:
+            stream.read(1 << 20)  # gzip tests its checksum only at the end
+        except gzip.BadGzipFile as error:
+            if "Not a gzipped file" not in str(error):  # bytes that were appended do no harm
+                raise
+    return np.frombuffer(raw, dtype).reshape(shape, order="F")
+
+
+def _analyze_axes(header_file: Path) -> tuple[np.ndarray, list[Finding]]:
+    """Analyze has an orientation only in SPM's ``.mat`` beside it."""
+    image: Any = nibabel.load(header_file)
+    has_matrix = "mat" in image.file_map and Path(image.file_map["mat"].filename).exists()
+    return image.affine, [] if has_matrix else [no_orientation(header_file)]
+
+
+def _nifti_axes(path: Path, header: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, list[Finding]]:
+    header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
+    header["pixdim"][1:4] = np.abs(header["pixdim"][1:4])
     to_mm = np.diag([*[_MM_PER_UNIT_CODE.get(int(header["xyzt_units"]) % 8, 1.0)] * 3, 1.0])
-    has_sform, has_qform = header["sform_code"] > 0, header["qform_code"] > 0
-    if not has_sform:
-        return to_mm @ image.affine, [] if has_qform else [unknown]
-    sform = Grid(image.shape[:3], to_mm @ header.get_sform())
-    if has_qform and not sform.matches(Grid(sform.shape, to_mm @ header.get_qform()), tolerance_mm=1.0):
-        mirrored = np.linalg.det(sform.voxel_to_ras) * np.linalg.det(header.get_qform()) < 0
-        message = (
-            f"The qform and sform of {path.name} disagree{' about left and right' * int(mirrored)}. The sform was used."
-        )
-        return sform.voxel_to_ras, [Finding("qform-sform", message)]
-    return sform.voxel_to_ras, []
+    sform = to_mm @ header.get_sform() if header["sform_code"] > 0 else None
+    qform = to_mm @ _qform(header) if header["qform_code"] > 0 else None
+    if qform is None or not is_usable(qform):
+        if sform is not None:
+            return sform, []
+        if qform is not None:
+            raise ImageError(path, "its qform is not valid, and it has no sform", "Convert it again from the DICOM")
+        header.set_data_shape(shape)
+        return to_mm @ header.get_base_affine(), [no_orientation(path)]
+    if sform is None:
+        return qform, []
+    if not is_usable(sform):
+        return qform, [Finding("qform-sform", f"The sform of {path.name} is not valid. The qform was used.")]
+    if not Grid(shape, sform).matches(Grid(shape, qform), tolerance_mm=1.0):
+        about = " about left and right" * int(np.linalg.det(sform) * np.linalg.det(qform) < 0)
+        message = f"The qform and sform of {path.name} disagree{about}. The sform was used."
+        return sform, [Finding("qform-sform", message)]
+    return sform, []
+
+
+def _qform(header: Any) -> np.ndarray:
+    """It is NaN if the quaternion is no rotation. One that rounding made too long is shortened."""
+    fields = ("quatern_b", "quatern_c", "quatern_d")
+    length = math.hypot(*(float(header[field]) for field in fields))
+    if not length <= _LONGEST_QUATERNION:
+        return np.full((4, 4), np.nan)
+    if length <= 1:
+        return header.get_qform()
+    affine = np.eye(4)
+    rotation = nibabel.quaternions.quat2mat([0, *(float(header[field]) / length for field in fields)])
+    affine[:3, :3] = rotation * header["pixdim"][1:4] * [1, 1, header["pixdim"][0]]
+    affine[:3, 3] = [header[f"qoffset_{axis}"] for axis in "xyz"]
+    return affine

@@ -1,5 +1,7 @@
 """Slicer's ``.seg.nrrd``."""
 
+from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +10,27 @@ import numpy as np
 import slicerio
 from slicerio.segmentation import terminology_entry_from_string
 
-from ..algorithms.correction.difference import Copy
 from ..algorithms.imaging.sitk_bridge import RAS_TO_LPS
 from ..core.errors import ImageError
-from ..core.findings import Finding
+from ..core.label_names import named
 from ..core.labels import STRUCTURES, Structure
+from ..core.meaning import Meaning
 from ..core.volume import Volume
 from .header import check_geometry, check_size
 
 _BY_ID = {structure.segment_id: structure for structure in STRUCTURES.values()}
-_BY_NAME = {structure.name.casefold(): structure for structure in STRUCTURES.values()}
+
+
+@dataclass(frozen=True)
+class Segment:
+    name: str
+    structure: Structure | None
+    """The structure whose ID it has, if it began as one of NeoSeg's own segments."""
+    has_own_value: bool
+
+    @property
+    def meaning(self) -> Meaning | None:
+        return named((self.structure or self).name)
 
 
 def write_segmentation(path: Path, structures: Volume, reviewed: bool = False) -> None:
@@ -32,67 +45,45 @@ def write_segmentation(path: Path, structures: Volume, reviewed: bool = False) -
 
 
 def is_segmentation(path: Path) -> bool:
-    if path.suffix.lower() != ".nrrd":
-        return False
     try:
+        with path.open("rb") as file:
+            if file.read(4) != b"NRRD":
+                return False
         return any(key.startswith(("Segment0_", "Segmentation_")) for key in nrrd.read_header(str(path)))
     except (OSError, ValueError, StopIteration, nrrd.NRRDError):  # the general reader says what is wrong with it
         return False
 
 
-def read_segmentation(path: Path) -> tuple[Copy, list[Finding]]:
-    """Segments are known by their identity or else their name, never by their order, layer or label value.
+def read_segmentation(path: Path) -> tuple[Volume, dict[int, Segment]]:
+    """The layers, of shape (layers, i, j, k), and the segment of each value in them.
 
-    Only if none is known, as when a label map was imported into Slicer, do the label values count.
+    Each layer counts its values for itself, so a segment whose value is taken by another gets a new one.
     """
     check_size(path, nrrd.read_header(str(path))["sizes"])
     stored = slicerio.read_segmentation(str(path))
-    voxels, segments = stored["voxels"], stored["segments"]
-    if voxels is None or voxels.size <= 1 or not segments:
-        raise ImageError(path, "the segmentation is empty", "Give the edited copy of the case's segmentation")
+    voxels, described = stored["voxels"], stored["segments"]
+    if voxels is None or voxels.size <= 1 or not described:
+        raise ImageError(path, "the segmentation is empty", "Save it again, with its segments painted")
     voxels = voxels[None] if voxels.ndim == 3 else voxels
     voxel_to_ras = RAS_TO_LPS @ stored["ijkToLPS"]
     check_geometry(path, voxel_to_ras)
-    structures = [_structure_of(path, segment) for segment in segments]
-    if not any(structures) and len(voxels) == 1:
-        return Copy(Volume(voxels, voxel_to_ras)), []
 
-    layers, findings = np.zeros(voxels.shape, np.uint8), []
-    for number, layer in enumerate(voxels):
-        lookup = np.zeros(int(layer.max()) + 1, np.uint8)
-        for segment, structure in zip(segments, structures, strict=True):
-            value = segment.get("labelValue", 1)
-            if segment.get("layer", 0) != number or not 0 < value < len(lookup):
-                continue
-            if structure is None and (layer == value).any():
-                raise ImageError(
-                    path,
-                    f"its segment '{segment.get('name')}' is not one of NeoSeg's structures",
-                    "Name it after the structure that it shows, such as 'Left cortex', or delete it",
-                )
-            lookup[value] = structure.code if structure else 0
-        layers[number] = lookup[layer.astype(np.intp, copy=False)]
-    for segment, structure in zip(segments, structures, strict=True):
-        if structure and _name(segment) != structure.name.casefold():
-            message = f"The segment '{segment.get('name')}' was renamed. It is still taken as {structure.name}."
-            findings.append(Finding("segment-renamed", message))
-    codes = frozenset(structure.code for structure in structures if structure)
-    return Copy(Volume(layers, voxel_to_ras), segments=codes), findings
-
-
-def _name(segment: dict[str, Any]) -> str:
-    return segment.get("name", "").strip().casefold()
-
-
-def _structure_of(path: Path, segment: dict[str, Any]) -> Structure | None:
-    by_id, by_name = _BY_ID.get(segment["id"]), _BY_NAME.get(_name(segment))
-    if by_id and by_name and by_id is not by_name:
-        raise ImageError(
-            path,
-            f"the segment of {by_id.name} was renamed to {by_name.name}, so it could mean either",
-            f"Give it its name back, and paint the voxels with the segment of {by_name.name}",
-        )
-    return by_id or by_name
+    # Before Slicer 4.11, each segment had a layer to itself, and the file gave neither layer nor value.
+    places = [(each.get("layer", n * (len(voxels) > 1)), each.get("labelValue", 1)) for n, each in enumerate(described)]
+    if len(set(places)) < len(places):
+        raise ImageError(path, "two of its segments have the same layer and value", "Save it again from Slicer")
+    spare = count(max(value for _, value in places) + 1)
+    lookups = [np.zeros(int(layer.max()) + 1, np.int32) for layer in voxels]
+    segments: dict[int, Segment] = {}
+    for each, (layer, stored_value) in zip(described, places, strict=True):
+        value = next(spare) if stored_value in segments else stored_value
+        segments[value] = Segment(each.get("name", "").strip(), _BY_ID.get(each["id"]), value == stored_value)
+        if 0 < stored_value < len(lookups[layer]):
+            lookups[layer][stored_value] = value
+    layers = np.stack(
+        [lookup[layer.astype(np.intp, copy=False)] for lookup, layer in zip(lookups, voxels, strict=True)]
+    )
+    return Volume(layers, voxel_to_ras), segments
 
 
 def _segment(structure: Structure, reviewed: bool) -> dict[str, Any]:

@@ -1,64 +1,99 @@
 """``neoseg compare``."""
 
 import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from ..algorithms.imaging.resample import resample
+from ..algorithms.stats import common_regions
 from ..algorithms.stats.agreement import Agreement, agreement
+from ..algorithms.stats.common_regions import Regions
+from ..case import names
 from ..case.case import Case
-from ..case.names import STRUCTURES
 from ..core.errors import ImageError, ParameterError
-from ..core.labels import COMPARE_BY, GROUPS, Tissue, tissue_of
-from ..core.volume import Grid, Volume, transform_points
+from ..core.findings import Finding
+from ..core.labels import COMPARE_BY, STRUCTURES, Tissue
+from ..core.meaning import is_of_tissues
+from ..core.schemes import SCHEMES
+from ..core.volume import Grid, transform_points
 from ..io.header import MOST_VOXELS
-from ..io.images import read_labels
+from ..io.label_files import LabelFile, Reading, has_freesurfer_codes, interpret, read_label_file
+from .runs import PathArgument
 from .threads import using_threads
 
 _MOST_LABELS = 500
+_OWN_TISSUES = "ibeat"
+"""The scheme that numbers the tissues as NeoSeg does."""
+
+
+class Comparison(dict[str, Agreement]):
+    """The agreement in each region, by its name."""
+
+    @cached_property
+    def warnings(self) -> list[Finding]:
+        return []
+
+    @cached_property
+    def unscored(self) -> list[str]:
+        """The labels that belong to none of the regions, such as the third ventricle or a vessel."""
+        return []
 
 
 def compare(
-    a: str | PathLike[str], b: str | PathLike[str], *, by: str | None = None, threads: int | None = None
-) -> dict[str, Agreement]:
+    a: PathArgument,
+    b: PathArgument,
+    *,
+    by: str | None = None,
+    scheme: PathArgument | Sequence[PathArgument] | None = None,
+    threads: int | None = None,
+) -> Comparison:
     """Dice and surface distances between two cases or label files, on the grid of ``a``.
 
-    ``by`` is ``"group"`` (FreeSurfer codes, sides together), ``"tissue"`` (1 CSF, 2 GM, 3 WM) or ``"label"`` (each
-    value). Left out, it is ``"group"`` if both hold FreeSurfer codes, ``"tissue"`` if one is a case and the other has
-    no value above 3, and else ``"label"``.
+    ``scheme`` says what a label file's values mean, as in ``import_labels``; a pair gives one for each. FreeSurfer's
+    codes and a segmentation's names need none.
+
+    ``by`` is ``"group"`` (sides together), ``"tissue"`` or ``"label"`` (each value). Left out, it is ``"tissue"`` if
+    either holds only tissues, ``"label"`` if neither's meanings are known, and else ``"group"``.
     """
     if by not in (None, *COMPARE_BY):
         raise ParameterError("by", f"'{by}' is not known", f"Use {', '.join(COMPARE_BY)}")
     paths = Path(a), Path(b)
-    first, second = (read_labels(Case(path).folder / STRUCTURES if path.is_dir() else path).volume for path in paths)
-    grid = _common_grid(paths, first, second)
+    files = [read_label_file(Case(path).folder / names.STRUCTURES if path.is_dir() else path) for path in paths]
+    grid = _common_grid(paths, files)
     with using_threads(threads):
-        maps = [resample(labels, grid, nearest=True).data for labels in (first, second)]
-    by = by or _natural_kind(paths, [first, second])
+        maps = [resample(file.layers, grid, nearest=True).data for file in files]
+    readings = None if by == "label" else _readings(paths, files, _schemes(files, scheme), by)
 
-    if by == "tissue":
-        maps = [_as_tissue(path, data) for path, data in zip(paths, maps, strict=True)]
-        regions: dict[str, tuple[int, ...]] = {tissue.name: (tissue,) for tissue in Tissue if tissue}
-    elif by == "group":
-        regions = GROUPS
+    if readings is None:
+        regions = _by_label(files)
     else:
-        regions = {str(value): (value,) for value in np.union1d(*map(np.unique, maps)).tolist() if value}
-        if len(regions) > _MOST_LABELS:
-            raise ImageError(f"{a} and {b}", f"they hold {len(regions)} values, too many for labels", "Give label maps")
-    pairs = ((name, [np.isin(data, codes) for data in maps]) for name, codes in regions.items())
-    return {name: agreement(x, y, grid.voxel_to_ras) for name, (x, y) in pairs if x.any() or y.any()}
+        meanings = [reading.meanings for reading in readings]
+        as_tissues = by == "tissue" or (by is None and any(map(is_of_tissues, meanings)))
+        regions = (common_regions.by_tissue if as_tissues else common_regions.by_group)(meanings)
+    if len(regions) > _MOST_LABELS:
+        raise ImageError(f"{a} and {b}", f"they hold {len(regions)} values, too many for labels", "Give label maps")
+    pairs = ((name, _masks(maps, values)) for name, values in regions.items())
+    result = Comparison((name, agreement(x, y, grid.voxel_to_ras)) for name, (x, y) in pairs if x.any() or y.any())
+    result.warnings.extend(finding for file in files for finding in file.findings)
+    if readings is not None:
+        result.warnings.extend(_doubts(files, readings, maps))
+        result.unscored.extend(_unscored(files, readings, regions))
+    return result
 
 
-def _common_grid(paths: tuple[Path, Path], first: Volume, second: Volume) -> Grid:
+def _masks(maps: list[np.ndarray], values: list[list[int]]) -> list[np.ndarray]:
+    return [np.isin(layers, own).max(axis=0) for layers, own in zip(maps, values, strict=True)]
+
+
+def _common_grid(paths: tuple[Path, Path], files: list[LabelFile]) -> Grid:
     """The first's lattice, as far as the labels of either reach."""
-    corners = []
-    for path, labels in zip(paths, (first, second), strict=True):
-        if not labels.data.any():
-            raise ImageError(path, "it holds no labels", "Give a label map that is not empty")
-        reach = labels.trimmed().grid.corners_ras()
-        corners.append(transform_points(np.linalg.inv(first.voxel_to_ras), reach))
+    first = files[0].layers
+    reaches = (file.layers.with_data(file.layers.data.max(axis=0)).trimmed().grid.corners_ras() for file in files)
+    corners = [transform_points(np.linalg.inv(first.voxel_to_ras), reach) for reach in reaches]
     lows, highs = np.min(corners, axis=1), np.max(corners, axis=1)
     grid = first.grid.window(np.floor(lows.min(axis=0)) - 1, np.ceil(highs.max(axis=0)) + 1)
     if (lows.max(axis=0) > highs.min(axis=0) + 1).any() or math.prod(grid.shape) > MOST_VOXELS:
@@ -66,30 +101,104 @@ def _common_grid(paths: tuple[Path, Path], first: Volume, second: Volume) -> Gri
     return grid
 
 
-def _natural_kind(paths: tuple[Path, Path], maps: list[Volume]) -> str:
-    coded = [path.is_dir() or _has_freesurfer_codes(labels.data) for path, labels in zip(paths, maps, strict=True)]
-    if all(coded):
-        return "group"
-    if not any(coded):
-        return "label"
-    plain = coded.index(False)
-    if paths[1 - plain].is_dir() and maps[plain].data.max() == max(Tissue):
-        return "tissue"
-    cause = f"it does not have the FreeSurfer codes that {paths[1 - plain]} has"
-    raise ImageError(paths[plain], cause, "Say how to compare them with --by, or compare like with like")
+def _schemes(files: list[LabelFile], given: PathArgument | Sequence[PathArgument] | None) -> list[str | None]:
+    """The scheme of each file, where one was given or the file leaves no doubt."""
+    chosen = [str(each) for each in ([given] if isinstance(given, str | PathLike) else given or [])]
+    if len(chosen) > 2:
+        raise ParameterError("scheme", f"{len(chosen)} were given", "Give one, or one for each of the two")
+    own = [_scheme_in_case(file.path) for file in files]
+    if len(chosen) == 2:
+        return [known or each for known, each in zip(own, chosen, strict=True)]
+    evident = [None if file.by_name or not has_freesurfer_codes(file) else "freesurfer" for file in files]
+    if not chosen:
+        return [known or each for known, each in zip(own, evident, strict=True)]
+
+    def fits_worse(file: LabelFile) -> bool:
+        """One scheme for two files is not meant for one that plainly has FreeSurfer's codes instead."""
+        theirs, usual = interpret(file, chosen[0]), interpret(file, "freesurfer")
+        clash = any(not theirs.meanings[x].agrees_with(usual.meanings[x]) for x in {2, 41} & theirs.meanings.keys())
+        return clash or len(theirs.unknown) > len(usual.unknown)
+
+    return [
+        known or (each if each and not any(own) and fits_worse(file) else chosen[0])
+        for file, known, each in zip(files, own, evident, strict=True)
+    ]
 
 
-def _has_freesurfer_codes(data: np.ndarray) -> bool:
-    """White matter and cortex of both sides, which then make up most of the brain."""
-    counts = [np.count_nonzero(data == code) for code in (*GROUPS["cortex"], *GROUPS["white matter"])]
-    return bool(min(counts) > 0 and sum(counts) > 0.4 * np.count_nonzero(data))
+def _scheme_in_case(path: Path) -> str | None:
+    own = {names.STRUCTURES: "freesurfer", names.TISSUE: _OWN_TISSUES}
+    return own.get(path.name) if path.with_name(names.MANIFEST).is_file() else None
 
 
-def _as_tissue(path: Path, data: np.ndarray) -> np.ndarray:
-    if path.is_dir():
-        return tissue_of(data)
-    if data.max() > max(Tissue):
-        raise ImageError(
-            path, f"it is not a tissue map: it has values up to {data.max()}", "Use --by group or --by label"
+def _readings(
+    paths: tuple[Path, Path], files: list[LabelFile], schemes: list[str | None], by: str | None
+) -> list[Reading] | None:
+    """None if the two are best compared value by value."""
+    known = [bool(scheme or file.by_name) for file, scheme in zip(files, schemes, strict=True)]
+    are_tissues = [max(file.counts) <= max(Tissue) for file in files]
+    is_own_tissue_map = [_scheme_in_case(file.path) == _OWN_TISSUES for file in files]
+    if by is None and all(own or not x for own, x in zip(is_own_tissue_map, known, strict=True)):
+        return None
+    readings = []
+    for n, (file, scheme) in enumerate(zip(files, schemes, strict=True)):
+        if not known[n] and by != "group" and are_tissues[n] and (by or max(file.counts) == max(Tissue)):
+            scheme = _OWN_TISSUES
+        elif not known[n] and by and 1 not in file.counts and _share(file, interpret(file, "freesurfer").unknown) < 0.1:
+            scheme = "freesurfer"
+        elif not known[n]:
+            cause = f"it does not have the FreeSurfer codes, but {file.describe({*file.counts})}"
+            raise ImageError(paths[n], cause, f"Give its --scheme ({', '.join(SCHEMES)} or a table), or use --by label")
+        readings.append(interpret(file, scheme))
+    return readings
+
+
+def _share(file: LabelFile, values: Iterable[int]) -> float:
+    return sum(file.counts[value] for value in values) / sum(file.counts.values())
+
+
+def _by_label(files: list[LabelFile]) -> Regions:
+    """A segment that is known by name counts as its structure's code, whatever value it has."""
+    regions: Regions = {}
+    for n, file in enumerate(files):
+        for value in file.counts:
+            name, meaning = str(value), file.by_name.get(value)
+            if file.by_name and (meaning is None or meaning != SCHEMES["freesurfer"].get(value)):
+                is_one = meaning is not None and len(meaning.structures) == 1 and meaning.region is None
+                name = str(meaning.structures[0]) if meaning and is_one else file.segments[value].name
+            regions.setdefault(name, [[], []])[n].append(value)
+    return dict(sorted(regions.items(), key=lambda item: (not item[0].isdigit(), item[0].zfill(12))))
+
+
+def _doubts(files: list[LabelFile], readings: list[Reading], maps: list[np.ndarray]) -> list[Finding]:
+    findings = [finding for reading in readings for finding in reading.findings]
+    for file, reading in zip(files, readings, strict=True):
+        if reading.unknown:
+            fitting = [name for name in ("freesurfer", "mcrib") if not interpret(file, name).unknown]
+            message = (
+                f"{file.path.name} holds labels whose meaning is not known ({file.describe(reading.unknown)}). They "
+                f"make up {_share(file, reading.unknown):.1%} of it, and count as background."
+            )
+            advice = f" The scheme {fitting[0]} knows them all." if fitting else ""
+            findings.append(Finding("unknown-labels", message + advice))
+    tissues = [_masks(maps, own) for own in common_regions.by_tissue([x.meanings for x in readings]).values()]
+    in_both = np.count_nonzero(np.any(tissues, axis=0).all(axis=0))
+    if (same := sum(np.count_nonzero(x & y) for x, y in tissues)) < 0.4 * in_both:
+        message = (
+            f"The two have the same tissue in only {same / in_both:.0%} of the voxels that both label. Check that they "
+            "are of one scan, and their --scheme: iBEAT has 1 CSF, 2 GM, 3 WM, and BIDS 1 GM, 2 WM, 3 CSF."
         )
-    return data
+        findings.append(Finding("tissues-disagree", message))
+    return findings
+
+
+def _unscored(files: list[LabelFile], readings: list[Reading], regions: Regions) -> list[str]:
+    found = []
+    for n, (file, reading) in enumerate(zip(files, readings, strict=True)):
+        scored = {value for values in regions.values() for value in values[n]}
+        for value in sorted(file.counts.keys() - scored):
+            meaning = reading.meanings.get(value)
+            if meaning is None or meaning.is_stand_in:
+                found.append(f"{file.describe({value})} in {file.path.name}")
+            elif meaning.codes:
+                found.extend(f"{code} ({STRUCTURES[code].name})" for code in meaning.structures)
+    return list(dict.fromkeys(found))

@@ -49,6 +49,7 @@ def correct(
     case: str | PathLike[str],
     *,
     edited: str | PathLike[str] | None = None,
+    scheme: str | PathLike[str] | None = None,
     undo: int | None = None,
     redo: int | None = None,
     parameters: Mapping[str, object] | None = None,
@@ -56,6 +57,7 @@ def correct(
 ) -> Correction:
     """Apply an ``edited`` copy of the case's tissue map, structure map or ``.seg.nrrd``; or undo or redo an edit.
 
+    A label map with other values needs its ``scheme``, as in ``import_labels``.
     A copy of its ``.label.gii`` or ``.annot`` corrects its parcels, and with them those of its other time points.
     Of the ``parameters``, a correction uses ``pull_mm``, or those of the parcels' borders.
     Bad input raises an ``InputError`` and changes nothing.
@@ -67,7 +69,7 @@ def correct(
             done = relabel.cut_again(Path(case), parameters or {}, edit)
             return Correction(Case(case), done.edit, 0, 0, done.findings, done.vertices, done.followed)
         if edited is not None:
-            return apply_copy(Path(case), Path(edited), parameters or {})
+            return apply_copy(Path(case), Path(edited), parameters or {}, scheme=str(scheme) if scheme else None)
         return set_undone(Path(case), undo if undo is not None else redo, undone=undo is not None)
 
 
@@ -81,14 +83,18 @@ def _of_parcels(
 
 
 def apply_copy(
-    folder: Path, edited: Path, parameters: Mapping[str, object], made_from: str | None = None
+    folder: Path,
+    edited: Path,
+    parameters: Mapping[str, object],
+    made_from: str | None = None,
+    scheme: str | None = None,
 ) -> Correction:
     """``made_from`` is the checksum of the labels that were copied, where the caller knows it."""
     with updating(folder, DERIVED) as (new, manifest):
         pull_mm, findings = _pull_mm(manifest, parameters)
-        copy, found = read_edited(edited)
         automatic = read_automatic(folder, manifest)
         before = present_labels(folder, manifest, automatic)
+        copy, found = read_edited(edited, scheme, before.structures)
         candidates = partial(bases, folder, manifest, automatic, before.structures)
         known = next(candidates(only=made_from), None) if made_from else None
         base, changed = _nearest(copy, [known] if known else candidates())

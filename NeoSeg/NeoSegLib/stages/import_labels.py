@@ -23,12 +23,14 @@ from ..core.contrast import Weighting
 from ..core.errors import ANOTHER_SCAN, CaseError, ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.labels import GROUPS, OUTER_CSF
+from ..core.meaning import Scheme
 from ..core.parameters import Parameters
 from ..core.progress import Progress, ProgressCallback
-from ..core.schemes import SCHEMES, Scheme, scheme_for
+from ..core.spelling import folded
 from ..core.volume import Volume
 from ..io.images import Image, read_labels
-from ..io.label_tables import read_names, read_scheme
+from ..io.label_files import LabelFile, interpret_all, read_label_file
+from ..io.label_tables import read_names
 from ..io.nibabel_formats import write_nifti
 from .runs import PathArgument, manifest_for, naming_files, read_scans, scans_of, write_run
 from .threads import using_threads
@@ -60,6 +62,7 @@ def import_labels(
     """Make the case ``output`` from ``labels`` that were made elsewhere, with or without their scans, at any age.
 
     ``scheme`` is ``"freesurfer"``, ``"drawem"``, ``"ibeat"``, ``"bids"``, ``"mcrib"``, or the path of a table.
+    It may be empty for a Slicer segmentation whose segments are named after structures: those names always decide.
     The ``parameters`` of preparation and atlas act as in ``segment``; they change no given label.
     Bad input raises an ``InputError`` and leaves ``output`` as it was. Look at the returned case's ``warnings``.
     """
@@ -71,12 +74,14 @@ def import_labels(
 
     with using_threads(threads), writing(folder) as new:
         report_progress(0.0, "Reading")
-        given, inputs = read_labels(Path(labels)), read_scans(t2, t1, t2_series, t1_series)
-        meanings = _scheme_of(given, str(scheme))
+        file, inputs = read_label_file(Path(labels)), read_scans(t2, t1, t2_series, t1_series)
+        given, reading = file.flattened(), interpret_all(file, str(scheme) or None)
+        meanings, scheme_name = reading.meanings, Path(scheme).name or "the segments' names"
+        _check_has_cerebrum(file, meanings, scheme_name)
         manifest, scans = manifest_for(folder, inputs, subject, child_age), scans_of(inputs)
         if manifest["stages"] and not scans and read_labels(folder / names.GIVEN_LABELS).checksum != given.checksum:
             raise CaseError(folder, ANOTHER_SCAN, "Give a new or empty folder")
-        findings = list(given.findings)
+        findings = given.findings + reading.findings
         parcels = _regions(given, meanings, regions, region_names, findings)
 
         leading = next(iter(scans), Weighting.T1)
@@ -105,7 +110,7 @@ def import_labels(
         report_progress(0.88, "Writing the case")
         record = {
             "method": "imported",
-            "scheme": str(scheme) if str(scheme) in SCHEMES else Path(scheme).name,
+            "scheme": scheme_name,
             "seconds": round(time.perf_counter() - started, 1),
             "atlas": placed.working.fit.origin,
             "library": None,
@@ -124,27 +129,11 @@ def import_labels(
     return Case(folder)
 
 
-def _scheme_of(labels: Image, name: str) -> Scheme:
-    """The meaning of each value that the labels hold."""
-    values = _values(labels)
-    sidecar = labels.path.with_name(labels.path.name.partition(".")[0] + ".tsv")
-    if name == "bids" and sidecar.is_file():
-        scheme = SCHEMES[name] | read_scheme(sidecar)
-    elif name in SCHEMES:
-        scheme = scheme_for(name, values)
-    elif Path(name).is_file():
-        scheme = read_scheme(Path(name))
-    else:
-        remedy = f"Use {', '.join(SCHEMES)}, or a table that names the labels' values: {_listed(values)}"
-        raise ParameterError("scheme", f"'{name}' is neither a scheme nor a file" if name else "none was given", remedy)
-    if unknown := values - scheme.keys():
-        cause = f"it holds values that the scheme {Path(name).name} does not know ({_listed(unknown)})"
-        raise ImageError(labels.path, cause, "Check the scheme, or give a table of your own that names every value")
+def _check_has_cerebrum(file: LabelFile, meanings: Scheme, scheme: str) -> None:
     for group in ("cortex", "white matter"):
-        if not any(GROUPS[group][0] in scheme[value].codes[:1] for value in values):
-            cause = f"in the scheme {Path(name).name}, none of its values ({_listed(values)}) is {group}"
-            raise ImageError(labels.path, cause, "Check the scheme. A map of regions alone goes to --regions")
-    return {value: scheme[value] for value in values}
+        if not any(GROUPS[group][0] in meaning.codes[:1] for meaning in meanings.values()):
+            cause = f"in the scheme {scheme}, none of its values ({file.describe({*file.counts})}) is {group}"
+            raise ImageError(file.path, cause, "Check the scheme. A map of regions alone goes to --regions")
 
 
 def _regions(
@@ -159,16 +148,16 @@ def _regions(
         named = {value: meaning.region for value, meaning in sorted(scheme.items()) if meaning.region}
         own = labels.volume.data * np.isin(labels.volume.data, list(named))
         return (labels.volume.with_data(own), named) if named else None
-    image, table = read_labels(Path(regions)), read_names(Path(region_names))
-    values = _values(image)
-    if unnamed := values - table.keys():
-        cause = f"{image.path.name} holds values that {Path(region_names).name} does not name ({_listed(unnamed)})"
-        if unnamed == values:
+    image, table, unnamed = _read_regions(Path(regions), Path(region_names))
+    if unnamed:
+        listed = ", ".join(map(str, sorted(unnamed)[:40])) + ", ..." * (len(unnamed) > 40)
+        cause = f"{image.path.name} holds values that {Path(region_names).name} does not name ({listed})"
+        if unnamed == table.keys():
             raise ParameterError(region_names, cause, "Give the table of these regions")
         findings.append(Finding("unnamed-regions", f"{cause}. They are kept, and named by their numbers."))
     if (resample(labels.volume, image.volume.grid, nearest=True).data[image.volume.data > 0] > 0).mean() < 0.7:
         raise ImageError(image.path, f"its regions do not lie on {labels.path.name}", "Give regions of the same scan")
-    return image.volume, {value: table.get(value, f"region {value}") for value in sorted(values)}
+    return image.volume, table
 
 
 def _check_fit(rough: Volume, scan: Volume, weighting: Weighting) -> list[Finding]:
@@ -196,12 +185,19 @@ def _ml(on: Volume, voxels: np.ndarray) -> float:
     return float(voxels.sum()) * on.grid.voxel_ml
 
 
-def _values(labels: Image) -> set[int]:
-    values = set(np.unique(labels.volume.data).tolist()) - {0}
-    if not values:
-        raise ImageError(labels.path, "it holds no labels", "Give a label map that is not empty")
-    return values
+def _read_regions(path: Path, names_path: Path) -> tuple[Image, dict[int, str], set[int]]:
+    """The map, the names of its values, and the values that have none.
 
-
-def _listed(values: set[int]) -> str:
-    return ", ".join(map(str, sorted(values)[:40])) + ", ..." * (len(values) > 40)
+    Segments that all have names from the table take the table's values, since Slicer may have renumbered them.
+    """
+    file = read_label_file(path)
+    image, table = file.flattened(), read_names(names_path, file.counts)
+    by_name = {folded(name): value for value, name in table.items()}
+    renumbered = {x: by_name.get(folded(file.segments[x].name), 0) for x in file.counts if file.segments}
+    is_stale = any(folded(table.get(x, "")) != folded(file.segments[x].name) for x in renumbered)
+    if is_stale and all(renumbered.values()):
+        lookup = np.zeros(max(renumbered) + 1, np.int32)
+        lookup[list(renumbered)] = list(renumbered.values())
+        image = Image(path, image.volume.with_data(lookup[image.volume.data]), image.findings)
+    values = set(np.unique(image.volume.data).tolist()) - {0}
+    return image, {x: table.get(x, f"region {x}") for x in sorted(values)}, values - table.keys()

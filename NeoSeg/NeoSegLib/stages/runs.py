@@ -37,7 +37,7 @@ def read_scans(
 ) -> dict[str, Image]:
     given = {Weighting.T2: (t2, t2_series), Weighting.T1: (t1, t1_series)}
     return {
-        weighting: read_scan(Path(path), series, f"--{weighting.lower()}-series")
+        weighting: read_scan(Path(path), series, f"--{weighting.lower()}-series", weighting)
         for weighting, (path, series) in given.items()
         if path is not None
     }

@@ -24,6 +24,7 @@ REQUIREMENTS = (
     "numba>=0.61",
     "numpy>=2.1",
     "pillow>=10.1",
+    "pydicom>=3.0",
     "pynrrd>=1.1.1",
     "rich>=13.7",
     "scipy>=1.15",

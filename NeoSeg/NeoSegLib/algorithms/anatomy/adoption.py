@@ -8,7 +8,7 @@ from ...core.atlas import PART_OF, Part, parts_of
 from ...core.contrast import Weighting, expected_brightness
 from ...core.errors import ImageError
 from ...core.labels import LEFT_OF, OUTER_CSF, RIGHT_OF, Tissue, tissue_of, with_sides
-from ...core.schemes import Meaning, Scheme
+from ...core.meaning import Meaning, Scheme
 from ...core.volume import Volume, bounding_box
 from ..imaging.filters import local_mean, smooth
 from ..imaging.morphology import close, connected_to, dilate, distance_to, fill_holes, nearest_label

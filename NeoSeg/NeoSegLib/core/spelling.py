@@ -1,0 +1,19 @@
+"""When two pieces of text are the same to a person who reads them."""
+
+import re
+import unicodedata
+
+_DASHES = re.compile("[\u2010-\u2015\u2212]")
+
+
+def tidied(text: str) -> str:
+    """Without what cannot be seen: zero-width characters, and spaces that are doubled, non-breaking or at the ends."""
+    if not text.isascii():
+        text = "".join(x for x in unicodedata.normalize("NFC", text) if unicodedata.category(x) != "Cf")
+    return " ".join(text.split())
+
+
+def folded(text: str) -> str:
+    """A key that also ignores letter case, the width of characters, and the kind of dash or space between words."""
+    plain = _DASHES.sub("-", unicodedata.normalize("NFKC", tidied(text))).casefold()
+    return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", " ", plain)
