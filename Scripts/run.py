@@ -26,19 +26,26 @@ GRAPHICS = {
     "libglib-2.0.so.0": "libglib2.0-0",
     "libxkbcommon.so.0": "libxkbcommon0",
 }
+# They also start a SLURM of their own. The wrapper names this machine localhost to it, so that it listens only there.
+SLURM = {"slurmctld": "slurmctld", "slurmd": "slurmd", "sbatch": "slurm-client", "munged": "munge"}
+WRAPPER = {"libnss_wrapper.so": "libnss-wrapper"}
 
 
-def install_graphics() -> None:
+def install_system_packages() -> None:
     if sys.platform != "linux":
         return
     known = subprocess.run(["/sbin/ldconfig", "-p"], capture_output=True, text=True, check=False).stdout
-    if lacking := [package for library, package in GRAPHICS.items() if library not in known]:
+    lacking = [package for library, package in (GRAPHICS | WRAPPER).items() if library not in known]
+    path = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
+    lacking += [package for program, package in SLURM.items() if shutil.which(program, path=path) is None]
+    if lacking:
         if shutil.which("apt-get") is None:
             sys.exit(f"The tests need your distribution's packages for these of Debian's: {' '.join(lacking)}")
-        print(f"Installing the system libraries that the tests need: {' '.join(lacking)}", file=sys.stderr)
+        print(f"Installing the system packages that the tests need: {' '.join(lacking)}", file=sys.stderr)
         apt = [*["sudo"] * (os.geteuid() != 0), "apt-get", "--quiet", "--yes"]
         subprocess.call([*apt, "update"], stdout=sys.stderr)
-        if subprocess.call([*apt, "install", *lacking, "libgl1-mesa-dri", "fonts-dejavu-core"], stdout=sys.stderr):
+        packages = ["--no-install-recommends", *lacking, "libgl1-mesa-dri", "fonts-dejavu-core"]
+        if subprocess.call([*apt, "install", *packages], stdout=sys.stderr):
             sys.exit("The installation failed; see above.")
 
 
@@ -63,7 +70,7 @@ def main() -> int:
     # Slicer's core and Qt are a gigabyte that a user does not need.
     set_up("[cohort]" if sys.argv[1:3] == ["neoseg", "bids"] else "" if sys.argv[1] == "neoseg" else "[dev]")
     if sys.argv[1] == "pytest":
-        install_graphics()
+        install_system_packages()
     try:
         return subprocess.call([str(PROGRAMS / sys.argv[1]), *sys.argv[2:]])
     except FileNotFoundError:

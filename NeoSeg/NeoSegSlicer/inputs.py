@@ -9,7 +9,7 @@ import slicer
 import vtk
 from vtk.util import numpy_support
 
-from NeoSegLib.core.age import Age
+from NeoSegLib.core.age import Age, weeks_and_days
 from NeoSegLib.core.errors import ParameterError
 from NeoSegLib.core.label_names import named
 from NeoSegLib.core.meaning import Meaning
@@ -25,12 +25,13 @@ _DESCRIBED = "described"
 
 
 def pma_weeks(text: str, unit: str) -> float:
-    """Weeks may be written as on the ward: 38+4."""
-    typed = re.fullmatch(r"(\d+(?:[.,]\d+)?)(?:\s*\+\s*([0-6]))?", text.strip())
-    if typed is None or (typed[2] and unit not in ("pma", "w")):
+    """Weeks may be written as on the ward: 38+4 or 38w4d."""
+    number = weeks_and_days(text) if unit in ("pma", "w") else None
+    if number is None and re.fullmatch(r"\d+([.,]\d+)?", text.strip()):
+        number = float(text.replace(",", "."))
+    if number is None:
         problem = f"The age '{text}' is not a number." if text.strip() else "The age is missing."
         raise Refusal(f"{problem} Enter the child's age at the scan under Inputs.")
-    number = float(typed[1].replace(",", ".")) + int(typed[2] or 0) / 7
     try:
         return (Age(number) if unit == "pma" else Age.since_birth(f"{number:f}{unit}")).of_infant().pma_weeks
     except ParameterError as error:

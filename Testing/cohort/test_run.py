@@ -18,10 +18,13 @@ import pytest
 import neoseg
 from NeoSegLib.case.labels import read_codes
 from NeoSegLib.cli.main import main
+from NeoSegLib.cohort import dispatch
 from NeoSegLib.cohort.cluster import Where, connected, local_size
+from NeoSegLib.cohort.outcome import Outcome
+from NeoSegLib.io.bids_inheritance import applicable
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.io.surface_labels import read_surface_labels
-from support import QUICK, bids_dataset, contents, stroke_on, structures_of
+from support import QUICK, bids_dataset, change_json, contents, stroke_on, structures_of
 
 SETTINGS = [f"--set={name}={value}" for name, value in QUICK.items()]
 BIRTH, YEAR = "sub-A_ses-birth", "sub-A_ses-year"
@@ -97,7 +100,9 @@ def test_the_derivatives_are_the_cases_results_under_bids_names(done):
     anat, description = out / "sub-A/ses-birth/anat", json.loads((out / "dataset_description.json").read_bytes())
     assert (description["DatasetType"], description["GeneratedBy"][0]["Name"]) == ("derivative", "NeoSeg")
     for file in anat.glob("*dseg.nii.gz"):
-        table = file.with_name(file.name.replace(".nii.gz", ".tsv")).read_text("utf-8").splitlines()
+        tables = applicable(file, ".tsv")
+        assert len({table.parent for table in tables}) == len(tables)  # BIDS allows one to a folder
+        table = tables[-1].read_text("utf-8").splitlines()
         assert set(np.unique(np.asarray(nibabel.load(file).dataobj))) <= {
             0,
             *(int(x.split("\t")[0]) for x in table[1:]),
@@ -109,6 +114,17 @@ def test_the_derivatives_are_the_cases_results_under_bids_names(done):
     assert (anat / f"{BIRTH}_hemi-R_pial.surf.gii").read_bytes() == (
         out / "cases" / BIRTH / "rh.pial.surf.gii"
     ).read_bytes()
+
+
+def test_the_tissues_table_of_the_first_release_moves_to_the_top(mine):
+    (old := mine[1] / f"sub-A/ses-year/anat/{YEAR}_dseg.tsv").write_bytes((mine[1] / "dseg.tsv").read_bytes())
+    (mine[1] / "dseg.tsv").unlink()
+    change_json(mine[1] / "cases" / YEAR / ".cohort.json", lambda x: x["export"]["files"].append(old.name))
+    shutil.rmtree(mine[0] / "sub-A/ses-broken")
+    assert [x.stages for x in neoseg.run_cohort(*mine, parameters=QUICK, workers=1)] == [(), ("export",)]
+    assert not old.exists()
+    labels = old.with_suffix(".nii.gz")
+    assert neoseg.compare(mine[1] / "cases" / YEAR, labels, scheme="bids")["GM"].dice == 1
 
 
 def test_a_second_run_does_only_what_is_out_of_date_and_keeps_edits(mine, tmp_path, capsys):
@@ -178,6 +194,20 @@ def test_the_local_cluster_suits_the_machine_and_listens_on_the_loopback_alone()
     with connected(Where(workers=1), 1) as (client, _):
         processes = [psutil.Process(pid) for pid in (os.getpid(), *client.run(os.getpid).values())]
         assert {x.laddr.ip for own in processes for x in own.net_connections() if x.status == "LISTEN"} == {"127.0.0.1"}
+        assert all(address.startswith("tls://") for address in (client.scheduler.address, *client.nthreads()))
+
+
+def test_a_step_that_kills_every_worker_fails_alone(tmp_path, monkeypatch):
+    def deadly(step, *_):
+        if (step.name, step.stage) == ("sub-1", "segment"):
+            os._exit(1)
+        return Outcome(step.stage, step.name, (step.name,), ran=True)
+
+    monkeypatch.setattr(dispatch, "_in_worker", deadly)
+    tables = {"participants.tsv": "participant_id\tpma_weeks\nsub-1\t40\nsub-2\t40\n"}
+    root = bids_dataset(tmp_path / "in", {"sub-1_T2w": None, "sub-2_T2w": None}, tables)
+    first, second = neoseg.run_cohort(root, tmp_path / "out", stages=["segment"], workers=1)
+    assert (first.status, "Its worker died each time" in first.message, second.status) == ("failed", True, "done")
 
 
 def test_workers_keep_freed_memory_and_the_callers_environment_stays(monkeypatch):

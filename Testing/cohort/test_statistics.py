@@ -73,3 +73,50 @@ def test_a_spreadsheets_table_gives_each_groups_rate_of_growth(table, tmp_path):
 def test_a_model_that_cannot_be_fitted_is_refused(table, tmp_path, flags, cause, capsys):
     assert main(["stats", str(table), "-o", str(tmp_path / "stats"), *flags]) == 2
     assert (cause in capsys.readouterr().err, (tmp_path / "stats").exists()) == (True, False)
+
+
+def rewritten(table, change):
+    header, *lines = table.read_text("utf-16").splitlines()
+    table.with_name("changed.csv").write_text("\n".join([header, *map(change, range(len(lines)), lines)]), "utf-8")
+    return table.with_name("changed.csv")
+
+
+@pytest.mark.parametrize(
+    ("change", "warnings"),
+    [
+        (lambda n, line: line.replace("sub-", ("Sub-0", "sub_", "")[n % 3]), ["spellings-joined"]),
+        (lambda n, line: line.replace("volume_ml", ("volume_ml", "Volume\xa0ml")[n % 2]), ["spellings-joined"]),
+        (lambda n, line: line.replace(";=x;", (";=x;", ";=x\xa0;", ";\u200b=x;")[n % 3]), []),
+        (lambda n, line: line.replace(";b;", (";b;", ";b\xa0;")[n % 2]), []),
+        (lambda n, line: line.replace(";40;", ";40+0;"), []),
+        (lambda n, line: f"#{line[4:]}", []),
+    ],
+)
+def test_names_that_a_person_reads_as_one_give_the_same_statistics(table, tmp_path, change, warnings):
+    clean = neoseg.stats(table, tmp_path / "clean", group="site", permutations=0)
+    done = neoseg.stats(rewritten(table, change), tmp_path / "changed", group="site", permutations=0)
+    assert (rows_of(done.table), [x.code for x in done.warnings]) == (rows_of(clean.table), warnings)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda n, line: f"{line}\nS{line[1:]}", "stands twice .*'sub-0' and 'Sub-0'"),
+        (lambda n, line: f"{line}\n{line.replace('=x', 'y').replace(';a;', ';b;')}", "sub-18 ses-92 differ in site"),
+        (lambda n, line: "#" * (n == 4) + line, "#sub-1 may or may not be meant to count"),
+    ],
+)
+def test_rows_that_contradict_each_other_are_refused(table, tmp_path, change, cause):
+    with pytest.raises(neoseg.ParameterError, match=cause):
+        neoseg.stats(rewritten(table, change), tmp_path / "stats", group="site")
+
+
+def test_a_table_that_matches_no_child_is_refused_and_its_stray_rows_are_named(table, tmp_path):
+    more, given = tmp_path / "more.csv", {"group": "site", "permutations": 0}
+    more.write_text("participant_id,site\nP1,a\nP2,b\n")
+    with pytest.raises(neoseg.ParameterError, match="matches no ID of the cohort: it has P1, P2"):
+        neoseg.stats(table, tmp_path / "stats", table=more, **given)
+    more.write_text("site,participant_id\n#2,SUB-01\nb,P2\n")
+    done = neoseg.stats(table, tmp_path / "stats", table=more, **given)
+    assert "were not used: P2." in done.warnings[0].message
+    assert {row["term"] for row in rows_of(done.table)} == {"intercept", "age", "site=a", "site=b"}

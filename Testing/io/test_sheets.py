@@ -2,7 +2,7 @@ import pytest
 
 from NeoSegLib.cohort.model import model_of
 from NeoSegLib.core.errors import ParameterError
-from NeoSegLib.io.sheets import number_in
+from NeoSegLib.io.sheets import number_in, read_sheet
 
 
 @pytest.mark.parametrize(
@@ -24,3 +24,23 @@ def test_a_mark_that_could_be_one_of_thousands_is_not_guessed(mark):
     with pytest.raises(ParameterError, match=f"weight: in '3{mark}250', the mark could be"):
         weights(f"3{mark}250", "980", f"2{mark}100")
     assert weights(f"3{mark}250", f"0{mark}980", "2") == [3.25, 0.98, 2]
+
+
+def test_weeks_and_days_are_numbers_not_groups():
+    assert weights("28+3", "30w0d", "41") == [28 + 3 / 7, 30, 41]
+
+
+@pytest.mark.parametrize(
+    ("text", "sites"),
+    [
+        ("site,id\n#2,a\n# 3,b\n# a comment\n# another, with, commas\nx,c\n", ["#2", "# 3", "x"]),
+        ('id\tsite\na\t"big\nb\tx\nc\t"small\n', ['"big', "x", '"small']),
+        ('id\tsite\na\t"\nb\t"\nc\tx\n', ['"', '"', "x"]),
+        ('id,site\na,"two\nlines"\nb,"x, y"\nc,z\u200b\n', ["two\nlines", "x, y", "z"]),
+    ],
+)
+def test_no_row_is_taken_for_a_comment_or_swallowed_by_a_quote(tmp_path, text, sites):
+    (tmp_path / "table").write_text(text, "utf-8")
+    assert [(row["id"], row["site"]) for row in read_sheet(tmp_path / "table", ["id"])] == [
+        *zip("abc", sites, strict=True)
+    ]

@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 
 from ..core.findings import Finding
-from ..io.tables import read_volumes
 from .manifest import warnings_of
-from .names import REPORT, VOLUMES
+from .names import REPORT
 from .store import open_manifest
+from .volumes import volumes_of
 
 
 class Case:
@@ -54,8 +54,8 @@ class Case:
 
     @property
     def volumes_ml(self) -> dict[str, float]:
-        """By the names in ``volumes.csv``."""
-        return read_volumes(self._folder / VOLUMES)
+        """By the names in ``volumes.csv``. One that was not measured is NaN."""
+        return volumes_of(self._folder, self._manifest)
 
     def __repr__(self) -> str:
         return f"Case({str(self._folder)!r})"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.stats.volumes import measure_volumes
+from ..algorithms.stats.volumes import Measured
 from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.labels import tissue_of
@@ -43,7 +43,9 @@ def read_if_intact(file: Path, digest: str) -> Volume | None:
     return labels if digest_of(labels) == digest else None
 
 
-def write_labels(new: Path, structures: Volume, probabilities: Volume, reviewed: bool) -> dict[str, Any]:
+def write_labels(
+    new: Path, structures: Volume, probabilities: Volume, volumes: list[Measured], reviewed: bool
+) -> dict[str, Any]:
     """Returns their checksums, for the manifest."""
     with ThreadPoolExecutor(2) as pool:  # most of the time goes to zlib, which lets other threads run
         jobs = [
@@ -52,7 +54,7 @@ def write_labels(new: Path, structures: Volume, probabilities: Volume, reviewed:
             pool.submit(write_nifti, new / names.STRUCTURES, structures),
             pool.submit(write_nifti, new / names.TISSUE, structures.with_data(tissue_of(structures.data))),
             pool.submit(write_nifti, new / names.MASK, structures.with_data((structures.data > 0).view(np.uint8))),
-            pool.submit(write_volumes, new / names.VOLUMES, measure_volumes(structures)),
+            pool.submit(write_volumes, new / names.VOLUMES, volumes),
         ]
     for job in jobs:
         job.result()

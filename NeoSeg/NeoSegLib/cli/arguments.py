@@ -90,7 +90,7 @@ def _library(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_age(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--pma", metavar="WEEKS", type=float, help="postmenstrual age at the scan")
+    parser.add_argument("--pma", metavar="WEEKS", help="postmenstrual age at the scan: 40.5, 40+3 or 40w3d")
     parser.add_argument("--age", metavar="AGE", help="age since a birth at term, with its unit: 3d, 2w, 6m, 2y")
 
 
@@ -191,6 +191,9 @@ def _bids(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         help="only these children",
+    )
+    parser.add_argument(
+        "--bids-filter-file", metavar="F", help="NiPreps' JSON file of the entities that scans must have"
     )
     parser.add_argument("--stages", nargs="+", choices=STAGES, default=STAGES, help="default: all")
     parser.add_argument("--library", metavar="LIB", help="to segment from, and to parcellate from if it has regions")

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 
+from ..cohort.outcome import SessionResult
 from ..core.errors import NeoSegError, ParameterError
 from . import terminal
 from .commands import settings_of
@@ -21,20 +22,14 @@ def _participants(arguments: Namespace) -> None:
 
     slurm = None if arguments.slurm is None else dict(each.partition("=")[::2] for each in arguments.slurm)
     names = ("participant_labels", "stages", "library", "template", "dry_run", "scheduler", "workers", "threads")
-    given, settings = {name: getattr(arguments, name) for name in names}, settings_of(arguments)
+    given, settings = {x: getattr(arguments, x) for x in (*names, "bids_filter_file")}, settings_of(arguments)
     with terminal.progress_bar() as progress:
         results = run_cohort(
             arguments.dataset, arguments.output, slurm=slurm, parameters=settings, progress=progress, **given
         )
-    shown = [x for x in results if x.message or x.warnings or (arguments.dry_run and x.stages)]
-    cells = [
-        [x.participant_id, x.session_id, x.status, " ".join(x.stages), " ".join((x.message, *x.warnings)).strip()]
-        for x in shown
-    ]
-    if cells:
-        print(terminal.table(["Participant", "Session", "Status", "Stages", "Cause, notes and warnings"], cells))
+    _show(results, arguments.dry_run)
     if arguments.dry_run and slurm is not None:
-        print(f"\nEach of SLURM's jobs would be:\n\n{Where(slurm=slurm).job_script()}")
+        print(f"\nEach of SLURM's jobs would be:\n\n{Where(slurm=slurm).job_script(Path(arguments.output).absolute())}")
     counts, summary = Counter(result.status for result in results), Path(arguments.output) / layout.SUMMARY
     print("Sessions: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
     if faulty := [result for result in results if result.status in ("refused", "failed")]:
@@ -47,11 +42,28 @@ def _participants(arguments: Namespace) -> None:
         raise NeoSegError(f"{name}: {cause}. {count}.") if counts["failed"] else ParameterError(name, cause, count)
 
 
+def _show(results: list[SessionResult], is_plan: bool) -> None:
+    """A plan lists every session. A run lists those about which there is something to say."""
+    header = ["Participant", "Session", "Status", "Stages", "PMA, weeks", "Age from", "Cause, notes and warnings"]
+    cells = [
+        [
+            *(x.participant_id, x.session_id, x.status, " ".join(x.stages)),
+            *(f"{x.pma_weeks:.1f}" if x.pma_weeks else "", x.age_source, " ".join((x.message, *x.warnings)).strip()),
+        ]
+        for x in results
+        if is_plan or x.message or x.warnings
+    ]
+    if cells:
+        print(terminal.table(header, cells))
+    if unused := dict.fromkeys(column for result in results for column in result.unused_ages):
+        print(f"These columns look like ages, and were not used: {', '.join(unused)}.")
+
+
 def _group(arguments: Namespace) -> None:
     with terminal.progress_bar() as progress:
         from ..cohort.group import summarise_cohort
 
-        given = {"participant_labels": arguments.participant_labels}
+        given = {name: getattr(arguments, name) for name in ("participant_labels", "bids_filter_file")}
         if arguments.dry_run:
             raise ParameterError("dry-run", "the group's level has no plan", "Leave it out")
         page = summarise_cohort(arguments.dataset, arguments.output, progress=progress, **given)

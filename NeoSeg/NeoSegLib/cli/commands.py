@@ -10,6 +10,7 @@ from ..case.manifest import read_manifest, run_of
 from ..case.names import MANIFEST
 from ..core.age import Age
 from ..core.errors import ParameterError
+from ..core.labels import CEREBRUM, group_ml
 from ..core.parameters import Parameters
 from ..io.parameter_files import as_json, read_parameters
 from . import terminal
@@ -65,7 +66,12 @@ def record_of(folder: Path) -> dict[str, Any]:
 def summarise(case: "Case") -> None:
     if case.held_voxels:
         print(f"Held {case.held_voxels} edited voxels.")
-    print(f"Brain tissue: {case.volumes_ml['Brain tissue']:.0f} ml. Open the report: {case.report}")
+    ml = case.volumes_ml
+    volume = f"{ml['Brain tissue']:.0f} ml"
+    if math.isnan(ml["Brain tissue"]):
+        cerebrum_ml = group_ml(ml, *CEREBRUM)
+        volume = "n/a" if math.isnan(cerebrum_ml) else f"n/a, but {cerebrum_ml:.0f} ml in the cerebrum"
+    print(f"Brain tissue: {volume}. Open the report: {case.report}")
 
 
 def correct(arguments: Namespace) -> None:

@@ -4,7 +4,9 @@ import io
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from ..core.errors import InputError, NeoSegError
 from .arguments import build_parser
@@ -17,7 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     try:
-        arguments.run(arguments)
+        with _without_requests():
+            arguments.run(arguments)
     except InputError as error:
         return _fail(BAD_INPUT, str(error))
     except NeoSegError as error:
@@ -35,6 +38,18 @@ def main(argv: Sequence[str] | None = None) -> int:
             FAILED, f"a fault in NeoSeg itself: {error!r}. Set NEOSEG_DEBUG=1 to see where, and please report it."
         )
     return DONE
+
+
+@contextmanager
+def _without_requests() -> Iterator[None]:
+    """pydicom imports requests if it can, to fetch its sample files. That is slow, and opens a socket as a probe."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault("requests", None)
+    try:
+        yield
+    finally:
+        if modules["requests"] is None:
+            del modules["requests"]
 
 
 def _fail(status: int, message: str) -> int:

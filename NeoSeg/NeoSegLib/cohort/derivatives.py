@@ -14,7 +14,6 @@ from ..io.bids import Session
 from ..io.tables import write_table
 from .layout import write_json
 
-_TISSUES = [(1, "Cerebrospinal fluid", "CSF", 3), (2, "Gray matter", "GM", 1), (3, "White matter", "WM", 2)]
 _OF_LABELS = {
     names.TISSUE: "dseg.nii.gz",
     names.STRUCTURES: "desc-aseg_dseg.nii.gz",
@@ -49,8 +48,6 @@ def write_derivatives(case: Path, anat: Path, session: Session, earlier: Collect
             with replacing(target(theirs)) as part:
                 shutil.copyfile(case / own, part)
 
-    with replacing(target("dseg.tsv")) as part:
-        write_table(part, ["index", "name", "abbreviation", "mapping"], _TISSUES)
     rows = ([x.code, x.name, f"#{bytes(x.colour).hex()}"] for x in STRUCTURES.values())
     with replacing(target("desc-aseg_dseg.tsv")) as part:
         write_table(part, ["index", "name", "color"], rows)

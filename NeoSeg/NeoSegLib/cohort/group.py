@@ -1,5 +1,6 @@
 """``neoseg bids IN OUT group``."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import pairwise
@@ -13,7 +14,7 @@ from ..case.manifest import age_of, warnings_of
 from ..case.store import open_manifest
 from ..core.age import Age
 from ..core.errors import CaseError
-from ..core.labels import GROUPS, STRUCTURES
+from ..core.labels import CEREBRUM, group_ml
 from ..core.progress import Progress, ProgressCallback
 from ..core.version import VERSION
 from ..io.bids import Session, find_sessions
@@ -59,11 +60,13 @@ def summarise_cohort(
     output: str | PathLike[str],
     *,
     participant_labels: Sequence[str] = (),
+    bids_filter_file: str | PathLike[str] | None = None,
     progress: ProgressCallback | None = None,
 ) -> Path:
     """Write the cases' tidy table, their worklist and one page into ``output/group``. Returns the page."""
     folder, report_progress = Path(output), Progress(progress)
-    sessions = [session for child in find_sessions(Path(dataset), participant_labels) for session in child]
+    children = find_sessions(Path(dataset), participant_labels, bids_filter_file)
+    sessions = [session for child in children for session in child]
     layout.check_output(folder, Path(dataset))
     if not any((folder / layout.CASES / session.name).exists() for session in sessions):
         raise CaseError(folder, "it holds no case of this dataset", "Run 'neoseg bids IN OUT participant' first")
@@ -107,6 +110,7 @@ def summarise_cohort(
             children=len({case.subject for case in cases}),
             missing=missing,
             charts=charts,
+            partial=[case.name for case, own in zip(cases, headline, strict=True) if "Brain tissue, ml" not in own],
             has_curves=any(chart.curves for chart in charts),
             version=VERSION,
         )
@@ -137,14 +141,16 @@ def _headline(measures: dict[Name, float]) -> dict[str, float]:
     """What is drawn over age, and searched for outliers."""
     ml = {region: value for (kind, _, region, _), value in measures.items() if kind in ("structure", "total")}
     found = {"Brain tissue, ml": ml["Brain tissue"]}
-    found |= {
-        f"{x.capitalize()}, ml": sum(ml[STRUCTURES[code].name] for code in GROUPS[x] if code in STRUCTURES)
-        for x in _VOLUMES
-    }
+    found |= {f"{x.capitalize()}, ml": group_ml(ml, x) for x in _VOLUMES}
     for measure, title in _OF_SURFACES.items():
         if sides := [value for name, value in measures.items() if (name[0], name[3]) == ("hemisphere", measure)]:
             found[title] = sum(sides) / len(sides)
-    return found
+    return {title: value for title, value in found.items() if math.isfinite(value)}
+
+
+def _cerebrum_ml(headline: dict[str, float]) -> float:
+    """A scan without its cerebellum has this too."""
+    return sum(headline.get(f"{group.capitalize()}, ml", math.nan) for group in CEREBRUM)
 
 
 def _judge(cases: list[Ranked], headline: list[dict[str, float]]) -> list[Chart]:
@@ -166,7 +172,7 @@ def _judge(cases: list[Ranked], headline: list[dict[str, float]]) -> list[Chart]
     for case, z in zip(cases, worst.tolist(), strict=True):
         case.need = round(case.need + min(z, 10), 2)
     for (first, before), (second, after) in pairwise(zip(cases, headline, strict=True)):
-        if first.subject == second.subject and after["Brain tissue, ml"] < 0.95 * before["Brain tissue, ml"]:
+        if first.subject == second.subject and _cerebrum_ml(after) < 0.95 * _cerebrum_ml(before):
             for case in (first, second):
                 case.add(4, f"the brain shrinks from {first.name} to {second.name}")
     return charts

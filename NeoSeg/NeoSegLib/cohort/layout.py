@@ -9,11 +9,20 @@ from ..core.paths import replacing
 from ..core.version import VERSION, version_fault
 
 CASES, REPLACED, GROUP, SUMMARY = "cases", "replaced", "group", "summary.tsv"
+LOGS = "logs"
 MEASURES, WORKLIST, PAGE = "measures.tsv", "worklist.json", "group.html"
 FORMAT_VERSION = 1
+TISSUE_TABLE = "dseg.tsv"
+"""It lies at the top. Beside the label maps it would apply to them all, and BIDS allows one table to a folder."""
+_TISSUES = (
+    "index\tname\tabbreviation\tmapping\n"
+    "1\tCerebrospinal fluid\tCSF\t3\n"
+    "2\tGray matter\tGM\t1\n"
+    "3\tWhite matter\tWM\t2\n"
+)
 _DESCRIPTION = "dataset_description.json"
 # BIDS has no rule yet for surfaces and their measures, so they are named as fMRIPrep names them.
-_IGNORED = (f"/{CASES}", f"/{REPLACED}", f"/{GROUP}", f"/{SUMMARY}", "*.surf.gii", "*.shape.gii")
+_IGNORED = (f"/{CASES}", f"/{REPLACED}", f"/{GROUP}", f"/{SUMMARY}", f"/{LOGS}", "*.surf.gii", "*.shape.gii")
 
 
 def check_output(output: Path, dataset: Path) -> None:
@@ -43,6 +52,8 @@ def prepare_output(output: Path, dataset: Path) -> None:
     try:
         output.mkdir(parents=True, exist_ok=True)
         write_json(output / _DESCRIPTION, description)
+        with replacing(output / TISSUE_TABLE) as part:
+            part.write_text(_TISSUES, encoding="utf-8", newline="")
         with replacing(output / ".bidsignore") as part:
             part.write_text("\n".join(_IGNORED) + "\n", encoding="utf-8")
     except OSError as error:

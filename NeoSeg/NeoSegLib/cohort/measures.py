@@ -1,8 +1,12 @@
 """The group's tidy table: one row for each session, region and measure."""
 
 import csv
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +14,13 @@ import numpy as np
 from ..case import names
 from ..case.manifest import Manifest
 from ..case.parcels import has_parcels
+from ..case.volumes import volumes_of
 from ..core.errors import ParameterError
+from ..core.findings import Finding
+from ..core.labels import STRUCTURES
 from ..core.limits import MOST_MEASURES_BYTES
+from ..core.spelling import folded
+from ..io.bids_labels import bare
 from ..io.sheets import Row, number_in, read_sheet
 
 KEYS = ("participant_id", "session_id", "pma_weeks", "age_months", "reviewed")
@@ -19,16 +28,16 @@ COLUMNS = (*KEYS, "kind", "hemisphere", "region", "measure", "value")
 Name = tuple[str, str, str, str]
 """Kind, hemisphere, region and measure."""
 _OF_PARCELS = ("area_mm2", "volume_ml", "thickness_mm", "depth_mm", "absolute_curvature_per_mm")
+_OF_THE_MEASURE = frozenset(COLUMNS[len(KEYS) :])
+_HEMISPHERES = {"l": "lh", "left": "lh", "r": "rh", "right": "rh"}
 _UNITS = {"": "", "1/mm": "_per_mm"}
 
 
 def measures_of(case: Path, manifest: Manifest) -> Iterator[tuple[Name, float]]:
     """Those that are up to date."""
-    for row in _rows(case / names.VOLUMES):
-        yield (
-            ("structure" if row["kind"] == "structure" else "total", "", row["name"], "volume_ml"),
-            float(row["volume_ml"]),
-        )
+    structures = {structure.name for structure in STRUCTURES.values()}
+    for region, ml in volumes_of(case, manifest).items():
+        yield ("structure" if region in structures else "total", "", region, "volume_ml"), ml
     surfaces = manifest["stages"].get("surfaces")
     for side, own in surfaces["hemispheres"].items() if surfaces and not surfaces["out_of_date"] else ():
         for x in (each for each in own["measures"] if each["name"] != "scale"):
@@ -51,31 +60,76 @@ class Measures:
     names: list[Name]
     values: np.ndarray
     """Sessions by names; not a number where one is missing."""
+    findings: list[Finding] = field(default_factory=list)
+    unsure: dict[str, str] = field(default_factory=dict)
+    """The columns that differ between the rows of one session, each with such a session's name."""
+
+
+def key_of(row: Row) -> tuple[str, str]:
+    """What the rows of one session share, however they spell it."""
+    return bare(row.get("participant_id", ""), "sub-"), bare(row.get("session_id", ""), "ses-")
 
 
 def read_measures(file: Path) -> Measures:
-    sessions, columns, cells = (
-        dict[tuple[str, str], tuple[int, Row]](),
-        dict[Name, int](),
-        dict[tuple[int, int], float](),
-    )
+    """Names that a person reads as one are one, and a warning says which were joined."""
+    sessions, unsure = dict[tuple[str, str], tuple[int, Row]](), dict[str, str]()
+    columns, cells = dict[Name, tuple[int, Name]](), dict[tuple[int, int], float]()
+    spellings: dict[tuple[str, object], dict[str, None]] = defaultdict(dict)
     for row in read_sheet(file, COLUMNS[:1], most_bytes=MOST_MEASURES_BYTES):
-        if lacking := [name for name in ("participant_id", "pma_weeks", "region", "measure") if name not in row]:
+        _check_row(file, row)
+        if "session_id" not in row and "session" in row:
+            row["session_id"] = row["session"]
+        key, name = key_of(row), (row.get("kind", ""), row.get("hemisphere", ""), row["region"], row["measure"])
+        spellings["child", key[0]][row["participant_id"]] = spellings["session", key][row.get("session_id", "")] = None
+        spellings["name", _key_of_name(name)][" ".join(filter(None, name[1:]))] = None
+        own = {column: cell for column, cell in row.items() if column not in _OF_THE_MEASURE}
+        number, first = sessions.setdefault(key, (len(sessions), own))
+        if own != first:
+            differing = (x for x in own.keys() - KEYS[:2] if level_of(first.setdefault(x, own[x])) != level_of(own[x]))
+            unsure |= dict.fromkeys(differing, _session_name(row))
+        place = number, columns.setdefault(_key_of_name(name), (len(columns), name))[0]
+        if (value := number_in(row["value"]) if "value" in row else math.nan) is None or place in cells:
+            joined = [
+                x for each in (("child", key[0]), ("name", _key_of_name(name))) if (x := _joined(spellings[each]))
+            ]
+            cause = "is not a number" if value is None else "stands twice" + "".join(f" ({x})" for x in joined)
             raise ParameterError(
-                file, f"a row has no {lacking[0]}", "Give the measures.tsv of 'neoseg bids IN OUT group'"
+                file, f"the {row['measure']} of {row['region']} in {_session_name(row)} {cause}", "Mend that row"
             )
-        if (key := (row["participant_id"], row.get("session_id", ""))) not in sessions:
-            sessions[key] = len(sessions), {name: x for name, x in row.items() if name not in COLUMNS[len(KEYS) :]}
-        name = row.get("kind", ""), row.get("hemisphere", ""), row["region"], row["measure"]
-        place, value = (sessions[key][0], columns.setdefault(name, len(columns))), number_in(row.get("value", "0"))
-        if value is None or place in cells:
-            cause = "is not a number" if value is None else "stands twice"
-            raise ParameterError(
-                file, f"the {row['measure']} of {row['region']} in {' '.join(key)} {cause}", "Mend that row"
-            )
-        cells[place] = value if "value" in row else np.nan
+        cells[place] = value
     if not cells:
         raise ParameterError(file, "it has no rows", "Run 'neoseg bids IN OUT group' first")
     values = np.full((len(sessions), len(columns)), np.nan)
     values[tuple(np.array(list(cells)).T)] = list(cells.values())
-    return Measures([row for _, row in sessions.values()], list(columns), values)
+    joined = [text for own in spellings.values() if (text := _joined(own))]
+    message = f"In {file.name}, {'; '.join(joined[:10])}{f'; and {len(joined) - 10} more' * (len(joined) > 10)}."
+    findings = [Finding("spellings-joined", message)] * bool(joined)
+    return Measures([x for _, x in sessions.values()], [x for _, x in columns.values()], values, findings, unsure)
+
+
+@cache
+def level_of(cell: str) -> str:
+    """What the cells of one group or value share, however they spell it."""
+    return folded(cell) if (number := number_in(cell)) is None else repr(number)
+
+
+def _check_row(file: Path, row: Row) -> None:
+    if lacking := [name for name in ("participant_id", "pma_weeks", "region", "measure") if name not in row]:
+        raise ParameterError(file, f"a row has no {lacking[0]}", "Give the measures.tsv of 'neoseg bids IN OUT group'")
+    if re.match(r"#\s*sub", row["participant_id"], re.IGNORECASE):
+        cause = f"the row of {row['participant_id']} may or may not be meant to count"
+        raise ParameterError(file, cause, "Delete the row, or its #")
+
+
+@cache
+def _key_of_name(name: Name) -> Name:
+    kind, side, region, measure = map(folded, name)
+    return kind, _HEMISPHERES.get(side, side), region, measure
+
+
+def _session_name(row: Row) -> str:
+    return f"{row['participant_id']} {row.get('session_id', '')}".strip()
+
+
+def _joined(spellings: Collection[str]) -> str:
+    return f"{' and '.join(map(repr, spellings))} are taken as one" if len(spellings) > 1 else ""

@@ -1,6 +1,6 @@
 """From sessions' ages and covariates to the terms of a model."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,11 +8,12 @@ import numpy as np
 
 from ..algorithms.stats.family import can_be_fitted
 from ..algorithms.stats.mixed import Design
-from ..core.age import TERM_WEEKS, WEEKS_PER
+from ..core.age import TERM_WEEKS, WEEKS_PER, weeks_and_days
 from ..core.errors import ParameterError
 from ..core.findings import Finding
-from ..io.bids import bare
+from ..io.bids_labels import PARTICIPANT_KEYS, SESSION_KEYS, with_key
 from ..io.sheets import Row, check_thousands, column_name, number_in, read_sheet
+from .measures import key_of, level_of
 
 AGE_MODELS = ("linear", "quadratic", "log")
 
@@ -41,17 +42,30 @@ class Model:
         return months, np.transpose(columns) @ effects[: len(columns)] + rest, group
 
 
-def with_table(sessions: list[Row], file: Path) -> list[Row]:
-    """A row without a ``session_id`` holds for all of its child's."""
+def with_table(sessions: list[Row], file: Path, wanted: Collection[str]) -> tuple[list[Row], list[Finding]]:
+    """A row without a ``session_id`` holds for all of its child's. Only the ``wanted`` columns must be sound."""
     rows: dict[tuple[str, str], Row] = {}
-    for row in read_sheet(file, ["participant_id"]):
-        if rows.setdefault(_key(row), row) != row:
-            raise ParameterError(file, f"it has two different rows for {row.get('participant_id')}", "Keep one")
-    own = [rows.get((_key(x)[0], ""), {}) | rows.get(_key(x), {}) for x in sessions]
-    return [
-        x | more | {name: x[name] for name in ("participant_id", "session_id", "pma_weeks") if name in x}
-        for x, more in zip(sessions, own, strict=True)
-    ]
+    labels, known = dict[tuple[str, str], str](), {key for x in sessions for key in (key_of(x), (key_of(x)[0], ""))}
+    has_sessions = any(session for _, session in known)
+    for row in read_sheet(file, PARTICIPANT_KEYS, is_used=lambda name: name in wanted or name == "session_id"):
+        row = with_key(row, PARTICIPANT_KEYS)
+        if has_sessions and not {*SESSION_KEYS[1:]} & {*wanted}:
+            row = with_key(row, SESSION_KEYS)
+        own = rows.setdefault(key_of(row), {})
+        labels[key_of(row)] = f"{row.get('participant_id', 'a row without one')} {row.get('session_id', '')}".strip()
+        for name in row.keys() - {"participant_id", "session_id", "pma_weeks"}:
+            if level_of(own.setdefault(name, row[name])) != level_of(row[name]) and name in wanted:
+                raise ParameterError(file, f"it has two different rows for {labels[key_of(row)]}", "Keep one")
+    unmatched = [label for key, label in labels.items() if key not in known]
+    listed = ", ".join(unmatched[:10]) + ", ..." * (len(unmatched) > 10)
+    if len(unmatched) == len(labels):
+        cause = f"it matches no ID of the cohort: it has {listed or 'no rows'}"
+        raise ParameterError(
+            file, cause, f"Name the children as the cohort does, such as {sessions[0]['participant_id']}"
+        )
+    message = f"{len(unmatched)} rows of {file.name} match no session of the cohort, and were not used: {listed}."
+    joined = [x | rows.get((key_of(x)[0], ""), {}) | rows.get(key_of(x), {}) for x in sessions]
+    return joined, [Finding("table-rows-unused", message)] * bool(unmatched)
 
 
 def model_of(
@@ -71,8 +85,10 @@ def model_of(
         )
     kept = [number for number, row in enumerate(sessions) if all(name in row for name in wanted)]
     rows, findings = [sessions[number] for number in kept], []
-    if lost := len(sessions) - len(kept):
-        findings.append(Finding("sessions-left-out", f"{lost} sessions lack {' or '.join(wanted)}, and were left out."))
+    if lost := [row["participant_id"] for row in sessions if not all(name in row for name in wanted)]:
+        whose = ", ".join([*dict.fromkeys(lost)][:10]) + ", ..." * (len(set(lost)) > 10)
+        message = f"{len(lost)} sessions lack {' or '.join(wanted)}, and were left out. They are of {whose}."
+        findings.append(Finding("sessions-left-out", message))
     weeks = _numbers(rows, "pma_weeks")
     if weeks is None or not rows or weeks.min() < 20:
         raise ParameterError(
@@ -90,7 +106,7 @@ def model_of(
         else:
             own, codes = _levels(rows, name)
             columns |= {f"{name}={level}": 1.0 * (codes == number) for number, level in enumerate(own) if number}
-    children = np.unique([row["participant_id"] for row in rows], return_inverse=True)[1]
+    children = np.unique([key_of(row)[0] for row in rows], return_inverse=True)[1]
     design = Design(np.transpose(list(columns.values())), children)
     if not can_be_fitted(design) or len(columns) < 2:
         cause = (
@@ -119,14 +135,10 @@ def _of_age_and_group(
     return columns | others | {f"{name} x {level}": age * own for level, own in others.items() if interaction}
 
 
-def _key(row: Row) -> tuple[str, str]:
-    return bare(row.get("participant_id", ""), "sub-"), bare(row.get("session_id", ""), "ses-")
-
-
 def _numbers(rows: list[Row], name: str) -> np.ndarray | None:
     """None for a column of words. A few words among numbers are a slip, and must not make it one."""
     check_thousands(name, [row[name] for row in rows])
-    numbers = [number_in(row[name]) for row in rows]
+    numbers = [weeks_and_days(row[name]) or number_in(row[name]) for row in rows]
     if 0 < numbers.count(None) < len(rows) / 2:
         row = rows[numbers.index(None)]
         raise ParameterError(
@@ -136,7 +148,7 @@ def _numbers(rows: list[Row], name: str) -> np.ndarray | None:
 
 
 def _levels(rows: list[Row], name: str) -> tuple[list[str], np.ndarray]:
-    """In any letter case. The first in the alphabet is the reference."""
-    spellings = {text.casefold(): text for text in sorted({row[name] for row in rows}, reverse=True)}
-    levels, codes = np.unique([row[name].casefold() for row in rows], return_inverse=True)
-    return [spellings[level] for level in levels.tolist()], codes
+    """However they are spelt. The first in the alphabet is the reference."""
+    spellings = {level_of(text): text for text in sorted({row[name] for row in rows}, reverse=True)}
+    levels = sorted(spellings, key=lambda level: spellings[level].casefold())
+    return [spellings[level] for level in levels], np.array([levels.index(level_of(row[name])) for row in rows])

@@ -29,3 +29,8 @@ class SessionResult:
     """Those that ran, or in a dry run would."""
     warnings: tuple[str, ...]
     message: str
+    pma_weeks: float | None = None
+    age_source: str = ""
+    """The columns that gave the age, and their tables."""
+    unused_ages: tuple[str, ...] = ()
+    """The other columns that look like an age."""

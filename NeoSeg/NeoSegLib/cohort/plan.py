@@ -11,7 +11,7 @@ from ..core.errors import CaseError
 from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS, Parameters
 from ..core.paths import file_digest
 from ..io.bids import Session
-from .layout import CASES, read_json
+from .layout import CASES, TISSUE_TABLE, read_json
 
 STAGES = SEGMENT, GUIDE, SURFACES, PARCELLATE = ("segment", "guide", "surfaces", "parcellate")
 EXPORT = "export"
@@ -113,7 +113,8 @@ class Cases:
         if step.stage == EXPORT:
             written = self.requests(first).get(EXPORT, {})
             lost = any(not (settings.anat(first) / name).exists() for name in written.get("files", ()))
-            return lost or written.get("of") != self.state(first)
+            misplaced = f"{first.name}_{TISSUE_TABLE}" in written.get("files", ())  # as the first release wrote it
+            return lost or misplaced or written.get("of") != self.state(first)
         if any(self.requests(session).get(step.stage) != settings.request(step.stage) for session in step.changed):
             return True
         stages = self.manifest(first)["stages"]

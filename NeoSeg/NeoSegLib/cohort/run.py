@@ -16,7 +16,8 @@ from ..io.bids import Session, find_sessions
 from ..io.sheets import read_sheet
 from ..io.tables import write_table
 from . import layout
-from .cluster import Where, connected, run_steps
+from .cluster import Where, connected
+from .dispatch import run_steps
 from .outcome import Outcome, SessionResult
 from .plan import EXPORT, STAGES, Cases, Settings, Step, plan_child
 
@@ -26,6 +27,7 @@ def run_cohort(
     output: str | PathLike[str],
     *,
     participant_labels: Sequence[str] = (),
+    bids_filter_file: str | PathLike[str] | None = None,
     stages: Sequence[str] = STAGES,
     library: str | PathLike[str] | None = None,
     template: str | PathLike[str] | None = None,
@@ -43,7 +45,7 @@ def run_cohort(
     The local cluster starts processes, so a script must call this under ``if __name__ == "__main__":``.
     """
     root, where = Path(dataset).absolute(), Where(scheduler, slurm, workers, threads)
-    children = find_sessions(root, [participant_labels] if isinstance(participant_labels, str) else participant_labels)
+    children = find_sessions(root, participant_labels, bids_filter_file)
     sessions = [session for child in children for session in child]
     layout.check_output(Path(output), root)
     settings = _settings(Path(output).resolve(), stages, Parameters().updated(parameters or {}), library, template)
@@ -52,7 +54,7 @@ def run_cohort(
         planned = [Outcome(x.stage, x.name, tuple(s.name for s in x.changed), ran=True) for own in plans for x in own]
         return _results(sessions, planned, settings, "planned")
     layout.prepare_output(settings.output, root)
-    outcomes = _run(children, plans, settings, where, Progress(progress)) if plans else []
+    outcomes = _run(plans, settings, where, Progress(progress)) if plans else []
     results = _results(sessions, outcomes, settings, "done")
     _write_summary(settings.output / layout.SUMMARY, results)
     return results
@@ -85,25 +87,21 @@ def _settings(
     return settings
 
 
-def _run(
-    children: list[list[Session]], plans: list[list[Step]], settings: Settings, where: Where, progress: Progress
-) -> list[Outcome]:
+def _run(plans: list[list[Step]], settings: Settings, where: Where, progress: Progress) -> list[Outcome]:
     outcomes, count = list[Outcome](), sum(map(len, plans))
 
     def seen(outcome: Outcome) -> None:
         outcomes.append(outcome)
         if outcome.fault or (outcome.ran and outcome.stage != EXPORT):
             progress(
-                min(len(outcomes) / count, 1),
+                len(outcomes) / count,
                 f"{outcome.name}: {outcome.stage} {'failed' if outcome.fault else 'done'}",
             )
 
     progress(0.0, "Starting the workers" if where.scheduler is None else f"Sending the work to {where.scheduler}")
     at_once = len({session.name for steps in plans for step in steps for session in step.changed})
-    with connected(where, at_once) as (client, threads):
-        while killers := run_steps(client, plans, settings, threads, seen):  # the child's other sessions go on
-            children = [[x for x in child if not {x.name, x.subject} & killers] for child in children]
-            plans = [plan_child(child, settings) for child in children]
+    with connected(where, at_once, settings.output) as (client, workers):
+        run_steps(client, workers, plans, settings, seen, lambda message: progress(len(outcomes) / count, message))
     return outcomes
 
 
@@ -123,9 +121,9 @@ def _results(sessions: list[Session], outcomes: Iterable[Outcome], settings: Set
             status = ran if stages else "up to date" if manifest else "not segmented"
         words = [session.fault, *(f"{x.stage}: {x.fault}" for x in faults), session.note, *(x.note for x in own)]
         warnings = tuple(dict.fromkeys(finding.code for finding in warnings_of(manifest))) if manifest else ()
-        results.append(
-            SessionResult(session.subject, session.session, status, stages, warnings, " ".join(filter(None, words)))
-        )
+        message = " ".join(filter(None, words))
+        age = (session.age.pma_weeks if session.age else None, session.age_source, session.unused_ages)
+        results.append(SessionResult(session.subject, session.session, status, stages, warnings, message, *age))
     return results
 
 
@@ -137,4 +135,4 @@ def _write_summary(file: Path, results: list[SessionResult]) -> None:
         earlier = read_sheet(file, header[:1]) if file.exists() else ()
         rows += [[row.get(name, "") for name in header] for row in earlier if row.get(header[0]) not in subjects]
         with replacing(file) as part:
-            write_table(part, header, ([x or None for x in row] for row in sorted(rows)))
+            write_table(part, header, ([x or None for x in row] for row in sorted(rows, key=lambda row: row[:2])))

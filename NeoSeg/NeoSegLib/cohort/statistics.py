@@ -16,6 +16,7 @@ from ..core.findings import Finding
 from ..core.progress import Progress, ProgressCallback
 from ..core.version import VERSION
 from ..io.bids import Session
+from ..io.sheets import column_name
 from ..io.tables import write_table
 from ..report.charts import COLOURS, scatter
 from ..report.page import template
@@ -64,14 +65,21 @@ def stats(
     _check(source, vertices, smooth_mm, permutations, seed, threads)
     report_progress(0.0, "Reading")
     measures = read_measures(source / layout.GROUP / layout.MEASURES if source.is_dir() else source)
-    sessions = measures.sessions if table is None else with_table(measures.sessions, Path(table))
+    wanted = [column_name(name) for name in (*filter(None, [group]), *covariates)]
+    if unsure := [name for name in ("pma_weeks", *wanted) if name in measures.unsure]:
+        cause = f"the rows of {measures.unsure[unsure[0]]} differ in {unsure[0]}"
+        raise ParameterError(source, cause, "Mend them, or give each scan its own session_id")
+    sessions, findings = (
+        (measures.sessions, []) if table is None else with_table(measures.sessions, Path(table), wanted)
+    )
+    findings = measures.findings + findings
     model = model_of(sessions, group, covariates, age_model, interaction)
     measures = Measures([sessions[n] for n in model.kept], measures.names, measures.values[model.kept])
     cases = [
         source / layout.CASES / Session(x["participant_id"], x.get("session_id", "")).name for x in measures.sessions
     ]
     sheets = Sheets.of(cases) if vertices else None
-    findings = (
+    findings += (
         model.findings + (sheets.findings if sheets else []) + (_check_fresh(source, cases) if source.is_dir() else [])
     )
 

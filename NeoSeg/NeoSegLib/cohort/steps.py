@@ -4,8 +4,11 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from ..case.lock import locked
+from ..case.names import LOCK
 from ..case.store import open_manifest
 from ..core.errors import ANOTHER_SCAN, CaseError, InputError
 from ..core.paths import file_stems, move
@@ -19,6 +22,7 @@ from .layout import REPLACED, read_json, write_json
 from .outcome import Outcome
 from .plan import EXPORT, GUIDE, PARCELLATE, REQUESTS, SEGMENT, SURFACES, Cases, Settings, Step, source_of
 
+_DYING_SECONDS = 120
 _ONE_AT_A_TIME = threading.Lock()  # the registration and numba's threads are not safe in two threads of a process
 
 
@@ -33,6 +37,8 @@ def run_step(step: Step, settings: Settings, threads: int, *before: Outcome) -> 
         with _ONE_AT_A_TIME:
             for session in step.sessions:
                 with suppress(CaseError):
+                    if session in step.changed:
+                        _wait_for_writer(settings.case(session))
                     open_manifest(settings.case(session))  # it finishes a commit that a kill cut short
             if not Cases(settings).is_due(step) or (step.stage == GUIDE and len(step.sessions) == 1):
                 return done
@@ -43,6 +49,13 @@ def run_step(step: Step, settings: Settings, threads: int, *before: Outcome) -> 
         # Without guidance, or without parcels, the rest is still worth having.
         lost |= {step.name} if step.stage == SEGMENT else set()
         return replace(done, lost=lost, fault=cause, is_input=is_input)
+
+
+def _wait_for_writer(case: Path) -> None:
+    """A step is sent again as soon as its worker leaves, and that worker's process may take a while to end."""
+    if (case / LOCK).exists():
+        with locked(case, wait_seconds=_DYING_SECONDS):
+            pass
 
 
 def _segment(step: Step, settings: Settings, threads: int) -> str | None:

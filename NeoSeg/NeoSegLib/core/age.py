@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +15,26 @@ YOUNGEST_PMA_WEEKS = 24.0
 OLDEST_PMA_WEEKS = TERM_WEEKS + 30 * WEEKS_PER["m"]  # a two-year visit is often some months late
 
 _REMEDY = "Give either postmenstrual weeks as --pma 40, or the time since birth as --age 2w, 6m or 2y"
-_SINCE_BIRTH = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(d|days?|w|wks?|weeks?|m|mo|months?|y|yrs?|years?)", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)")
+_WEEK, _DAY = r"(?:w|wks?|weeks?)", r"(?:d|days?)"
+_WEEKS_AND_DAYS = re.compile(
+    rf"(\d+)(?:\s*{_WEEK}?\s*\+|\s*{_WEEK}(?:,|\s*and)?|\s(?=\d/7))\s*([0-6])(?:/7)?\s*(?:{_DAY}|{_WEEK})?"
+)
 
 # Round figures, by postmenstrual week. They only set the scale of searches and the limits of warnings.
 _TYPICAL_BRAIN_ML = {24: 75, 28: 135, 32: 220, 36: 320, 40: 410, 53: 640, 66: 800, 92: 980, 144: 1130, 171: 1180}
+
+
+def weeks_and_days(text: str) -> float | None:
+    """The weeks in ``28+3``, ``28+3/7``, ``28 3/7``, ``40w3d`` or ``40 weeks 3 days``; None for anything else."""
+    match = _WEEKS_AND_DAYS.fullmatch(unicodedata.normalize("NFKC", text).strip().lower())
+    return int(match[1]) + int(match[2]) / 7 if match else None
+
+
+def weeks_in(text: str) -> float | None:
+    """The weeks in a time that states its own unit, such as ``6m`` or ``40w3d``."""
+    match = _WITH_UNIT.fullmatch(text.strip().lower())
+    return float(match[1]) * WEEKS_PER[match[2][0]] if match else weeks_and_days(text)
 
 
 @dataclass(frozen=True)
@@ -45,25 +62,33 @@ class Age:
         )
 
     @classmethod
-    def given(cls, pma: float | None, since_birth: str | None) -> "Age":
+    def given(cls, pma: float | str | None, since_birth: str | None) -> "Age":
         """From whichever of the two ways the user chose."""
         if pma is not None and since_birth is None:
-            return cls(float(pma))
+            return cls.postmenstrual(pma)
         if pma is None and since_birth is not None:
             return cls.since_birth(since_birth)
         raise ParameterError("age", "none was given" if pma is None else "it was given twice", _REMEDY)
 
     @classmethod
+    def postmenstrual(cls, weeks: float | str) -> "Age":
+        """From a number of weeks, or from weeks and days as ``40+3`` or ``40w3d``."""
+        try:
+            return cls(weeks_and_days(str(weeks)) or float(re.sub(r"(?i)\s*(w|wks?|weeks?)$", "", str(weeks))))
+        except ValueError:
+            raise ParameterError("age", f"'{weeks}' is not a number of weeks, or like 40+3 or 40w3d", _REMEDY) from None
+
+    @classmethod
     def since_birth(cls, text: str) -> "Age":
-        """Read ``3d``, ``2w``, ``6m`` or ``1.5y``. Birth is taken to be at term."""
-        match = _SINCE_BIRTH.fullmatch(str(text).strip())
-        if match is None:
+        """Read ``3d``, ``2w``, ``2w3d``, ``6m`` or ``1.5y``. Birth is taken to be at term."""
+        # 40+3 is how a postmenstrual age is written, so it is not taken for one since birth.
+        if "+" in str(text) or (weeks := weeks_in(str(text))) is None:
             raise ParameterError(
                 "age",
                 f"'{text}' is not a number with a unit",
                 _REMEDY,
             )
-        return cls(TERM_WEEKS + float(match[1]) * WEEKS_PER[match[2][0].lower()])
+        return cls(TERM_WEEKS + weeks)
 
     @property
     def months(self) -> float:

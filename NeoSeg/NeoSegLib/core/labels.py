@@ -1,5 +1,6 @@
 """The label tables: tissues, structures (FreeSurfer codes) and the groups in which they are scored."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -103,11 +104,17 @@ GROUPS: dict[str, tuple[int, ...]] = {
     "brainstem": (16,),
     "outer CSF": (24,),
 }
+CEREBRUM = ("cortex", "white matter", "deep grey matter")
 COMPARE_BY = ("group", "tissue", "label")
 
 
 def name_of(code: int) -> str:
     return STRUCTURES[code].name if code else "Background"
+
+
+def group_ml(volumes_ml: Mapping[str, float], *groups: str) -> float:
+    """The sum over some ``GROUPS``, from the volumes of the structures by name."""
+    return sum(volumes_ml[STRUCTURES[code].name] for group in groups for code in GROUPS[group] if code in STRUCTURES)
 
 
 def relabel(labels: np.ndarray, table: dict[int, int]) -> np.ndarray:

@@ -71,7 +71,8 @@ _FREESURFER = (
     | _all("outer csf", 72, 122, 257)  # cavum, subarachnoid and extracerebral CSF
     | _all("optic chiasm", 85)
     | _all("background", 130, 165, 167, 258, 259)  # air, skull, scalp and the rest of the head
-    | _runs("hippocampus", 550, 500, 9)  # subfields
+    | _runs("hippocampus", 550, 500, 8)  # subfields
+    | _sided("fornix", 558, 508)
     | _runs("white matter", 3000, 4000, 36)  # wmparc
     | _runs("cortex", 11100, 12100, 76)  # Destrieux
     | _runs("white matter", 13100, 14100, 76)

@@ -1,5 +1,6 @@
-"""When two pieces of text are the same to a person who reads them."""
+"""Text as a person reads it: which spellings are the same, and how a number is written."""
 
+import math
 import re
 import unicodedata
 
@@ -17,3 +18,8 @@ def folded(text: str) -> str:
     """A key that also ignores letter case, the width of characters, and the kind of dash or space between words."""
     plain = _DASHES.sub("-", unicodedata.normalize("NFKC", tidied(text))).casefold()
     return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", " ", plain)
+
+
+def shown(value: float, decimals: int, unit: str = "") -> str:
+    """A number for a person to read, or n/a if it was not measured."""
+    return "n/a" if math.isnan(value) else f"{value:.{decimals}f}{unit}"

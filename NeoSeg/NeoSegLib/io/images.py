@@ -13,7 +13,7 @@ from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.meaning import Meaning
 from ..core.volume import Volume
-from . import itk_formats, nibabel_formats
+from . import dicom, itk_formats, nibabel_formats
 from .formats import ENDINGS, Format, format_of, is_compressed
 from .header import Stored, check_geometry
 from .segmentation import is_segmentation, read_segmentation
@@ -128,7 +128,5 @@ def _read_by_content(path: Path, series: str | None, series_option: str, weighti
     if kind is Format.ARCHIVE or (path.is_file() and is_compressed(path)):
         raise ImageError(path, "it is an archive or a compressed file", "Unpack it, and give what was in it")
     if kind is Format.DICOM:
-        from . import dicom  # pydicom takes a fifth of a second to import
-
         return dicom.read(path, series, series_option, weighting)
     return itk_formats.read(path, kind)

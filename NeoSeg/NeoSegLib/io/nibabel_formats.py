@@ -29,8 +29,7 @@ def read_nifti(path: Path) -> Stored:
     header_file = (named_as == ".img" and partner_of(path, ".hdr")) or path
     data_file = (named_as == ".hdr" and partner_of(path, ".img")) or path
     header = _nifti_header(header_file)
-    dim = header["dim"]
-    shape = tuple(int(n) if axis < 3 else max(int(n), 1) for axis, n in enumerate(dim[1 : dim[0] + 1]))
+    shape = _shape_of(header)
     check_shape(path, shape, components=1 if header.get_data_dtype().kind in "biuf" else 3)
     offset = int(header["vox_offset"])
     if data_file == header_file:
@@ -44,6 +43,13 @@ def read_nifti(path: Path) -> Stored:
     is_analyze = not header["magic"].item().startswith((b"n+", b"ni"))
     voxel_to_ras, findings = _analyze_axes(header_file) if is_analyze else _nifti_axes(path, header, shape[:3])
     return Stored(Volume(data.astype(np.float32), voxel_to_ras), findings, step)
+
+
+def read_nifti_size(path: Path) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """The shape, and the voxel size in millimetres, from the header alone."""
+    header = _nifti_header(path)
+    shape = (*_shape_of(header), 1, 1)
+    return shape, tuple(Grid(shape[:3], _nifti_axes(path, header, shape[:3])[0]).spacing_mm.tolist())
 
 
 def read_mgh(path: Path) -> Stored:
@@ -85,6 +91,12 @@ def _nifti_header(path: Path) -> Any:
     order = "<" if struct.unpack_from("<i", block)[0] in (348, 540) else ">"
     kind = nibabel.Nifti2Header if struct.unpack_from(f"{order}i", block)[0] == 540 else nibabel.Nifti1Header
     return kind(block[: kind.sizeof_hdr], endianness=order, check=False)
+
+
+def _shape_of(header: Any) -> tuple[int, ...]:
+    """Some writers give the axes that they do not use a length of 0."""
+    dim = header["dim"]
+    return tuple(int(n) if axis < 3 else max(int(n), 1) for axis, n in enumerate(dim[1 : dim[0] + 1]))
 
 
 def _voxels(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -5,17 +5,21 @@ import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections import deque
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
+from itertools import islice, takewhile
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from ..core.errors import ParameterError
 from ..core.limits import MOST_TABLE_BYTES
+from ..core.spelling import tidied
 
 Row = dict[str, str]
 """By ``column_name``. A cell that is empty or says that it is missing is left out."""
 _BLOCK = 1_000_000
+_MOST_LINES_IN_A_CELL = 200
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}(?P<mark>[.,'\s])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
@@ -26,31 +30,71 @@ def column_name(title: str) -> str:
     return re.sub(r"[\W_]+", "_", title.casefold()).strip("_")
 
 
-def read_sheet(path: Path, keys: Collection[str], most_bytes: int = MOST_TABLE_BYTES) -> Iterator[Row]:
-    """The header is the first line that names one of the columns ``keys``. Titles may stand above it."""
+def read_sheet(
+    path: Path, keys: Collection[str], most_bytes: int = MOST_TABLE_BYTES, is_used: Callable[[str], bool] | None = None
+) -> Iterator[Row]:
+    """The header is the first line that names one of the columns ``keys``. Titles may stand above it.
+
+    Two columns of one name are refused. But if it is not one that ``is_used``, the second is called ``name_2``.
+    """
     lines = _opened(path, most_bytes)
     for line in lines:
         for mark in sorted("\t;,| ", key=lambda mark: (mark not in line.strip(), mark == " ")):
             header = [column_name(cell) for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])]
             if set(header) & set(keys) and (mark != " " or header[0] in keys):
-                return _rows(path, lines, mark, header)
-    raise ParameterError(path, f"it has no column {' or '.join(keys)}", "Give it a header with that name")
+                return _rows(path, lines, mark, header, lambda x: x in keys or is_used is None or is_used(x))
+    raise ParameterError(path, f"it has no column {next(iter(keys))}", "Give it a header with that name")
 
 
-def _rows(path: Path, lines: Iterator[str], mark: str, header: list[str]) -> Iterator[Row]:
-    if twice := {name for name in header if name and header.count(name) > 1}:
+def _rows(
+    path: Path, lines: Iterator[str], mark: str, header: list[str], is_used: Callable[[str], bool]
+) -> Iterator[Row]:
+    if twice := {name for name in header if name and header.count(name) > 1 and is_used(name)}:
         raise ParameterError(path, f"it has two columns named {min(twice)}", "Keep one of them")
+    names = [f"{x}_{header[:n].count(x) + 1}" if x and x in header[:n] else x for n, x in enumerate(header)]
+    leading = len(list(takewhile(is_used, header)))
     try:
-        for cells in csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=False):
-            cells = [_as_typed(cell.strip()) for cell in cells]
+        for cells in _records(lines, mark, len(header)):
+            cells = [_as_typed(cell.strip() if cell.isascii() else tidied(cell)) for cell in cells]
+            if not cells or _is_comment(cells, len(header)):
+                continue
+            if any(cells[len(header) :]) and mark == "\t" and 0 < leading == sum(map(is_used, header)) < len(header):
+                cells = cells[:leading]  # a tab in a later cell has shifted only columns that are not used
             if any(cells[len(header) :]):
                 cause = f"the row of {cells[0]} has more cells than the header"
                 raise ParameterError(path, cause, "Put quotes round a cell that holds the separator")
-            row = {name: x for name, x in zip(header, cells, strict=False) if name and x.casefold() not in _MISSING}
-            if row and not cells[0].startswith("#") and [column_name(cell) for cell in cells] != header:
+            row = {name: x for name, x in zip(names, cells, strict=False) if name and x.casefold() not in _MISSING}
+            if row and not (column_name(cells[0]) == header[0] and list(map(column_name, cells)) == header):
                 yield row
     except csv.Error as error:
         raise ParameterError(path, f"it cannot be read as a table ({error})", "Save it as CSV or TSV") from None
+
+
+def _is_comment(cells: list[str], width: int) -> bool:
+    """A row may begin with # too, as that of site #2 does. A comment does not fill the columns."""
+    return cells[0].startswith("#") and (not any(cells[1:]) or (cells[0][1:2] in " #" and len(cells) != width))
+
+
+def _records(lines: Iterator[str], mark: str, width: int) -> Iterator[list[str]]:
+    """The cells of each row. A quoted cell may span lines, but a stray quote never swallows the rows below it."""
+
+    def parsed(own: list[str], **dialect: Any) -> list[str]:
+        return next(csv.reader(own, delimiter=mark, skipinitialspace=True, **dialect), [])
+
+    ahead: deque[str] = deque()
+    while line := ahead.popleft() if ahead else next(lines, ""):
+        cells = parsed([line])
+        if cells and cells[-1].endswith("\n"):  # its quote is still open at the end of the line
+            ahead.extend(islice(lines, max(_MOST_LINES_IN_A_CELL - len(ahead), 0)))
+            cells = parsed([line], quoting=csv.QUOTE_NONE)
+            is_whole_row = len(cells) >= width and ahead and ahead[0].count(mark) >= width - 1
+            reader = csv.reader([line, *ahead], delimiter=mark, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):
+                if not is_whole_row and len(joined := next(reader)) <= width:
+                    cells = joined
+                    for _ in range(reader.line_num - 1):
+                        ahead.popleft()
+        yield cells
 
 
 def _as_typed(cell: str) -> str:

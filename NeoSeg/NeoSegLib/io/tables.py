@@ -31,7 +31,8 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def write_volumes(path: Path, volumes: "list[Measured]") -> None:
-    rows = ([row.kind, row.label, row.name, f"{row.ml:.3f}"] for row in volumes)
+    """A volume that was not measured is ``NaN``, which a program that expects a number can still read."""
+    rows = ([row.kind, row.label, row.name, f"{row.ml:.3f}".replace("nan", "NaN")] for row in volumes)
     write_table(path, ["kind", "label", "name", "volume_ml"], rows)
 
 

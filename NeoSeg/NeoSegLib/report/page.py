@@ -1,5 +1,6 @@
 """``report.html``: one page that needs no other file and no network."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,14 +10,15 @@ from typing import Any
 
 import jinja2
 
-from ..algorithms.stats.volumes import measure_volumes
+from ..algorithms.stats.volumes import Measured
 from ..core.age import Age
 from ..core.atlas import Origin
 from ..core.findings import Finding
 from ..core.labels import RIGHT_OF, STRUCTURES
 from ..core.pages import SEAL
 from ..core.parameters import Parameters, unused_groups
-from ..core.volume import Volume
+from ..core.spelling import shown
+from ..core.volume import Grid
 from .pictures import JPEG
 from .slices import COLOURS
 
@@ -34,13 +36,19 @@ class Drawn:
     parcels: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Volumes:
+    present: list[Measured]
+    unguided: list[Measured] | None
+
+
 def write_report(
     path: Path,
     manifest: dict[str, Any],
     stage: dict[str, Any],
     warnings: list[Finding],
-    structures: Volume,
-    unguided: Volume | None,
+    grid: Grid,
+    volumes: Volumes,
     drawn: Drawn,
 ) -> None:
     unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage, "template" in stage)
@@ -48,7 +56,7 @@ def write_report(
         subject=manifest["subject"],
         age=Age(manifest["age"]["pma_weeks"]),
         scans=" and ".join(role for role in stage["inputs"] if role != "mask") or "no scan",
-        spacing=" \N{MULTIPLICATION SIGN} ".join(f"{mm:.2f}" for mm in structures.grid.spacing_mm),
+        spacing=" \N{MULTIPLICATION SIGN} ".join(f"{mm:.2f}" for mm in grid.spacing_mm),
         stage=stage,
         warnings=warnings,
         edits=[edit for edit in manifest["edits"] if not edit["undone"]],
@@ -64,8 +72,8 @@ def write_report(
         parcel_pictures=drawn.parcels,
         later_age="later" in stage and Age(stage["later"]["pma_weeks"]),
         template_age="template" in stage and Age(stage["template"]["pma_weeks"]),
-        unguided_ml=unguided and {row.name: row.ml for row in measure_volumes(unguided)},
-        **_volume_tables(structures),
+        unguided_ml=volumes.unguided and {row.name: row.ml for row in volumes.unguided},
+        **_volume_tables(volumes.present),
     )
     path.write_text(page, encoding="utf-8")
 
@@ -89,14 +97,15 @@ def template(name: str) -> jinja2.Template:
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["jpeg"] = lambda url: str(url).startswith(JPEG)  # a stored picture must not name an address
+    environment.filters["shown"] = shown
     environment.globals["seal"] = SEAL
     return environment.get_template(name)
 
 
-def _volume_tables(structures: Volume) -> dict[str, Any]:
-    volumes = measure_volumes(structures)
+def _volume_tables(volumes: list[Measured]) -> dict[str, Any]:
     ml = {row.label: row.ml for row in volumes if row.kind == "structure"}
     return {
+        "has_unmeasured": any(math.isnan(row.ml) for row in volumes),
         "totals": [row for row in volumes if row.kind != "structure"],
         "paired": [
             (STRUCTURES[left].name.removeprefix("Left ").capitalize(), ml[left], ml[right])

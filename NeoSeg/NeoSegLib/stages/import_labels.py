@@ -48,7 +48,7 @@ def import_labels(
     scheme: PathArgument,
     t2: PathArgument | None = None,
     t1: PathArgument | None = None,
-    pma: float | None = None,
+    pma: float | str | None = None,
     age: str | None = None,
     subject: str | None = None,
     regions: PathArgument | None = None,

@@ -59,7 +59,7 @@ class Library:
         self,
         folder: PathArgument,
         *,
-        pma: float | None = None,
+        pma: float | str | None = None,
         age: str | None = None,
         threads: int | None = None,
         progress: ProgressCallback | None = None,

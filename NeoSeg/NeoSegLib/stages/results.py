@@ -14,12 +14,13 @@ from ..case.bundle import run_stamp
 from ..case.edits import read_edits
 from ..case.labels import digest_of, read_codes, read_if_intact, write_labels
 from ..case.manifest import LABEL_STAGES, Manifest, now, run_of, warnings_of, write_manifest
+from ..case.volumes import measured
 from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.parameters import Parameters
 from ..core.version import VERSION
 from ..core.volume import Volume
-from ..report.page import Drawn, kept_slices, write_report
+from ..report.page import Drawn, Volumes, kept_slices, write_report
 
 DERIVED = (names.PROBABILITIES, names.REPORT)
 """Large files that follow from the others, so that a correction keeps no old copy of them."""
@@ -60,7 +61,9 @@ def write_results(new: Path, manifest: Manifest, automatic: Automatic, corrected
     probabilities = corrected_probabilities(
         automatic.labelling.probabilities, automatic.labelling.structures, corrected
     )
-    checksums = write_labels(new, structures, probabilities, reviewed=manifest["reviewed"] is not None)
+    checksums = write_labels(
+        new, structures, probabilities, measured(structures, manifest), manifest["reviewed"] is not None
+    )
     manifest["labels"] = {**checksums, "held_voxels": int(corrected.held.sum())}
     _write_summary(new, manifest, structures, automatic.unguided, automatic.slices.of(structures))
 
@@ -80,7 +83,8 @@ def _write_summary(
     new: Path, manifest: Manifest, structures: Volume, unguided: Volume | None, slices: dict[str, list[str]]
 ) -> None:
     drawn = Drawn(_stamp(manifest), slices, _drawn(new, names.SURFACE_PICTURES), _drawn(new, names.PARCEL_PICTURES))
-    write_report(new / names.REPORT, manifest, run_of(manifest), warnings_of(manifest), structures, unguided, drawn)
+    volumes = Volumes(measured(structures, manifest), measured(unguided, manifest) if unguided else None)
+    write_report(new / names.REPORT, manifest, run_of(manifest), warnings_of(manifest), structures.grid, volumes, drawn)
     write_manifest(new / names.MANIFEST, manifest)
 
 

@@ -30,7 +30,7 @@ def segment(
     *,
     t2: PathArgument | None = None,
     t1: PathArgument | None = None,
-    pma: float | None = None,
+    pma: float | str | None = None,
     age: str | None = None,
     subject: str | None = None,
     mask: PathArgument | None = None,

@@ -11,10 +11,10 @@ from ..algorithms.longitudinal.guidance import carried_back
 from ..case import names
 from ..case.edits import read_edits
 from ..case.manifest import run_of, warnings_of
+from ..case.volumes import volumes_of
 from ..core.errors import CaseError
 from ..core.parameters import Parameters
 from ..core.progress import Progress
-from ..io.tables import read_volumes
 from ..io.transforms import write_transform
 from ..stages import demo, guide, joint
 from ..stages import register as register_stage
@@ -99,7 +99,7 @@ def _described(point: TimePoint) -> dict[str, Any]:
         **point.record,
         **{name: run.get(name) for name in ("inputs", "method", "parameters", "later", "template", "changed_share")},
         "warnings": [warning.message for warning in warnings_of(point.manifest)],
-        "volumes_ml": read_volumes(point.folder / names.VOLUMES),
+        "volumes_ml": volumes_of(point.folder, point.manifest),
         "stages": list(point.manifest["stages"]),
         "surfaces": surfaces_stamp(point),
         "parcels": described_parcels(point),

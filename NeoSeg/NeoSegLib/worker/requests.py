@@ -13,12 +13,12 @@ from ..case.automatic import read_automatic
 from ..case.manifest import has_scan, leading_scan, run_of, warnings_of
 from ..case.review import read_review
 from ..case.store import open_manifest
+from ..case.volumes import volumes_of
 from ..core.atlas import Origin
 from ..core.errors import CaseError
 from ..core.findings import Finding
 from ..core.progress import ProgressCallback
 from ..io.images import read_mask, read_scan
-from ..io.tables import read_volumes
 from ..stages import correct, demo, export, preview, review, segment
 from ..stages.library import Library
 from ..stages.results import present_labels
@@ -137,7 +137,7 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             else None,
             "fused": stage["atlas"] == Origin.LIBRARY,
             "warnings": [warning.message for warning in warnings_of(manifest)],
-            "volumes_ml": read_volumes(folder / names.VOLUMES),
+            "volumes_ml": volumes_of(folder, manifest),
             "edits": manifest["edits"],
             "held_voxels": manifest["labels"]["held_voxels"],
             "review": read_review(folder),

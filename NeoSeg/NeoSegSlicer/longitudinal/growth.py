@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from NeoSegLib.core.labels import GROUPS, STRUCTURES
+from NeoSegLib.core.labels import group_ml
 
 from ..charts import chart_over_age
 from ..state import State
@@ -16,11 +16,10 @@ _PLOTTED = {
 }
 
 
-def group_ml(point: dict[str, Any], group: str) -> float:
-    return sum(point["volumes_ml"][STRUCTURES[code].name] for code in GROUPS[group] if code in STRUCTURES)
-
-
 def chart_of(state: State, points: list[dict[str, Any]]) -> Any:
-    lines = {name.capitalize(): ([group_ml(x, name) for x in points], colour) for name, colour in _PLOTTED.items()}
+    lines = {
+        name.capitalize(): ([group_ml(x["volumes_ml"], name) for x in points], colour)
+        for name, colour in _PLOTTED.items()
+    }
     title = points[0]["subject"] if points else ""
     return chart_over_age(state, title, "Volume (ml)", [point["pma_weeks"] for point in points], lines)

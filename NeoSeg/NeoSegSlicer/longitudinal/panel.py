@@ -5,7 +5,9 @@ from typing import Any
 
 import qt
 
+from NeoSegLib.core.labels import group_ml
 from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS
+from NeoSegLib.core.spelling import shown
 
 from ..application import GROWTH_LIBRARY, TEMPLATE, Application, setting
 from ..form import ParameterForm
@@ -15,7 +17,6 @@ from ..panel.settings import tie_folder
 from ..panel.status import StatusSection
 from ..panel.widgets import silent
 from ..time_points import Point
-from .growth import group_ml
 from .logic import LongitudinalLogic
 from .pair import OVERLAYS
 
@@ -97,5 +98,5 @@ def _cells(point: Point, points: list[Point]) -> list[str]:
         )
         guided = "out of date" if changed else f"by {short_age(by)}"
     scans = "+".join(role for role in point["inputs"] if role != "mask")
-    volumes = (f"{group_ml(point, group):.0f} ml" for group in ("cortex", "white matter"))
+    volumes = (shown(group_ml(point["volumes_ml"], group), 0, " ml") for group in ("cortex", "white matter"))
     return [scans, guided, *volumes]

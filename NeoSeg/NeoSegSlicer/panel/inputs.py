@@ -7,6 +7,7 @@ import qt
 
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.parameters import Parameters
+from NeoSegLib.core.spelling import shown
 
 from ..inputs import AGE_UNITS
 from ..logic import Logic
@@ -57,7 +58,7 @@ class InputsSection:
         ui.parametersLabel.visible = bool(changed)
         ui.caseLabel.text = _caption(case) if case else ""
         ui.caseLabel.visible = ui.volumesTable.visible = case is not None
-        self._volumes.show([[name, f"{ml:.2f}"] for name, ml in (case["volumes_ml"] if case else {}).items()])
+        self._volumes.show([[name, shown(ml, 2)] for name, ml in (case["volumes_ml"] if case else {}).items()])
 
     def _connect_selector(self, role: str, selector: Any) -> None:
         def changed() -> None:

@@ -16,7 +16,7 @@ from ...core.volume import Volume, transform_points
 from ..pipeline import Segmentation
 from ..preprocess.survey import CREDIBLE_MATCH, Extent
 from ..registration.pose import PLAUSIBLE_TURN_DEGREES
-from ..stats.volumes import ml_by_code
+from ..stats.volumes import MOST_CUT_CM2, cut_cm2, ml_by_code
 from .ringing import ringing
 
 _LEAST_ATLAS_MATCH = 0.4
@@ -60,7 +60,7 @@ def measure_quality(result: Segmentation) -> Quality:
         turn_degrees=pose.turn_degrees,
         brain_ml=brain,
         missing_share=_missing_share(result),
-        cut_cm2=_cut_cm2(structures),
+        cut_cm2=cut_cm2(structures),
         asymmetry=(left - right) / max(left + right, 1e-6),
         cortex_share=cortex / max(cortex + wm, 1e-6),
         ventricle_share=ventricles / max(brain, 1e-6),
@@ -122,8 +122,8 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
     if prepared.mask_source == "given" and prepared.extent is Extent.HEAD:
         yield "wide-mask", "The given mask holds much that is not brain. Tighten it, or leave --mask out."
     if prepared.extent is Extent.CEREBRUM:
-        yield "no-cerebellum", "No cerebellum was found in the scan, so none is labelled, and the totals lack it."
-    if quality.missing_share > 0.1 or quality.cut_cm2 > 6:
+        yield "no-cerebellum", "No cerebellum was found in the scan, so it and the totals are not measured."
+    if quality.missing_share > 0.1 or quality.cut_cm2 > MOST_CUT_CM2:
         yield "incomplete", "Part of the brain seems to lie outside the scan or its mask, so volumes will be too small."
     if abs(quality.asymmetry) > 0.08:
         yield (
@@ -183,16 +183,6 @@ def _missing_share(result: Segmentation) -> float:
     voxels = np.round(transform_points(to_voxel, np.argwhere(cerebrum) * every)).astype(int)
     mask = result.placed.prepared.mask
     return 1 - float(mask[tuple(np.clip(voxels, 0, np.array(mask.shape) - 1).T)].mean())
-
-
-def _cut_cm2(structures: Volume) -> float:
-    spacing_mm = structures.grid.spacing_mm
-    cerebral = (*GROUPS["cortex"], *GROUPS["white matter"])
-    faces = (
-        np.isin(structures.data.take([0, -1], axis), cerebral).sum() * spacing_mm.prod() / spacing_mm[axis]
-        for axis in range(3)
-    )
-    return float(sum(faces)) / 100
 
 
 def _contrast(result: Segmentation) -> float:

@@ -59,7 +59,7 @@ def _noise_sample(scan: Volume, seen: np.ndarray) -> np.ndarray | None:
     if outer.sum() < 50:
         return None
     blocks = in_blocks(scan.data)
-    rough = sum(np.abs(np.diff(blocks, axis=axis)).mean(axis=(3, 4)) for axis in (3, 4)) / np.float32(2)
+    rough = np.mean([np.abs(np.diff(blocks, axis=axis)).mean(axis=(3, 4)) for axis in (3, 4)], axis=0)
     usual, means = float(np.median(rough[outer])), blocks.mean(axis=(3, 4))[outer]
     quiet_ml = np.count_nonzero(whole & (rough < 0.4 * usual)) * _BLOCK**3 * scan.grid.voxel_ml
     is_even = _MAD_TO_SD * np.median(np.abs(means - np.median(means))) < 0.45 * usual

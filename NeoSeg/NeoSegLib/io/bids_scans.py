@@ -1,0 +1,134 @@
+"""Choosing a session's T1 and T2 among its scans. Only headers are read, and only where there is a choice."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..core.age import Age
+from ..core.errors import InputError
+from .bids_filter import BidsFilter
+from .bids_inheritance import entities_of
+from .header import FEWEST_SLICES
+from .sheets import read_text
+
+_NIFTI = re.compile(r"sub-.*\.nii(?:\.gz)?", re.IGNORECASE)
+_LOCALISER = re.compile(r"scout|locali[sz]er|survey|\b3.?pl|setter|\bloc\b", re.IGNORECASE)
+_CONTRAST = re.compile(r"gad|\bgd\b|post.?(con|gd)|contrast|\+c\b", re.IGNORECASE)
+_BEFORE_CONTRAST = re.compile(r"(pre|non?|without|wo).?(gad|gd|contrast)", re.IGNORECASE)
+_NO_AGENT = re.compile(r"no(ne|n|contrast|gad)?|pre.*|false|native|n/?a|0|", re.IGNORECASE)
+_TERM_BRAIN_MM = (80, 85, 110)
+"""A newborn brain's height, width and length."""
+_FINEST_USEFUL_MM, _AS_GOOD = 0.5, 0.9
+
+
+@dataclass(frozen=True)
+class _Scan:
+    file: Path
+    flaw: str
+    """Why it is a last resort, if it is."""
+    spacing_mm: tuple[float, ...] = ()
+    coverage: float = 0.0
+    """The share of a brain of this age that its field of view could hold."""
+
+    @property
+    def sharpness(self) -> float:
+        """Thick slices count for more than their volume does, since the cortex is lost across them."""
+        edges = [max(mm, _FINEST_USEFUL_MM) for mm in self.spacing_mm]
+        return (max(edges) * math.prod(edges) ** (1 / 3)) ** -0.5 if edges else 0.0
+
+    @property
+    def voxels(self) -> str:
+        return " x ".join(f"{mm:.2g}" for mm in self.spacing_mm) + " mm"
+
+
+def candidates_in(folder: Path, chosen: BidsFilter) -> dict[str, list[Path]]:
+    """By weighting, in the order of their runs."""
+    files = sorted((x for x in folder.iterdir() if _NIFTI.fullmatch(x.name)), key=_naturally) if folder.is_dir() else []
+    files = [file for file in files if entities_of(file).get("part") not in ("phase", "real", "imag")]
+    return {role: own for role in ("T1", "T2") if (own := [file for file in files if chosen.accepts(role, file)])}
+
+
+def choose_scans(candidates: Mapping[str, list[Path]], age: Age, asked: BidsFilter) -> tuple[dict[str, Path], str]:
+    """The best of each weighting, and a note that says why.
+
+    A weighting of which there is only a localiser or a contrast-enhanced scan is left out, if the other has a proper
+    scan and the filter did not ask for it.
+    """
+    best, notes = dict[str, _Scan](), []
+    for role, files in candidates.items():
+        scans = [_examined(file, age) if files[1:] else _Scan(file, _flaw_of(file)) for file in files]
+        best[role], reasons = _best(scans, role)
+        if reasons:
+            notes.append(
+                f"Of {len(files)} {role} scans, {best[role].file.name} ({_kind(best[role])}) is used: {reasons}."
+            )
+    for role, scan in list(best.items()):
+        if scan.flaw and role not in asked.queries and any(not other.flaw for other in best.values()):
+            notes.append(f"{best.pop(role).file.name} {scan.flaw}, so no {role} is used.")
+        elif scan.flaw:
+            notes.append(f"{scan.file.name} {scan.flaw}, so check its result.")
+    return {role: scan.file for role, scan in best.items()}, " ".join(notes)
+
+
+def _kind(scan: _Scan) -> str:
+    return scan.voxels if scan.spacing_mm else "unreadable"
+
+
+def _best(scans: list[_Scan], role: str) -> tuple[_Scan, str]:
+    """Of those that cover the brain, the finest. Among equals the last run: a scan is repeated because it was bad."""
+    sound = [x for x in scans if not x.flaw] or [x for x in scans if x.spacing_mm] or scans
+    whole = [x for x in sound if x.coverage >= _AS_GOOD * max(each.coverage for each in sound)]
+    fine = [x for x in whole if x.sharpness >= _AS_GOOD * max(each.sharpness for each in whole)]
+    if role == "T1":  # its first echo is the least T2-weighted
+        fine = [x for x in fine if entities_of(x.file).get("echo", "1").lstrip("0") == "1"] or fine
+
+    def reason(scan: _Scan) -> str:
+        if scan not in sound:
+            return scan.flaw
+        if scan not in whole:
+            return "covers less of the brain"
+        return "is no finer, and comes before it" if scan in fine else f"is no better ({scan.voxels})"
+
+    return fine[-1], "; ".join(f"{scan.file.name} {reason(scan)}" for scan in scans if scan is not fine[-1])
+
+
+def _examined(file: Path, age: Age) -> _Scan:
+    from .nibabel_formats import read_nifti_size  # most sessions have no choice to make, and need no nibabel
+
+    try:
+        shape, spacing_mm = read_nifti_size(file)
+    except Exception:  # the reader says what is wrong with it, should it be chosen nevertheless
+        return _Scan(file, _flaw_of(file) or "cannot be read")
+    flaw = _flaw_of(file) or "is not one 3D image" * (min(shape[:3]) < FEWEST_SLICES or math.prod(shape[3:]) > 1)
+    extents_mm = sorted(count * mm for count, mm in zip(shape, spacing_mm, strict=False))
+    shares = (min(mm / (brain_mm * age.size), 1) for mm, brain_mm in zip(extents_mm, _TERM_BRAIN_MM, strict=True))
+    return _Scan(file, flaw, spacing_mm, math.prod(shares))
+
+
+def _flaw_of(file: Path) -> str:
+    """By its name and its own sidecar."""
+    entities, sidecar = entities_of(file), {}
+    if (json_file := file.with_name(file.name.partition(".")[0] + ".json")).is_file():
+        with suppress(ValueError, TypeError, InputError):
+            sidecar = dict(json.loads(read_text(json_file)))
+    titles = (entities.get("acq", ""), sidecar.get("SeriesDescription", ""), sidecar.get("ImageType", ""))
+    words = " ".join(map(str, titles)).replace("_", " ")
+    if _LOCALISER.search(words):
+        return "is a localiser or scout"
+    agents = (
+        entities.get("ce", ""),
+        sidecar.get("ContrastBolusAgent") or "",
+        sidecar.get("ContrastBolusIngredient") or "",
+    )
+    is_enhanced = _CONTRAST.search(_BEFORE_CONTRAST.sub("", words)) or not all(
+        _NO_AGENT.fullmatch(str(agent)) for agent in agents
+    )
+    return "is contrast-enhanced" if is_enhanced else ""
+
+
+def _naturally(file: Path) -> list[str]:
+    return [part.zfill(9) for part in re.split(r"(\d+)", file.name)]
