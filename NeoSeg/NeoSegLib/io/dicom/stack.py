@@ -26,6 +26,7 @@ class Stack:
     """In the order of their positions."""
     voxel_to_ras: np.ndarray
     findings: list[Finding]
+    """A case stores them, so they never name the folder, which is often called after the patient."""
 
 
 def stack_of(path: Path, frames: list[Frame], weighting: Weighting, option: str) -> Stack:
@@ -41,8 +42,8 @@ def stack_of(path: Path, frames: list[Frame], weighting: Weighting, option: str)
     apart_mm = abs(voxel_to_lps[:3, 2] @ _normal(first))
     if 0 < first.covers_mm < apart_mm / 1.9:
         message = (
-            f"The {word} of {path.name} lie {apart_mm:.3g} mm apart, but each covers only {first.covers_mm:.3g} mm. "
-            "Every second one may be missing."
+            f"The {weighting} series' {word} lie {apart_mm:.3g} mm apart, but each covers only "
+            f"{first.covers_mm:.3g} mm. Every second one may be missing."
         )
         findings.append(Finding("slice-gaps", message))
     return Stack(frames, RAS_TO_LPS @ voxel_to_lps, findings)
@@ -120,7 +121,7 @@ def _one_echo(
     if len(fullest) == 1:
         return chosen, []
     listed = ", ".join(f"{ms:g}" for ms in sorted(frame.echo_ms for frame in fullest))
-    message = f"{path.name} holds echoes of {listed} ms. That of {pick(echoes_ms):g} ms was used as the {weighting}."
+    message = f"The {weighting} series holds echoes of {listed} ms. That of {pick(echoes_ms):g} ms was used."
     return chosen, [Finding("several-echoes", message)]
 
 
