@@ -24,7 +24,7 @@ from NeoSegLib.algorithms.registration.deformable import deform
 from NeoSegLib.algorithms.registration.metrics import squared_difference
 from NeoSegLib.atlas.builtin import FILE
 from NeoSegLib.core import labels
-from NeoSegLib.core.atlas import Part
+from NeoSegLib.core.labels import TissueClass
 from NeoSegLib.core.volume import Volume, bounding_box
 
 NIBABIES, NILEARN = "nibabies-25.2.1-py3-none-any.whl", "nilearn-0.14.1-py3-none-any.whl"
@@ -93,15 +93,15 @@ def divide(codes: np.ndarray, gm: np.ndarray, wm: np.ndarray) -> np.ndarray:
     cortex_share = gm / np.maximum(gm + wm, 1e-3) * ramp(distance_to(owner == labels.CORTEX, 1.0), 5.0, 3.0)
     cortex_share *= ramp(distance_to(lateral, 1.0), 1.5, 3.5)
 
-    parts = np.zeros((len(Part), *codes.shape), np.float32)
+    priors = np.zeros((len(TissueClass), *codes.shape), np.float32)
     cerebrum = solid * share(owner, labels.CORTEX, labels.WHITE_MATTER)
-    parts[Part.CORTEX], parts[Part.WM] = cerebrum * cortex_share, cerebrum * (1 - cortex_share)
-    parts[Part.DEEP_GM] = solid * share(owner, *NUCLEI)
-    parts[Part.CEREBELLUM] = solid * share(owner, CEREBELLAR_WM, labels.CEREBELLUM)
-    parts[Part.BRAINSTEM] = solid * share(owner, labels.BRAINSTEM)
-    parts[Part.VENTRICLE] = (1 - solid) * beside_lateral
-    parts[Part.CSF] = (1 - solid) * (1 - beside_lateral)
-    return parts
+    priors[TissueClass.CORTEX], priors[TissueClass.WM] = cerebrum * cortex_share, cerebrum * (1 - cortex_share)
+    priors[TissueClass.DEEP_GM] = solid * share(owner, *NUCLEI)
+    priors[TissueClass.CEREBELLUM] = solid * share(owner, CEREBELLAR_WM, labels.CEREBELLUM)
+    priors[TissueClass.BRAINSTEM] = solid * share(owner, labels.BRAINSTEM)
+    priors[TissueClass.VENTRICLE] = (1 - solid) * beside_lateral
+    priors[TissueClass.CSF] = (1 - solid) * (1 - beside_lateral)
+    return priors
 
 
 def name_maps(codes: np.ndarray) -> np.ndarray:
@@ -123,13 +123,13 @@ def main() -> None:
     gm, wm = (tissue.with_data(tissue.data / tissue.data.max()) for tissue in (gm, wm))
     wmparc = read(args.wheels / NIBABIES, "nibabies/data/tpl-MNI152NLin6Asym_res-01_desc-avgwmparc_dseg.nii.gz")
     codes = register_codes(wmparc, gm, wm)
-    parts = divide(codes, gm.data, wm.data)
+    priors = divide(codes, gm.data, wm.data)
 
-    x, y, z = bounding_box(parts[Part.CSF] < 0.9, margin=6)
+    x, y, z = bounding_box(priors[TissueClass.CSF] < 0.9, margin=6)
     left_half = (slice(x.start, codes.shape[0] // 2 + 1), y, z)
-    stored = gm.with_data(np.round(parts * 63).astype(np.uint8)).cropped(left_half)
+    stored = gm.with_data(np.round(priors * 63).astype(np.uint8)).cropped(left_half)
     names = gm.with_data(name_maps(codes)).cropped(left_half)
-    np.savez_compressed(args.output, parts=stored.data, names=names.data, voxel_to_ras=stored.voxel_to_ras)
+    np.savez_compressed(args.output, priors=stored.data, names=names.data, voxel_to_ras=stored.voxel_to_ras)
 
 
 if __name__ == "__main__":

@@ -120,7 +120,7 @@ def unguided(guided):
 
 
 @pytest.fixture(scope="session")
-def teachers(common):
+def atlas_folders(common):
     """Three other simulated children, imported with no label for outer CSF. Shared."""
     folder = common / "teachers"
     folder.mkdir(exist_ok=True)
@@ -137,10 +137,10 @@ def teachers(common):
 
 
 @pytest.fixture(scope="session")
-def library(teachers, tmp_path_factory):
+def library(atlas_folders, tmp_path_factory):
     """Shared: copy it before changing it."""
     folder = tmp_path_factory.mktemp("libraries") / "bibliothèque"
-    neoseg.Library(folder).add(*teachers)
+    neoseg.Library(folder).add(*atlas_folders)
     return folder
 
 
@@ -151,19 +151,19 @@ def copy(case, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def growth_library(teachers, common):
+def growth_library(atlas_folders, common):
     """The teachers, and the first two of them at a year: labels that were grown, without a scan. Shared."""
     folder = common / "growth"
     with FileLock(folder.with_suffix(".lock")):
         if not folder.exists():
-            cases = list(teachers)
-            for seed, teacher in enumerate(teachers[:2]):
+            cases = list(atlas_folders)
+            for seed, atlas_folder in enumerate(atlas_folders[:2]):
                 labels = common / f"grown{seed}.nii"
-                write_nifti(labels, grow(structures_of(teacher), TERM, YEAR, seed, spacing_mm=1.1).anatomy)
-                given = {"labels": labels, "subject": teacher.name, "parameters": {"spacing_mm": 1.8}}
+                write_nifti(labels, grow(structures_of(atlas_folder), TERM, YEAR, seed, spacing_mm=1.1).anatomy)
+                given = {"labels": labels, "subject": atlas_folder.name, "parameters": {"spacing_mm": 1.8}}
                 cases.append(
                     neoseg.import_labels(
-                        common / f"{teacher.name}_later", scheme="freesurfer", age="1y", **given
+                        common / f"{atlas_folder.name}_later", scheme="freesurfer", age="1y", **given
                     ).folder
                 )
             neoseg.Library(folder).add(*cases)

@@ -43,7 +43,7 @@ def test_every_public_name_is_documented():
 
 def test_the_documented_warnings_are_those_that_the_code_raises():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "NeoSeg").rglob("*.py"))
-    raised = set(re.findall(r'(?:Finding\(|yield \(?)\s*"([a-z-]+)",(?! side,)', source))
+    raised = set(re.findall(r'(?:[Ff]inding\(|yield \(?)\s*"([a-z-]+)"[,)](?! side,)', source))
     assert raised == set(re.findall(r"^\| `([a-z-]+)`", page("warnings.md"), re.MULTILINE))
 
 

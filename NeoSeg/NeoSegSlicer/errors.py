@@ -13,7 +13,7 @@ _PANEL_WORDS = {
     r"that 'neoseg (guide|joint)' had": "that a later scan or a template had",
     r"run 'neoseg guide'": "guide it in the NeoSeg Longitudinal module",
     r"run 'neoseg joint'": "segment it jointly in the NeoSeg Longitudinal module",
-    r"Run 'neoseg surfaces' on (it|its case)": "Press 'Make surfaces'",
+    r"Run 'neoseg surfaces' on the case": "Press 'Make surfaces'",
     r"Run 'neoseg parcellate' on it": "Press Parcellate",
     r"the other's --subject": "the other's subject",
     r"segment without the library": "untick 'Use' beside the library",

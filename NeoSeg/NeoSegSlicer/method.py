@@ -3,20 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from NeoSegLib.core.parameters import AFCM, BEST_FUSION, LEVELSET, METHODS, WITHOUT_LIBRARY, unused_groups
+from NeoSegLib.core.methods import METHODS, default_method
+from NeoSegLib.core.parameters import unused_groups
 
 from .errors import Refusal
 from .state import State
 
-TITLES = {
-    None: "The best for this scan",
-    LEVELSET: "Level sets",
-    AFCM: "Fuzzy c-means",
-    "nonlocal": "Non-local means",
-    "joint": "Joint label fusion",
-    "patch-joint": "Patch-based joint fusion",
-    "sparse": "Sparse coding",
-}
+TITLES = {None: "The best for this scan"} | {name: method.title for name, method in METHODS.items()}
 
 
 class MethodChoice:
@@ -33,7 +26,7 @@ class MethodChoice:
     @property
     def method(self) -> str | None:
         chosen = self._state.get("method")
-        return chosen if chosen in (METHODS if self.uses_library else WITHOUT_LIBRARY) else None
+        return chosen if chosen in METHODS and (self.uses_library or not METHODS[chosen].needs_library) else None
 
     def arguments(self) -> dict[str, Any]:
         return {"method": self.method, "library": self.folder() if self.uses_library else None}
@@ -46,6 +39,6 @@ class MethodChoice:
 
     def hidden_groups(self) -> set[str]:
         """The parameters that neither the next run nor the open case uses."""
-        method = self.method or (BEST_FUSION if self.uses_library else LEVELSET)
+        method = self.method or default_method(self.uses_library).name
         groups, case = set(unused_groups(method, self.uses_library)), self._state.case
         return groups & set(unused_groups(case["method"], case["fused"], bool(case["later"]))) if case else groups

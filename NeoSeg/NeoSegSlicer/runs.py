@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from NeoSegLib.case import names
-from NeoSegLib.core.errors import ANOTHER_SCAN
-from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS, METHODS
+from NeoSegLib.core.methods import METHODS
+from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS
 from NeoSegLib.core.paths import file_stems
 
 from . import inputs, pointer, results
@@ -87,7 +87,7 @@ class Runs:
         try:
             result = yield Request("segment", {"folder": folder, "show": self._link.showing(), **arguments})
         except Refusal as refusal:
-            if refusal.cause != ANOTHER_SCAN:
+            if refusal.cause != "it is the case of another scan":
                 raise
             return False
         moved = self._state.node(results.SCAN) is not leading

@@ -15,7 +15,7 @@ from NeoSegLib.algorithms.longitudinal.correspondence import Correspondence, reg
 from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.simulate.growth import grow
 from NeoSegLib.core.age import Age
-from NeoSegLib.core.atlas import Part, parts_of
+from NeoSegLib.core.labels import TissueClass, tissue_classes_of
 from NeoSegLib.core.parameters import RegistrationParameters
 from NeoSegLib.core.volume import Grid, Volume, transform_points
 from NeoSegLib.io.transforms import write_transform
@@ -26,11 +26,16 @@ TWO_YEARS, TURN = Age.since_birth("2y"), rigid((20, -10, 35), (40, -200, 15))
 
 def brain_of(anatomy, scale, turn):
     """Posed by its size and centre alone."""
-    grid, part = anatomy.grid.with_spacing(1.7 * scale), parts_of(anatomy.data)
-    parts = np.stack([resample(anatomy.with_data(smooth(part == each, 0.7)), grid, outside=None).data for each in Part])
+    grid, tissue_class = anatomy.grid.with_spacing(1.7 * scale), tissue_classes_of(anatomy.data)
+    priors = np.stack(
+        [
+            resample(anatomy.with_data(smooth(tissue_class == each, 0.7)), grid, outside=None).data
+            for each in TissueClass
+        ]
+    )
     pose = np.diag([scale, scale, scale, 1.0])
-    pose[:3, 3] = transform_points(anatomy.voxel_to_ras, np.argwhere(part > 0).mean(axis=0))
-    return Brain(moved(anatomy, turn), Volume(parts, turn @ grid.voxel_to_ras), Pose(turn @ pose, 1.0), True)
+    pose[:3, 3] = transform_points(anatomy.voxel_to_ras, np.argwhere(tissue_class > 0).mean(axis=0))
+    return Brain(moved(anatomy, turn), Volume(priors, turn @ grid.voxel_to_ras), Pose(turn @ pose, 1.0), True)
 
 
 @pytest.fixture(scope="module")
@@ -54,10 +59,13 @@ def jacobians(warp):
 
 
 def test_a_child_more_than_doubles_unevenly_and_without_folding(anatomy, grown):
-    def ml(each, part):
-        return (parts_of(each.data) == part).sum() * each.grid.voxel_ml
+    def ml(each, tissue_class):
+        return (tissue_classes_of(each.data) == tissue_class).sum() * each.grid.voxel_ml
 
-    white, cerebellum = (ml(grown.anatomy, part) / ml(anatomy, part) for part in (Part.WM, Part.CEREBELLUM))
+    white, cerebellum = (
+        ml(grown.anatomy, tissue_class) / ml(anatomy, tissue_class)
+        for tissue_class in (TissueClass.WM, TissueClass.CEREBELLUM)
+    )
     assert white == pytest.approx(TWO_YEARS.size**3, rel=0.1)
     assert cerebellum > 1.1 * white
     growth = 1 / jacobians(resample(grown.to_first, grown.anatomy.grid.with_spacing(3.0), outside=None))
@@ -66,7 +74,7 @@ def test_a_child_more_than_doubles_unevenly_and_without_folding(anatomy, grown):
 
 
 def test_known_growth_is_recovered(brains, grown, found):
-    grid, mantle = brains[0].parts.grid, brains[0].parts.data[Part.CORTEX] > 0.5
+    grid, mantle = brains[0].priors.grid, brains[0].priors.data[TissueClass.CORTEX] > 0.5
     truth = resample(moved(grown.to_first, TURN), grid).data
     before, after = (
         np.linalg.norm(each.warp(grid).data - truth, axis=0)[mantle].mean()
@@ -124,7 +132,7 @@ def test_the_slope_is_that_of_the_squared_difference():
 
 def test_simpleitk_reads_the_same_map_from_the_file(brains, found, tmp_path):
     write_transform(tmp_path / "été.h5", found.shift(), found.affine)
-    transform, warp = sitk.ReadTransform(tmp_path / "été.h5"), found.warp(brains[0].parts.grid)
+    transform, warp = sitk.ReadTransform(tmp_path / "été.h5"), found.warp(brains[0].priors.grid)
     voxels, lps = np.random.default_rng(0).integers(0, warp.grid.shape, (50, 3)), np.array([-1, -1, 1])
     mapped = [transform.TransformPoint(lps * point) for point in transform_points(warp.voxel_to_ras, voxels)]
     np.testing.assert_allclose(lps * mapped, warp.data[:, *voxels.T].T, atol=0.01)

@@ -7,18 +7,21 @@ import pytest
 from scipy import ndimage, optimize
 
 from NeoSegLib.algorithms.fusion import fuse as fusing
-from NeoSegLib.algorithms.fusion.fuse import MAJORITY, Source, fuse
+from NeoSegLib.algorithms.fusion.fuse import Source, fuse
 from NeoSegLib.algorithms.fusion.patches import FLAT, patches_of, search
 from NeoSegLib.algorithms.fusion.votes import SPREAD, count_votes, pull_ballots
 from NeoSegLib.algorithms.fusion.weights import SPARSE_RIDGE, solve_nonnegative, sparse_code, weigh
 from NeoSegLib.algorithms.imaging.resample import positions_ras
-from NeoSegLib.core.parameters import METHODS, FusionParameters
+from NeoSegLib.core.methods import MAJORITY, METHODS
+from NeoSegLib.core.parameters import FusionParameters
 from NeoSegLib.core.volume import Volume
 from support import radius_mm
 
 SHAPE = (13, 14, 15)
 CENTRES = np.array([[6, 6, 7], [5, 8, 9], [7, 5, 5]])
 DEFAULTS = FusionParameters()
+
+RULES = [method.fusion_rule for method in METHODS.values() if method.needs_library]
 
 
 def textures(count, channels=1, seed=0):
@@ -81,7 +84,7 @@ def plain_weights(method, own, patches):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
-@pytest.mark.parametrize("method", METHODS[2:])
+@pytest.mark.parametrize("method", RULES)
 def test_the_weights_are_those_of_the_equations(method, channels):
     scan, atlases = textures(1, channels), textures(5, channels, seed=1)
     found, weights = weights_of(method, scan, atlases)
@@ -169,7 +172,8 @@ def fused_balls(methods, wanted=None, radii=(10, 10.5, 11)):
 def test_patches_find_a_boundary_that_every_atlas_misplaces(radii):
     truth = radius_mm(30).ravel() < 8
     majority, *others = (
-        np.count_nonzero((shares[:, 1] > 0.5) != truth) for shares in fused_balls([MAJORITY, *METHODS[2:]], radii=radii)
+        np.count_nonzero((shares[:, 1] > 0.5) != truth)
+        for shares in fused_balls([MAJORITY.fusion_rule, *RULES], radii=radii)
     )
     assert majority > 0.8 * truth.sum()
     assert max(others) < 0.08 * truth.sum()

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from NeoSegLib.algorithms.classifiers import fit_level_sets
 from NeoSegLib.algorithms.imaging.filters import smooth
 from NeoSegLib.algorithms.levelset.band import Band, measure_offsets
 from NeoSegLib.algorithms.levelset.distance import signed_distance
 from NeoSegLib.algorithms.levelset.evolution import evolve, initialise
 from NeoSegLib.algorithms.levelset.tissue_model import TissueModel
-from NeoSegLib.algorithms.pipeline import find_surfaces
 from NeoSegLib.algorithms.registration.atlas_fit import AtlasFit
-from NeoSegLib.core.atlas import Origin, Part
+from NeoSegLib.core.atlas import Origin
+from NeoSegLib.core.labels import TissueClass
 from NeoSegLib.core.parameters import Parameters
 from NeoSegLib.core.volume import Volume
 
@@ -29,9 +30,9 @@ def tissues(white, pial):
 
 
 def fit_of(white, pial, origin, blur=0.0):
-    parts = np.zeros((len(Part), *X.shape), np.float32)
-    parts[:3] = smooth(tissues(white, pial), blur)
-    return AtlasFit(parts, np.zeros((2, *X.shape), np.uint8), X, 1.0, origin)
+    priors = np.zeros((len(TissueClass), *X.shape), np.float32)
+    priors[:3] = smooth(tissues(white, pial), blur)
+    return AtlasFit(priors, np.zeros((2, *X.shape), np.uint8), X, 1.0, origin)
 
 
 def scan(noise, white=WHITE):
@@ -67,7 +68,7 @@ def test_figure_5_the_band_frees_a_surface_that_is_caught_and_its_tolerance_lets
 
 def guided(image, white=WHITE, origin=Origin.LATER_SCAN, blur=0.0, offsets_mm=None, **values):
     fit = replace(fit_of(white, PIAL, origin, blur), offsets_mm=offsets_mm)
-    return find_surfaces(Volume(image, np.eye(4)), MASK, fit, Parameters().updated(values), False)[1].phi
+    return fit_level_sets(Volume(image, np.eye(4)), MASK, fit, Parameters().updated(values), False)[1].phi
 
 
 @pytest.mark.parametrize(
@@ -77,8 +78,8 @@ def test_a_difference_that_the_scan_shows_survives_as_far_as_the_tolerance(shift
     """The noise is such that no single voxel could outweigh the later scan."""
     now = WHITE + shift_mm * (np.abs(X - 48) < 24)
     image = scan(0.12, now)
-    seen = fit_of(*guided(image, origin=Origin.POPULATION, blur=2.0)[:2], Origin.POPULATION).parts
-    offsets_mm = measure_offsets(fit_of(WHITE, PIAL, Origin.LATER_SCAN).parts, seen, MASK, 1.0, 5.0)
+    seen = fit_of(*guided(image, origin=Origin.POPULATION, blur=2.0)[:2], Origin.POPULATION).priors
+    offsets_mm = measure_offsets(fit_of(WHITE, PIAL, Origin.LATER_SCAN).priors, seen, MASK, 1.0, 5.0)
     white = guided(image, offsets_mm=offsets_mm, tolerance_mm=tolerance_mm)[0]
     assert (white - WHITE)[32:64, 6:, 5][np.abs(white[32:64, 6:, 5]) < 0.7].mean() == pytest.approx(kept_mm, abs=0.45)
 

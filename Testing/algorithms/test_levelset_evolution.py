@@ -10,7 +10,8 @@ from NeoSegLib.algorithms.levelset.distance import signed_distance
 from NeoSegLib.algorithms.levelset.evolution import evolve, initialise
 from NeoSegLib.algorithms.levelset.tissue_model import TissueModel
 from NeoSegLib.algorithms.registration.atlas_fit import AtlasFit
-from NeoSegLib.core.atlas import Origin, Part
+from NeoSegLib.core.atlas import Origin
+from NeoSegLib.core.labels import TissueClass
 from NeoSegLib.core.parameters import Parameters
 from support import radius_mm
 
@@ -29,9 +30,9 @@ def model_of(brightness=(2.2, 1.0, 1.4), bias=0.0):
     image = smooth(np.tensordot(brightness, tissues(WHITE_MM, PIAL_MM), 1), 0.5)
     image *= np.exp(bias * np.linspace(-1, 1, 64, dtype=np.float32))
     image += np.random.default_rng(0).normal(0, 0.04, image.shape).astype(np.float32)
-    parts = np.zeros((len(Part), *image.shape), np.float32)
-    parts[:3] = smooth(tissues(WHITE_MM - 0.7, PIAL_MM + 0.7), 1.2)  # an atlas that is vague and a little wrong
-    fit = AtlasFit(parts, np.zeros((2, *image.shape), np.uint8), np.zeros(image.shape), 1.0, Origin.BUILT_IN)
+    priors = np.zeros((len(TissueClass), *image.shape), np.float32)
+    priors[:3] = smooth(tissues(WHITE_MM - 0.7, PIAL_MM + 0.7), 1.2)  # an atlas that is vague and a little wrong
+    fit = AtlasFit(priors, np.zeros((2, *image.shape), np.uint8), np.zeros(image.shape), 1.0, Origin.BUILT_IN)
     return TissueModel.of(image[None] / np.median(image[MASK]), MASK, fit, 1.0, DEFAULTS)
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from NeoSegLib.algorithms.parcellation.atlases import Committee
+from NeoSegLib.algorithms.parcellation.atlases import AtlasEnsemble
 from NeoSegLib.algorithms.parcellation.cut import FREE, Sheet, consistency, cut
-from NeoSegLib.algorithms.parcellation.likeness import Search, difference
 from NeoSegLib.algorithms.parcellation.odds import label_odds
 from NeoSegLib.algorithms.parcellation.outline import outlined
+from NeoSegLib.algorithms.parcellation.similarity import Search, difference
 from NeoSegLib.algorithms.parcellation.terms import UNITS, Terms, border_costs, fit_terms
 from NeoSegLib.algorithms.surface.alignment import Folding
 from NeoSegLib.algorithms.surface.cortex import Cortex
@@ -108,14 +108,14 @@ def test_the_built_in_atlas_labels_a_warped_copy_of_itself():
         "white": BALL.at(0.7 * atlas.member.white),
         "sphere": BALL.at(points / np.linalg.norm(points, axis=1)[:, None]),
     }
-    cortex, committee = (
+    cortex, ensemble = (
         Cortex(surfaces, {"depth": depth, "curvature": curvature}, wall > 0.5, NOWHERE),
-        Committee.of([atlas], "lh", 1),
+        AtlasEnsemble.of([atlas], "lh", 1),
     )
-    fitted = fit_terms([cortex], [np.eye(4)], "lh", committee, ParcelParameters())
+    fitted = fit_terms([cortex], [np.eye(4)], "lh", ensemble, ParcelParameters())
     (labels,) = cut([Sheet(cortex, fitted.terms[0], np.full(len(Z), FREE))], CutParameters()).labels
-    assert (labels == committee.labels(atlas))[wall < 0.5].mean() > 0.96
-    assert fitted.likeness[0] > 0.95
+    assert (labels == ensemble.labels(atlas))[wall < 0.5].mean() > 0.96
+    assert fitted.similarity[0] > 0.95
     assert not labels[wall > 0.5].any()
 
 
@@ -137,12 +137,12 @@ def test_atlases_are_matched_by_name_and_the_other_side_fills_up():
             for x in left.regions.values()
         },
     )
-    committee = Committee.of([right, left, renumbered], "lh", 5)
-    assert committee.atlases == [left, renumbered, right]
-    np.testing.assert_array_equal(committee.labels(left), committee.labels(renumbered))
+    ensemble = AtlasEnsemble.of([right, left, renumbered], "lh", 5)
+    assert ensemble.atlases == [left, renumbered, right]
+    np.testing.assert_array_equal(ensemble.labels(left), ensemble.labels(renumbered))
     lobes = replace(left, name="lobes", regions=left.regions | {1028: Region.named(1028, "frontal lobe")})
     with pytest.raises(LibraryError, match="has superiorfrontal, which lobes has not"):
-        Committee.of([left, lobes], "lh", 5)
+        AtlasEnsemble.of([left, lobes], "lh", 5)
 
 
 def test_an_outline_takes_in_what_it_surrounds():

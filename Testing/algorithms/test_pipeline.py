@@ -14,6 +14,7 @@ from NeoSegLib.core.age import Age
 from NeoSegLib.core.atlas import Origin
 from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.core.labels import GROUPS
+from NeoSegLib.core.methods import LEVEL_SETS
 from NeoSegLib.core.parameters import Parameters
 from NeoSegLib.core.volume import Grid, Volume
 from NeoSegLib.stages.threads import using_threads
@@ -84,7 +85,7 @@ def test_thick_slices_give_labels_on_their_own_grid_and_a_warning(t2):
     structures, _ = run({T2: scan})
     assert structures.grid.matches(grid)
     assert overlap(structures, t2.truth, "white matter") > 0.8
-    assert [found.code for found in check_inputs({T2: scan}, TERM, Origin.BUILT_IN, "levelset")] == ["thick-slices"]
+    assert [found.code for found in check_inputs({T2: scan}, TERM, Origin.BUILT_IN, LEVEL_SETS)] == ["thick-slices"]
 
 
 def test_no_cerebellum_is_invented(t2):
@@ -139,7 +140,7 @@ def test_noise_in_the_shape_of_a_brain_is_never_silent(t2):
 
 @pytest.mark.parametrize(("weeks", "codes"), [(28, ["preterm"]), (40, []), (66, ["isointense-age"]), (140, [])])
 def test_ages_that_the_method_suits_less_are_warned_of(t2, weeks, codes):
-    assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), Origin.BUILT_IN, "levelset")] == codes
+    assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), Origin.BUILT_IN, LEVEL_SETS)] == codes
 
 
 def test_a_brain_of_28_weeks_at_half_a_millimetre_gets_a_result():

@@ -124,7 +124,7 @@ def test_a_t1_is_stripped_again_only_if_it_kept_its_scalp(anatomy, margin_mm, ne
 
 
 def test_a_header_that_has_front_and_back_wrong_is_seen_through(t2, prepared):
-    assert prepared({T2: moved(t2.image, rigid((0, 0, 180)))}).pose.turn_degrees > 170
+    assert prepared({T2: moved(t2.image, rigid((0, 0, 180)))}).pose.rotation_degrees > 170
 
 
 @pytest.mark.parametrize(

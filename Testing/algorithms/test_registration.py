@@ -11,7 +11,7 @@ from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.registration.proportions import at_age
 from NeoSegLib.algorithms.registration.warps import between, inverse
 from NeoSegLib.atlas.builtin import builtin_atlas
-from NeoSegLib.core.atlas import Part
+from NeoSegLib.core.labels import TissueClass
 from NeoSegLib.core.progress import Progress
 from NeoSegLib.core.volume import Grid, Volume, transform_points
 from support import TERM, moved, radius_mm, rigid
@@ -68,14 +68,14 @@ def test_the_slope_of_local_correlation_is_that_of_its_definition():
     moving, side = np.where(np.arange(15) < 7, fixed, 1 - fixed) + noise / 2, 2 * RADIUS_VOXELS + 1
     floor = (FAINTEST * np.ptp(np.percentile(fixed, [1, 99]))) ** 2
 
-    def likeness(picture):
+    def similarity(picture):
         a, b = (sliding_window_view(x.astype(float), (side,) * 3).reshape(-1, side**3) for x in (fixed, picture))
         covariance = (a * b).mean(axis=1) - a.mean(axis=1) * b.mean(axis=1)
         return (covariance * abs(covariance) / ((a.var(axis=1) + floor) * (b.var(axis=1) + floor))).sum()
 
     nudge = np.pad(np.random.default_rng(2).normal(0, 1e-4, (5, 5, 5)), 5)
     foretold = 2 * (local_correlation(fixed)(moving) * nudge).sum()
-    assert foretold == pytest.approx((likeness(moving + nudge) - likeness(moving - nudge)) / 2, rel=1e-3)
+    assert foretold == pytest.approx((similarity(moving + nudge) - similarity(moving - nudge)) / 2, rel=1e-3)
 
 
 def test_a_deformation_reports_each_step_and_so_can_be_cancelled(blobs):
@@ -87,9 +87,9 @@ def test_a_deformation_reports_each_step_and_so_can_be_cancelled(blobs):
 
 
 def test_the_atlas_gets_a_newborns_small_cerebellum_and_stays_symmetric():
-    parts = at_age(builtin_atlas(), TERM).parts.data
-    assert 0.06 < parts[Part.CEREBELLUM].sum() / parts[Part.CORTEX :].sum() < 0.085
-    np.testing.assert_allclose(parts, parts[:, ::-1], atol=1e-3)
+    priors = at_age(builtin_atlas(), TERM).priors.data
+    assert 0.06 < priors[TissueClass.CEREBELLUM].sum() / priors[TissueClass.CORTEX :].sum() < 0.085
+    np.testing.assert_allclose(priors, priors[:, ::-1], atol=1e-3)
 
 
 def test_the_inverse_warp_undoes_the_forward_one():

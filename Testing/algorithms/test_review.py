@@ -8,8 +8,7 @@ from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.review import SIGNS, find_signs, find_suspects
 from NeoSegLib.case.automatic import read_automatic
 from NeoSegLib.case.store import open_manifest
-from NeoSegLib.core.atlas import Part
-from NeoSegLib.core.labels import tissue_of
+from NeoSegLib.core.labels import TissueClass, tissue_of
 from NeoSegLib.core.volume import transform_points
 from support import radius_mm
 
@@ -21,11 +20,17 @@ def phantom():
     """A nucleus and a ventricle in a ball of white matter, under cortex and CSF; an atlas that agrees with it."""
     labels = np.array([2, 3, 24, 0], np.uint8)[np.digitize(RADIUS, [22, 25, 28])]
     labels[np.hypot(np.hypot(X - 8, Y), Z) < 5], labels[np.hypot(np.hypot(X + 8, Y), Z) < 5] = 10, 4
-    parts = np.zeros((len(Part), *labels.shape), np.float32)
-    for part, codes in ((Part.CSF, (0, 24)), (Part.CORTEX, 3), (Part.WM, 2), (Part.VENTRICLE, 4), (Part.DEEP_GM, 10)):
-        parts[part] = np.isin(labels, codes)
+    priors = np.zeros((len(TissueClass), *labels.shape), np.float32)
+    for tissue_class, codes in (
+        (TissueClass.CSF, (0, 24)),
+        (TissueClass.CORTEX, 3),
+        (TissueClass.WM, 2),
+        (TissueClass.VENTRICLE, 4),
+        (TissueClass.DEEP_GM, 10),
+    ):
+        priors[tissue_class] = np.isin(labels, codes)
     image = np.array([0, 2.0, 0.8, 1.1], np.float32)[tissue_of(labels)]
-    return {"labels": labels, "certainty": np.ones(labels.shape, np.float32), "image": image, "parts": parts}
+    return {"labels": labels, "certainty": np.ones(labels.shape, np.float32), "image": image, "priors": priors}
 
 
 def cube(x, y, z, half):
@@ -74,7 +79,7 @@ def automatic(case):
 
 def suspects_of(automatic, structures, held=None):
     held = np.zeros(structures.data.shape, bool) if held is None else held
-    return find_suspects(structures, automatic.labelling.probabilities, held, automatic.working)
+    return find_suspects(structures, automatic.labelling.probabilities, held, automatic.registered)
 
 
 def test_the_list_is_ranked_and_its_places_do_not_overlap(automatic):

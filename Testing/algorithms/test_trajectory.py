@@ -6,7 +6,7 @@ import numpy as np
 
 from NeoSegLib.algorithms.imaging.resample import positions_ras
 from NeoSegLib.algorithms.longitudinal.correspondence import Correspondence
-from NeoSegLib.algorithms.longitudinal.trajectory import Place, Prediction, Trajectory
+from NeoSegLib.algorithms.longitudinal.trajectory import AtlasAlignment, Prediction, Trajectory
 from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.registration.warps import MIRROR, moved
 from NeoSegLib.core.volume import Grid, Volume
@@ -28,7 +28,7 @@ def through(partners):
 
 def place(pose):
     wide = positions_ras(GRID.window(np.full(3, -15), np.full(3, 55)))
-    return Place(pose, moved(wide, np.linalg.inv(pose.atlas_to_scan)), moved(wide, pose.atlas_to_scan))
+    return AtlasAlignment(pose, moved(wide, np.linalg.inv(pose.atlas_to_scan)), moved(wide, pose.atlas_to_scan))
 
 
 def error_mm(found, wanted):
@@ -54,9 +54,9 @@ def test_a_trajectory_leads_to_the_template_and_back_also_in_a_mirror():
 
 
 def test_the_prediction_follows_the_patches_that_have_the_weight():
-    working = SimpleNamespace(pose=SMALL, images=Volume(INNER, GRID.voxel_to_ras), mask=np.ones(GRID.shape, bool))
+    registered = SimpleNamespace(pose=SMALL, images=Volume(INNER, GRID.voxel_to_ras), mask=np.ones(GRID.shape, bool))
     onward = [POSITIONS.with_data(grown(POSITIONS.data, mm).astype(np.float32)) for mm in (3, -3)]
-    prediction, centres = Prediction(working, [*onward, None]), np.argwhere(np.ones((40, 41, 41)))
+    prediction, centres = Prediction(registered, [*onward, None]), np.argwhere(np.ones((40, 41, 41)))
     matches = np.ravel_multi_index(tuple((centres + np.array([1, 0, 0])).T), GRID.shape)  # each lies 2 mm to the right
     found = matches[:, None] + np.arange(3) * np.prod(GRID.shape)
     for _ in range(4):

@@ -11,15 +11,17 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.anatomy.checks import check_result, measure_quality
+from NeoSegLib.algorithms.classifiers import Task
 from NeoSegLib.algorithms.imaging.resample import resample
-from NeoSegLib.algorithms.pipeline import Segmentation, conclude, segment_scans
+from NeoSegLib.algorithms.pipeline import Segmentation, label_scan, segment_scans
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.atlas.builtin import builtin_atlas
 from NeoSegLib.cli.terminal import table
 from NeoSegLib.core import labels
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.contrast import Weighting
-from NeoSegLib.core.parameters import LEVELSET, PRESETS, Parameters
+from NeoSegLib.core.methods import LEVEL_SETS
+from NeoSegLib.core.parameters import PRESETS, Parameters
 from NeoSegLib.core.volume import Grid, Volume
 from NeoSegLib.io.images import read_labels, read_scan
 from NeoSegLib.stages.threads import using_threads
@@ -40,11 +42,11 @@ def score(result: Volume, reference: Volume) -> list[float]:
 
 def steps(result: Segmentation, reference: Volume) -> Scores:
     """What each part of the method adds, all from one preparation and one atlas fit."""
-    working = result.working
+    registered = result.registered
     codes = np.array([24, 3, 2, 4, 10, 8, 16], np.uint8)  # one structure of each part
     scores = {
         "atlas alone": score(
-            working.images.with_data(codes[working.fit.parts.argmax(axis=0)] * working.mask), reference
+            registered.images.with_data(codes[registered.fit.priors.argmax(axis=0)] * registered.mask), reference
         )
     }
     for name, values in (
@@ -52,7 +54,9 @@ def steps(result: Segmentation, reference: Volume) -> Scores:
         ("level sets, no thickness term", {"thickness_weight": 0}),
         ("level sets, the paper's settings", PRESETS["paper"]),
     ):
-        labelling = conclude(working, None, LEVELSET, Parameters().updated(values), reference.grid)[0]
+        labelling = label_scan(
+            Task(registered, Parameters().updated(values), reference.grid), None, LEVEL_SETS
+        ).labelling
         scores[name] = score(labelling.structures, reference)
     return scores
 
@@ -71,7 +75,7 @@ def consistency(scan: Volume, straight: Segmentation, age: Age) -> Scores:
         return segment_scans({T2: volume}, age, builtin_atlas(), Parameters())
 
     def labels_on(result: Segmentation, grid: Grid) -> np.ndarray:
-        return conclude(result.working, None, LEVELSET, Parameters(), grid)[0].structures.data
+        return label_scan(Task(result.registered, Parameters(), grid), None, LEVEL_SETS).labelling.structures.data
 
     own, turn = straight.labelling.structures, np.eye(4)
     turn[:3, :3] = TURN
@@ -107,7 +111,7 @@ def measure(subject: Path, age: Age, kind: str, extras: set[str]) -> Scores:
             subject.name,
             kind,
             *(f"{x:.3f}" for x in scores[kind]),
-            result.placed.prepared.extent,
+            result.preprocessing.prepared.extent,
             *warnings,
             flush=True,
         )

@@ -53,6 +53,7 @@ def timed(driver: Any, action: str, *arguments: object) -> float:
 
 def wrong(found: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """By tissue. The reference leaves outer CSF unlabelled, so background counts as CSF."""
+    reference = labels.relabel(reference, {172: labels.CEREBELLUM})  # the vermis
     return np.maximum(labels.tissue_of(found), 1) != np.maximum(labels.tissue_of(reference), 1)
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from neonates import TEACHERS, argument_parser, subjects
+from neonates import ATLASES, argument_parser, subjects
 from speed import timed
 
 import neoseg
@@ -26,7 +26,7 @@ class Bench:
         self.args, self.work = args, args.work
         everyone = subjects(argparse.Namespace(folder=args.folder, subjects=None))
         self.ages = {folder.name: age for folder, age in everyone}
-        self.pupils = [folder for folder, _ in subjects(args) if folder.name not in TEACHERS]
+        self.targets = [folder for folder, _ in subjects(args) if folder.name not in ATLASES]
 
     def library(self, name: str, members: list[str]) -> Path:
         for member in members:
@@ -37,21 +37,23 @@ class Bench:
             neoseg.Library(self.work / name).add(*(self.work / "cases" / member for member in members))
         return self.work / name
 
-    def run(self, pupil: Path, library: Path) -> list[float]:
+    def run(self, target: Path, library: Path) -> list[float]:
         """Dice, seconds and GB of a whole process."""
-        age = self.ages[pupil.name]
+        age = self.ages[target.name]
         with tempfile.TemporaryDirectory() as case:
             command: list[str | Path] = [sys.executable, "-m", "NeoSegLib.cli", "segment", "-o", case]
-            cost = timed([*command, "--t2", pupil / "T2w.nii.gz", "--pma", str(age.pma_weeks), "--library", library])
-            row = [*_dice(Path(case), pupil), *cost]
-            _show(f"{library.name} {pupil.name} {[warning.code for warning in neoseg.Case(case).warnings]}", row)
+            cost = timed([*command, "--t2", target / "T2w.nii.gz", "--pma", str(age.pma_weeks), "--library", library])
+            row = [*_dice(Path(case), target), *cost]
+            _show(f"{library.name} {target.name} {[warning.code for warning in neoseg.Case(case).warnings]}", row)
         return row
 
     def sizes(self) -> None:
         """With the first 1, 3 and 8 teachers, and with all 13 others: a scan is left out of its own library."""
         for count in self.args.atlases:
-            library = self.library(f"library-{count}", TEACHERS[:count] if count <= 8 else list(self.ages))
-            _show(f"mean with {count}", np.mean([self.run(pupil, library) for pupil in self.pupils], axis=0).tolist())
+            library = self.library(f"library-{count}", ATLASES[:count] if count <= 8 else list(self.ages))
+            _show(
+                f"mean with {count}", np.mean([self.run(target, library) for target in self.targets], axis=0).tolist()
+            )
 
     def hundred(self) -> None:
         """The cost of a large library, which is made of copies."""
@@ -59,17 +61,17 @@ class Bench:
         if not large.exists():
             shutil.copytree(small, large)
             for number in range(100 - len(self.ages)):
-                shutil.copytree(small / TEACHERS[number % len(TEACHERS)], large / f"copy-{number}")
+                shutil.copytree(small / ATLASES[number % len(ATLASES)], large / f"copy-{number}")
         for library in (small, large, small, large):
-            self.run(self.pupils[0], library)
+            self.run(self.targets[0], library)
 
     def peer(self) -> None:
-        library, script = self.library("library-8", TEACHERS), Path(__file__).with_name("ants_fusion_peer.py")
-        for pupil in self.pupils:
-            ours, output = self.run(pupil, library), self.work / f"peer-{pupil.name}.nii.gz"
-            atlases = [self.args.folder / name for name in TEACHERS]
-            seconds, gb = timed([self.args.peer_python, script, pupil / "T2w.nii.gz", output, *atlases])
-            _show(f"peer {pupil.name}", [*_dice(output, pupil), seconds, gb])
+        library, script = self.library("library-8", ATLASES), Path(__file__).with_name("ants_fusion_peer.py")
+        for target in self.targets:
+            ours, output = self.run(target, library), self.work / f"peer-{target.name}.nii.gz"
+            atlases = [self.args.folder / name for name in ATLASES]
+            seconds, gb = timed([self.args.peer_python, script, target / "T2w.nii.gz", output, *atlases])
+            _show(f"peer {target.name}", [*_dice(output, target), seconds, gb])
             print(f"NeoSeg is {seconds / ours[-2]:.1f} times as fast")
 
     def leave_one_out(self) -> None:
@@ -79,8 +81,8 @@ class Bench:
             print(summary(evaluate(library, None, Parameters(), disturb=disturb)))
 
 
-def _dice(found: Path, pupil: Path) -> list[float]:
-    scores = neoseg.compare(found, pupil / "labels.nii.gz")
+def _dice(found: Path, target: Path) -> list[float]:
+    scores = neoseg.compare(found, target / "labels.nii.gz")
     return [scores[group].dice for group in SCORED]
 
 

@@ -97,10 +97,14 @@ class Trial:
 
     def rivals(self) -> Row:
         point, truth, methods = TimePoint.open(self.sparse), read_codes(self.visit.file("truth")), ("majority", "joint")
-        working = point.automatic.working
-        plan = plan_run(self.library, None, dict.fromkeys(working.weightings, point.automatic.scan), point.age)
+        registered = point.automatic.registered
+        plan = plan_run(self.library, None, dict.fromkeys(registered.weightings, point.automatic.scan), point.age)
         votes = vote(
-            working, point.age, select(working, point.age, plan.candidates, Parameters().fusion), methods, Parameters()
+            registered,
+            point.age,
+            select(registered, point.age, plan.candidates, Parameters().fusion),
+            methods,
+            Parameters(),
         )
         scores = (
             _scores(name, label_votes(x, Parameters(), truth.grid).structures, truth)
@@ -140,7 +144,7 @@ class Trial:
     def _demons(self, files: Sequence[Path], moving_case: Path) -> sitk.Transform:
         """ITK's diffeomorphic demons on matched histograms at three scales, from our affine."""
         fixed, moving = (sitk.Cast(to_sitk(read_scan(file).volume), sitk.sitkFloat32) for file in files)
-        poses = [TimePoint.open(x).automatic.working.pose.atlas_to_scan for x in (self.sparse, moving_case)]
+        poses = [TimePoint.open(x).automatic.registered.pose.atlas_to_scan for x in (self.sparse, moving_case)]
         lps = np.diag([-1.0, -1, 1, 1])
         matrix = lps @ poses[1] @ np.linalg.inv(poses[0]) @ lps
         affine = sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from NeoSegLib.algorithms.anatomy.adoption import roughly_named
+from NeoSegLib.algorithms.anatomy.imported_labels import roughly_named
 from NeoSegLib.algorithms.imaging.morphology import dilate
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.labels import OUTER_CSF, with_sides
@@ -19,7 +19,7 @@ from NeoSegLib.core.schemes import scheme_for
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.images import read_labels, read_scan
 
-TEACHERS = [f"sub-{number}" for number in ("01", "03", "05", "07", "11", "13", "15", "19")]
+ATLASES = [f"sub-{number}" for number in ("01", "03", "05", "07", "11", "13", "15", "19")]
 """The library of the fusion benchmark."""
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import nibabel
 import numpy as np
 from children import Visit
-from neonates import TEACHERS, argument_parser, print_rows, subjects
+from neonates import ATLASES, argument_parser, print_rows, subjects
 from scipy import spatial
 from scipy.sparse import csgraph
 from speed import timed
@@ -20,7 +20,7 @@ from speed import timed
 import neoseg
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.parcellation import expansion
-from NeoSegLib.algorithms.parcellation.atlases import Committee, SurfaceAtlas, cortical_voxels, values_at_vertices
+from NeoSegLib.algorithms.parcellation.atlases import AtlasEnsemble, SurfaceAtlas, cortical_voxels, values_at_vertices
 from NeoSegLib.algorithms.parcellation.cut import FREE, Sheet, consistency, cut, on_own_mesh
 from NeoSegLib.algorithms.parcellation.measures import Parcels, parcel_volume
 from NeoSegLib.algorithms.parcellation.terms import fit_terms
@@ -57,15 +57,15 @@ def _scored(case: Path, truth: Volume, atlases: list[SurfaceAtlas], parameters: 
     point = TimePoint.open(case)
     pose = np.array(point.manifest["stages"]["surfaces"]["atlas_to_scan"])
     for side, cortex in read_cortices(case, point.manifest).items():
-        committee = Committee.of(atlases, side, parameters.parcels.parcel_atlases)
-        fitted = fit_terms([cortex], [pose], side, committee, parameters.parcels)
+        ensemble = AtlasEnsemble.of(atlases, side, parameters.parcels.parcel_atlases)
+        fitted = fit_terms([cortex], [pose], side, ensemble, parameters.parcels)
         sheet, areas = (
             Sheet(cortex, fitted.terms[0], np.full(len(cortex.wall), FREE)),
             cortex.surfaces["white"].vertex_areas(),
         )
         true = values_at_vertices(cortex, *cortical_voxels(truth, point.structures, side))
-        known = [region.value for region in committee.regions]
-        ours = Parcels(cortex, committee.regions, cut([sheet], parameters.cut).labels[0])
+        known = [region.value for region in ensemble.regions]
+        ours = Parcels(cortex, ensemble.regions, cut([sheet], parameters.cut).labels[0])
         majority = np.argmax([(fitted.votes == label).sum(axis=0) for label in range(len(known))], axis=0)
         others = [replace(ours, labels=on_own_mesh(sheet, x)) for x in (majority, *fitted.votes)]
         scores = [_dice(each.values, true * np.isin(true, known), areas) for each in (ours, *others)]
@@ -78,10 +78,10 @@ def _scored(case: Path, truth: Volume, atlases: list[SurfaceAtlas], parameters: 
             "majority": scores[1],
             "best single": max(scores[2:], key=lambda own: sum(own.values())),
         }
-        row = {"likeness": fitted.likeness[0]}
+        row = {"likeness": fitted.similarity[0]}
         for method, own in methods.items():
             row[method] = float(np.mean(list(own.values())))
-            row |= {f"{method} {x.name}": own[x.value] for x in committee.regions if x.name in THREE}
+            row |= {f"{method} {x.name}": own[x.value] for x in ensemble.regions if x.name in THREE}
         yield row
 
 
@@ -116,7 +116,7 @@ def adults(args: argparse.Namespace) -> Iterator[Row]:
 
 def _neonatal_library(args: argparse.Namespace) -> Path:
     if not (library := args.work / "library").exists():
-        for folder, age in subjects(argparse.Namespace(folder=args.folder, subjects=[name[4:] for name in TEACHERS])):
+        for folder, age in subjects(argparse.Namespace(folder=args.folder, subjects=[name[4:] for name in ATLASES])):
             files = {"t2": "T2w", "labels": "labels", "regions": "regions"}
             given = {role: folder / f"{name}.nii.gz" for role, name in files.items()}
             names = args.folder / "region-names.tsv"
@@ -129,7 +129,7 @@ def _neonatal_library(args: argparse.Namespace) -> Path:
 
 def neonates(args: argparse.Namespace) -> Iterator[Row]:
     library = _neonatal_library(args)
-    for folder, age in (each for each in subjects(args) if each[0].name not in TEACHERS):
+    for folder, age in (each for each in subjects(args) if each[0].name not in ATLASES):
         if not (case := args.work / "pupils" / folder.name).exists():
             neoseg.surfaces(neoseg.segment(case, t2=folder / "T2w.nii.gz", pma=age.pma_weeks, library=library).folder)
         yield from _from_library(case, folder / "regions.nii.gz", library, args)
@@ -194,7 +194,7 @@ def _field(file: Path) -> Volume:
 
 def children(args: argparse.Namespace) -> Iterator[Row]:
     library, settings = _neonatal_library(args), [f"--set={each}" for each in args.set]
-    for folder, _ in (each for each in subjects(args) if each[0].name not in TEACHERS):
+    for folder, _ in (each for each in subjects(args) if each[0].name not in ATLASES):
         visits, command = _series(folder, args), [sys.executable, "-m", "NeoSegLib.cli"]
         cases, row = [visit.folder / "segmented" for visit in visits], dict[str, float]()
         for case in cases:

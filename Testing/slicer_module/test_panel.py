@@ -163,7 +163,7 @@ def test_the_stand_in_fails_where_pythonqt_does(desktop, code, error):
 
 
 @pytest.mark.slow
-def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, teachers, tmp_path):
+def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, atlas_folders, tmp_path):
     ui, state = desktop.ui, desktop.state
     ui.methodBox.currentIndex = 3
     assert "Non-local means needs a library" in ui.messagesLabel.text
@@ -179,7 +179,7 @@ def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, 
     assert neoseg.Case(tmp_path / "mine" / "copy").held_voxels == stroke.sum()
 
     ui.inputsSection.collapsed = ui.segmentSection.collapsed = False
-    click(desktop, ui.openButton, shutil.copytree(teachers[0], tmp_path / "next"))
+    click(desktop, ui.openButton, shutil.copytree(atlas_folders[0], tmp_path / "next"))
     assert ui.caseLabel.text.endswith("imported")
     ui.methodBox.currentIndex = 3
     click(desktop, ui.segmentButton)

@@ -40,8 +40,8 @@ def fused(t2_file, library, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def working(case):
-    return read_automatic(case.folder, open_manifest(case.folder)).working
+def registered(case):
+    return read_automatic(case.folder, open_manifest(case.folder)).registered
 
 
 @pytest.fixture(scope="module")
@@ -99,17 +99,17 @@ def test_a_preview_refuses_atlases_that_have_left_the_library(fused, library, tm
         preview(folder, FUSED, structures_of(folder).grid.corners_ras())
 
 
-def test_atlases_are_chosen_by_age_likeness_and_weighting(working, candidates):
-    def chosen(offered, scan=working, count=2):
+def test_atlases_are_chosen_by_age_likeness_and_weighting(registered, candidates):
+    def chosen(offered, scan=registered, count=2):
         ensemble = select(scan, TERM, offered, FusionParameters(atlases=count, mirror=0))
         return [x.name for x in ensemble.candidates], [x.code for x in check_ensemble(ensemble, scan, TERM)]
 
     first = candidates[0]
-    twin = replace(first, name="twin", thumbnails=thumbnails(working))
+    twin = replace(first, name="twin", thumbnails=thumbnails(registered))
     older, infant = replace(first, name="older", age=Age(44)), replace(twin, name="infant", age=Age(66))
     assert chosen([older, first, infant, twin], count=9) == (["twin", "child2", "older"], [])
     assert chosen([infant]) == (["infant"], ["atlas-age"])
-    both = replace(working, images=working.images.with_data(working.images.data[[0, 0]]), weightings=(T2, T1))
+    both = replace(registered, images=registered.images.with_data(registered.images.data[[0, 0]]), weightings=(T2, T1))
     pair = replace(twin, name="pair", weightings=(T2, T1), thumbnails=thumbnails(both))
     assert chosen([first, pair], both) == (["pair"], [])
     assert chosen([*candidates, pair], both, 1) == (["pair"], ["unused-weighting"])
@@ -127,13 +127,13 @@ def test_only_whole_brains_of_the_scans_weighting_and_age_teach_stripping(candid
     assert head_loaders(T2, TERM, [*unfit, head]) == [object]
 
 
-def test_only_the_chosen_atlases_are_loaded(working, candidates):
+def test_only_the_chosen_atlases_are_loaded(registered, candidates):
     loaded = []
     many = [replace(candidates[0], name=str(n), load=lambda n=n: loaded.append(n)) for n in range(100)]
-    assert len(select(working, TERM, many, FusionParameters()).exemplars) == len(loaded) == 13
+    assert len(select(registered, TERM, many, FusionParameters()).atlas_cases) == len(loaded) == 13
 
 
-def test_a_cerebellum_is_neither_invented_nor_called_fluid(working, candidates, t2):
+def test_a_cerebellum_is_neither_invented_nor_called_fluid(registered, candidates, t2):
     def cerebellum(scan, offered):
         ensemble = select(scan, TERM, offered, FusionParameters(atlases=1))
         (votes,) = vote(scan, TERM, ensemble, ["nonlocal"], Parameters())
@@ -143,9 +143,9 @@ def test_a_cerebellum_is_neither_invented_nor_called_fluid(working, candidates, 
     whole = candidates[0].load()
     cut = whole.structures.with_data(whole.structures.data * ~np.isin(whole.structures.data, GROUPS["cerebellum"]))
     lacking = replace(candidates[0], has_hindbrain=False, load=lambda: replace(whole, structures=cut))
-    found, warnings = cerebellum(working, [lacking])
+    found, warnings = cerebellum(registered, [lacking])
     assert (found > 0.85, warnings) == (True, ["library-lacks-hindbrain"])
-    assert cerebellum(replace(working, has_hindbrain=False), candidates) == (0, [])
+    assert cerebellum(replace(registered, has_hindbrain=False), candidates) == (0, [])
 
 
 def test_an_evaluation_never_uses_the_scan_or_its_child_as_an_atlas(library, tmp_path):
@@ -183,8 +183,8 @@ def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
         (*files.values(), tmp_path / "new.nii"), (taught.image, taught.truth, new.image), strict=True
     ):
         write_nifti(file, volume)
-    teacher = neoseg.import_labels(tmp_path / "teacher", scheme="freesurfer", pma=40, parameters=ROUGH, **files)
-    neoseg.Library(tmp_path / "lib").add(teacher.folder)
+    atlas_folder = neoseg.import_labels(tmp_path / "teacher", scheme="freesurfer", pma=40, parameters=ROUGH, **files)
+    neoseg.Library(tmp_path / "lib").add(atlas_folder.folder)
     case = neoseg.segment(
         tmp_path / "case", t1=tmp_path / "new.nii", pma=40, library=tmp_path / "lib", parameters=FUSED
     )
@@ -214,7 +214,7 @@ def test_a_population_atlas_replaces_the_built_in_one_near_its_age(case, t2, t2_
     assert overlap(found, t2.truth, "cortex") > overlap(plain, t2.truth, "cortex")
     for codes in ((2,), (41,), (49,), (4,), "brainstem"):
         assert overlap(found, t2.truth, codes) > 0.8, codes
-    warps = [read_automatic(x.folder, open_manifest(x.folder)).working.to_atlas for x in (own, case)]
+    warps = [read_automatic(x.folder, open_manifest(x.folder)).registered.to_atlas for x in (own, case)]
     apart_mm = np.linalg.norm(resample(warps[0], found.grid).data - resample(warps[1], found.grid).data, axis=0)
     assert np.median(apart_mm[found.data > 0]) < 1.5
 

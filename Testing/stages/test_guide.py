@@ -92,14 +92,14 @@ def test_a_later_scan_with_other_folds_is_warned_of_also_in_the_report(unguided)
         ("damaged", "missing or damaged"),
     ],
 )
-def test_a_bad_pair_is_refused_with_its_cause_and_nothing_changes(guided, teachers, tmp_path, fault, message):
+def test_a_bad_pair_is_refused_with_its_cause_and_nothing_changes(guided, atlas_folders, tmp_path, fault, message):
     case, later = guided
     (tmp_path / "empty").mkdir()
     if fault == "copied":
         later = shutil.copytree(case, tmp_path / "copied")
         amend(later, age={"pma_weeks": 90})
     elif fault == "imported":
-        case = shutil.copytree(teachers[0], tmp_path / "imported")
+        case = shutil.copytree(atlas_folders[0], tmp_path / "imported")
         amend(case, subject="Simulated child")
     elif fault == "damaged":
         (later / "automatic" / "working.npz").write_bytes(b"PK")

@@ -12,7 +12,7 @@ from NeoSegLib.case.labels import read_codes
 from NeoSegLib.cli.main import main
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.library.entry import Stored
-from NeoSegLib.library.growth import growth_of, plan_lesson
+from NeoSegLib.library.growth import growth_of, plan_growth_atlases
 from support import TERM, YEAR, change_json, contents, least_jacobian, overlap, stroke_on, structures_of
 
 
@@ -25,8 +25,8 @@ def pair_in(library):
     return [Stored.read(library / name) for name in ("child2", "child2_later")]
 
 
-def test_the_library_keeps_the_growth_that_was_simulated(library, teachers):
-    before, truth = contents(library), grow(structures_of(teachers[0]), TERM, YEAR, 0, spacing_mm=1.1)
+def test_the_library_keeps_the_growth_that_was_simulated(library, atlas_folders):
+    before, truth = contents(library), grow(structures_of(atlas_folders[0]), TERM, YEAR, 0, spacing_mm=1.1)
     _, correspondence = growth_of(*pair_in(library))
     found, brain = correspondence.reversed().warp(truth.anatomy.grid), np.isin(truth.anatomy.data, (2, 3, 41, 42))
     assert np.linalg.norm(found.data - truth.to_first.data, axis=0)[brain].mean() < 0.5
@@ -46,9 +46,12 @@ def test_a_trajectory_is_renewed_when_a_case_changes(library, common, tmp_path):
 
 def test_the_child_under_test_never_sits_in_its_own_library(library):
     for subject, scans in (("child2", ()), (None, pair_in(library)[0].scans)):
-        lesson = plan_lesson(library, subject, scans, ["T2"], TERM, YEAR)
-        assert ([entry.name for entry in lesson.entries], list(lesson.later)) == (["child3", "child4"], ["child3"])
-        assert [finding.code for finding in lesson.findings] == ["own-atlas"]
+        growth_plan = plan_growth_atlases(library, subject, scans, ["T2"], TERM, YEAR)
+        assert ([entry.name for entry in growth_plan.entries], list(growth_plan.later)) == (
+            ["child3", "child4"],
+            ["child3"],
+        )
+        assert [finding.code for finding in growth_plan.findings] == ["own-atlas"]
 
 
 def test_joint_betters_the_labels_holds_edits_and_registers(copy, t2, demo, library, tmp_path):

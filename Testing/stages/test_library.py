@@ -45,8 +45,8 @@ def correct(case):
     return stroke
 
 
-def test_a_corrected_case_replaces_its_earlier_entry(own, teachers, tmp_path, plan):
-    case = shutil.copytree(teachers[0], tmp_path / "renamed")
+def test_a_corrected_case_replaces_its_earlier_entry(own, atlas_folders, tmp_path, plan):
+    case = shutil.copytree(atlas_folders[0], tmp_path / "renamed")
     stroke = correct(case)
     (entry,) = own.add(case)
     assert (names(own), [warning.code for warning in entry.warnings]) == (NAMES, ["entry-replaced"])
@@ -55,44 +55,44 @@ def test_a_corrected_case_replaces_its_earlier_entry(own, teachers, tmp_path, pl
     assert (structures_of(case).data[stroke] == 3).all()
 
 
-def test_remove_never_touches_the_original(own, teachers, capsys):
-    before = contents(teachers[0].parent)
-    assert main(["library", "remove", str(own.folder), "child2", str(teachers[1])]) == 0
+def test_remove_never_touches_the_original(own, atlas_folders, capsys):
+    before = contents(atlas_folders[0].parent)
+    assert main(["library", "remove", str(own.folder), "child2", str(atlas_folders[1])]) == 0
     assert names(own) == ["child4"]
     assert {path.name for path in own.folder.iterdir()} == {"child4", "library.json", ".lock"}
-    for wrong in ("child2", "..", str(teachers[0])):
+    for wrong in ("child2", "..", str(atlas_folders[0])):
         assert main(["library", "remove", str(own.folder), wrong]) == 2
     assert "Give one of child4" in capsys.readouterr().err
-    assert contents(teachers[0].parent) == before
+    assert contents(atlas_folders[0].parent) == before
 
 
-def test_a_case_that_lives_in_the_library_folder_is_an_original_too(teachers, tmp_path, t2):
-    case = shutil.copytree(teachers[0], tmp_path / "lib" / "mine")
+def test_a_case_that_lives_in_the_library_folder_is_an_original_too(atlas_folders, tmp_path, t2):
+    case = shutil.copytree(atlas_folders[0], tmp_path / "lib" / "mine")
     before, library = contents(case), neoseg.Library(tmp_path / "lib")
     with pytest.raises(neoseg.LibraryError, match=r"never added to it \(mine\)"):
         library.entries()
-    library.add(teachers[1])
+    library.add(atlas_folders[1])
     assert [x.code for x in plan_run(library.folder, None, {Weighting.T2: t2.image}, TERM).findings] == ["not-added"]
     assert [entry.name for entry in library.add(case)] == ["mine-2"]
     library.remove(case)
     assert (names(library), contents(case)) == (["child3"], before)
 
 
-def test_the_only_copy_of_someones_work_is_set_aside_not_deleted(own, teachers, tmp_path, plan):
+def test_the_only_copy_of_someones_work_is_set_aside_not_deleted(own, atlas_folders, tmp_path, plan):
     correct(own.folder / "child3")
     assert [finding.code for finding in plan().findings] == ["entry-changed"]
     own.add(own.folder / "child3")
     assert plan().findings == []
     assert neoseg.Case(own.remove("child3")).held_voxels > 0
 
-    own.add(shutil.copytree(teachers[1], tmp_path / "brief"))
+    own.add(shutil.copytree(atlas_folders[1], tmp_path / "brief"))
     shutil.rmtree(tmp_path / "brief")
     assert neoseg.Case(own.remove("brief")).subject == "child3"
     assert names(own) == ["child2", "child4"]
 
 
 @pytest.mark.parametrize("renames", [0, 1, 2])
-def test_a_killed_add_leaves_the_library_whole(own, teachers, monkeypatch, plan, renames):
+def test_a_killed_add_leaves_the_library_whole(own, atlas_folders, monkeypatch, plan, renames):
     """What is on the disk is copied before each rename, since an exception would let the writer clear up."""
     states, rename = [], Path.replace
 
@@ -107,7 +107,7 @@ def test_a_killed_add_leaves_the_library_whole(own, teachers, monkeypatch, plan,
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", watched)
-        own.add(teachers[0])
+        own.add(atlas_folders[0])
     shutil.rmtree(own.folder)
     states[renames].rename(own.folder)
     assert names(own) == NAMES
@@ -152,8 +152,8 @@ def test_a_library_that_cannot_serve_is_refused_before_any_work(own, plan, t1, t
         plan_run(None, "joint", {}, Age(40))
 
 
-def test_a_scan_is_not_its_own_atlas_while_there_are_others(plan, teachers):
-    scan = read_scan(teachers[1] / "T2w.nii.gz").volume
+def test_a_scan_is_not_its_own_atlas_while_there_are_others(plan, atlas_folders):
+    scan = read_scan(atlas_folders[1] / "T2w.nii.gz").volume
     turned = np.diag([-1.0, 1, 1, 1])
     turned[0, 3] = len(scan.data) - 1
     found = plan(scans={Weighting.T2: type(scan)(scan.data[::-1], scan.voxel_to_ras @ turned)})
@@ -161,12 +161,12 @@ def test_a_scan_is_not_its_own_atlas_while_there_are_others(plan, teachers):
     assert [finding.code for finding in found.findings] == ["own-atlas"]
 
 
-def test_a_bad_add_changes_nothing(own, teachers, copy, tmp_path):
+def test_a_bad_add_changes_nothing(own, atlas_folders, copy, tmp_path):
     before = contents(own.folder)
     with pytest.raises(neoseg.CaseError, match="no such case"):
         own.add(copy, tmp_path / "missing")
     with pytest.raises(neoseg.LibraryError, match="it is a case"):
-        neoseg.Library(teachers[0]).add(own.folder / "child2")
+        neoseg.Library(atlas_folders[0]).add(own.folder / "child2")
     with FileLock(own.folder / ".lock"), pytest.raises(neoseg.LibraryError, match="another NeoSeg"):
         own.add(copy)
     shutil.copyfile(copy / "tissue.nii.gz", copy / "structures.nii.gz")

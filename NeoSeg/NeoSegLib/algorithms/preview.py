@@ -1,46 +1,30 @@
 """A method in one box, from a finished run's preparation and atlas fit."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..core.age import Age
-from ..core.parameters import AFCM, LEVELSET, Parameters
-from ..core.volume import Grid, Volume, cut
-from .anatomy.structures import label
+from ..core.methods import LEVEL_SETS, Method
+from ..core.volume import Box, Volume
+from .classifiers import CLASSIFIERS, Task
 from .fusion.selection import Ensemble
-from .fusion.structures import as_prior, label_votes, vote
-from .pipeline import conclude, find_surfaces
-from .working import Working
-
-_MARGIN_MM = 4.0  # the surfaces cannot move at the very edge of what is computed
+from .fusion.structures import Votes, vote
 
 
-def preview_labels(
-    working: Working,
-    age: Age,
-    method: str,
-    ensemble: Ensemble | None,
-    parameters: Parameters,
-    region: Grid,
-    given_mask: Volume | None,
-) -> Volume:
-    """Nearly the structures that a whole run would give on ``region``, on which ``given_mask`` lies too."""
-    grid, fit = working.images.grid, working.prior
-    if working.guidance is not None:
-        method = LEVELSET
-    if method == AFCM:  # its clusters are those of the whole brain
-        return conclude(working, None, method, parameters, region, given_mask)[0].structures
-    box = grid.box_around(region.corners_ras(), _MARGIN_MM if method == LEVELSET else grid.voxel_mm)
-    if box is None or not working.mask[box].any() or min(working.mask[box].shape) < 3:
-        return Volume(np.zeros(region.shape, np.uint8), region.voxel_to_ras)
-    if ensemble is not None:
-        inside = np.zeros(grid.shape, bool)
+def preview_labels(task: Task, age: Age, method: Method, load_ensemble: Callable[[], Ensemble | None]) -> Volume:
+    """Give nearly the structures that a whole run would give on ``task.grid``.
+
+    ``load_ensemble`` gives the run's atlases, if it had any. It is called only if their votes are needed again.
+    """
+    scan = task.registered
+    is_guided = scan.guidance is not None  # guidance always ends with level sets, and replaces the atlases' votes
+
+    def voting(box: Box) -> Votes | None:
+        if is_guided or (ensemble := load_ensemble()) is None:
+            return None
+        inside = np.zeros(scan.mask.shape, bool)
         inside[box] = True
-        (votes,) = vote(working, age, ensemble, [method], parameters, inside)
-        if method != LEVELSET:
-            return label_votes(votes, parameters, region, given_mask).structures
-        fit = as_prior(votes, fit)
-    assert working.surroundings is not None
-    images, fit = working.clearest_first.cropped(box), fit.cropped(box)
-    within = working.surroundings, box
-    model, surfaces = find_surfaces(images, cut(working.mask, box), fit, parameters, working.dark_rim, within)
-    return label(surfaces, model, fit, images.grid, region, given_mask).structures
+        return vote(scan, age, ensemble, [method.fusion_rule], task.parameters, inside)[0]
+
+    return CLASSIFIERS[(LEVEL_SETS if is_guided else method).classifier].preview(task, voting)

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..core.atlas import Part
-from ..core.labels import GROUPS, OUTER_CSF, Tissue, tissue_of
+from ..core.labels import GROUPS, OUTER_CSF, Tissue, TissueClass, tissue_of
 from ..core.volume import Box, Volume, transform_points
 from .imaging.filters import local_mean, ramp, smooth
 from .imaging.morphology import distance_to, large_pieces
 from .imaging.resample import resample
-from .working import Working
+from .registered_scan import RegisteredScan
 
 RADIUS_MM = 5.0
 """How far a listed place reaches."""
@@ -47,15 +46,17 @@ class Suspect:
     score: float
 
 
-def find_suspects(structures: Volume, probabilities: Volume, held: np.ndarray, working: Working) -> list[Suspect]:
+def find_suspects(
+    structures: Volume, probabilities: Volume, held: np.ndarray, registered: RegisteredScan
+) -> list[Suspect]:
     """Worst first. Small faults cannot outrank large ones, so the worst few of each sign are listed too."""
-    grid = working.images.grid
+    grid = registered.images.grid
     labels, certainty, settled = (
         resample(structures.with_data(data), grid, nearest=True).data
         for data in (structures.data, probabilities.data.max(axis=0), held)
     )
-    image, parts = working.images.data[0], working.prior.parts
-    signs = find_signs(labels, certainty / np.float32(255), image, parts, grid.voxel_mm, working.disagreement)
+    image, priors = registered.images.data[0], registered.prior.priors
+    signs = find_signs(labels, certainty / np.float32(255), image, priors, grid.voxel_mm, registered.disagreement)
     density = np.stack(
         [weight * smooth(signs[name] * ~settled, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]
     )
@@ -80,7 +81,7 @@ def find_signs(
     labels: np.ndarray,
     certainty: np.ndarray,
     image: np.ndarray,
-    parts: np.ndarray,
+    priors: np.ndarray,
     spacing_mm: float,
     disagreement: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
@@ -95,10 +96,10 @@ def find_signs(
     signs = {
         "doubtful": ramp(certainty, 1.0, 0.8) * (labels > 0),
         "disagreement": np.zeros(labels.shape, np.float32),
-        "nucleus-border": nuclei * ramp(parts[Part.DEEP_GM], 1, 0),
+        "nucleus-border": nuclei * ramp(priors[TissueClass.DEEP_GM], 1, 0),
         "fused-grey": meet & (distance_to(white, spacing_mm) > 1.5),
         "leak": ventricles * _like_white(image, white, fluid, spacing_mm),
-        "stray-fluid": fluid * ramp(parts[Part.CSF] + parts[Part.VENTRICLE], 1, 0),
+        "stray-fluid": fluid * ramp(priors[TissueClass.CSF] + priors[TissueClass.VENTRICLE], 1, 0),
         "thick-cortex": distance_to(~cortex, spacing_mm) > max(2.0, 2.3 * spacing_mm),
         "bare-white": white & ndimage.binary_dilation((labels == OUTER_CSF) | (labels == 0)),
         "island": (white & ~large_pieces(tissue == Tissue.WM, 0.02)) | (grey & ~large_pieces(grey, 0.02)),

@@ -17,9 +17,9 @@ PARCELS_FILE = FILE.with_name("parcels.npz")
 @cache
 def builtin_atlas() -> Atlas:
     with np.load(FILE, allow_pickle=False) as stored:
-        parts = _mirrored(stored["parts"]).astype(np.float32)
-        parts /= parts.sum(axis=0)
-        return Atlas(Volume(parts, stored["voxel_to_ras"]), Volume(_mirrored(stored["names"]), stored["voxel_to_ras"]))
+        priors = _mirrored(stored["parts"]).astype(np.float32)
+        priors /= priors.sum(axis=0)
+        return Atlas(Volume(priors, stored["voxel_to_ras"]), Volume(_mirrored(stored["names"]), stored["voxel_to_ras"]))
 
 
 @cache

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.anatomy.adoption import picture_of
+from ..algorithms.anatomy.imported_labels import picture_of
 from ..algorithms.anatomy.structures import Labelling
 from ..algorithms.correction.edits import guide_image
 from ..algorithms.levelset.surroundings import Surroundings
+from ..algorithms.registered_scan import RegisteredScan
 from ..algorithms.registration.atlas_fit import AtlasFit
 from ..algorithms.registration.pose import Pose
-from ..algorithms.working import Working
 from ..core.age import Age
 from ..core.atlas import Origin
 from ..core.contrast import Weighting
@@ -34,7 +34,7 @@ class Automatic:
     scan: Volume
     """The leading scan, as it was given; or a picture of labels that came without one."""
     labelling: Labelling
-    working: Working
+    registered: RegisteredScan
     unguided: Volume | None = None
     """The structures from before a later scan guided them."""
 
@@ -44,7 +44,7 @@ class Automatic:
 
     @cached_property
     def slices(self) -> Slices:
-        return Slices(self.scan, self.labelling.structures, self.working, self.unguided)
+        return Slices(self.scan, self.labelling.structures, self.registered, self.unguided)
 
 
 def write_automatic(folder: Path, automatic: Automatic) -> None:
@@ -53,7 +53,7 @@ def write_automatic(folder: Path, automatic: Automatic) -> None:
         write_nifti(folder / names.UNGUIDED, automatic.unguided)
     folder = folder / names.AUTOMATIC
     folder.mkdir()
-    labelling, working = automatic.labelling, automatic.working
+    labelling, registered = automatic.labelling, automatic.registered
     write_nifti(folder / names.STRUCTURES, labelling.structures)
     write_arrays(
         folder / _WORKING,
@@ -61,41 +61,41 @@ def write_automatic(folder: Path, automatic: Automatic) -> None:
             "structures": labelling.structures.data,
             "probabilities": labelling.probabilities.data,
             "voxel_to_ras": labelling.structures.voxel_to_ras,
-            **_working_arrays(working),
+            **_registered_arrays(registered),
             **({} if automatic.unguided is None else {"unguided": automatic.unguided.data}),
         },
     )
 
 
-def _working_arrays(working: Working) -> dict[str, ArrayLike]:
+def _registered_arrays(registered: RegisteredScan) -> dict[str, ArrayLike]:
     arrays: dict[str, ArrayLike] = {
-        "working_to_ras": working.images.voxel_to_ras,
-        "images": working.images.data.clip(max=1e4).astype(np.float16),
-        "weightings": list(working.weightings),
-        "clearest": working.clearest,
-        "mask": working.mask,
-        "atlas_to_scan": working.pose.atlas_to_scan,
-        "matches": [working.pose.match, working.fit.match],
-        **_fit_arrays("", working.fit),
-        "has_hindbrain": working.has_hindbrain,
-        "fluid_share": working.fluid_share,
-        "fold_match": working.fold_match,
-        "landmarks": working.landmarks,
-        "dark_rim": working.dark_rim,
-        **warp_arrays("to_atlas", working.to_atlas),
+        "working_to_ras": registered.images.voxel_to_ras,
+        "images": registered.images.data.clip(max=1e4).astype(np.float16),
+        "weightings": list(registered.weightings),
+        "clearest": registered.clearest,
+        "mask": registered.mask,
+        "atlas_to_scan": registered.pose.atlas_to_scan,
+        "matches": [registered.pose.match, registered.fit.match],
+        **_fit_arrays("", registered.fit),
+        "has_hindbrain": registered.has_hindbrain,
+        "fluid_share": registered.csf_fraction,
+        "fold_match": registered.fold_match,
+        "landmarks": registered.landmarks,
+        "dark_rim": registered.dark_rim,
+        **warp_arrays("to_atlas", registered.to_atlas),
     }
-    if working.surroundings is not None:
-        arrays |= {f"surroundings_{name}": array for name, array in vars(working.surroundings).items()}
-    if working.disagreement is not None:
-        arrays["disagreement"] = np.round(255 * working.disagreement).astype(np.uint8)
-    if working.guidance is not None:
-        arrays |= _fit_arrays("guidance_", working.guidance)
+    if registered.surroundings is not None:
+        arrays |= {f"surroundings_{name}": array for name, array in vars(registered.surroundings).items()}
+    if registered.disagreement is not None:
+        arrays["disagreement"] = np.round(255 * registered.disagreement).astype(np.uint8)
+    if registered.guidance is not None:
+        arrays |= _fit_arrays("guidance_", registered.guidance)
     return arrays
 
 
 def _fit_arrays(prefix: str, fit: AtlasFit) -> dict[str, ArrayLike]:
     return {
-        f"{prefix}parts": np.round(255 * np.sqrt(fit.parts.clip(0, 1))).astype(np.uint8),  # small ones matter too
+        f"{prefix}parts": np.round(255 * np.sqrt(fit.priors.clip(0, 1))).astype(np.uint8),  # small ones matter too
         f"{prefix}names": fit.names,
         f"{prefix}right_mm": fit.right_mm.clip(-4, 4).astype(np.float16),
         f"{prefix}origin": fit.origin,
@@ -108,11 +108,11 @@ def _fit_arrays(prefix: str, fit: AtlasFit) -> dict[str, ArrayLike]:
 
 
 def _stored_fit(prefix: str, stored: dict[str, np.ndarray], match: float) -> AtlasFit:
-    parts, codes, right_mm, origin = (stored[prefix + name] for name in ("parts", "names", "right_mm", "origin"))
-    if any(array.shape[-3:] != stored["mask"].shape for array in (parts, codes, right_mm)):
+    priors, codes, right_mm, origin = (stored[prefix + name] for name in ("parts", "names", "right_mm", "origin"))
+    if any(array.shape[-3:] != stored["mask"].shape for array in (priors, codes, right_mm)):
         raise ValueError("its arrays do not fit each other")
     offsets_mm = stored[f"{prefix}offsets"] / np.float32(32) if f"{prefix}offsets" in stored else None
-    shares = (parts / np.float32(255)) ** 2
+    shares = (priors / np.float32(255)) ** 2
     return AtlasFit(shares, codes, right_mm.astype(np.float32), match, Origin(str(origin)), offsets_mm)
 
 
@@ -144,7 +144,7 @@ def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -
         raise ValueError("it does not fit the case's scan")
     pose_match, atlas_match = stored["matches"].tolist()
     lattice = {name.removeprefix("surroundings_"): x for name, x in stored.items() if name.startswith("surroundings_")}
-    working = Working(
+    registered = RegisteredScan(
         Volume(stored["images"].astype(np.float32), stored["working_to_ras"]),
         tuple(map(Weighting, stored["weightings"])),
         Weighting(str(stored["clearest"])),
@@ -162,4 +162,4 @@ def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -
         _stored_fit("guidance_", stored, atlas_match) if "guidance_parts" in stored else None,
     )
     unguided = structures.with_data(stored["unguided"]) if "unguided" in stored else None
-    return Automatic(scan, Labelling(structures, probabilities), working, unguided)
+    return Automatic(scan, Labelling(structures, probabilities), registered, unguided)

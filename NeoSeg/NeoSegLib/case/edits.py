@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.correction.edits import Edit
-from ..core.errors import CaseError, ImageError
+from ..core.errors import CaseError, ImageError, Remedy
 from ..core.labels import UNTOUCHED, name_of
 from ..core.volume import Volume, bounding_box, transform_points
 from ..io.nibabel_formats import write_nifti
@@ -36,7 +36,7 @@ def read_edits(folder: Path, manifest: Manifest) -> list[Edit]:
         try:
             labels = read_codes(edit_file(folder, record["number"]))
         except ImageError as error:
-            remedy = f"Restore it from a backup, or give it up with 'neoseg correct --undo {record['number']}'"
+            remedy = Remedy("damaged-edit", number=record["number"])
             raise CaseError(error.source, f"this edit cannot be used: {error.cause}", remedy) from None
         edits.append(placed(labels, record, manifest))
     return edits

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..algorithms.stats.volumes import Measured
 from ..core.errors import ImageError
-from ..core.findings import Finding
+from ..core.findings import Finding, worded_finding
 from ..core.labels import tissue_of
 from ..core.paths import file_digest
 from ..core.volume import Volume
@@ -68,20 +68,12 @@ def edited_in_place(folder: Path, manifest: Manifest, taken: Path | None = None)
 
 
 def never_applied(name: str) -> Finding:
-    return Finding(
-        "edited-in-place",
-        f"{name} had been changed inside the case, and those changes were never applied. The file is now in the "
-        f"newest folder of {names.HISTORY}; give it to 'neoseg correct' to apply them.",
-    )
+    return worded_finding("edited-in-place", file=name)
 
 
 def unapplied(folder: Path, manifest: Manifest) -> list[Finding]:
     """The same for a stage that only reads the labels."""
-    advice = "those changes were not used. Give the file to 'neoseg correct' to apply them"
-    return [
-        Finding("unapplied-edit", f"{name} was changed inside the case, but {advice}.")
-        for name in _changed_files(folder, manifest)
-    ]
+    return [worded_finding("unapplied-edit", file=name) for name in _changed_files(folder, manifest)]
 
 
 def _changed_files(folder: Path, manifest: Manifest) -> list[str]:

@@ -14,9 +14,9 @@ from .names import MANIFEST
 FORMAT, FORMAT_VERSION = "neoseg-case", 1
 RUNS = ("segment", "import")
 """A case has one of these stages."""
-SECOND_RUNS = ("guide", "joint")
+REFINEMENTS = ("guide", "joint")
 """And at most one of these."""
-LABEL_STAGES = (*RUNS, *SECOND_RUNS, "correct")
+LABEL_STAGES = (*RUNS, *REFINEMENTS, "correct")
 """Those that make the labels, in their order. All others rest on the labels."""
 
 Manifest = dict[str, Any]
@@ -74,7 +74,7 @@ def warnings_of(manifest: Manifest) -> list[Finding]:
     records = [*stages, *(edit for edit in manifest["edits"] if not edit["undone"])]
     findings = [Finding(found["code"], found["message"]) for record in records for found in record["warnings"]]
     return [
-        each for each in findings if not (manifest["stages"].keys() & SECOND_RUNS and each.code in _MENDED_BY_GUIDANCE)
+        each for each in findings if not (manifest["stages"].keys() & REFINEMENTS and each.code in _MENDED_BY_GUIDANCE)
     ]
 
 

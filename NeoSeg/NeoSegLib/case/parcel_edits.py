@@ -9,7 +9,7 @@ from scipy import spatial
 
 from ..algorithms.parcellation.cut import FREE
 from ..algorithms.parcellation.measures import Parcels
-from ..core.errors import CaseError
+from ..core.errors import CaseError, Remedy
 from ..core.findings import Finding
 from ..core.mesh import Mesh
 from ..core.regions import Region
@@ -74,7 +74,7 @@ def _edits(folders: Sequence[Path], manifest: Manifest, hemisphere: str) -> Iter
         try:
             yield number, read_arrays(file, ("ras", "labels", "keys", "copy"))
         except DAMAGE as error:
-            remedy = f"Restore it from a backup, or give it up with 'neoseg correct --undo {number}'"
+            remedy = Remedy("damaged-edit", number=number)
             raise CaseError(file, f"this edit cannot be used ({error})", remedy) from None
 
 

@@ -13,7 +13,7 @@ from ..algorithms.parcellation.terms import Terms
 from ..algorithms.surface.cortex import Cortex
 from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
 from ..algorithms.surface.locate import Places
-from ..core.errors import CaseError
+from ..core.errors import CaseError, Remedy
 from ..core.regions import Region
 from ..core.volume import Volume
 from ..io.arrays import DAMAGE, read_arrays, write_arrays
@@ -25,7 +25,7 @@ from .manifest import Manifest
 from .surfaces import write_models
 
 STAGE = "parcellate"
-_AGAIN = "Run 'neoseg parcellate' on it"
+_AGAIN = Remedy("no-parcels")
 _ARRAYS = ("costs", "borders", "curvature", "corners", "weights", "nearest_own")
 
 

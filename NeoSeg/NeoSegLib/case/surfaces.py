@@ -6,7 +6,7 @@ import numpy as np
 
 from ..algorithms.surface.cortex import SHAPES, SURFACES, Cortex
 from ..algorithms.surface.rings import Rings
-from ..core.errors import CaseError, ImageError
+from ..core.errors import CaseError, ImageError, Remedy
 from ..core.mesh import HEMISPHERES, Mesh
 from ..io.meshes import read_shape, read_surface, write_shape, write_surface, write_vtp
 from . import names
@@ -59,7 +59,7 @@ def retire_others(new: Path) -> None:
 
 def read_cortices(folder: Path, manifest: Manifest) -> dict[str, Cortex]:
     """By hemisphere. Refuses a case whose surfaces are not those of its present labels."""
-    record, remedy = manifest["stages"].get("surfaces"), "Run 'neoseg surfaces' on it"
+    record, remedy = manifest["stages"].get("surfaces"), Remedy("no-surfaces")
     if record is None or record["out_of_date"]:
         raise CaseError(
             folder, "its labels have changed since its surfaces were made" if record else "it has no surfaces", remedy
@@ -71,7 +71,7 @@ def read_cortices(folder: Path, manifest: Manifest) -> dict[str, Cortex]:
             if hemisphere in record["hemispheres"]
         }
     except ImageError as error:
-        raise CaseError(error.source, error.cause, "Run 'neoseg surfaces' on its case") from None
+        raise CaseError(error.source, error.cause, remedy) from None
 
 
 def _read_cortex(folder: Path, hemisphere: str) -> Cortex:

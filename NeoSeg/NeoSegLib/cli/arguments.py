@@ -6,7 +6,8 @@ from typing import Any
 
 from ..cohort.plan import STAGES
 from ..core.labels import COMPARE_BY
-from ..core.parameters import METHODS, PRESETS
+from ..core.methods import EVALUATED, METHODS
+from ..core.parameters import PRESETS
 from ..core.schemes import SCHEMES
 from ..core.version import VERSION
 from . import cohort, commands, library, longitudinal, surfaces
@@ -82,9 +83,7 @@ def _library(parser: argparse.ArgumentParser) -> None:
     action("list", library.list_entries).add_argument("--json", action="store_true", help="print JSON")
     action("remove", library.remove).add_argument("names", metavar="NAME", nargs="+", help="entries, or their cases")
     evaluate = action("evaluate", library.evaluate)
-    evaluate.add_argument(
-        "--method", choices=("majority", *METHODS), action="append", help="may be repeated (default: all)"
-    )
+    evaluate.add_argument("--method", choices=EVALUATED, action="append", help="may be repeated (default: all)")
     evaluate.add_argument("--json", action="store_true", help="print every entry's scores as JSON")
     _add_settings(evaluate)
 

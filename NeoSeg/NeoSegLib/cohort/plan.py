@@ -121,9 +121,9 @@ class Cases:
         if step.stage == SEGMENT:
             return not _is_same_source(first, self.requests(first).get("source", {}))
         if step.stage == GUIDE:
-            teacher = next((own for own in map(self.manifest, step.sessions[1:]) if own), None)
+            later_case = next((own for own in map(self.manifest, step.sessions[1:]) if own), None)
             by = stages.get(GUIDE, {}).get("later", {}).get("labels")
-            return teacher is not None and "joint" not in stages and by != teacher["labels"]["sha256"]
+            return later_case is not None and "joint" not in stages and by != later_case["labels"]["sha256"]
         records = [self.manifest(session)["stages"].get(step.stage) for session in step.changed]
         if not all(record and not record["out_of_date"] for record in records):
             return True

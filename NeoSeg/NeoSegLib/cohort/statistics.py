@@ -1,7 +1,7 @@
 """``neoseg stats``."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from ..algorithms.stats.family import Tests, examine
 from ..case import names
+from ..core.codec import encode
 from ..core.errors import ParameterError
 from ..core.findings import Finding
 from ..core.progress import Progress, ProgressCallback
@@ -123,7 +124,7 @@ def stats(
             "degrees_of_freedom": model.design.degrees_of_freedom,
             "seed": seed,
         }
-        layout.write_json(new / RECORD, record | {"smooth_mm": smooth_mm, "warnings": list(map(asdict, findings))})
+        layout.write_json(new / RECORD, record | {"smooth_mm": smooth_mm, "warnings": list(map(encode, findings))})
     return Statistics(folder / TABLE, folder / PAGE, findings)
 
 

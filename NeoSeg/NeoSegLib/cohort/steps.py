@@ -10,7 +10,7 @@ from typing import Any
 from ..case.lock import locked
 from ..case.names import LOCK
 from ..case.store import open_manifest
-from ..core.errors import ANOTHER_SCAN, CaseError, InputError
+from ..core.errors import CaseError, InputError
 from ..core.paths import file_stems, move
 from ..io.bids import Session
 from ..stages.guide import guide
@@ -66,7 +66,7 @@ def _segment(step: Step, settings: Settings, threads: int) -> str | None:
     try:
         segment(case, **given)
     except CaseError as error:
-        if error.cause != ANOTHER_SCAN:
+        if error.code != "another-scan":
             raise
         (aside := settings.output / REPLACED).mkdir(exist_ok=True)
         kept = move(case, next(aside / stem for stem in file_stems(case.name) if not (aside / stem).exists()))
@@ -77,11 +77,11 @@ def _segment(step: Step, settings: Settings, threads: int) -> str | None:
 
 
 def _guide(step: Step, settings: Settings, threads: int) -> None:
-    pupil, cases = step.sessions[0], Cases(settings)
-    if teacher := next((session for session in step.sessions[1:] if cases.manifest(session)), None):
+    target, cases = step.sessions[0], Cases(settings)
+    if later_case := next((session for session in step.sessions[1:] if cases.manifest(session)), None):
         parameters = settings.request(GUIDE)["parameters"]  # the rest stay as the case was segmented
-        guide(settings.case(pupil), later=settings.case(teacher), parameters=parameters, threads=threads)
-        _note(settings, pupil, {GUIDE: settings.request(GUIDE)})
+        guide(settings.case(target), later=settings.case(later_case), parameters=parameters, threads=threads)
+        _note(settings, target, {GUIDE: settings.request(GUIDE)})
 
 
 def _surfaces(step: Step, settings: Settings, threads: int) -> None:

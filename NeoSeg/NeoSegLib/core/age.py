@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import ParameterError
+from .errors import ParameterError, Remedy
 
 TERM_WEEKS = 40.0
 WEEKS_PER = {"d": 1 / 7, "w": 1.0, "m": 365.25 / 12 / 7, "y": 365.25 / 7}
 YOUNGEST_PMA_WEEKS = 24.0
 OLDEST_PMA_WEEKS = TERM_WEEKS + 30 * WEEKS_PER["m"]  # a two-year visit is often some months late
 
-_REMEDY = "Give either postmenstrual weeks as --pma 40, or the time since birth as --age 2w, 6m or 2y"
+_REMEDY = Remedy("age")
 _WITH_UNIT = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)")
 _WEEK, _DAY = r"(?:w|wks?|weeks?)", r"(?:d|days?)"
 _WEEKS_AND_DAYS = re.compile(

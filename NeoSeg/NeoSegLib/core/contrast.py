@@ -43,7 +43,7 @@ _BRIGHTNESS = {
 
 
 def expected_brightness(weighting: Weighting, age: Age) -> np.ndarray:
-    """One value for each ``Part``; cortex is 1."""
+    """One value for each ``TissueClass``; cortex is 1."""
     table = _BRIGHTNESS[weighting]
     columns = np.array(list(table.values())).T
     return np.array([np.interp(age.months, list(table), column) for column in columns], np.float32)
@@ -54,6 +54,6 @@ def clearest(weightings: Sequence[Weighting], age: Age) -> Weighting:
     return Weighting.T1 if Weighting.T1 in weightings and age.months >= 5 else weightings[0]
 
 
-def paint(parts: np.ndarray, brightness: np.ndarray) -> np.ndarray:
+def paint(priors: np.ndarray, brightness: np.ndarray) -> np.ndarray:
     """The picture that probabilities of shape (parts, ...) give."""
-    return np.einsum("p...,p->...", parts, brightness)
+    return np.einsum("p...,p->...", priors, brightness)

@@ -9,6 +9,7 @@ import numpy as np
 UNTOUCHED = 255
 """In an edit, a voxel that was left as it is."""
 
+_UNKNOWN = 255
 _SIDES = {"left": "SCT^7771000^Left", "right": "SCT^24028007^Right"}
 _WITHOUT_SIDES = {"113305005", "87563008"}  # Slicer's list allows no modifier on cerebellum and diencephalon
 
@@ -20,15 +21,56 @@ class Tissue(IntEnum):
     WM = 3
 
 
+class TissueClass(IntEnum):
+    """The classes of the atlas and of the tissue model. The values number the channels of stored probability maps."""
+
+    CSF = 0
+    CORTEX = 1
+    WM = 2
+    VENTRICLE = 3
+    DEEP_GM = 4
+    CEREBELLUM = 5
+    BRAINSTEM = 6
+
+
+HINDBRAIN_CLASSES = [TissueClass.CEREBELLUM, TissueClass.BRAINSTEM]
+DEEP_CLASSES = [TissueClass.VENTRICLE, TissueClass.DEEP_GM, *HINDBRAIN_CLASSES]
+"""Those that lie beneath or behind the cerebral mantle, where grey matter is not cortex."""
+CEREBRAL_CLASSES = [TissueClass.CORTEX, TissueClass.WM, TissueClass.VENTRICLE, TissueClass.DEEP_GM]
+
+_OF_CLASS = {
+    TissueClass.CORTEX: (Tissue.GM, "cortex"),
+    TissueClass.WM: (Tissue.WM, "white matter"),
+    TissueClass.VENTRICLE: (Tissue.CSF, "ventricles"),
+    TissueClass.DEEP_GM: (Tissue.GM, "deep grey matter"),
+    TissueClass.CEREBELLUM: (Tissue.GM, "cerebellum"),
+    TissueClass.BRAINSTEM: (Tissue.WM, "brainstem"),
+    TissueClass.CSF: (Tissue.CSF, "outer CSF"),
+}
+"""The tissue of each class, and the group in which its structures are scored."""
+
+
 @dataclass(frozen=True)
 class Structure:
+    """One label. All that NeoSeg knows of it follows from its row in ``STRUCTURES``."""
+
     code: int
     name: str
-    tissue: Tissue
+    tissue_class: TissueClass
     colour: tuple[int, int, int]
     snomed: tuple[str, str]
     """Code and meaning, as in Slicer's DICOM master list."""
     side: str | None = None
+    is_scored: bool = True
+    """Whether it counts in its class's group."""
+
+    @property
+    def tissue(self) -> Tissue:
+        return _OF_CLASS[self.tissue_class][0]
+
+    @property
+    def group(self) -> str | None:
+        return _OF_CLASS[self.tissue_class][1] if self.is_scored else None
 
     @property
     def segment_id(self) -> str:
@@ -53,36 +95,41 @@ class Structure:
 
 
 def _pair(
-    left: int, right: int, name: str, tissue: Tissue, colour: tuple[int, int, int], snomed: tuple[str, str]
+    left: int, right: int, name: str, kind: TissueClass, colour: tuple[int, int, int], snomed: tuple[str, str]
 ) -> tuple[Structure, Structure]:
     return (
-        Structure(left, f"Left {name}", tissue, colour, snomed, "left"),
-        Structure(right, f"Right {name}", tissue, colour, snomed, "right"),
+        Structure(left, f"Left {name}", kind, colour, snomed, "left"),
+        Structure(right, f"Right {name}", kind, colour, snomed, "right"),
     )
 
 
 STRUCTURES: dict[int, Structure] = {
     structure.code: structure
     for structure in (
-        *_pair(2, 41, "white matter", Tissue.WM, (245, 235, 200), ("68523003", "Cerebral White Matter")),
-        *_pair(3, 42, "cortex", Tissue.GM, (205, 62, 78), ("40146001", "Cerebral cortex")),
-        *_pair(4, 43, "lateral ventricle", Tissue.CSF, (150, 70, 200), ("66720007", "Lateral ventricle")),
-        *_pair(8, 47, "cerebellum", Tissue.GM, (230, 148, 34), ("113305005", "Cerebellum")),
-        *_pair(10, 49, "thalamus", Tissue.GM, (0, 140, 40), ("42695009", "Thalamus")),
-        *_pair(11, 50, "caudate", Tissue.GM, (122, 186, 220), ("11000004", "Caudate nucleus")),
-        *_pair(12, 51, "putamen", Tissue.GM, (236, 13, 176), ("89278009", "Putamen")),
-        *_pair(13, 52, "pallidum", Tissue.GM, (40, 70, 255), ("14738005", "Globus pallidus")),
-        *_pair(17, 53, "hippocampus", Tissue.GM, (220, 216, 20), ("5366008", "Hippocampus")),
-        *_pair(18, 54, "amygdala", Tissue.GM, (103, 255, 255), ("4958002", "Amygdala")),
-        *_pair(26, 58, "accumbens", Tissue.GM, (255, 165, 0), ("427667007", "Nucleus accumbens")),
-        *_pair(28, 60, "ventral diencephalon", Tissue.GM, (150, 90, 42), ("87563008", "Diencephalon")),
-        Structure(14, "Third ventricle", Tissue.CSF, (204, 182, 142), ("49841001", "Third ventricle")),
-        Structure(15, "Fourth ventricle", Tissue.CSF, (42, 204, 164), ("35918002", "Fourth ventricle")),
-        Structure(16, "Brainstem", Tissue.WM, (119, 159, 176), ("119238007", "Brain stem")),
-        Structure(24, "Outer CSF", Tissue.CSF, (70, 140, 235), ("65216001", "Cerebrospinal Fluid")),
+        *_pair(2, 41, "white matter", TissueClass.WM, (245, 235, 200), ("68523003", "Cerebral White Matter")),
+        *_pair(3, 42, "cortex", TissueClass.CORTEX, (205, 62, 78), ("40146001", "Cerebral cortex")),
+        *_pair(4, 43, "lateral ventricle", TissueClass.VENTRICLE, (150, 70, 200), ("66720007", "Lateral ventricle")),
+        *_pair(8, 47, "cerebellum", TissueClass.CEREBELLUM, (230, 148, 34), ("113305005", "Cerebellum")),
+        *_pair(10, 49, "thalamus", TissueClass.DEEP_GM, (0, 140, 40), ("42695009", "Thalamus")),
+        *_pair(11, 50, "caudate", TissueClass.DEEP_GM, (122, 186, 220), ("11000004", "Caudate nucleus")),
+        *_pair(12, 51, "putamen", TissueClass.DEEP_GM, (236, 13, 176), ("89278009", "Putamen")),
+        *_pair(13, 52, "pallidum", TissueClass.DEEP_GM, (40, 70, 255), ("14738005", "Globus pallidus")),
+        *_pair(17, 53, "hippocampus", TissueClass.DEEP_GM, (220, 216, 20), ("5366008", "Hippocampus")),
+        *_pair(18, 54, "amygdala", TissueClass.DEEP_GM, (103, 255, 255), ("4958002", "Amygdala")),
+        *_pair(26, 58, "accumbens", TissueClass.DEEP_GM, (255, 165, 0), ("427667007", "Nucleus accumbens")),
+        *_pair(28, 60, "ventral diencephalon", TissueClass.DEEP_GM, (150, 90, 42), ("87563008", "Diencephalon")),
+        Structure(
+            14, "Third ventricle", TissueClass.CSF, (204, 182, 142), ("49841001", "Third ventricle"), is_scored=False
+        ),
+        Structure(
+            15, "Fourth ventricle", TissueClass.CSF, (42, 204, 164), ("35918002", "Fourth ventricle"), is_scored=False
+        ),
+        Structure(16, "Brainstem", TissueClass.BRAINSTEM, (119, 159, 176), ("119238007", "Brain stem")),
+        Structure(24, "Outer CSF", TissueClass.CSF, (70, 140, 235), ("65216001", "Cerebrospinal Fluid")),
     )
 }
 
+CLASS_OF = {code: structure.tissue_class for code, structure in STRUCTURES.items()}
 RIGHT_OF: dict[int, int] = {
     left.code: right.code
     for left in STRUCTURES.values()
@@ -94,15 +141,11 @@ LEFT_OF = {right: left for left, right in RIGHT_OF.items()}
 WHITE_MATTER, CORTEX, LATERAL_VENTRICLE, CEREBELLUM = 2, 3, 4, 8
 THIRD_VENTRICLE, FOURTH_VENTRICLE, BRAINSTEM, OUTER_CSF = 14, 15, 16, 24
 
-# Includes codes that other tools write and NeoSeg does not, so that their label maps can be scored.
+_ALSO_SCORED = {"ventricles": (5, 44), "cerebellum": (6, 7, 46, 172)}
+"""FreeSurfer's codes that NeoSeg does not write, but that reference labels have."""
 GROUPS: dict[str, tuple[int, ...]] = {
-    "cortex": (3, 42),
-    "white matter": (2, 41),
-    "ventricles": (4, 5, 43, 44),
-    "deep grey matter": (10, 11, 12, 13, 17, 18, 26, 28, 49, 50, 51, 52, 53, 54, 58, 60),
-    "cerebellum": (6, 7, 8, 46, 47, 172),
-    "brainstem": (16,),
-    "outer CSF": (24,),
+    group: tuple(sorted([*(x.code for x in STRUCTURES.values() if x.group == group), *_ALSO_SCORED.get(group, ())]))
+    for _, group in _OF_CLASS.values()
 }
 CEREBRUM = ("cortex", "white matter", "deep grey matter")
 COMPARE_BY = ("group", "tissue", "label")
@@ -125,8 +168,24 @@ def relabel(labels: np.ndarray, table: dict[int, int]) -> np.ndarray:
 
 
 def tissue_of(structures: np.ndarray) -> np.ndarray:
-    """The tissue map that a structure map implies."""
-    return relabel(structures, {code: structure.tissue for code, structure in STRUCTURES.items()})
+    """Give the ``Tissue`` of each structure code. A code that is not in the table raises ``ValueError``."""
+    return _looked_up(structures, {0: Tissue.BACKGROUND} | {code: x.tissue for code, x in STRUCTURES.items()})
+
+
+def tissue_classes_of(structures: np.ndarray) -> np.ndarray:
+    """Give the ``TissueClass`` of each structure code, as ``tissue_of`` does. The background counts as CSF."""
+    return _looked_up(structures, {0: TissueClass.CSF} | CLASS_OF)
+
+
+def _looked_up(structures: np.ndarray, table: Mapping[int, int]) -> np.ndarray:
+    lookup = np.full(256, _UNKNOWN, np.uint8)
+    lookup[list(table)] = list(table.values())
+    found = lookup[structures]
+    if found.max(initial=0) == _UNKNOWN:
+        raise ValueError(
+            f"these codes are not NeoSeg's structures: {np.unique(structures[found == _UNKNOWN]).tolist()}"
+        )
+    return found
 
 
 def with_sides(left_codes: np.ndarray, right: np.ndarray) -> np.ndarray:

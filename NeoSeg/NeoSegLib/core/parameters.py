@@ -6,10 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .errors import ParameterError
-
-LEVELSET, AFCM = WITHOUT_LIBRARY = ("levelset", "afcm")
-METHODS = (*WITHOUT_LIBRARY, "nonlocal", "joint", "patch-joint", "sparse")
-BEST_FUSION = "sparse"
+from .methods import METHODS
 
 
 @dataclass(frozen=True)
@@ -308,9 +305,10 @@ SURFACE_GROUPS = ("surface", *PARCEL_GROUPS)
 
 def unused_groups(method: str, fused: bool, guided: bool = False, jointly: bool = False) -> tuple[str, ...]:
     """The groups that have no effect on a run, which may have ``fused`` a library's atlases, and then been guided."""
+    own = METHODS[method].parameter_group if method in METHODS else None
     used = {
-        "levelset": method == LEVELSET or guided or jointly,
-        "fuzzy": method == AFCM,
+        "levelset": own == "levelset" or guided or jointly,
+        "fuzzy": own == "fuzzy",
         "fusion": fused or jointly,
         "balance": method in METHODS,  # not so for labels that were imported
         "guidance": guided,

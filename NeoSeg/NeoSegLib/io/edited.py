@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..algorithms.correction.difference import Copy
 from ..algorithms.correction.naming import as_codes
-from ..core.errors import ImageError
+from ..core.errors import ImageError, Remedy
 from ..core.findings import Finding
 from ..core.labels import STRUCTURES, Tissue
 from ..core.meaning import Scheme, is_of_tissues
@@ -41,7 +41,7 @@ def _as_own_codes(file: LabelFile) -> tuple[Scheme, list[Finding]]:
     if reading.unknown:
         known = "1 CSF, 2 GM and 3 WM" if of_tissue else "the codes in the case's volumes.csv"
         cause = f"it holds values that NeoSeg does not know ({file.describe(reading.unknown)})"
-        raise ImageError(file.path, cause, f"Paint only with {known}, or give its --scheme")
+        raise ImageError(file.path, cause, Remedy("unknown-codes", known=known))
     foreign = [x for x, meaning in reading.meanings.items() if x not in STRUCTURES and meaning.region is None]
     if of_tissue or not foreign:
         return reading.meanings, []

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.contrast import Weighting
-from ..core.errors import ImageError
+from ..core.errors import ImageError, Remedy
 from ..core.findings import Finding
 from ..core.meaning import Meaning
 from ..core.volume import Volume
@@ -61,7 +61,7 @@ def read_mask(path: Path) -> Image:
         image = _read(path)
     data = np.nan_to_num(image.volume.data)
     if not (data > 0).any():
-        raise ImageError(path, "the mask is empty", "Give a mask that is above 0 in the brain, or leave --mask out")
+        raise ImageError(path, "the mask is empty", Remedy("empty-mask"))
     return Image(path, image.volume.with_data(data > min(0.5, data.max() / 2)), image.findings)
 
 

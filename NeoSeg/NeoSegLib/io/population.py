@@ -7,26 +7,26 @@ from pathlib import Path
 import numpy as np
 
 from ..core.age import Age
-from ..core.atlas import Part
 from ..core.contrast import Weighting
 from ..core.errors import ImageError, LibraryError, ParameterError
+from ..core.labels import TissueClass
 from ..core.volume import Volume
 from .images import Image, read_map, read_scan
 
 _FILES = "T2w or T1w, csf, cortex and wm, and if it has them ventricles, deep-gm and cerebellum-brainstem"
-_HINDBRAIN = (Part.CEREBELLUM, Part.BRAINSTEM)
+_HINDBRAIN = (TissueClass.CEREBELLUM, TissueClass.BRAINSTEM)
 # What each map may hold; gm, only what has no map of its own. Such atlases count the ventricles' rim as CSF, and the
 # internal capsule as deep grey matter.
 _MAPS = {
-    "csf": (Part.CSF, Part.VENTRICLE),
-    "cortex": (Part.CORTEX,),
-    "gm": (Part.CORTEX, Part.DEEP_GM, *_HINDBRAIN),
-    "wm": (Part.WM,),
-    "ventricles": (Part.VENTRICLE,),
-    "deep-gm": (Part.DEEP_GM, Part.WM),
+    "csf": (TissueClass.CSF, TissueClass.VENTRICLE),
+    "cortex": (TissueClass.CORTEX,),
+    "gm": (TissueClass.CORTEX, TissueClass.DEEP_GM, *_HINDBRAIN),
+    "wm": (TissueClass.WM,),
+    "ventricles": (TissueClass.VENTRICLE,),
+    "deep-gm": (TissueClass.DEEP_GM, TissueClass.WM),
     "cerebellum-brainstem": _HINDBRAIN,
-    "cerebellum": (Part.CEREBELLUM,),
-    "brainstem": (Part.BRAINSTEM,),
+    "cerebellum": (TissueClass.CEREBELLUM,),
+    "brainstem": (TissueClass.BRAINSTEM,),
 }
 
 
@@ -34,7 +34,7 @@ _MAPS = {
 class Population:
     weighting: Weighting
     template: Image
-    maps: dict[tuple[Part, ...], Volume]
+    maps: dict[tuple[TissueClass, ...], Volume]
     """From 0 to 1, on the template's grid."""
 
 
@@ -56,25 +56,29 @@ def read_population(folder: Path) -> Population:
     files = _files(folder)
     weighting = next((each for each in (Weighting.T2, Weighting.T1) if f"{each.lower()}w" in files), None)
     present = [name for name in _MAPS if name in files and not (name == "gm" and "cortex" in files)]
-    covered = {part for name in present for part in _MAPS[name]}
-    if weighting is None or not {"csf", "wm"} <= set(present) or not {Part.CORTEX, Part.DEEP_GM} <= covered:
+    covered = {tissue_class for name in present for tissue_class in _MAPS[name]}
+    if (
+        weighting is None
+        or not {"csf", "wm"} <= set(present)
+        or not {TissueClass.CORTEX, TissueClass.DEEP_GM} <= covered
+    ):
         remedy = "Give T2w or T1w, csf and wm, and either gm or both cortex and deep-gm"
         raise LibraryError(folder, "a map of the population atlas is missing", remedy)
     template = read_scan(files[f"{weighting.lower()}w"])
-    own = {part for name in present if name != "gm" for part in _MAPS[name]}
+    own = {tissue_class for name in present if name != "gm" for tissue_class in _MAPS[name]}
     maps = {}
     for name in present:
         volume = read_map(files[name]).volume
         if not volume.grid.matches(template.volume.grid):
             raise ImageError(files[name], "it does not lie on the template's grid", "Resample it to that")
-        maps[tuple(part for part in _MAPS[name] if name != "gm" or part not in own)] = volume
+        maps[tuple(tissue_class for tissue_class in _MAPS[name] if name != "gm" or tissue_class not in own)] = volume
     total = np.sum([volume.data for volume in maps.values()], axis=0)
     scale = np.percentile(total[total > 0.1 * np.max(total)], 75)  # 1, 100 or 255
     for name, volume in zip(present, maps.values(), strict=True):
         if not 0.3 < volume.data.max() / scale < 1.2:
             raise ImageError(files[name], "its values are not on the scale of the other maps", "Give all as 0 to 1")
     return Population(
-        weighting, template, {parts: x.with_data(x.data / np.float32(scale)) for parts, x in maps.items()}
+        weighting, template, {priors: x.with_data(x.data / np.float32(scale)) for priors, x in maps.items()}
     )
 
 

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from ..algorithms.fusion.exemplar import Exemplar
+from ..algorithms.fusion.atlas_case import AtlasCase
 from ..algorithms.fusion.extraction import head_of
 from ..algorithms.fusion.selection import thumbnails
 from ..case import names
@@ -14,12 +14,12 @@ from ..case.store import open_manifest
 from ..core.age import Age
 from ..core.atlas import Atlas
 from ..core.contrast import Weighting
-from ..core.errors import CaseError, InputError, LibraryError
+from ..core.errors import CaseError, InputError, LibraryError, Remedy
 from ..core.findings import Finding
 from ..core.paths import move
 from ..io.images import read_labels, read_scan
 from . import store
-from .aligned import write_exemplar, write_population
+from .aligned import write_atlas_case, write_population
 from .entry import ALIGNED, CASE, POPULATION, RECORD, Stored, fingerprint, write_record
 
 _HARMLESS = ("unnamed-regions", "unused-parameter", "unused-weighting", "own-atlas", "not-added", "entry-changed")
@@ -37,16 +37,16 @@ def add_case(library: Path, case: Path) -> tuple[Path, list[Finding]]:
     structures = read_if_intact(new / names.STRUCTURES, manifest["labels"]["sha256"])
     if structures is None or edited_in_place(new, manifest):
         cause = "its label files are damaged, or were changed by another program"
-        raise CaseError(case, cause, "Apply the changes with 'neoseg correct', or make the case again")
+        raise CaseError(case, cause, Remedy("changed-in-place"))
 
     weightings = tuple(each for each in (Weighting.T2, Weighting.T1) if each in run_of(manifest)["inputs"])
     try:
         scans = {fingerprint(read_scan(new / names.COPIES[weighting]).volume) for weighting in weightings}
         automatic = read_automatic(new, manifest)
         if weightings:
-            working = automatic.working
-            head = head_of(automatic.scan, structures, working.pose)
-            write_exemplar(new, Exemplar.of(working, structures), thumbnails(working), head)
+            registered = automatic.registered
+            head = head_of(automatic.scan, structures, registered.pose)
+            write_atlas_case(new, AtlasCase.of(registered, structures), thumbnails(registered), head)
         else:
             scans = {fingerprint(read_labels(new / names.GIVEN_LABELS).volume)}
     except InputError as error:

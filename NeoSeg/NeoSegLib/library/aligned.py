@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.fusion.exemplar import Exemplar
+from ..algorithms.fusion.atlas_case import AtlasCase
 from ..algorithms.fusion.extraction import Head
 from ..algorithms.fusion.selection import Candidate
 from ..core.atlas import Atlas
@@ -19,17 +19,17 @@ from .entry import ALIGNED, Stored, refusing_damage
 _HEAD = ("head", "head_to_ras", "head_mask", "atlas_to_head")
 
 
-def write_exemplar(folder: Path, exemplar: Exemplar, thumbnails: np.ndarray, head: Head | None) -> None:
+def write_atlas_case(folder: Path, atlas_case: AtlasCase, thumbnails: np.ndarray, head: Head | None) -> None:
     arrays: dict[str, ArrayLike] = {
         "thumbnails": thumbnails.astype(np.float16),
-        "has": [bool(np.isin(exemplar.structures.data, GROUPS["cerebellum"]).any()), head is not None],
-        "images": exemplar.images.data.clip(max=1e4).astype(np.float16),
-        "images_to_ras": exemplar.images.voxel_to_ras,
-        "mask": exemplar.mask,
-        "structures": exemplar.structures.data,
-        "structures_to_ras": exemplar.structures.voxel_to_ras,
-        "fluid_share": exemplar.fluid_share,
-        **warp_arrays("from_atlas", exemplar.from_atlas),
+        "has": [bool(np.isin(atlas_case.structures.data, GROUPS["cerebellum"]).any()), head is not None],
+        "images": atlas_case.images.data.clip(max=1e4).astype(np.float16),
+        "images_to_ras": atlas_case.images.voxel_to_ras,
+        "mask": atlas_case.mask,
+        "structures": atlas_case.structures.data,
+        "structures_to_ras": atlas_case.structures.voxel_to_ras,
+        "fluid_share": atlas_case.csf_fraction,
+        **warp_arrays("from_atlas", atlas_case.from_atlas),
     }
     if head is not None:
         values = head.image.data.astype(np.float16), head.image.voxel_to_ras, head.mask, head.atlas_to_scan
@@ -48,17 +48,17 @@ def read_candidate(entry: Stored) -> Candidate:
         entry.weightings,
         has_hindbrain,
         stored["thumbnails"].astype(np.float32),
-        partial(_read_exemplar, entry.folder, entry.weightings, written),
+        partial(_read_atlas_case, entry.folder, entry.weightings, written),
         partial(_read_head, entry.folder) if has_head else None,
     )
 
 
 @lru_cache(maxsize=16)
-def _read_exemplar(folder: Path, weightings: tuple[Weighting, ...], _written: int) -> Exemplar:
+def _read_atlas_case(folder: Path, weightings: tuple[Weighting, ...], _written: int) -> AtlasCase:
     """The last few are kept, for previews."""
     with refusing_damage(folder):
         stored = read_arrays(folder / ALIGNED)
-        return Exemplar(
+        return AtlasCase(
             Volume(stored["images"].astype(np.float32), stored["images_to_ras"]),
             weightings,
             stored["mask"],
@@ -77,9 +77,9 @@ def _read_head(folder: Path) -> Head:
 def write_population(folder: Path, atlas: Atlas) -> None:
     assert atlas.to_common is not None
     arrays = {
-        "parts": np.round(255 * atlas.parts.data).astype(np.uint8),
+        "parts": np.round(255 * atlas.priors.data).astype(np.uint8),
         "names": atlas.names.data,
-        "voxel_to_ras": atlas.parts.voxel_to_ras,
+        "voxel_to_ras": atlas.priors.voxel_to_ras,
         **warp_arrays("to_common", atlas.to_common),
     }
     write_arrays(folder / ALIGNED, arrays)
@@ -88,6 +88,6 @@ def write_population(folder: Path, atlas: Atlas) -> None:
 def read_population_atlas(entry: Stored) -> Atlas:
     with refusing_damage(entry.folder):
         stored = read_arrays(entry.folder / ALIGNED)
-        parts, to_ras = stored["parts"].astype(np.float32), stored["voxel_to_ras"]
-        parts /= parts.sum(axis=0)
-        return Atlas(Volume(parts, to_ras), Volume(stored["names"], to_ras), stored_warp("to_common", stored))
+        priors, to_ras = stored["parts"].astype(np.float32), stored["voxel_to_ras"]
+        priors /= priors.sum(axis=0)
+        return Atlas(Volume(priors, to_ras), Volume(stored["names"], to_ras), stored_warp("to_common", stored))

@@ -15,7 +15,7 @@ from ..case import names
 from ..case.manifest import now, read_manifest
 from ..core.age import Age
 from ..core.contrast import Weighting
-from ..core.errors import InputError, LibraryError
+from ..core.errors import InputError, LibraryError, Remedy
 from ..core.findings import Finding
 from ..core.version import VERSION
 from ..core.volume import Volume
@@ -136,5 +136,5 @@ def refusing_damage(folder: Path) -> Iterator[None]:
         yield
     except (*DAMAGE, InputError) as error:
         detail = f"{Path(error.source).name}: {error.cause}" if isinstance(error, InputError) else str(error)
-        remedy = f"Take it out with 'neoseg library remove LIB {folder.name}', and add it again"
+        remedy = Remedy("damaged-entry", entry=folder.name)
         raise LibraryError(folder, f"the library's entry {folder.name} is damaged ({detail})", remedy) from None

@@ -14,16 +14,16 @@ import numpy as np
 from ..algorithms.fusion.selection import select
 from ..algorithms.longitudinal.brain import Brain
 from ..algorithms.longitudinal.correspondence import Correspondence, register
-from ..algorithms.longitudinal.joint import Teachers, place_of
-from ..algorithms.longitudinal.trajectory import Place, Trajectory
+from ..algorithms.longitudinal.joint import GrowthAtlases, alignment_of
+from ..algorithms.longitudinal.trajectory import AtlasAlignment, Trajectory
+from ..algorithms.registered_scan import RegisteredScan
 from ..algorithms.registration.pose import Pose
-from ..algorithms.working import Working
 from ..case import names
 from ..case.automatic import read_automatic
 from ..case.labels import read_codes
 from ..case.manifest import read_manifest
 from ..core.age import Age
-from ..core.errors import LibraryError
+from ..core.errors import LibraryError, Remedy
 from ..core.findings import Finding
 from ..core.parameters import FusionParameters, RegistrationParameters
 from ..core.progress import SILENT, Progress
@@ -39,7 +39,7 @@ Child = list[Stored]
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class GrowthPlan:
     """The entries that can teach one scan, and for some of them the same child's entry of the template's age."""
 
     entries: list[Stored]
@@ -58,9 +58,9 @@ def children_of(entries: Sequence[Stored]) -> list[Child]:
     return list(children.values())
 
 
-def plan_lesson(
+def plan_growth_atlases(
     library: Path, subject: str | None, scans: Collection[str], weightings: Collection[str], age: Age, template: Age
-) -> Lesson:
+) -> GrowthPlan:
     """The child with this ``subject``, or with one of these ``scans``, takes no part at any age."""
     entries, findings = open_entries(library)
     children = children_of(entries)
@@ -73,7 +73,7 @@ def plan_lesson(
         cause = (
             f"it has no series: no {'other ' * any(x.code == 'own-atlas' for x in findings)}child is in it at two ages"
         )
-        raise LibraryError(library, cause, "Add cases of one child at several ages, all with the same --subject")
+        raise LibraryError(library, cause, Remedy("no-series"))
     ends = [min(child[1:], key=lambda each: template.gap(each.age)) for child in series]
     reaching = [(child, end) for child, end in zip(series, ends, strict=True) if not template.is_far_from(end.age)]
     if not reaching:
@@ -95,27 +95,27 @@ def plan_lesson(
         [x for x in child if set(x.weightings) & set(weightings) and not age.is_far_from(x.age)] for child in children
     ]
     chosen = [min(own, key=lambda x: (x.name not in later, age.gap(x.age))) for own in near if own]
-    return Lesson(chosen, later, children, findings)
+    return GrowthPlan(chosen, later, children, findings)
 
 
-def teachers_of(
-    lesson: Lesson, working: Working, age: Age, parameters: FusionParameters, progress: Progress
-) -> Teachers:
+def load_growth_atlases(
+    growth_plan: GrowthPlan, registered: RegisteredScan, age: Age, parameters: FusionParameters, progress: Progress
+) -> GrowthAtlases:
     """Cases without a series vote too."""
-    in_series = [entry for entry in lesson.entries if entry.name in lesson.later]
-    ensemble = select(working, age, [read_candidate(entry) for entry in lesson.entries], parameters)
-    if not any(candidate.name in lesson.later for candidate in ensemble.candidates):
-        ensemble = select(working, age, [read_candidate(entry) for entry in in_series], parameters)
-    entries = {entry.name: (entry, child[-1]) for child in lesson.children for entry in child}
+    in_series = [entry for entry in growth_plan.entries if entry.name in growth_plan.later]
+    ensemble = select(registered, age, [read_candidate(entry) for entry in growth_plan.entries], parameters)
+    if not any(candidate.name in growth_plan.later for candidate in ensemble.candidates):
+        ensemble = select(registered, age, [read_candidate(entry) for entry in in_series], parameters)
+    entries = {entry.name: (entry, child[-1]) for child in growth_plan.children for entry in child}
     places, trajectories = {}, {}
     for number, name in enumerate(candidate.name for candidate in ensemble.candidates):
         progress(number / len(ensemble.candidates), "Reading the growth trajectories")
         places[name], onward = growth_of(*entries[name])
-        if name in lesson.later:
-            later, back = growth_of(*entries[lesson.later[name].name])
+        if name in growth_plan.later:
+            later, back = growth_of(*entries[growth_plan.later[name].name])
             steps = [step for step in (onward, back and back.reversed()) if step]
             trajectories[name] = Trajectory(places[name], steps, later)
-    return Teachers(ensemble, places, trajectories)
+    return GrowthAtlases(ensemble, places, trajectories)
 
 
 def renew_growth(entries: Sequence[Stored], subjects: Collection[str], progress: Progress = SILENT) -> None:
@@ -126,7 +126,7 @@ def renew_growth(entries: Sequence[Stored], subjects: Collection[str], progress:
         growth_of(entry, oldest)
 
 
-def growth_of(entry: Stored, oldest: Stored) -> tuple[Place, Correspondence | None]:
+def growth_of(entry: Stored, oldest: Stored) -> tuple[AtlasAlignment, Correspondence | None]:
     """Where the entry lies, and its correspondence with the oldest unless it is that."""
     with refusing_damage(entry.folder):
         labels = [read_manifest(each.folder / names.MANIFEST)["labels"]["sha256"] for each in (entry, oldest)]
@@ -138,21 +138,23 @@ def growth_of(entry: Stored, oldest: Stored) -> tuple[Place, Correspondence | No
             arrays = _measure(entry, oldest) | {"stamp": np.array(stamp)}
             keep_arrays(file, arrays)
         pose = Pose(arrays["atlas_to_scan"], 1.0)
-        place = Place(pose, stored_warp("to_atlas", arrays), stored_warp("from_atlas", arrays))
+        place = AtlasAlignment(pose, stored_warp("to_atlas", arrays), stored_warp("from_atlas", arrays))
         if entry is oldest:
             return place, None
         return place, Correspondence(stored_warp("half", arrays), pose.atlas_to_scan, arrays["atlas_to_oldest"])
 
 
 def _measure(entry: Stored, oldest: Stored) -> dict[str, np.ndarray]:
-    workings = [read_automatic(x.folder, read_manifest(x.folder / names.MANIFEST)).working for x in (entry, oldest)]
-    place = place_of(workings[0])
-    arrays = {"atlas_to_scan": place.pose.atlas_to_scan, "atlas_to_oldest": workings[1].pose.atlas_to_scan}
+    registered_scans = [
+        read_automatic(x.folder, read_manifest(x.folder / names.MANIFEST)).registered for x in (entry, oldest)
+    ]
+    place = alignment_of(registered_scans[0])
+    arrays = {"atlas_to_scan": place.pose.atlas_to_scan, "atlas_to_oldest": registered_scans[1].pose.atlas_to_scan}
     arrays |= warp_arrays("to_atlas", place.to_atlas) | warp_arrays("from_atlas", place.from_atlas)
     if entry is not oldest:
         first, second = (
             Brain.of(read_codes(x.folder / names.STRUCTURES), own)
-            for x, own in zip((entry, oldest), workings, strict=True)
+            for x, own in zip((entry, oldest), registered_scans, strict=True)
         )
         arrays |= warp_arrays("half", register(first, second, RegistrationParameters()).half)
     return arrays

@@ -18,7 +18,7 @@ from ..case.manifest import Manifest, read_manifest
 from ..case.parcels import STAGE, has_parcels
 from ..case.surfaces import read_cortices
 from ..core.age import Age
-from ..core.errors import CaseError, LibraryError
+from ..core.errors import CaseError, LibraryError, Remedy
 from ..core.findings import Finding
 from ..core.mesh import HEMISPHERES
 from ..core.parameters import SurfaceParameters
@@ -52,7 +52,7 @@ def library_atlases(
     """The nearest in age first. An entry with one of the ``own`` checksums is the child's own case, and is left out."""
     entries, findings = entries_with_regions(library), []
     if not entries:
-        remedy = "Add cases that were imported with --regions or from an aparc+aseg, or leave the library out"
+        remedy = Remedy("no-regions")
         raise LibraryError(library, "none of its cases has cortical regions", remedy)
     for entry, manifest in [each for each in entries if checksums_of(each[1]) & set(own)]:
         if len(entries) > 1:
@@ -104,7 +104,7 @@ def _cortices(entry: Stored, manifest: Manifest, progress: Progress) -> tuple[di
         return read_cortices(entry.folder, manifest), np.array(manifest["stages"]["surfaces"]["atlas_to_scan"])
     progress(0.0, f"Building the surfaces of {entry.name}, once")
     automatic, structures = read_automatic(entry.folder, manifest), read_codes(entry.folder / names.STRUCTURES)
-    pose, grid = automatic.working.pose, automatic.working.images.grid
+    pose, grid = automatic.registered.pose, automatic.registered.images.grid
     solids = [solids_of(structures, automatic.labelling.probabilities, side, grid, pose.size) for side in HEMISPHERES]
     cortices = side_by_side(lambda own: build(own, SurfaceParameters(), pose.size).cortex, solids)
     return dict(zip(HEMISPHERES, cortices, strict=True)), pose.atlas_to_scan

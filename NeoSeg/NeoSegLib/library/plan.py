@@ -9,9 +9,9 @@ from ..atlas.builtin import builtin_atlas
 from ..core.age import Age
 from ..core.atlas import Atlas
 from ..core.contrast import Weighting
-from ..core.errors import LibraryError, ParameterError
+from ..core.errors import LibraryError, ParameterError, Remedy
 from ..core.findings import Finding
-from ..core.parameters import BEST_FUSION, LEVELSET, WITHOUT_LIBRARY
+from ..core.methods import METHODS, Method, default_method
 from ..core.volume import Volume
 from .aligned import read_candidate, read_population_atlas
 from .entry import CASE, POPULATION, Stored, fingerprint
@@ -20,7 +20,7 @@ from .store import check_room, entry_folders, stray_cases
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    method: str
+    method: Method
     atlas: Atlas
     library: Path | None = None
     population: str | None = None
@@ -30,11 +30,14 @@ class Plan:
     findings: list[Finding] = field(default_factory=list)
 
 
-def plan_run(library: Path | None, method: str | None, scans: dict[Weighting, Volume], age: Age) -> Plan:
+def plan_run(library: Path | None, method: Method | None, scans: dict[Weighting, Volume], age: Age) -> Plan:
     if library is None:
-        if method not in (None, *WITHOUT_LIBRARY):
-            raise ParameterError("method", f"{method} needs labelled scans", "Give --library, or use levelset or afcm")
-        return Plan(method or LEVELSET, builtin_atlas())
+        if method and method.needs_library:
+            others = " or ".join(name for name, each in METHODS.items() if not each.needs_library)
+            raise ParameterError(
+                "method", f"{method.name} needs labelled scans", Remedy("needs-library", others=others)
+            )
+        return Plan(method or default_method(has_atlases=False), builtin_atlas())
     entries, findings = open_entries(library)
     cases = _usable_cases(library, entries, method, set(scans))
     own = {fingerprint(scan) for scan in scans.values()}
@@ -53,14 +56,14 @@ def plan_run(library: Path | None, method: str | None, scans: dict[Weighting, Vo
         population = None
     if (
         population is not None
-        and method in (None, *WITHOUT_LIBRARY)
+        and not (method and method.needs_library)
         and all(age.is_far_from(entry.age) for entry in cases)
     ):
         cases = []
     # The cases were aligned through the built-in atlas, and a scan meets them best by the same way.
     population = None if cases else population
     return Plan(
-        method or (BEST_FUSION if cases else LEVELSET),
+        method or default_method(has_atlases=bool(cases)),
         builtin_atlas() if population is None else read_population_atlas(population),
         library,
         population.name if population else None,
@@ -75,7 +78,7 @@ def open_entries(library: Path) -> tuple[list[Stored], list[Finding]]:
     check_room(library, len(folders := entry_folders(library)))
     entries, strays = [Stored.read(folder) for folder in folders], stray_cases(library)
     if not entries:
-        raise LibraryError(library, "the library is empty", "Add cases with 'neoseg library add'")
+        raise LibraryError(library, "the library is empty", Remedy("empty-library"))
     findings = [finding for entry in entries for finding in entry.check()]
     added = {entry.source for entry in entries}
     if unused := [folder.name for folder in strays if folder.resolve() not in added]:
@@ -116,19 +119,18 @@ def recorded_ensemble(record: dict[str, Any] | None) -> Ensemble | None:
     return Ensemble(choices, tuple(map(Weighting, record["weightings"])))
 
 
-def _usable_cases(library: Path, entries: list[Stored], method: str | None, given: set[Weighting]) -> list[Stored]:
+def _usable_cases(library: Path, entries: list[Stored], method: Method | None, given: set[Weighting]) -> list[Stored]:
     cases = [entry for entry in entries if entry.kind == CASE]
     usable = [entry for entry in cases if given & set(entry.weightings)]
-    if usable or (method in (None, *WITHOUT_LIBRARY) and len(cases) < len(entries)):
+    if usable or (not (method and method.needs_library) and len(cases) < len(entries)):
         return usable
-    if not cases:
-        cause = (
-            f"{method} needs labelled scans, and it has only a population atlas ({listed([x.name for x in entries])})"
-        )
+    if method and not cases:
+        held = listed([entry.name for entry in entries])
+        cause = f"{method.name} needs labelled scans, and it has only a population atlas ({held})"
         raise LibraryError(library, cause, "Add cases to it, or use the method levelset")
     held = listed([f"{entry.name} has {' and '.join(entry.weightings) or 'no scan'}" for entry in cases])
     cause = f"none of its atlases has a {' or '.join(sorted(given))} scan ({held})"
-    raise LibraryError(library, cause, "Add cases that have one, or segment without the library")
+    raise LibraryError(library, cause, Remedy("weighting-not-in-library"))
 
 
 def listed(items: list[str]) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..case import names
 from ..case.lock import locked, refuse_links
 from ..case.store import NOT_CONTENT
-from ..core.errors import LibraryError
+from ..core.errors import LibraryError, Remedy
 from ..core.limits import MOST_ENTRIES
 from ..core.paths import file_stems, move, replacing
 from ..core.version import version_fault
@@ -19,7 +19,7 @@ from .entry import ALIGNED, RECORD
 FORMAT, FORMAT_VERSION = "neoseg-library", 1
 MARKER, REMOVED = "library.json", "removed"
 _ADDING, _DELETING, _REPLACED = ".adding", ".deleting", ".replaced"
-_START = "Start one with 'neoseg library add LIB CASE'"
+_START = Remedy("no-library")
 
 
 def entry_folders(library: Path) -> list[Path]:
@@ -132,9 +132,7 @@ def _check_marker(library: Path) -> None:
         raise LibraryError(library, "there is no such library", f"Check the path. {_START}")
     if not file.exists():
         if strays := ", ".join(folder.name for folder in stray_cases(library)[:12]):
-            raise LibraryError(
-                library, f"its cases were never added to it ({strays})", "Give them to 'neoseg library add'"
-            )
+            raise LibraryError(library, f"its cases were never added to it ({strays})", Remedy("not-added"))
         raise LibraryError(library, "the library is empty: nothing was ever added to this folder", _START)
     try:
         marker = json.loads(file.read_bytes())

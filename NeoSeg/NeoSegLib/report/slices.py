@@ -6,9 +6,8 @@ import numpy as np
 from PIL import Image
 
 from ..algorithms.preprocess.intensities import clean
-from ..algorithms.working import Working
-from ..core.atlas import Part
-from ..core.labels import GROUPS
+from ..algorithms.registered_scan import RegisteredScan
+from ..core.labels import GROUPS, TissueClass
 from ..core.volume import Volume, transform_points
 from .pictures import Colour, Cut, Outlines, as_url, draw
 
@@ -42,11 +41,15 @@ def _outlines(structures: Volume) -> Outlines:
 class Slices:
     """The pictures of one run, as data URLs."""
 
-    def __init__(self, scan: Volume, structures: Volume, working: Working, unguided: Volume | None = None) -> None:
-        self._working, self._structures = working, structures
+    def __init__(
+        self, scan: Volume, structures: Volume, registered: RegisteredScan, unguided: Volume | None = None
+    ) -> None:
+        self._registered, self._structures = registered, structures
         self._unguided = unguided
         self._scan = _windowed(clean(scan), structures.data > 0)
-        self._prepared = [_windowed(working.images.with_data(data), working.mask) for data in working.images.data]
+        self._prepared = [
+            _windowed(registered.images.with_data(data), registered.mask) for data in registered.images.data
+        ]
         self._drawn: dict[tuple[str, Cut], str] = {}
 
     def of(self, structures: Volume) -> dict[str, list[str]]:
@@ -61,8 +64,8 @@ class Slices:
             return structures.with_data((new > 0).astype(np.float32)), [_MASK_COLOUR]
 
         def atlas() -> Outlines:
-            parts = self._working.prior.parts[[Part.WM, Part.VENTRICLE, Part.CEREBELLUM]]
-            return first.with_data(parts), [_ATLAS_COLOUR] * len(parts)
+            priors = self._registered.prior.priors[[TissueClass.WM, TissueClass.VENTRICLE, TissueClass.CEREBELLUM]]
+            return first.with_data(priors), [_ATLAS_COLOUR] * len(priors)
 
         def guidance() -> Outlines:
             white = np.isin([(self._unguided or structures).data, new], GROUPS["white matter"])
@@ -78,14 +81,17 @@ class Slices:
         }
 
     def plain(self, cut: Cut) -> Image.Image:
-        return draw(self._prepared[0], None, cut, self._working.pose)
+        return draw(self._prepared[0], None, cut, self._registered.pose)
 
     def _forget(self, series: tuple[str, ...], changed: np.ndarray) -> None:
         grid = self._structures.grid
         voxels = np.transpose(np.unravel_index(np.flatnonzero(changed), changed.shape))
         points = transform_points(grid.voxel_to_ras, voxels)
         for name, cut in list(self._drawn):
-            if name in series and (cut.distance_mm(points, self._working.pose) < np.linalg.norm(grid.spacing_mm)).any():
+            if (
+                name in series
+                and (cut.distance_mm(points, self._registered.pose) < np.linalg.norm(grid.spacing_mm)).any()
+            ):
                 del self._drawn[name, cut]
 
     def _series(
@@ -94,7 +100,7 @@ class Slices:
         missing = [cut for cut in cuts if (name, cut) not in self._drawn]
         made = outlines() if outlines and missing else None
         for cut in missing:
-            self._drawn[name, cut] = as_url(draw(image, made, cut, self._working.pose))
+            self._drawn[name, cut] = as_url(draw(image, made, cut, self._registered.pose))
         return [self._drawn[name, cut] for cut in cuts]
 
 

@@ -1,7 +1,7 @@
 """``neoseg correct``."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -13,12 +13,13 @@ from ..algorithms.correction.difference import Copy, Difference, as_structures, 
 from ..algorithms.correction.edits import Corrected, replay, with_edit
 from ..case import edits as stored_edits
 from ..case.automatic import Automatic, read_automatic
-from ..case.bases import Base, bases
+from ..case.baselines import Baseline, baselines
 from ..case.case import Case
 from ..case.labels import edited_in_place
 from ..case.manifest import Manifest, run_of
 from ..case.parcel_edits import records_of
 from ..case.store import open_manifest, updating
+from ..core.codec import encode
 from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.parameters import GROUPS, Parameters
@@ -95,7 +96,7 @@ def apply_copy(
         automatic = read_automatic(folder, manifest)
         before = present_labels(folder, manifest, automatic)
         copy, found = read_edited(edited, scheme, before.structures)
-        candidates = partial(bases, folder, manifest, automatic, before.structures)
+        candidates = partial(baselines, folder, manifest, automatic, before.structures)
         known = next(candidates(only=made_from), None) if made_from else None
         base, changed = _nearest(copy, [known] if known else candidates())
         if not (known or base.latest):
@@ -119,7 +120,7 @@ def apply_copy(
         after = with_edit(before, edit, automatic.guide)
         lasting = check_effect(before.structures, after.structures, number)
         replaced = edited_in_place(folder, manifest, taken=edited)
-        record["warnings"] = [asdict(finding) for finding in lasting]
+        record["warnings"] = [encode(finding) for finding in lasting]
         _finish(new, manifest, automatic, after, replaced)
     return Correction(Case(folder), number, changed.count, _pulled(before, after), findings + lasting + replaced)
 
@@ -147,7 +148,7 @@ def _pull_mm(manifest: Manifest, parameters: Mapping[str, object]) -> tuple[floa
     return chosen.correction.pull_mm, check_unused("A correction", chosen, of_run, {*GROUPS} - {"correction"}, advice)
 
 
-def _nearest(copy: Copy, candidates: Iterable[Base]) -> tuple[Base, Difference]:
+def _nearest(copy: Copy, candidates: Iterable[Baseline]) -> tuple[Baseline, Difference]:
     """Of all that the copy may have been made from, that from which it differs least."""
     return min(((base, difference(copy, base.structures)) for base in candidates), key=lambda pair: pair[1].count)
 

@@ -6,18 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..algorithms.fusion.fuse import MAJORITY
+from ..algorithms.classifiers import Task
 from ..algorithms.fusion.selection import Candidate, select
 from ..algorithms.fusion.structures import vote
-from ..algorithms.pipeline import conclude, place
+from ..algorithms.pipeline import label_scan, preprocess
 from ..algorithms.stats.agreement import Agreement, agreement
 from ..atlas.builtin import builtin_atlas
 from ..case import names
 from ..case.labels import read_codes
 from ..core.age import OLDEST_PMA_WEEKS
-from ..core.errors import LibraryError, ParameterError
+from ..core.errors import LibraryError
 from ..core.labels import GROUPS
-from ..core.parameters import METHODS, Parameters
+from ..core.methods import EVALUATED, method_named
+from ..core.parameters import Parameters
 from ..core.progress import SILENT, Progress
 from ..core.volume import Volume
 from ..io.images import read_scan
@@ -25,8 +26,6 @@ from ..library.aligned import read_candidate
 from ..library.entry import CASE, Stored, refusing_damage
 from ..library.plan import open_entries
 from .runs import naming_files
-
-EVALUATED = (MAJORITY, *METHODS)
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,7 @@ def evaluate(
     disturb: Callable[[Volume], Volume] | None = None,
 ) -> list[Evaluation]:
     """Each entry starts from its scans alone, as a new scan would, which a benchmark may ``disturb`` first."""
-    methods = list(dict.fromkeys(methods or EVALUATED))
-    if unknown := [method for method in methods if method not in EVALUATED]:
-        raise ParameterError("method", f"'{unknown[0]}' is not known", f"Use {', '.join(EVALUATED)}")
+    chosen = [method_named(name, EVALUATED) for name in dict.fromkeys(methods or EVALUATED)]
     results, planned = [], trials(library)
     for number, (entry, others) in enumerate(planned.items()):
         progress(number / len(planned), f"Leaving out {entry.name}")
@@ -60,12 +57,13 @@ def evaluate(
         if disturb is not None:
             scans = {weighting: disturb(scan) for weighting, scan in scans.items()}
         with naming_files({str(weighting): file for weighting, file in files.items()}):
-            working = place(scans, entry.age, builtin_atlas(), parameters, candidates=others).working
-        ensemble = select(working, entry.age, others, parameters.fusion)
+            registered = preprocess(scans, entry.age, builtin_atlas(), parameters, candidates=others).registered
+        ensemble = select(registered, entry.age, others, parameters.fusion)
         used = tuple(candidate.name for candidate in ensemble.candidates)
-        for method, votes in zip(methods, vote(working, entry.age, ensemble, methods, parameters), strict=True):
-            found = conclude(working, votes, method, parameters, truth.grid)[0].structures
-            results.append(Evaluation(entry.name, method, used, _scores(found, truth)))
+        all_votes = vote(registered, entry.age, ensemble, [method.fusion_rule for method in chosen], parameters)
+        for method, votes in zip(chosen, all_votes, strict=True):
+            found = label_scan(Task(registered, parameters, truth.grid), votes, method).labelling.structures
+            results.append(Evaluation(entry.name, method.name, used, _scores(found, truth)))
     return results
 
 
@@ -74,7 +72,7 @@ def trials(library: Path) -> dict[Stored, list[Candidate]]:
     cases = [entry for entry in open_entries(library)[0] if entry.kind == CASE and entry.weightings]
     candidates = {entry: read_candidate(entry) for entry in cases}
     infants = (entry for entry in cases if entry.age.pma_weeks <= OLDEST_PMA_WEEKS)
-    planned = {entry: [candidates[other] for other in cases if _may_teach(other, entry)] for entry in infants}
+    planned = {entry: [candidates[other] for other in cases if _may_serve_as_atlas(other, entry)] for entry in infants}
     if not any(planned.values()):
         held = ", ".join(entry.name for entry in cases) or "none"
         cause = f"it lacks two infants with scans of one weighting (it has {held})"
@@ -82,7 +80,7 @@ def trials(library: Path) -> dict[Stored, list[Candidate]]:
     return {entry: others for entry, others in planned.items() if others}
 
 
-def _may_teach(atlas: Stored, scan: Stored) -> bool:
+def _may_serve_as_atlas(atlas: Stored, scan: Stored) -> bool:
     """Neither the scan itself nor another of the same child."""
     is_other = atlas.subject != scan.subject and not atlas.scans & scan.scans
     return is_other and bool(set(atlas.weightings) & set(scan.weightings))

@@ -8,7 +8,7 @@ from ..case import names
 from ..case.labels import edited_in_place
 from ..case.manifest import age_of
 from ..case.store import updating
-from ..core.errors import CaseError
+from ..core.errors import CaseError, Remedy
 from ..core.paths import file_stems, move
 
 _FILES = {
@@ -24,9 +24,7 @@ def export(folder: Path, destination: Path, what: str) -> list[Path]:
         raise CaseError(destination, "it lies inside the case", "Choose a folder outside it")
     with updating(folder) as (_, manifest):  # for its lock: the copies are all of one result
         if what == "labelmaps" and edited_in_place(folder, manifest):
-            raise CaseError(
-                folder, "its label files were changed by another program", "Apply them with 'neoseg correct'"
-            )
+            raise CaseError(folder, "its label files were changed by another program", Remedy("changed-in-place"))
         sources = {f"_{name}": folder / name for name in _FILES[what]} if what in _FILES else {"": folder}
         if what == "surfaces":
             sources = {f"_{age_of(manifest).pma_weeks:.0f}w_surfaces": folder}

@@ -13,9 +13,9 @@ from ..core.errors import CaseError
 from ..core.parameters import SURFACE_GROUPS
 from ..core.progress import Progress, ProgressCallback
 from ..io.transforms import write_transform
+from .refinement import check_reference, first_labels, parameters_of, write_refinement
 from .results import check_unused
 from .runs import PathArgument, given_mask
-from .second_run import check_teacher, first_labels, parameters_of, write_second_run
 from .threads import using_threads
 from .time_points import TimePoint, check_one_child
 
@@ -36,29 +36,29 @@ def guide(
     Bad input raises an ``InputError`` and changes nothing. Look at the returned case's ``warnings``.
     """
     started, report_progress, folder = time.perf_counter(), Progress(progress), Path(case)
-    teacher = TimePoint.open(Path(later))
+    later_case = TimePoint.open(Path(later))
     with using_threads(threads), updating(folder) as (new, manifest):
-        pupil = TimePoint(folder, manifest)
-        check_pair(pupil, teacher)
-        of_run, chosen = parameters_of(pupil, parameters)
+        target = TimePoint(folder, manifest)
+        check_pair(target, later_case)
+        of_run, chosen = parameters_of(target, parameters)
 
         report_progress(0.0, "Reading")
-        unguided = first_labels(pupil)
-        mask, working = given_mask(folder, manifest, unguided.structures.grid), pupil.automatic.working
-        guided = guidance.guide(working, unguided, teacher.brain, chosen, mask, report_progress.part(0.05, 0.88))
+        unguided = first_labels(target)
+        mask, registered = given_mask(folder, manifest, unguided.structures.grid), target.automatic.registered
+        guided = guidance.guide(registered, unguided, later_case.brain, chosen, mask, report_progress.part(0.05, 0.88))
 
         report_progress(0.88, "Writing the case")
-        findings = check_guidance(guided, pupil.age) + check_teacher(teacher, "later case")
+        findings = check_guidance(guided, target.age) + check_reference(later_case, "later case")
         findings += check_unused("Guidance", chosen, of_run, _OF_SEGMENT, "Segment again to change that.")
         record = {
-            "later": teacher.record,
+            "later": later_case.record,
             "seconds": round(time.perf_counter() - started, 1),
             "parameters": of_run.values() | chosen.without(_OF_SEGMENT),
-            "likeness": round(guided.likeness, 3),
+            "likeness": round(guided.similarity, 3),
             "changes_by_round": [round(share, 4) for share in guided.changes],
         }
         write_transform(new / names.GUIDANCE, guided.correspondence.shift(), guided.correspondence.affine)
-        write_second_run(new, pupil, "guide", record, findings, guided.labelling, guided.working)
+        write_refinement(new, target, "guide", record, findings, guided.labelling, guided.registered)
         report_progress(1.0, "Done")
     return Case(folder)
 

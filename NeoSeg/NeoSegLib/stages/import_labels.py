@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..algorithms.anatomy import adoption
+from ..algorithms.anatomy import imported_labels
 from ..algorithms.anatomy.checks import check_result, measure_quality
 from ..algorithms.anatomy.structures import Labelling
 from ..algorithms.imaging.resample import resample
-from ..algorithms.pipeline import Placed, Segmentation, place
+from ..algorithms.pipeline import Preprocessing, Segmentation, preprocess
 from ..algorithms.preprocess.prepare import MASK
 from ..atlas.builtin import builtin_atlas
 from ..case import names
@@ -20,7 +20,7 @@ from ..case.case import Case
 from ..case.store import writing
 from ..core.age import Age
 from ..core.contrast import Weighting
-from ..core.errors import ANOTHER_SCAN, CaseError, ImageError, ParameterError
+from ..core.errors import CaseError, ImageError, ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.labels import GROUPS, OUTER_CSF
 from ..core.meaning import Scheme
@@ -80,22 +80,22 @@ def import_labels(
         _check_has_cerebrum(file, meanings, scheme_name)
         manifest, scans = manifest_for(folder, inputs, subject, child_age), scans_of(inputs)
         if manifest["stages"] and not scans and read_labels(folder / names.GIVEN_LABELS).checksum != given.checksum:
-            raise CaseError(folder, ANOTHER_SCAN, "Give a new or empty folder")
+            raise CaseError(folder, "it is the case of another scan", Remedy("another-scan"))
         findings = given.findings + reading.findings
         parcels = _regions(given, meanings, regions, region_names, findings)
 
         leading = next(iter(scans), Weighting.T1)
         values = resample(given.volume, scans[leading].grid, nearest=True) if scans else given.volume
-        rough = adoption.roughly_named(values, meanings)
+        rough = imported_labels.roughly_named(values, meanings)
         paths = {str(weighting): given.path for weighting in Weighting} | {role: x.path for role, x in inputs.items()}
-        with naming_files(paths | {MASK: given.path, adoption.LABELS: given.path}):
+        with naming_files(paths | {MASK: given.path, imported_labels.LABELS: given.path}):
             if scans:
                 findings += _check_fit(rough, scans[leading], leading)
-                scan, mask = scans[leading], adoption.mask_of(rough, scans[leading], leading)
+                scan, mask = scans[leading], imported_labels.mask_of(rough, scans[leading], leading)
             else:
-                scan = adoption.picture_of(rough, child_age)
+                scan = imported_labels.picture_of(rough, child_age)
                 mask = scan.with_data(scan.data > 0)
-            placed = place(
+            preprocessing = preprocess(
                 scans or {leading: scan},
                 child_age,
                 builtin_atlas(),
@@ -104,15 +104,17 @@ def import_labels(
                 progress=report_progress.part(0.1, 0.8),
             )
             report_progress(0.8, "Naming the structures")
-            labelling = adoption.adopt(values, meanings, mask.data if scans else rough.data > 0, placed.working)
-            findings += _check_result(labelling, rough, placed, child_age, bool(scans))
+            labelling = imported_labels.name_imported_labels(
+                values, meanings, mask.data if scans else rough.data > 0, preprocessing.registered
+            )
+            findings += _check_result(labelling, rough, preprocessing, child_age, bool(scans))
 
         report_progress(0.88, "Writing the case")
         record = {
             "method": "imported",
             "scheme": scheme_name,
             "seconds": round(time.perf_counter() - started, 1),
-            "atlas": placed.working.fit.origin,
+            "atlas": preprocessing.registered.fit.origin,
             "library": None,
             "parameters": chosen.values(),
             "mask": "labels",
@@ -123,8 +125,8 @@ def import_labels(
         if parcels is not None:
             write_nifti(new / names.GIVEN_REGIONS, parcels[0])
             (new / names.REGION_NAMES).write_text(json.dumps(parcels[1], indent=1) + "\n", encoding="utf-8")
-        automatic = Automatic(scan, labelling, placed.working)
-        write_run(new, folder, manifest, "import", record, findings, inputs, placed.prepared, automatic)
+        automatic = Automatic(scan, labelling, preprocessing.registered)
+        write_run(new, folder, manifest, "import", record, findings, inputs, preprocessing.prepared, automatic)
         report_progress(1.0, "Done")
     return Case(folder)
 
@@ -161,22 +163,24 @@ def _regions(
 
 
 def _check_fit(rough: Volume, scan: Volume, weighting: Weighting) -> list[Finding]:
-    if adoption.check_alignment(rough, scan, weighting) >= _SHARP:
+    if imported_labels.check_alignment(rough, scan, weighting) >= _SHARP:
         return []
     message = f"The labels follow the {weighting} scan's folds only loosely. Check in the report that they are its own."
     return [Finding("labels-loose", message)]
 
 
-def _check_result(labelling: Labelling, rough: Volume, placed: Placed, age: Age, has_scan: bool) -> list[Finding]:
-    structures, working, findings = labelling.structures, placed.working, []
-    if adoption.check_anatomy(structures, working) < 0.8:
+def _check_result(
+    labelling: Labelling, rough: Volume, preprocessing: Preprocessing, age: Age, has_scan: bool
+) -> list[Finding]:
+    structures, registered, findings = labelling.structures, preprocessing.registered, []
+    if imported_labels.check_anatomy(structures, registered) < 0.8:
         message = "The labels' left lies on the header's right. They were kept, but one of the two is mirrored."
         findings.append(Finding("labels-mirrored", message))
     if (added_ml := _ml(rough, (rough.data == 0) & ~np.isin(structures.data, (0, OUTER_CSF)))) > 1:
         message = f"The labels leave out some structures, so {added_ml:.0f} ml of them were filled in from the atlas."
         findings.append(Finding("labels-incomplete", message))
     if has_scan:
-        result = Segmentation(labelling, placed, working, working.fit.parts[:, working.mask], None)
+        result = Segmentation(labelling, preprocessing, registered, registered.fit.priors[:, registered.mask], None)
         findings += [each for each in check_result(result, measure_quality(result), age) if each.code in _OF_ANY_LABELS]
     return findings
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..algorithms.pipeline import place
+from ..algorithms.pipeline import preprocess
 from ..algorithms.preprocess.prepare import MASK
 from ..algorithms.registration.population import as_atlas, brain_of
 from ..atlas.builtin import builtin_atlas
@@ -73,8 +73,8 @@ class Library:
                 population = read_population(source)
                 scans, brain = {population.weighting: population.template.volume}, brain_of(population.maps)
                 with naming_files({population.weighting: population.template.path, MASK: source}):
-                    working = place(scans, own_age, builtin_atlas(), _FOR_TEMPLATES, brain).working
-                atlas = as_atlas(population.maps, working, builtin_atlas())
+                    registered = preprocess(scans, own_age, builtin_atlas(), _FOR_TEMPLATES, brain).registered
+                atlas = as_atlas(population.maps, registered, builtin_atlas())
                 added.append(_entry(*additions.add_atlas(self._folder, atlas, own_age, population.weighting, source)))
         return added
 

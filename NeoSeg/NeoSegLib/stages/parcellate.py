@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from ..algorithms.imaging.threads import side_by_side
-from ..algorithms.parcellation.atlases import Committee, SurfaceAtlas
+from ..algorithms.parcellation.atlases import AtlasEnsemble, SurfaceAtlas
 from ..algorithms.parcellation.checks import check_fit
 from ..algorithms.parcellation.terms import Fitted, fit_terms
 from ..atlas.builtin import builtin_parcels
 from ..case.case import Case
 from ..case.labels import unapplied
 from ..case.parcels import write_terms
+from ..core.codec import encode
 from ..core.errors import CaseError, ParameterError
 from ..core.findings import Finding
 from ..core.mesh import HEMISPHERES
@@ -53,18 +54,18 @@ def parcellate(
         sides = {side for own in side_by_side(lambda visit: visit.cortices, visits) for side in own}
         found, findings = _atlases(points, library, _listed(atlases), chosen.parcels, report_progress.part(0.05, 0.15))
         findings += check_unused("Parcellation", chosen, Parameters(), {*GROUPS} - {*PARCEL_GROUPS})
-        committees = {
-            side: Committee.of(found, side, chosen.parcels.parcel_atlases) for side in HEMISPHERES if side in sides
+        ensembles = {
+            side: AtlasEnsemble.of(found, side, chosen.parcels.parcel_atlases) for side in HEMISPHERES if side in sides
         }
 
         def fit(side: str) -> Fitted:
             having = [visit for visit in visits if side in visit.cortices]
             own = report_progress.part(0.15, 0.75) if side == min(sides) else SILENT
             poses = [np.array(visit.pose) for visit in having]
-            return fit_terms([x.cortices[side] for x in having], poses, side, committees[side], chosen.parcels, own)
+            return fit_terms([x.cortices[side] for x in having], poses, side, ensembles[side], chosen.parcels, own)
 
-        fitted = dict(zip(committees, side_by_side(fit, committees), strict=True))
-        series = Series(visits, {side: committee.regions for side, committee in committees.items()})
+        fitted = dict(zip(ensembles, side_by_side(fit, ensembles), strict=True))
+        series = Series(visits, {side: ensemble.regions for side, ensemble in ensembles.items()})
         stamp = hashlib.sha256(b"".join(x.costs.tobytes() for own in fitted.values() for x in own.terms)).hexdigest()
         for visit in visits:
             doubts = _take_terms(visit, visits, fitted) + unapplied(visit.point.folder, visit.point.manifest)
@@ -73,10 +74,10 @@ def parcellate(
                 "seconds": round(time.perf_counter() - started, 1),
                 "parameters": asdict(chosen.parcels),
                 "library": library and str(Path(library).resolve()),
-                "atlases": list(dict.fromkeys(x.name for own in committees.values() for x in own.atlases)),
+                "atlases": list(dict.fromkeys(x.name for own in ensembles.values() for x in own.atlases)),
                 "time_points": [way_to(each.point.folder, visit.point.folder) for each in visits],
                 "terms": stamp,
-                "fit_warnings": [asdict(finding) for finding in findings + doubts],
+                "fit_warnings": [encode(finding) for finding in findings + doubts],
             }
         series.store(chosen.cut, report_progress.part(0.75, 1.0))
         report_progress(1.0, "Done")
@@ -122,6 +123,9 @@ def _take_terms(visit: Visit, visits: list[Visit], fitted: dict[str, Fitted]) ->
     for side in visit.cortices:
         number, own = [each for each in visits if side in each.cortices].index(visit), fitted[side]
         visit.terms[side] = own.terms[number]
-        visit.record["fit"][side] = {"atlases": round(own.likeness[number], 3), "series": round(own.kinship[number], 3)}
-        findings += check_fit(own.likeness[number], own.kinship[number], HEMISPHERES[side])
+        visit.record["fit"][side] = {
+            "atlases": round(own.similarity[number], 3),
+            "series": round(own.series_similarity[number], 3),
+        }
+        findings += check_fit(own.similarity[number], own.series_similarity[number], HEMISPHERES[side])
     return findings

@@ -1,10 +1,12 @@
 """What other parameters would give in one box. Nothing is stored."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from ..algorithms.classifiers import Task
 from ..algorithms.correction.edits import replay
 from ..algorithms.preview import preview_labels
 from ..case.automatic import read_automatic
@@ -12,7 +14,8 @@ from ..case.edits import read_edits
 from ..case.manifest import age_of, run_of
 from ..case.store import open_manifest
 from ..core.errors import ParameterError
-from ..core.parameters import AFCM, METHODS, Parameters
+from ..core.methods import METHODS
+from ..core.parameters import Parameters
 from ..core.volume import Box, Volume
 from ..library.plan import recorded_ensemble
 from .runs import given_mask
@@ -39,11 +42,9 @@ def preview(folder: Path, parameters: Mapping[str, object], corners_ras: np.ndar
         raise ParameterError("preview", "its box lies outside the brain", "Drag the box into the brain")
     region = structures.grid.cropped(box)
     pasted = structures.data.copy()
-    ensemble = None if "later" in run or run["method"] == AFCM else recorded_ensemble(run["library"])
-    mask = given_mask(folder, manifest, region)
-    pasted[box] = preview_labels(
-        automatic.working, age_of(manifest), run["method"], ensemble, chosen, region, mask
-    ).data
+    task = Task(automatic.registered, chosen, region, given_mask(folder, manifest, region))
+    load_ensemble = partial(recorded_ensemble, run["library"])
+    pasted[box] = preview_labels(task, age_of(manifest), METHODS[run["method"]], load_ensemble).data
     near = [
         edit for edit in read_edits(folder, manifest) if region.box_around(edit.labels.grid.corners_ras(), edit.pull_mm)
     ]

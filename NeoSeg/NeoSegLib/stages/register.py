@@ -13,7 +13,8 @@ from ..algorithms.longitudinal.checks import check_overlap
 from ..algorithms.longitudinal.trajectory import pairs_in
 from ..algorithms.stats.agreement import dice
 from ..case import names
-from ..core.errors import ParameterError
+from ..core.codec import encode
+from ..core.errors import ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.labels import GROUPS, tissue_of
 from ..core.parameters import GROUPS as PARAMETER_GROUPS
@@ -23,11 +24,11 @@ from ..core.version import VERSION
 from ..io.nibabel_formats import write_nifti
 from ..io.transforms import write_transform
 from ..library.plan import open_entries
-from .joint import UNUSED, lesson_for, run_joint
+from .joint import UNUSED, growth_plan_for, run_joint
 from .outputs import output_folder
+from .refinement import parameters_of
 from .results import check_unused
 from .runs import PathArgument
-from .second_run import parameters_of
 from .threads import using_threads
 from .time_points import TimePoint, check_distinct
 
@@ -64,7 +65,7 @@ def register(
     With a ``template`` and a ``library``, each is first segmented and registered jointly, and they meet through it.
     """
     if (template is None) != (library is None):
-        raise ParameterError("template", "a template and a library go together", "Give both --template and --library")
+        raise ParameterError("template", "a template and a library go together", Remedy("template-without-library"))
     folder, report_progress, chosen = Path(output), Progress(progress), Parameters().updated(parameters or {})
     source, target = TimePoint.open(Path(moving)), TimePoint.open(Path(fixed))
     check_distinct(target, source)
@@ -107,7 +108,7 @@ def register(
             "template": older and older.record,
             "parameters": asdict(chosen.registration),
             "dice": overlap,
-            "warnings": [asdict(finding) for finding in findings],
+            "warnings": [encode(finding) for finding in findings],
         }
         (new / RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
         report_progress(1.0, "Done")
@@ -128,21 +129,21 @@ def _through(
         return bool(is_good) or point.age == template.age
 
     open_entries(library)
-    lessons = [None if is_final(point) else lesson_for(point, template, library) for point in points]
+    growth_plans = [None if is_final(point) else growth_plan_for(point, template, library) for point in points]
     stiffness, brains, ways, findings = Parameters().updated(parameters or {}).registration, [], [], []
-    for number, (point, lesson) in enumerate(zip(points, lessons, strict=True)):
+    for number, (point, growth_plan) in enumerate(zip(points, growth_plans, strict=True)):
         own = progress.part(0.45 * number, 0.45 * (number + 1))
-        if lesson is None:
+        if growth_plan is None:
             own(0.0, "Registering to the template")
             brains.append(point.brain)
             ways.append(correspondence.register(point.brain, template.brain, stiffness))
         else:
-            joined, _, doubts = run_joint(point, template, lesson, parameters_of(point, parameters)[1], own)
+            joined, _, doubts = run_joint(point, template, growth_plan, parameters_of(point, parameters)[1], own)
             brains.append(joined.brain)
             ways.append(joined.correspondence)
             findings += doubts
     progress(0.9, "Registering")
-    working = points[0].automatic.working
-    way = ways[1].reversed().carry(ways[0].warp(working.to_atlas.grid))
-    start = correspondence.Correspondence.through(brains[0].pose, brains[1].pose, *pairs_in(working, way))
+    registered = points[0].automatic.registered
+    way = ways[1].reversed().carry(ways[0].warp(registered.to_atlas.grid))
+    start = correspondence.Correspondence.through(brains[0].pose, brains[1].pose, *pairs_in(registered, way))
     return correspondence.refine(brains[0], brains[1], start, stiffness), list(dict.fromkeys(findings))

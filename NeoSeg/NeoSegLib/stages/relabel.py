@@ -14,7 +14,7 @@ from ..case import names
 from ..case.manifest import read_manifest
 from ..case.parcel_edits import earlier_copies, records_of, write_edit
 from ..case.parcels import STAGE, has_parcels, parcel_record, read_terms
-from ..core.errors import CaseError, ImageError, InputError, ParameterError
+from ..core.errors import CaseError, ImageError, InputError, ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.parameters import GROUPS, Parameters
 from ..core.paths import file_digest
@@ -67,8 +67,12 @@ def from_copy(file: Path) -> Edit:
         copy = _labels_of(given, present)
         if (copy == FREE).any():
             raise ImageError(file, "it uses a region that the case's parcels do not have", "Keep to its own table")
-        bases = [present.labels, *earlier_copies(folder, manifest, side, present), *_in_history(folder, side, present)]
-        edited = min((base != copy for base in bases), key=np.count_nonzero)
+        baselines = [
+            present.labels,
+            *earlier_copies(folder, manifest, side, present),
+            *_in_history(folder, side, present),
+        ]
+        edited = min((base != copy for base in baselines), key=np.count_nonzero)
         if edited.mean() > 0.25:
             raise ImageError(
                 file, f"it differs at {edited.mean():.0%} of the vertices", "Edit a copy of its present parcels"
@@ -97,7 +101,7 @@ def undoing(number: int, undone: bool) -> Edit:
         record = next(each for each in records_of(visit.point.manifest) if each["number"] == number)
         if record["undone"] == undone:
             verb = "undo" if undone else "redo"
-            raise ParameterError(verb, f"the case has no edit {number} to {verb}", "List its edits with --list")
+            raise ParameterError(verb, f"the case has no edit {number} to {verb}", Remedy("no-such-edit"))
         record["undone"] = undone
         return number, record["vertices"]
 
@@ -147,7 +151,7 @@ def as_cut(series: Series, visit: Visit, side: str) -> Parcels:
     for name in names.SURFACE_LABELS[side]:
         if (folder / name).is_file() and file_digest(folder / name) == visit.record["files"].get(name):
             return Parcels(shape.cortex, shape.regions, _labels_of(read_surface_labels(folder / name), shape))
-    raise CaseError(folder, "its files of parcels are missing or were changed", "Run 'neoseg parcellate' on it")
+    raise CaseError(folder, "its files of parcels are missing or were changed", Remedy("no-parcels"))
 
 
 def _readable_parcels(series: Series, visit: Visit) -> dict[str, Parcels]:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from ..case.edits import read_edits
 from ..case.labels import digest_of, read_codes, read_if_intact, write_labels
 from ..case.manifest import LABEL_STAGES, Manifest, now, run_of, warnings_of, write_manifest
 from ..case.volumes import measured
+from ..core.codec import encode
 from ..core.errors import ImageError
 from ..core.findings import Finding
 from ..core.parameters import Parameters
@@ -30,7 +30,7 @@ def stage_record(findings: list[Finding]) -> dict[str, Any]:
     return {
         "neoseg_version": VERSION,
         "finished": now(),
-        "warnings": [asdict(finding) for finding in findings],
+        "warnings": [encode(finding) for finding in findings],
         "out_of_date": False,
     }
 

@@ -17,12 +17,12 @@ from ..case import names
 from ..case.automatic import Automatic, write_automatic
 from ..case.edits import read_edits
 from ..case.labels import digest_of, edited_in_place
-from ..case.manifest import LABEL_STAGES, SECOND_RUNS, Manifest, read_manifest, run_of
+from ..case.manifest import LABEL_STAGES, REFINEMENTS, Manifest, read_manifest, run_of
 from ..case.review import as_items, read_review, write_review
 from ..case.store import retire
 from ..core.age import Age
 from ..core.contrast import Weighting
-from ..core.errors import ANOTHER_SCAN, CaseError, ImageError
+from ..core.errors import CaseError, ImageError, Remedy, with_source
 from ..core.findings import Finding
 from ..core.volume import Grid, Volume
 from ..io.images import Image, read_mask, read_scan
@@ -60,7 +60,7 @@ def naming_files(paths: Mapping[str, Path]) -> Iterator[None]:
     try:
         yield
     except ImageError as error:
-        raise ImageError(paths.get(error.source, error.source), error.cause, error.remedy) from None
+        raise with_source(error, paths.get(error.source, error.source)) from None
 
 
 def manifest_for(folder: Path, inputs: dict[str, Image], subject: str | None, age: Age) -> Manifest:
@@ -84,7 +84,7 @@ def manifest_for(folder: Path, inputs: dict[str, Image], subject: str | None, ag
     if ((held or records) and not shared) or not all(
         records[role] == held[role] or _same_scan(inputs[role].volume, folder / names.COPIES[role]) for role in shared
     ):
-        raise CaseError(folder, ANOTHER_SCAN, "Give a new or empty folder")
+        raise CaseError(folder, "it is the case of another scan", Remedy("another-scan"))
     if subject and subject != manifest["subject"]:
         manifest |= {"subject": subject, "subject_given": True}
     return manifest | when | {"inputs": held | records}
@@ -104,7 +104,7 @@ def write_run(
     """Store a run's labels with the case's edits held, and its inputs, review list and report."""
     if prepared.first_to_second is not None:
         manifest["t2_to_t1_ras"] = prepared.first_to_second.tolist()
-    if dropped := drop_second_run(new, manifest):
+    if dropped := drop_refinement(new, manifest):
         retire(new, names.UNGUIDED)
         message = f"This replaces a result that 'neoseg {dropped}' had improved. To have that, run 'neoseg {dropped}'."
         findings = [*findings, Finding("guidance-dropped", message)]
@@ -129,9 +129,9 @@ def _copy_inputs(new: Path, inputs: dict[str, Image]) -> None:
         write_nifti(new / names.COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data))
 
 
-def drop_second_run(new: Path, manifest: Manifest) -> str | None:
+def drop_refinement(new: Path, manifest: Manifest) -> str | None:
     """Returns its name, if there was one."""
-    for stage, transform in zip(SECOND_RUNS, (names.GUIDANCE, names.TO_TEMPLATE), strict=True):
+    for stage, transform in zip(REFINEMENTS, (names.GUIDANCE, names.TO_TEMPLATE), strict=True):
         if manifest["stages"].pop(stage, None):
             if not (new / transform).exists():
                 retire(new, transform)
@@ -158,5 +158,7 @@ def _list_suspects(new: Path, folder: Path, manifest: Manifest, automatic: Autom
     if digest_of(corrected.structures) == manifest["labels"].get("sha256"):
         with suppress(CaseError):
             return write_review(new, read_review(folder))
-    suspects = find_suspects(corrected.structures, automatic.labelling.probabilities, corrected.held, automatic.working)
+    suspects = find_suspects(
+        corrected.structures, automatic.labelling.probabilities, corrected.held, automatic.registered
+    )
     return write_review(new, as_items(suspects))

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 
 from ..algorithms.anatomy.checks import check_inputs, check_result, measure_quality
@@ -14,9 +13,11 @@ from ..case.automatic import Automatic
 from ..case.case import Case
 from ..case.store import writing
 from ..core.age import Age
-from ..core.errors import ParameterError
+from ..core.codec import encode
+from ..core.errors import ParameterError, Remedy
 from ..core.findings import Finding
-from ..core.parameters import METHODS, Parameters, unused_groups
+from ..core.methods import method_named
+from ..core.parameters import Parameters, unused_groups
 from ..core.progress import Progress, ProgressCallback
 from ..io.images import read_mask
 from ..library.plan import library_record, plan_run
@@ -53,19 +54,18 @@ def segment(
     started = time.perf_counter()
     report_progress = Progress(progress)
     child_age, chosen = Age.given(pma, age).of_infant(), Parameters().updated(parameters or {})
-    if method not in (None, *METHODS):
-        raise ParameterError("method", f"'{method}' is not known", f"Use {', '.join(METHODS)}")
+    asked = None if method is None else method_named(method)
     folder = Path(output)
 
     with using_threads(threads), writing(folder) as new:
         report_progress(0.0, "Reading")
         inputs = read_scans(t2, t1, t2_series, t1_series)
         if not inputs:
-            raise ParameterError("scan", "none was given", "Give --t2, --t1 or both")
+            raise ParameterError("scan", "none was given", Remedy("no-scan"))
         if mask is not None:
             inputs[MASK] = read_mask(Path(mask))
         manifest, scans = manifest_for(folder, inputs, subject, child_age), scans_of(inputs)
-        plan = plan_run(None if library is None else Path(library), method, scans, child_age)
+        plan = plan_run(None if library is None else Path(library), asked, scans, child_age)
         with naming_files({role: image.path for role, image in inputs.items()}):
             result = segment_scans(
                 scans,
@@ -79,31 +79,31 @@ def segment(
             )
 
         report_progress(0.85, "Looking for errors")
-        quality, prepared, origin = measure_quality(result), result.placed.prepared, result.working.fit.origin
+        quality, prepared, origin = measure_quality(result), result.preprocessing.prepared, result.registered.fit.origin
         findings = (
             plan.findings
             + check_inputs(scans, child_age, origin, plan.method)
             + check_result(result, quality, child_age)
         )
         if result.ensemble is not None:
-            findings += check_ensemble(result.ensemble, result.working, child_age)
-        findings += _check_parameters(chosen, plan.method, fused=result.ensemble is not None)
+            findings += check_ensemble(result.ensemble, result.registered, child_age)
+        findings += _check_parameters(chosen, plan.method.name, fused=result.ensemble is not None)
         if "import" in manifest["stages"]:
             message = (
                 f"This result replaces labels that were imported. They are in the newest folder of {names.HISTORY}."
             )
             findings.append(Finding("replaced-import", message))
         record = {
-            "method": plan.method,
+            "method": plan.method.name,
             "seconds": round(time.perf_counter() - started, 1),
             "atlas": origin,
             "library": library_record(plan, result.ensemble),
             "parameters": chosen.values(),
             "mask": prepared.mask_source,
-            "quality": {name: round(value, 4) for name, value in asdict(quality).items()},
+            "quality": {name: round(value, 4) for name, value in encode(quality).items()},
         }
         report_progress(0.88, "Writing the case")
-        automatic = Automatic(scans[prepared.weightings[0]], result.labelling, result.working)
+        automatic = Automatic(scans[prepared.weightings[0]], result.labelling, result.registered)
         write_run(new, folder, manifest, "segment", record, findings, inputs, prepared, automatic)
         report_progress(1.0, "Done")
     return Case(folder)

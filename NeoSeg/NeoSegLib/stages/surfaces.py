@@ -60,19 +60,19 @@ def surfaces(
     with using_threads(threads), updating(folder, (*DERIVED, names.SURFACE_PICTURES)) as (new, manifest):
         report_progress(0.0, "Reading")
         automatic, items = read_automatic(folder, manifest), read_review(folder)
-        labels, working = present_labels(folder, manifest, automatic), automatic.working
+        labels, registered = present_labels(folder, manifest, automatic), automatic.registered
         probabilities = corrected_probabilities(
             automatic.labelling.probabilities, automatic.labelling.structures, labels
         )
         chain, findings = _chain(templates, age_of(manifest))
-        job = _Job(new, chosen.surface, working.pose.size, working.pose.atlas_to_scan, chain)
+        job = _Job(new, chosen.surface, registered.pose.size, registered.pose.atlas_to_scan, chain)
 
         solids, faults = {}, list[str]()
         for number, (hemisphere, side) in enumerate(HEMISPHERES.items()):
             report_progress(0.05 + 0.1 * number, f"Repairing the {side} white matter")
             try:
                 solids[hemisphere] = solids_of(
-                    labels.structures, probabilities, hemisphere, working.images.grid, job.size
+                    labels.structures, probabilities, hemisphere, registered.images.grid, job.size
                 )
             except ImageError as error:
                 faults.append(f"the {side} hemisphere can have no surfaces, because {error.cause}")
@@ -96,7 +96,7 @@ def surfaces(
             "seconds": round(time.perf_counter() - started, 1),
             "parameters": asdict(chosen.surface),
             "templates": [each.name for each in chain],
-            "atlas_to_scan": working.pose.atlas_to_scan.tolist(),
+            "atlas_to_scan": registered.pose.atlas_to_scan.tolist(),
             "hemispheres": {hemisphere: _record(*each) for hemisphere, each in done.items()},
             **stage_record(findings),
         }
@@ -108,7 +108,7 @@ def surfaces(
             retire(new, *names.PARCEL_FILES)
         places = np.reshape([item["ras"] for item in items if is_repair(item)], (-1, 3))
         pictures = surface_pictures(
-            {name: each.cortex for name, each in built.items()}, places, automatic.slices, working.pose
+            {name: each.cortex for name, each in built.items()}, places, automatic.slices, registered.pose
         )
         (new / names.AUTOMATIC).mkdir()
         (new / names.SURFACE_PICTURES).write_text(json.dumps(pictures), encoding="ascii")

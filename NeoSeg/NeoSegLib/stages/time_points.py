@@ -10,7 +10,7 @@ from ..case.manifest import Manifest, age_of
 from ..case.store import open_manifest
 from ..core.age import Age
 from ..core.contrast import Weighting
-from ..core.errors import CaseError
+from ..core.errors import CaseError, Remedy
 from ..core.volume import Volume
 from .results import present_labels
 
@@ -44,7 +44,7 @@ class TimePoint:
 
     @cached_property
     def brain(self) -> Brain:
-        return Brain.of(self.structures, self.automatic.working)
+        return Brain.of(self.structures, self.automatic.registered)
 
     @property
     def record(self) -> dict[str, object]:
@@ -69,4 +69,4 @@ def check_one_child(first: TimePoint, second: TimePoint) -> None:
         raise CaseError(second.folder, f"it holds the same scan as {first.folder}", "Give the cases of two visits")
     if first.subject and second.subject and first.subject != second.subject:
         cause = f"its subject is '{second.subject}', but that of {first.folder} is '{first.subject}'"
-        raise CaseError(second.folder, cause, "If they are one child, segment one again with the other's --subject")
+        raise CaseError(second.folder, cause, Remedy("other-subject"))

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..algorithms.correction.edits import replay
-from ..algorithms.levelset.band import surfaces_of
+from ..algorithms.levelset.band import level_sets_of
 from ..algorithms.longitudinal.correspondence import register
-from ..algorithms.longitudinal.guidance import carried_back
+from ..algorithms.longitudinal.guidance import warped_to_earlier
 from ..case import names
 from ..case.edits import read_edits
 from ..case.manifest import run_of, warnings_of
@@ -70,23 +70,23 @@ class LongitudinalRequests(Requests):
         first, second = TimePoint.open(Path(folder)), TimePoint.open(Path(later))
         guide.check_pair(first, second)
         automatic, run, transform = first.automatic, run_of(first.manifest), new_file(out, ".h5")
-        working, is_current = automatic.working, run.get("later", {}).get("labels") == second.record["labels"]
-        if is_current and working.guidance is not None and (first.folder / names.GUIDANCE).is_file():
+        registered, is_current = automatic.registered, run.get("later", {}).get("labels") == second.record["labels"]
+        if is_current and registered.guidance is not None and (first.folder / names.GUIDANCE).is_file():
             shutil.copyfile(first.folder / names.GUIDANCE, transform)
-            fit = working.guidance
+            fit = registered.guidance
         else:
             self._progress(0.4, "Registering the later scan")
             found = register(first.brain, second.brain, Parameters().updated(run["parameters"]).registration)
             write_transform(transform, found.shift(), found.affine)
-            fit = carried_back(second.brain, found, working)
-        white, pial = surfaces_of(fit.parts, working.images.grid.voxel_mm, _BAND_REACH_MM)
+            fit = warped_to_earlier(second.brain, found, registered)
+        white, pial = level_sets_of(fit.priors, registered.images.grid.voxel_mm, _BAND_REACH_MM)
         unguided = automatic.unguided or automatic.labelling.structures
         volumes = {
             "scan": automatic.scan,
             "labelmap": first.structures,
             "unguided": replay(unguided, read_edits(first.folder, first.manifest), automatic.guide).structures,
-            "white": working.images.with_data(white),
-            "pial": working.images.with_data(pial),
+            "white": registered.images.with_data(white),
+            "pial": registered.images.with_data(pial),
             "later_scan": second.automatic.scan,
             "later_labels": second.structures,
         }

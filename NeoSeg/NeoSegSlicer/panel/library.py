@@ -5,7 +5,7 @@ from typing import Any
 import ctk
 import qt
 
-from NeoSegLib.core.parameters import WITHOUT_LIBRARY
+from NeoSegLib.core.methods import METHODS
 
 from ..application import LIBRARY, set_setting, setting
 from ..logic import Logic
@@ -38,7 +38,7 @@ class LibrarySection:
 
     def _choose_method(self, method: str | None) -> None:
         self._logic.tasks.messages.clear()
-        if method not in (None, *WITHOUT_LIBRARY) and not self._logic.choice.uses_library:
+        if method and METHODS[method].needs_library and not self._logic.choice.uses_library:
             self._logic.tasks.say("error", f"{TITLES[method]} needs a library. Name one, and tick 'Use'.")
         self._set("method", method)
 

@@ -1,21 +1,23 @@
 """Signs that a scan or its segmentation should not be trusted."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
 
 from ...core.age import Age
-from ...core.atlas import Origin, Part
+from ...core.atlas import Origin
+from ...core.codec import stored_as
 from ...core.contrast import Weighting
-from ...core.findings import Finding
-from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
-from ...core.parameters import AFCM
+from ...core.findings import Finding, worded_finding
+from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue, TissueClass
+from ...core.methods import Method
 from ...core.volume import Volume, transform_points
+from ...core.wording import WARNINGS
 from ..pipeline import Segmentation
 from ..preprocess.survey import CREDIBLE_MATCH, Extent
-from ..registration.pose import PLAUSIBLE_TURN_DEGREES
+from ..registration.pose import PLAUSIBLE_ROTATION_DEGREES
 from ..stats.volumes import MOST_CUT_CM2, cut_cm2, ml_by_code
 from .ringing import ringing
 
@@ -30,7 +32,7 @@ _RINGING_SHOWS_MM = 1.4  # longer voxels blur the ripples, and their interpolati
 class Quality:
     pose_match: float
     atlas_match: float
-    turn_degrees: float
+    rotation_degrees: float = field(metadata=stored_as("turn_degrees"))
     brain_ml: float
     missing_share: float
     """Of the cerebrum that the posed atlas expects, how much lies outside the mask."""
@@ -49,15 +51,15 @@ class Quality:
 
 
 def measure_quality(result: Segmentation) -> Quality:
-    structures, pose = result.labelling.structures, result.placed.prepared.pose
+    structures, pose = result.labelling.structures, result.preprocessing.prepared.pose
     ml = ml_by_code(structures)
     cortex, wm, ventricles = (float(ml[list(GROUPS[name])].sum()) for name in ("cortex", "white matter", "ventricles"))
     brain = float(sum(ml[code] for code, structure in STRUCTURES.items() if structure.tissue is not Tissue.CSF))
     left, right = float(ml[list(RIGHT_OF)].sum()), float(ml[list(RIGHT_OF.values())].sum())
     return Quality(
         pose_match=pose.match,
-        atlas_match=result.working.fit.match,
-        turn_degrees=pose.turn_degrees,
+        atlas_match=result.registered.fit.match,
+        rotation_degrees=pose.rotation_degrees,
         brain_ml=brain,
         missing_share=_missing_share(result),
         cut_cm2=cut_cm2(structures),
@@ -69,7 +71,7 @@ def measure_quality(result: Segmentation) -> Quality:
     )
 
 
-def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, method: str) -> list[Finding]:
+def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, method: Method) -> list[Finding]:
     findings = [
         Finding(
             "thick-slices",
@@ -83,12 +85,8 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, metho
         message = "The built-in atlas has folds that a brain this young lacks. Check every structure."
         findings.append(Finding("preterm", message))
     if age.is_isointense:
-        message = (
-            "At this age grey and white matter look alike, so their boundary is doubtful. "
-            "If the child has a later scan, segment that too and run 'neoseg guide'."
-        )
-        findings.append(Finding("isointense-age", message))
-    if method == AFCM and age.months < 9:
+        findings.append(worded_finding("isointense-age"))
+    if method.youngest_months is not None and age.months < method.youngest_months:
         message = "afcm is made for scans from about a year on. At this age, levelset finds the cortex far better."
         findings.append(Finding("afcm-age", message))
     return findings
@@ -99,28 +97,22 @@ def check_result(result: Segmentation, quality: Quality, age: Age) -> list[Findi
 
 
 def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
-    prepared = result.placed.prepared
+    prepared = result.preprocessing.prepared
     by_intensity = result.ensemble is None  # fused labels follow their atlases' habits, and part brightness less
     if quality.pose_match < CREDIBLE_MATCH or quality.atlas_match < _LEAST_ATLAS_MATCH:
-        yield (
-            "poor-fit",
-            (
-                "The atlas fits this scan poorly, so the labels may be wrong throughout. "
-                "Check the weighting, the age and the mask in the report; --mask may help."
-            ),
-        )
-    if quality.turn_degrees > PLAUSIBLE_TURN_DEGREES:
+        yield "poor-fit", WARNINGS["poor-fit"]
+    if quality.rotation_degrees > PLAUSIBLE_ROTATION_DEGREES:
         yield (
             "orientation",
             (
-                f"The brain lies {quality.turn_degrees:.0f} degrees from where the header says. It was taken to be "
+                f"The brain lies {quality.rotation_degrees:.0f} degrees from where the header says. It was taken to be "
                 "turned, not mirrored; if it is mirrored, left and right are swapped."
             ),
         )
     if prepared.pair_in_place is not None and prepared.pair_in_place < _LEAST_PAIR_IN_PLACE:
         yield "pair-mismatch", "The T1 matches the T2 poorly. Check that both are of this child, and their alignment."
     if prepared.mask_source == "given" and prepared.extent is Extent.HEAD:
-        yield "wide-mask", "The given mask holds much that is not brain. Tighten it, or leave --mask out."
+        yield "wide-mask", WARNINGS["wide-mask"]
     if prepared.extent is Extent.CEREBRUM:
         yield "no-cerebellum", "No cerebellum was found in the scan, so it and the totals are not measured."
     if quality.missing_share > 0.1 or quality.cut_cm2 > MOST_CUT_CM2:
@@ -165,30 +157,32 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
 
 
 def _ringing(result: Segmentation) -> float:
-    images, brain = result.working.images, result.working.mask.copy()
-    brain[result.working.mask] = result.classes[[Part.CSF, Part.VENTRICLE]].sum(axis=0) < 0.5
-    scans = zip(images.data, result.placed.prepared.longest_edges_mm, strict=True)
+    images, brain = result.registered.images, result.registered.mask.copy()
+    brain[result.registered.mask] = result.classes[[TissueClass.CSF, TissueClass.VENTRICLE]].sum(axis=0) < 0.5
+    scans = zip(images.data, result.preprocessing.prepared.longest_edges_mm, strict=True)
     fine = (image for image, edge_mm in scans if edge_mm < _RINGING_SHOWS_MM)
     return max((ringing(image, brain, images.grid.voxel_mm) for image in fine), default=0.0)
 
 
 def _missing_share(result: Segmentation) -> float:
-    atlas, every = result.placed.atlas, 3
-    cerebrum = atlas.parts.data[Part.CORTEX : Part.CEREBELLUM, ::every, ::every, ::every].sum(axis=0) > 0.5
+    atlas, every = result.preprocessing.atlas, 3
+    cerebrum = (
+        atlas.priors.data[TissueClass.CORTEX : TissueClass.CEREBELLUM, ::every, ::every, ::every].sum(axis=0) > 0.5
+    )
     to_voxel = (
-        np.linalg.inv(result.placed.prepared.images.voxel_to_ras)
-        @ result.placed.prepared.pose.atlas_to_scan
-        @ atlas.parts.voxel_to_ras
+        np.linalg.inv(result.preprocessing.prepared.images.voxel_to_ras)
+        @ result.preprocessing.prepared.pose.atlas_to_scan
+        @ atlas.priors.voxel_to_ras
     )
     voxels = np.round(transform_points(to_voxel, np.argwhere(cerebrum) * every)).astype(int)
-    mask = result.placed.prepared.mask
+    mask = result.preprocessing.prepared.mask
     return 1 - float(mask[tuple(np.clip(voxels, 0, np.array(mask.shape) - 1).T)].mean())
 
 
 def _contrast(result: Segmentation) -> float:
-    cortex, wm = result.classes[[Part.CORTEX, Part.WM]] > 0.5
-    if result.working.surroundings is None:  # only level sets have a class of their own for cortex mixed with CSF
-        cortex &= ~ndimage.binary_dilation(result.working.fit.parts[Part.CSF] > 0.5)[result.working.mask]
+    cortex, wm = result.classes[[TissueClass.CORTEX, TissueClass.WM]] > 0.5
+    if result.registered.surroundings is None:  # only level sets have a class of their own for cortex mixed with CSF
+        cortex &= ~ndimage.binary_dilation(result.registered.fit.priors[TissueClass.CSF] > 0.5)[result.registered.mask]
     if not (cortex.any() and wm.any()):
         return 0.0
     return max(
@@ -196,5 +190,5 @@ def _contrast(result: Segmentation) -> float:
             abs(values[cortex].mean() - values[wm].mean())
             / np.sqrt((values[cortex].var() + values[wm].var()) / 2 + 1e-9)
         )
-        for values in result.working.images.data[:, result.working.mask]
+        for values in result.registered.images.data[:, result.registered.mask]
     )

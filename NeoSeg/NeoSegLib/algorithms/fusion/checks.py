@@ -2,13 +2,13 @@
 
 from ...core.age import Age
 from ...core.findings import Finding
-from ..working import Working
+from ..registered_scan import RegisteredScan
 from .selection import Ensemble
 
 _MOST_DISAGREEMENT = 0.2  # mean over the brain; a newborn among its own kind gives 0.15 to 0.17
 
 
-def check_ensemble(ensemble: Ensemble, working: Working, age: Age) -> list[Finding]:
+def check_ensemble(ensemble: Ensemble, registered: RegisteredScan, age: Age) -> list[Finding]:
     findings = []
     if far := [f"{each.name} ({each.age})" for each in ensemble.candidates if age.is_far_from(each.age)]:
         message = (
@@ -16,13 +16,13 @@ def check_ensemble(ensemble: Ensemble, working: Working, age: Age) -> list[Findi
             "Their contrast and folds differ, so the labels may be wrong throughout."
         )
         findings.append(Finding("atlas-age", message))
-    for weighting in set(working.weightings) - set(ensemble.weightings):
+    for weighting in set(registered.weightings) - set(ensemble.weightings):
         message = f"Too few of the library's atlases have a {weighting} scan, so this one was not compared with them."
         findings.append(Finding("unused-weighting", message))
-    if working.has_hindbrain and not ensemble.has_hindbrain:
+    if registered.has_hindbrain and not ensemble.has_hindbrain:
         message = "No atlas of the library has a cerebellum, so it and the brainstem come from the fitted atlas alone."
         findings.append(Finding("library-lacks-hindbrain", message))
-    if working.disagreement is not None and working.disagreement[working.mask].mean() > _MOST_DISAGREEMENT:
+    if registered.disagreement is not None and registered.disagreement[registered.mask].mean() > _MOST_DISAGREEMENT:
         message = "The atlases disagree far more than usual, so this scan is unlike them. Check every structure."
         findings.append(Finding("unlike-library", message))
     return findings

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ...core.methods import MAJORITY
 from ...core.parameters import FusionParameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Box, Grid, Volume, bounding_box
@@ -13,9 +14,6 @@ from ..imaging.resample import pull, resample
 from .patches import patches_of, search
 from .votes import count_votes, majority, pull_ballots
 from .weights import weigh
-
-MAJORITY = "majority"
-"""The baseline that the methods are measured against."""
 
 _SLAB_VOXELS = 16_000_000  # over all atlases and channels
 _UNLIKE = 0.3  # a voxel that differs from the atlases' mean by more, where tissue is 1, is not settled by their accord
@@ -69,7 +67,7 @@ def fuse(
         found = search(*patches, centres, radii[1], parameters.patches)
         for method in methods:
             result = np.eye(label_count, dtype=np.float32)[ballots[0, ..., 0][asked]]
-            if method == MAJORITY:
+            if method == MAJORITY.fusion_rule:
                 result[doubtful[asked]] = majority(ballots, label_count, voxels)
             else:  # Wang's joint fusion takes the best patch of each atlas
                 used = np.ascontiguousarray(found[:, :: found.shape[1] // len(sources)]) if method == "joint" else found

@@ -12,8 +12,8 @@ from ...core.parameters import FusionParameters
 from ...core.volume import Grid, Volume
 from ..imaging.filters import smooth
 from ..imaging.resample import resample
-from ..working import Working
-from .exemplar import Exemplar
+from ..registered_scan import RegisteredScan
+from .atlas_case import AtlasCase
 from .extraction import MOST_HEADS, Head
 
 _GRID = Grid((33, 39, 31), np.array([[4.0, 0, 0, -64], [0, 4, 0, -94], [0, 0, 4, -48], [0, 0, 0, 1]]))
@@ -29,7 +29,7 @@ class Candidate:
     weightings: tuple[Weighting, ...]
     has_hindbrain: bool
     thumbnails: np.ndarray
-    load: Callable[[], Exemplar]
+    load: Callable[[], AtlasCase]
     load_head: Callable[[], Head] | None
     """None if the scan was stripped already."""
 
@@ -48,7 +48,7 @@ class Ensemble:
     weightings: tuple[Weighting, ...]
 
     @cached_property
-    def exemplars(self) -> list[Exemplar]:
+    def atlas_cases(self) -> list[AtlasCase]:
         loaded = {candidate: candidate.load() for candidate in self.candidates}
         return [loaded[choice.candidate] for choice in self.choices]
 
@@ -61,29 +61,33 @@ class Ensemble:
         return any(candidate.has_hindbrain for candidate in self.candidates)
 
 
-def thumbnails(working: Working) -> np.ndarray:
+def thumbnails(registered: RegisteredScan) -> np.ndarray:
     """The coarse pattern of each channel after the affine alone, which shows the size of ventricles and fissures."""
-    images, mask, pose = working.images, working.mask, working.pose
+    images, mask, pose = registered.images, registered.mask, registered.pose
     voxels = pose.scale / images.grid.voxel_mm
     detail = (smooth(images.data * mask, 2 * voxels) - smooth(images.data * mask, 8 * voxels)) * mask
     small = resample(Volume(detail, np.linalg.inv(pose.atlas_to_scan) @ images.voxel_to_ras), _GRID).data
     return small / np.sqrt((small**2).sum(axis=(1, 2, 3), keepdims=True) + np.float32(1e-12))
 
 
-def select(working: Working, age: Age, candidates: Sequence[Candidate], parameters: FusionParameters) -> Ensemble:
+def select(
+    registered: RegisteredScan, age: Age, candidates: Sequence[Candidate], parameters: FusionParameters
+) -> Ensemble:
     """The best first. If there are too few, mirror images fill up the number."""
-    usable = _of_age(age, [each for each in candidates if set(each.weightings) & set(working.weightings)])
-    weightings = _shared_weightings(working.weightings, usable)
+    usable = _of_age(age, [each for each in candidates if set(each.weightings) & set(registered.weightings)])
+    weightings = _shared_weightings(registered.weightings, usable)
     usable = [each for each in usable if set(weightings) <= set(each.weightings)]
-    if working.has_hindbrain:
+    if registered.has_hindbrain:
         usable = [each for each in usable if each.has_hindbrain] or usable
-    own = dict(zip(working.weightings, thumbnails(working), strict=True))
+    own = dict(zip(registered.weightings, thumbnails(registered), strict=True))
 
     def merit(choice: Choice) -> float:
         candidate = choice.candidate
         theirs = candidate.thumbnails[:, :: -1 if choice.mirrored else 1]
-        likeness = [(own[weighting] * theirs[candidate.weightings.index(weighting)]).sum() for weighting in weightings]
-        return float(np.mean(likeness)) - _AGE_WEIGHT * age.gap(candidate.age)
+        similarity = [
+            (own[weighting] * theirs[candidate.weightings.index(weighting)]).sum() for weighting in weightings
+        ]
+        return float(np.mean(similarity)) - _AGE_WEIGHT * age.gap(candidate.age)
 
     sides = [[Choice(each, mirrored) for each in usable] for mirrored in (False, True)[: 1 + parameters.mirror]]
     ranked = [choice for choices in sides for choice in sorted(choices, key=merit, reverse=True)]

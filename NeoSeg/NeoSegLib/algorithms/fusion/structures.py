@@ -6,25 +6,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import PART_OF, Origin, Part
-from ...core.labels import BRAINSTEM, CEREBELLUM, LEFT_OF, OUTER_CSF, RIGHT_OF, STRUCTURES, tissue_of, with_sides
-from ...core.parameters import BEST_FUSION, WITHOUT_LIBRARY, Parameters
+from ...core.atlas import Origin
+from ...core.labels import (
+    BRAINSTEM,
+    CEREBELLUM,
+    CLASS_OF,
+    LEFT_OF,
+    OUTER_CSF,
+    RIGHT_OF,
+    STRUCTURES,
+    TissueClass,
+    tissue_of,
+    with_sides,
+)
+from ...core.parameters import Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Grid, Volume, bounding_box
 from ..anatomy.structures import Labelling, agreeing
 from ..imaging.resample import resample
+from ..registered_scan import RegisteredScan
 from ..registration.atlas_fit import AtlasFit
 from ..registration.warps import between
-from ..working import Working
+from .atlas_case import AtlasCase
 from .contrast import comparable
-from .exemplar import Exemplar
 from .fuse import Source, Watcher, fuse
 from .selection import Ensemble
 
 CODES = np.array(sorted(STRUCTURES, key=lambda code: code != OUTER_CSF), np.uint8)
 """The structure of each column of the votes. The first is also that of whatever lies outside an atlas's mask."""
 
-_PARTS = np.array([PART_OF[code] for code in CODES])
+_CLASSES = np.array([CLASS_OF[code] for code in CODES])
 _COLUMN_OF = np.zeros(256, np.uint8)
 _COLUMN_OF[CODES] = np.arange(len(CODES))
 _SAME_STRIP = 0.035  # of ``Working.fluid_share``; one tool's masks differ from their mean by less
@@ -54,15 +65,15 @@ class Boost:
 
     warps: list[Volume]
     context: np.ndarray
-    contexts: Mapping[Exemplar, np.ndarray]
+    contexts: Mapping[AtlasCase, np.ndarray]
     """The same picture of each atlas, on the grid of its images."""
 
 
 def vote(
-    working: Working,
+    registered: RegisteredScan,
     age: Age,
     ensemble: Ensemble,
-    methods: Sequence[str],
+    rules: Sequence[str],
     parameters: Parameters,
     within: np.ndarray | None = None,
     progress: Progress = SILENT,
@@ -72,55 +83,59 @@ def vote(
     """For each method, on the working grid: in all of the mask, or in that part of it which lies ``within``."""
     # Where one tool has stripped them all, the mask's edge tells where the cortex ends. Otherwise it would mislead:
     # wide CSF would be matched with cortex, because both lie at an edge.
-    theirs = np.mean([exemplar.fluid_share for exemplar in ensemble.exemplars])
-    edge_counts = bool(abs(working.fluid_share - theirs) < _SAME_STRIP)
+    theirs = np.mean([atlas_case.csf_fraction for atlas_case in ensemble.atlas_cases])
+    edge_counts = bool(abs(registered.csf_fraction - theirs) < _SAME_STRIP)
 
-    def compared(own: Working | Exemplar, images: Volume, context: np.ndarray | None) -> Volume:
+    def compared(own: RegisteredScan | AtlasCase, images: Volume, context: np.ndarray | None) -> Volume:
         channels = [images.data[own.weightings.index(weighting)] for weighting in ensemble.weightings]
         channels = [each * own.mask if edge_counts else each for each in channels]
         return images.with_data(np.stack(channels if context is None else [*channels, context], dtype=np.float32))
 
-    scan = compared(working, comparable(working), boost.context if boost else None)
+    scan = compared(registered, comparable(registered), boost.context if boost else None)
     images = {  # a mirror image shares them
-        each: compared(each, each.images, boost.contexts[each] if boost else None) for each in set(ensemble.exemplars)
+        each: compared(each, each.images, boost.contexts[each] if boost else None) for each in set(ensemble.atlas_cases)
     }
     sources = [
         Source(
-            images[exemplar],
-            _columns(exemplar, choice.mirrored, working.has_hindbrain),
-            boost.warps[number] if boost else between(working.to_atlas, exemplar.from_atlas, choice.mirrored),
+            images[atlas_case],
+            _columns(atlas_case, choice.mirrored, registered.has_hindbrain),
+            boost.warps[number] if boost else between(registered.to_atlas, atlas_case.from_atlas, choice.mirrored),
         )
-        for number, (choice, exemplar) in enumerate(zip(ensemble.choices, ensemble.exemplars, strict=True))
+        for number, (choice, atlas_case) in enumerate(zip(ensemble.choices, ensemble.atlas_cases, strict=True))
     ]
-    wanted = working.mask if within is None else working.mask & within
+    wanted = registered.mask if within is None else registered.mask & within
     voxels_per_mm, fusion = age.size / scan.grid.voxel_mm, parameters.fusion
     radii = max(round(fusion.patch_mm * voxels_per_mm), 1), round(fusion.search_mm * voxels_per_mm)
-    rules = [BEST_FUSION if method in WITHOUT_LIBRARY else method for method in methods]
     results = fuse(scan, wanted, sources, len(CODES), rules, fusion, radii, progress, watch)
-    for shares in results if working.has_hindbrain and not ensemble.has_hindbrain else ():
-        _add_hindbrain(shares, working.fit, wanted)
+    for shares in results if registered.has_hindbrain and not ensemble.has_hindbrain else ():
+        _add_hindbrain(shares, registered.fit, wanted)
     return [Votes(scan.with_data(wanted), shares) for shares in results]
 
 
 def as_prior(votes: Votes, fit: AtlasFit) -> AtlasFit:
     """The votes in the place of the atlas. It still gives names and sides where no vote does."""
     where, shares = votes.where.data, votes.shares
-    parts = np.stack([votes.on_grid(shares[:, part == _PARTS].sum(axis=1), part == Part.CSF) for part in Part])
+    priors = np.stack(
+        [
+            votes.on_grid(shares[:, tissue_class == _CLASSES].sum(axis=1), tissue_class == TissueClass.CSF)
+            for tissue_class in TissueClass
+        ]
+    )
     names, right_mm = fit.names.copy(), fit.right_mm.copy()
     left_codes = np.array([LEFT_OF.get(code, code) for code in CODES.tolist()], np.uint8)
-    for channel, part in enumerate((Part.DEEP_GM, Part.CSF)):
-        own = shares[:, part == _PARTS]
-        voted = left_codes[part == _PARTS][own.argmax(axis=1)]
+    for channel, tissue_class in enumerate((TissueClass.DEEP_GM, TissueClass.CSF)):
+        own = shares[:, tissue_class == _CLASSES]
+        voted = left_codes[tissue_class == _CLASSES][own.argmax(axis=1)]
         names[channel][where] = np.where(own.any(axis=1), voted, names[channel][where])
     lead = shares[:, np.isin(CODES, list(LEFT_OF))].sum(axis=1) - shares[:, np.isin(CODES, list(RIGHT_OF))].sum(axis=1)
     right_mm[where] = np.where(np.abs(lead) > 0.02, 2 * lead, right_mm[where])
-    return replace(fit, parts=parts, names=names, right_mm=right_mm, origin=Origin.LIBRARY)
+    return replace(fit, priors=priors, names=names, right_mm=right_mm, origin=Origin.LIBRARY)
 
 
 def label_votes(votes: Votes, parameters: Parameters, target: Grid, mask: Volume | None = None) -> Labelling:
     """The votes are interpolated, not the winners. ``mask``, on the target grid, replaces that of the votes."""
-    odds = {Part.CORTEX: parameters.balance.cortex_bias, Part.CSF: parameters.balance.csf_bias}
-    shares = votes.shares * np.exp([odds.get(part, 0) for part in _PARTS]).astype(np.float32)
+    odds = {TissueClass.CORTEX: parameters.balance.cortex_bias, TissueClass.CSF: parameters.balance.csf_bias}
+    shares = votes.shares * np.exp([odds.get(tissue_class, 0) for tissue_class in _CLASSES]).astype(np.float32)
     shares /= shares.sum(axis=1, keepdims=True)
     structures, most = np.full(target.shape, OUTER_CSF, np.uint8), np.zeros(target.shape, np.float32)
     tissues = np.zeros((3, *target.shape), np.float32)
@@ -139,7 +154,7 @@ def label_votes(votes: Votes, parameters: Parameters, target: Grid, mask: Volume
     return Labelling(*(Volume(x, target.voxel_to_ras) for x in (structures, agreeing(tissues, tissue_of(structures)))))
 
 
-def _columns(exemplar: Exemplar, mirrored: bool, has_hindbrain: bool) -> Volume:
+def _columns(atlas_case: AtlasCase, mirrored: bool, has_hindbrain: bool) -> Volume:
     """An atlas's labels as columns of the votes. A scan without a cerebellum is offered none."""
     column_of = _COLUMN_OF.copy()
     if mirrored:
@@ -147,12 +162,12 @@ def _columns(exemplar: Exemplar, mirrored: bool, has_hindbrain: bool) -> Volume:
         column_of[list(swapped)] = _COLUMN_OF[list(swapped.values())]
     if not has_hindbrain:
         column_of[[CEREBELLUM, RIGHT_OF[CEREBELLUM]]] = _COLUMN_OF[OUTER_CSF]
-    return exemplar.structures.with_data(column_of[exemplar.structures.data])
+    return atlas_case.structures.with_data(column_of[atlas_case.structures.data])
 
 
 def _add_hindbrain(shares: np.ndarray, fit: AtlasFit, wanted: np.ndarray) -> None:
     """From the fitted atlas, for atlases that have none and would call it CSF."""
-    cerebellum, brainstem = fit.parts[[Part.CEREBELLUM, Part.BRAINSTEM]][:, wanted]
+    cerebellum, brainstem = fit.priors[[TissueClass.CEREBELLUM, TissueClass.BRAINSTEM]][:, wanted]
     shares *= np.maximum(1 - cerebellum - brainstem, 0)[:, None]
     sided = with_sides(np.full(len(shares), CEREBELLUM, np.uint8), fit.right_mm[wanted] > 0)
     shares[np.arange(len(shares)), _COLUMN_OF[sided]] += cerebellum

@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.atlas import Part
+from ...core.labels import TissueClass
 from ...core.parameters import LevelSetParameters, Parameters
-from ..levelset.evolution import Surfaces, learn_brightness
+from ..levelset.evolution import LevelSets, learn_brightness
 from ..levelset.tissue_model import TissueModel, by_tissue
-from ..working import Working
+from ..registered_scan import RegisteredScan
 from .afcm import cluster, memberships
 
-_CLUSTERS = [Part.CSF, Part.CORTEX, Part.WM]
+_CLUSTERS = [TissueClass.CSF, TissueClass.CORTEX, TissueClass.WM]
 _SAMPLES = 80_000
-_FLUID_GAP = 2.0
+_CSF_GAP = 2.0
 
 
-def fuzzy_surfaces(working: Working, parameters: Parameters) -> tuple[TissueModel, Surfaces]:
+def fuzzy_level_sets(registered: RegisteredScan, parameters: Parameters) -> tuple[TissueModel, LevelSets]:
     """The surfaces are where one tissue's membership overtakes another's. They are no distances."""
-    spacing_mm, plain = working.images.grid.voxel_mm, replace(parameters, levelset=LevelSetParameters())
-    model = TissueModel.of(working.clearest_first.data, working.mask, working.fit, spacing_mm, plain)
+    spacing_mm, plain = registered.images.grid.voxel_mm, replace(parameters, levelset=LevelSetParameters())
+    model = TissueModel.of(registered.clearest_first.data, registered.mask, registered.fit, spacing_mm, plain)
     _, classes = learn_brightness(model)
     mantle = model.cortical[model.mask]
     weights = classes[_CLUSTERS] * mantle + np.float32(1e-9)
@@ -28,7 +28,7 @@ def fuzzy_surfaces(working: Working, parameters: Parameters) -> tuple[TissueMode
 
     # Fluid on T2 spans so wide a range that it would take two clusters, and leave one to both tissues.
     low, high = sorted(centroids[1:])
-    gap = _FLUID_GAP * max(high - low, 0.1 * high)
+    gap = _CSF_GAP * max(high - low, 0.1 * high)
     values, centroids = values.clip(low - gap, high + gap), centroids.clip(low - gap, high + gap)
 
     chosen = np.flatnonzero(mantle > 0.5) if (mantle > 0.5).any() else np.arange(len(mantle))
@@ -42,4 +42,4 @@ def fuzzy_surfaces(working: Working, parameters: Parameters) -> tuple[TissueMode
 
     wm, gm, csf = by_tissue(classes)
     inside = (wm - np.maximum(gm, csf), np.maximum(wm, gm) - csf, np.ones_like(wm))
-    return model, Surfaces(np.stack([model.on_grid(each, -1.0) for each in inside]), classes, classes)
+    return model, LevelSets(np.stack([model.on_grid(each, -1.0) for each in inside]), classes, classes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.atlas import Part
+from ...core.labels import TissueClass
 from ...core.parameters import LevelSetParameters
 from ...core.progress import SILENT, Progress
 from ..imaging.morphology import close, fill_holes, large_pieces
@@ -21,7 +21,7 @@ _LARGEST_COST = 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class Surfaces:
+class LevelSets:
     phi: np.ndarray
     """Signed distances in millimetres, positive inside: of the white, the pial and the outer surface."""
     classes: np.ndarray
@@ -34,13 +34,13 @@ def learn_brightness(model: TissueModel) -> tuple[np.ndarray, np.ndarray]:
     """The classes after each of two passes that learn each tissue's overall brightness, the first from the atlas."""
 
     def relearnt(classes: np.ndarray, beyond: Sample | None) -> np.ndarray:
-        return model.posterior(classes, model.on_grid(classes[Part.CSF]), _WHOLE_BRAIN_MM, beyond)
+        return model.posterior(classes, model.on_grid(classes[TissueClass.CSF]), _WHOLE_BRAIN_MM, beyond)
 
     first_classes = relearnt(sharpened(model.prior), model.beyond[0])
     return first_classes, relearnt(first_classes, model.beyond[1])
 
 
-def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
+def initialise(model: TissueModel, parameters: LevelSetParameters) -> LevelSets:
     """Solve one convex problem for each inner surface."""
     first_classes, classes = learn_brightness(model)
     wm, gm, csf, _ = _costs(model, classes)
@@ -50,12 +50,12 @@ def initialise(model: TissueModel, parameters: LevelSetParameters) -> Surfaces:
     # cortex, stay out, while true blades are regained from their roots.
     regions = (large_pieces(white, 0.02), large_pieces(brain, 0.02), model.mask)
     phi = [signed_distance(region - np.float32(0.5), model.spacing_mm, _reach_mm(parameters)) for region in regions]
-    return Surfaces(np.stack(phi), classes, first_classes)
+    return LevelSets(np.stack(phi), classes, first_classes)
 
 
 def evolve(
-    model: TissueModel, start: Surfaces, parameters: LevelSetParameters, progress: Progress = SILENT
-) -> Surfaces:
+    model: TissueModel, start: LevelSets, parameters: LevelSetParameters, progress: Progress = SILENT
+) -> LevelSets:
     """Gradient descent by Eqs. 9 to 11, with the local Gaussians fitted to the regions that the surfaces enclose."""
     phi, classes, moving, outer = start.phi, start.classes, 3, start.phi[2] > 0
     for iteration in range(parameters.iterations):
@@ -92,7 +92,7 @@ def evolve(
     return replace(start, phi=phi, classes=classes)
 
 
-def as_surroundings(model: TissueModel, surfaces: Surfaces) -> Surroundings:
+def as_surroundings(model: TissueModel, level_sets: LevelSets) -> Surroundings:
     """What a whole run can tell any of its boxes."""
     chosen = np.flatnonzero(~(model.voxels % EVERY).any(axis=1))
     return Surroundings(
@@ -102,19 +102,19 @@ def as_surroundings(model: TissueModel, surfaces: Surfaces) -> Surroundings:
         cortical=model.cortical[model.mask][chosen],
         ridges=model.ridges[chosen],
         log_prior=model.log_prior[:, chosen],
-        first_classes=surfaces.first_classes[:, chosen],
-        last_classes=surfaces.classes[:, chosen],
-        last_membership=_membership(model, surfaces.phi, surfaces.classes)[:, chosen],
+        first_classes=level_sets.first_classes[:, chosen],
+        last_classes=level_sets.classes[:, chosen],
+        last_membership=_membership(model, level_sets.phi, level_sets.classes)[:, chosen],
         ridge_scale=model.ridge_scale,
     )
 
 
-def without_dark_rim(surfaces: Surfaces, image: np.ndarray, spacing_mm: float) -> Surfaces:
+def without_dark_rim(level_sets: LevelSets, image: np.ndarray, spacing_mm: float) -> LevelSets:
     """Draw the outer surface in past what is dark outside the brain. Narrow sulci stay bridged."""
-    phi = surfaces.phi.copy()
+    phi = level_sets.phi.copy()
     kept = fill_holes(close(phi[1] > 0, 1.5, spacing_mm) | ((image > 0.83) & (phi[1] > -2.5)))
     phi[2] = np.minimum(phi[2], np.where(kept, np.abs(phi[1]), phi[1]))
-    return replace(surfaces, phi=phi)
+    return replace(level_sets, phi=phi)
 
 
 def _reach_mm(parameters: LevelSetParameters) -> float:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.atlas import Origin, Part
+from ...core.atlas import Origin
+from ...core.labels import TissueClass
 from ...core.parameters import Parameters
 from ...core.volume import Box
 from ..imaging.filters import local_mean, ramp, smooth
@@ -18,20 +19,26 @@ from .local_gaussians import LocalGaussians
 from .surroundings import Sample, Surroundings
 
 # The classes are the atlas's parts and these two.
-DEEP_WM = len(Part)
+DEEP_WM = len(TissueClass)
 """White matter among the nuclei, which myelinates first."""
 PARTIAL_VOLUME = DEEP_WM + 1
 """Cortex with some CSF in the voxel. On a neonate it is as bright as white matter."""
 
-WM_CLASSES: list[int] = [Part.WM, DEEP_WM]
-GM_CLASSES: list[int] = [Part.CORTEX, Part.DEEP_GM, Part.CEREBELLUM, Part.BRAINSTEM, PARTIAL_VOLUME]
-CSF_CLASSES: list[int] = [Part.CSF, Part.VENTRICLE]
+WM_CLASSES: list[int] = [TissueClass.WM, DEEP_WM]
+GM_CLASSES: list[int] = [
+    TissueClass.CORTEX,
+    TissueClass.DEEP_GM,
+    TissueClass.CEREBELLUM,
+    TissueClass.BRAINSTEM,
+    PARTIAL_VOLUME,
+]
+CSF_CLASSES: list[int] = [TissueClass.CSF, TissueClass.VENTRICLE]
 TISSUES: tuple[list[int], ...] = (WM_CLASSES, GM_CLASSES, CSF_CLASSES)
 
 
 @dataclass(frozen=True)
 class _Trust:
-    """How a prior is used. The biases are added to its logarithm; ``weight`` and ``looseness`` scale what is set."""
+    """How a prior is used. The biases are added to its logarithm; ``weight`` and ``blur_scale`` scale what is set."""
 
     cortex: float = 0.0
     sulci: float = 0.0
@@ -39,7 +46,7 @@ class _Trust:
     nuclei: float = 0.0
     ventricles: float = 0.0
     weight: float = 1.0
-    looseness: float = 1.0
+    blur_scale: float = 1.0
     mixed: float = 0.5
     """How far the prior of CSF speaks for cortex with some CSF in it."""
 
@@ -49,8 +56,8 @@ _TRUST = {
     Origin.BUILT_IN: _Trust(cortex=-0.75, sulci=0.8, cisterns=-0.7, nuclei=-0.5, ventricles=-1.0),
     Origin.POPULATION: _Trust(),
     # Fused for this very scan, so its folds are the child's.
-    Origin.LIBRARY: _Trust(weight=4.0, looseness=0.1, mixed=0.0),
-    Origin.LATER_SCAN: _Trust(weight=1.5, looseness=0.35, mixed=0.0),
+    Origin.LIBRARY: _Trust(weight=4.0, blur_scale=0.1, mixed=0.0),
+    Origin.LATER_SCAN: _Trust(weight=1.5, blur_scale=0.35, mixed=0.0),
 }
 # How likely a tissue still is near its place in the atlas, where the atlas has another.
 _STRAY_TISSUE, _STRAY_CSF = 0.1, 0.01
@@ -92,11 +99,11 @@ class TissueModel:
     ) -> "TissueModel":
         """``within`` says which box of which whole run the arrays are, if they are not whole."""
         trust, band = _TRUST[fit.origin], Band.of(fit, spacing_mm, parameters.guidance)
-        parts = band.prior_parts(fit, spacing_mm)
+        priors = band.priors_of(fit, spacing_mm)
         if fit.origin is Origin.LATER_SCAN:
             trust = replace(trust, weight=trust.weight * parameters.guidance.later_weight)
-        cortical = ramp(smooth(parts[Part.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
-        prior = _prior(parts, mask, spacing_mm, parameters.levelset.atlas_blur_mm, trust.looseness)
+        cortical = ramp(smooth(priors[TissueClass.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
+        prior = _prior(priors, mask, spacing_mm, parameters.levelset.atlas_blur_mm, trust.blur_scale)
         ridges, scale = _ridges(images[0], mask, prior, spacing_mm, within[0].ridge_scale if within else None)
         log_prior = _log_prior(prior, cortical[mask], ridges, parameters, trust)
         beyond: tuple[Sample | None, ...] = (None, None, None)
@@ -104,7 +111,7 @@ class TissueModel:
             whole, box = within
             retuned = _log_prior(whole.prior, whole.cortical, whole.ridges, parameters, trust)
             beyond = whole.samples(box, spacing_mm, retuned)
-        mixed = (prior[Part.CORTEX] + trust.mixed * prior[Part.CSF]) ** trust.weight
+        mixed = (prior[TissueClass.CORTEX] + trust.mixed * prior[TissueClass.CSF]) ** trust.weight
         weights = np.array([1.0, parameters.levelset.second_weight][: len(images)])
         voxels, values = np.ascontiguousarray(np.argwhere(mask), np.int32), np.ascontiguousarray(images[:, mask])
         return cls(
@@ -149,35 +156,42 @@ def _log_prior(
     prior: np.ndarray, cortical: np.ndarray, ridges: np.ndarray, parameters: Parameters, trust: _Trust
 ) -> np.ndarray:
     log_prior = trust.weight * parameters.levelset.atlas_weight * np.log(prior + np.float32(1e-30))
-    log_prior[Part.CORTEX] += trust.cortex + parameters.balance.cortex_bias
-    log_prior[Part.DEEP_GM] += trust.nuclei
-    log_prior[Part.CSF] += (trust.sulci + parameters.balance.csf_bias) * cortical + trust.cisterns * (1 - cortical)
-    log_prior[Part.VENTRICLE] += trust.ventricles
-    log_prior[Part.WM] += parameters.levelset.ridge_weight * ridges
+    log_prior[TissueClass.CORTEX] += trust.cortex + parameters.balance.cortex_bias
+    log_prior[TissueClass.DEEP_GM] += trust.nuclei
+    log_prior[TissueClass.CSF] += (trust.sulci + parameters.balance.csf_bias) * cortical + trust.cisterns * (
+        1 - cortical
+    )
+    log_prior[TissueClass.VENTRICLE] += trust.ventricles
+    log_prior[TissueClass.WM] += parameters.levelset.ridge_weight * ridges
     return log_prior
 
 
-def _prior(parts: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: float, looseness: float) -> np.ndarray:
+def _prior(priors: np.ndarray, mask: np.ndarray, spacing_mm: float, blur_mm: float, blur_scale: float) -> np.ndarray:
     """The atlas, loosened where it cannot know: the child's folds and ventricles may lie anywhere near its own."""
 
     def blurred(data: np.ndarray, sigma_mm: float) -> np.ndarray:
         return smooth(data, sigma_mm / spacing_mm)[mask]
 
-    folded = (Part.CSF, Part.CORTEX, Part.WM)
+    folded = (TissueClass.CSF, TissueClass.CORTEX, TissueClass.WM)
     prior = np.stack(
-        [blurred(parts[part], looseness * (blur_mm if part in folded else _EDGE_BLUR_MM)) for part in Part]
+        [
+            blurred(priors[tissue_class], blur_scale * (blur_mm if tissue_class in folded else _EDGE_BLUR_MM))
+            for tissue_class in TissueClass
+        ]
     )
     cerebrum = prior[list(folded)].sum(axis=0)
     near_cortex, near_wm, near_ventricle = (
-        looseness * np.minimum(gain * blurred(parts[part], 3.0), 1)
-        for part, gain in ((Part.CORTEX, 4), (Part.WM, 4), (Part.VENTRICLE, 10))
+        blur_scale * np.minimum(gain * blurred(priors[tissue_class], 3.0), 1)
+        for tissue_class, gain in ((TissueClass.CORTEX, 4), (TissueClass.WM, 4), (TissueClass.VENTRICLE, 10))
     )
-    prior[Part.CORTEX] += _STRAY_TISSUE * near_cortex * cerebrum
-    prior[Part.WM] += _STRAY_TISSUE * near_wm * cerebrum
-    prior[Part.CSF] += _STRAY_CSF * near_cortex + 1e-4
-    prior[Part.VENTRICLE] += _STRAY_CSF * near_ventricle
-    deep_wm = prior[Part.WM] * ramp(blurred(parts[Part.DEEP_GM] + parts[Part.BRAINSTEM], 3.0), 0, 0.08)
-    prior[Part.WM] -= deep_wm
+    prior[TissueClass.CORTEX] += _STRAY_TISSUE * near_cortex * cerebrum
+    prior[TissueClass.WM] += _STRAY_TISSUE * near_wm * cerebrum
+    prior[TissueClass.CSF] += _STRAY_CSF * near_cortex + 1e-4
+    prior[TissueClass.VENTRICLE] += _STRAY_CSF * near_ventricle
+    deep_wm = prior[TissueClass.WM] * ramp(
+        blurred(priors[TissueClass.DEEP_GM] + priors[TissueClass.BRAINSTEM], 3.0), 0, 0.08
+    )
+    prior[TissueClass.WM] -= deep_wm
     prior = np.concatenate([prior, deep_wm[None]])
     return prior / prior.sum(axis=0)
 
@@ -198,13 +212,13 @@ def _ridges(
 
     if scale is not None:
         return detail_within(scale[:2]) * scale[2], scale
-    mantle = prior[Part.CORTEX] + prior[Part.WM] > 0.9
+    mantle = prior[TissueClass.CORTEX] + prior[TissueClass.WM] > 0.9
     if mantle.sum() < 100:
         return np.zeros(prior.shape[1], np.float32), np.zeros(3, np.float32)
     limits = np.percentile(image[mask][mantle], [2, 98]).astype(np.float32)
     detail = detail_within(limits)
     spread = detail.std() + 1e-9
-    whiteness = (prior[Part.WM] - prior[Part.CORTEX])[mantle]
+    whiteness = (prior[TissueClass.WM] - prior[TissueClass.CORTEX])[mantle]
     correlation = (detail[mantle] * (whiteness - whiteness.mean())).mean() / (spread * (whiteness.std() + 1e-9))
     gain = np.float32(np.clip(correlation / 0.3, -1, 1) / spread)
     return detail * gain, np.append(limits, gain)
@@ -213,10 +227,10 @@ def _ridges(
 def _with_partial_volume(gaussians: LocalGaussians) -> LocalGaussians:
     mean, variance = gaussians.mean, gaussians.variance.copy()
     # Unequal variances would hand both tails of the histogram to the broader tissue.
-    variance[[Part.CORTEX, Part.WM]] = variance[[Part.CORTEX, Part.WM]].mean(axis=0)
-    towards_csf = mean[Part.CSF] - mean[Part.CORTEX]
-    mixed_mean = mean[Part.CORTEX] + _MIXED_CSF * towards_csf
-    mixed_variance = variance[Part.CORTEX] + (_MIXED_SPREAD * towards_csf) ** 2
+    variance[[TissueClass.CORTEX, TissueClass.WM]] = variance[[TissueClass.CORTEX, TissueClass.WM]].mean(axis=0)
+    towards_csf = mean[TissueClass.CSF] - mean[TissueClass.CORTEX]
+    mixed_mean = mean[TissueClass.CORTEX] + _MIXED_CSF * towards_csf
+    mixed_variance = variance[TissueClass.CORTEX] + (_MIXED_SPREAD * towards_csf) ** 2
     return replace(
         gaussians,
         mean=np.concatenate([mean, mixed_mean[None]]),

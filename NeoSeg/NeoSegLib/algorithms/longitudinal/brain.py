@@ -4,33 +4,33 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.atlas import Part, parts_of
+from ...core.labels import TissueClass, tissue_classes_of
 from ...core.volume import Grid, Volume
 from ..imaging.resample import shrink
+from ..registered_scan import RegisteredScan
 from ..registration.pose import Pose
 from ..registration.warps import MIRROR
-from ..working import Working
 
 
 @dataclass(frozen=True, eq=False)
 class Brain:
     structures: Volume
-    parts: Volume
-    """Each ``Part``'s share of each voxel of the working grid. All that is not brain is CSF."""
+    priors: Volume
+    """Each ``TissueClass``'s share of each voxel of the working grid. All that is not brain is CSF."""
     pose: Pose
     has_hindbrain: bool
 
     @classmethod
-    def of(cls, structures: Volume, working: Working) -> "Brain":
-        return cls.on(working.images.grid, structures, working.pose, working.has_hindbrain)
+    def of(cls, structures: Volume, registered: RegisteredScan) -> "Brain":
+        return cls.on(registered.images.grid, structures, registered.pose, registered.has_hindbrain)
 
     @classmethod
     def on(cls, grid: Grid, structures: Volume, pose: Pose, has_hindbrain: bool) -> "Brain":
         brain = structures.trimmed(margin=3)
-        part = parts_of(brain.data)
-        tissue = np.stack([shrink(brain.with_data(part == each), grid).data for each in list(Part)[1:]])
-        parts = np.concatenate([np.maximum(1 - tissue.sum(axis=0, keepdims=True), 0), tissue])
-        return cls(structures, Volume(parts, grid.voxel_to_ras), pose, has_hindbrain)
+        tissue_class = tissue_classes_of(brain.data)
+        tissue = np.stack([shrink(brain.with_data(tissue_class == each), grid).data for each in list(TissueClass)[1:]])
+        priors = np.concatenate([np.maximum(1 - tissue.sum(axis=0, keepdims=True), 0), tissue])
+        return cls(structures, Volume(priors, grid.voxel_to_ras), pose, has_hindbrain)
 
     def mirrored(self) -> "Brain":
         """Posed as its own mirror image, so that its left is registered to another's right."""

@@ -1,37 +1,38 @@
 """Signs that guidance or a registration should not be trusted."""
 
 from ...core.age import Age
-from ...core.atlas import Origin, Part
+from ...core.atlas import Origin
 from ...core.findings import Finding
+from ...core.labels import TissueClass
 from ..imaging.resample import pull
 from ..stats.agreement import dice
 from .brain import Brain
 from .guidance import SETTLED, Guided
-from .joint import ENOUGH, Joined
+from .joint import ENOUGH, JointResult
 
-LEAST_LIKENESS = 0.65  # two children give up to 0.49, and a mirrored brain 0.6; one cohort's averages, from 0.67
+LEAST_SIMILARITY = 0.65  # two children give up to 0.49, and a mirrored brain 0.6; one cohort's averages, from 0.67
 _VISIBLE_FOLDS = 0.15  # the least match of the atlas that a later scan can be held against
 _LEAST_OVERLAP = 0.6
 
 
 def check_guidance(guided: Guided, age: Age) -> list[Finding]:
     findings = []
-    if guided.working.fold_match < _VISIBLE_FOLDS:
+    if guided.registered.fold_match < _VISIBLE_FOLDS:
         message = (
             "This scan's folds are too faint to confirm that the later scan is of the same child. Make sure of it."
         )
         findings.append(Finding("unconfirmed-child", message))
-    elif guided.likeness < LEAST_LIKENESS:
+    elif guided.similarity < LEAST_SIMILARITY:
         message = (
             f"The later scan's folds fit this scan too badly for it to be of the same child (likeness "
-            f"{guided.likeness:.2f}; one child's scans give over {LEAST_LIKENESS:g}). Check whose scans they are, and "
-            "the later segmentation. To take the guidance back, segment again."
+            f"{guided.similarity:.2f}; one child's scans give over {LEAST_SIMILARITY:g}). Check whose scans they "
+            "are, and the later segmentation. To take the guidance back, segment again."
         )
         findings.append(Finding("other-child", message))
     if len(guided.changes) > 1 and guided.changes[-1] > 2 * SETTLED:
         message = f"The last round of guidance still changed {guided.changes[-1]:.0%} of the brain. Raise rounds."
         findings.append(Finding("unsettled", message))
-    if guided.working.fit.origin is Origin.LIBRARY:
+    if guided.registered.fit.origin is Origin.LIBRARY:
         message = "Guidance replaced labels fused from a library, which can be the better ones. Compare the two."
         findings.append(Finding("guided-fusion", message))
     if age.pma_weeks < 35:
@@ -52,10 +53,12 @@ def check_overlap(dice: dict[str, float]) -> list[Finding]:
     return [Finding("poor-overlap", message)]
 
 
-def check_joint(joined: Joined, template: Brain, age: Age) -> list[Finding]:
-    own = joined.brain.parts
-    carried = pull(template.parts.with_data(template.parts.data[Part.WM]), joined.correspondence.warp(own.grid))
-    findings = check_overlap({"white matter": dice(own.data[Part.WM] > 0.5, carried.data > 0.5)})
+def check_joint(joined: JointResult, template: Brain, age: Age) -> list[Finding]:
+    own = joined.brain.priors
+    carried = pull(
+        template.priors.with_data(template.priors.data[TissueClass.WM]), joined.correspondence.warp(own.grid)
+    )
+    findings = check_overlap({"white matter": dice(own.data[TissueClass.WM] > 0.5, carried.data > 0.5)})
     if joined.changes[-1] > 2 * ENOUGH:
         message = f"The last round still changed {joined.changes[-1]:.0%} of the brain. Raise joint_rounds."
         findings.append(Finding("unsettled", message))

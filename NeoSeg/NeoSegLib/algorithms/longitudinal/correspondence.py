@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.atlas import Part
+from ...core.labels import TissueClass
 from ...core.parameters import RegistrationParameters
 from ...core.volume import Grid, Volume, transform_points
 from ..imaging.filters import smooth
@@ -25,8 +25,13 @@ _OTHER_FOLDS = 0.78  # Dice of white matter
 _FROM_AFAR = [Level(4, 30), Level(2, 25), Level(1, 15)]
 _FROM_NEAR = [Level(1, 10)]
 # Each channel: its parts and its weight. The nuclei's borders come largely from the atlas, so they say less.
-_CEREBRUM = (([Part.WM], 1.0), ([Part.CORTEX], 0.7), ([Part.VENTRICLE], 0.7), ([Part.DEEP_GM], 0.5))
-_HINDBRAIN = (([Part.CEREBELLUM, Part.BRAINSTEM], 0.7),)
+_CEREBRUM = (
+    ([TissueClass.WM], 1.0),
+    ([TissueClass.CORTEX], 0.7),
+    ([TissueClass.VENTRICLE], 0.7),
+    ([TissueClass.DEEP_GM], 0.5),
+)
+_HINDBRAIN = (([TissueClass.CEREBELLUM, TissueClass.BRAINSTEM], 0.7),)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +130,8 @@ def _pictures(first: Brain, second: Brain) -> tuple[Volume, Volume]:
     channels = _CEREBRUM + (_HINDBRAIN if first.has_hindbrain and second.has_hindbrain else ())
     a, b = (
         Volume(
-            np.stack([weight * brain.parts.data[parts].sum(axis=0) for parts, weight in channels]),
-            np.linalg.inv(brain.pose.atlas_to_scan) @ brain.parts.voxel_to_ras,
+            np.stack([weight * brain.priors.data[priors].sum(axis=0) for priors, weight in channels]),
+            np.linalg.inv(brain.pose.atlas_to_scan) @ brain.priors.voxel_to_ras,
         )
         for brain in (first, second)
     )

@@ -6,25 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Part, parts_of
 from ...core.contrast import paint
-from ...core.labels import UNTOUCHED, tissue_of
-from ...core.parameters import BEST_FUSION, Parameters
+from ...core.labels import UNTOUCHED, TissueClass, tissue_classes_of, tissue_of
+from ...core.methods import SPARSE
+from ...core.parameters import Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Volume
 from ..anatomy.structures import Labelling, label
+from ..classifiers import fit_level_sets
 from ..correction.edits import Corrected
-from ..fusion.exemplar import Exemplar
+from ..fusion.atlas_case import AtlasCase
 from ..fusion.selection import Candidate, Ensemble
 from ..fusion.structures import CODES, Boost, Votes, as_prior, label_votes, vote
 from ..imaging.filters import smooth
 from ..imaging.resample import resample, shrink
-from ..pipeline import find_surfaces
+from ..registered_scan import RegisteredScan
 from ..registration.warps import between, inverse
-from ..working import Working
 from .brain import Brain
 from .correspondence import Correspondence, refine
-from .trajectory import Place, Prediction, Trajectory, pairs_in
+from .trajectory import AtlasAlignment, Prediction, Trajectory, pairs_in
 
 ENOUGH = 0.05
 """The loop ends when a round gives another tissue to less than this share of the brain."""
@@ -34,17 +34,17 @@ _NEARER = 0.55  # of the search radius: an atlas that was registered on the labe
 
 
 @dataclass(frozen=True, eq=False)
-class Teachers:
+class GrowthAtlases:
     ensemble: Ensemble
-    places: Mapping[str, Place]
+    places: Mapping[str, AtlasAlignment]
     trajectories: Mapping[str, Trajectory]
     """By the atlas's name, for those whose child has a scan of the template's age."""
 
 
 @dataclass(frozen=True, eq=False)
-class Joined:
+class JointResult:
     labelling: Labelling
-    working: Working
+    registered: RegisteredScan
     brain: Brain
     correspondence: Correspondence
     """From the scan to the template."""
@@ -54,24 +54,24 @@ class Joined:
     """The share of the brain that each round changed."""
 
 
-def place_of(working: Working) -> Place:
-    return Place(working.pose, working.to_atlas, inverse(working.to_atlas, working.pose))
+def alignment_of(registered: RegisteredScan) -> AtlasAlignment:
+    return AtlasAlignment(registered.pose, registered.to_atlas, inverse(registered.to_atlas, registered.pose))
 
 
 def join(
-    working: Working,
+    registered: RegisteredScan,
     age: Age,
     before: Corrected,
-    teachers: Teachers,
-    template: tuple[Brain, Place],
+    growth_atlases: GrowthAtlases,
+    template: tuple[Brain, AtlasAlignment],
     parameters: Parameters,
     mask: Volume | None = None,
     progress: Progress = SILENT,
-) -> Joined:
+) -> JointResult:
     """Label the grid of ``before`` anew. Its held voxels steer each round; the caller applies them after."""
-    loop = _Loop(working, teachers, template[1], parameters, before)
-    prediction = Prediction(working, loop.onward())
-    arguments = working, age, teachers.ensemble, [BEST_FUSION]
+    loop = _Loop(registered, growth_atlases, template[1], parameters, before)
+    prediction = Prediction(registered, loop.onward())
+    arguments = registered, age, growth_atlases.ensemble, [SPARSE.fusion_rule]
     nearer = parameters.updated({"search_mm": _NEARER * parameters.fusion.search_mm})
     (votes,) = vote(*arguments, parameters, progress=progress.part(0.0, 0.3), watch=prediction.watch)
     correspondence, changes = prediction.correspondence(template[0].pose), list[float]()
@@ -92,9 +92,9 @@ def join(
     brain = loop.brain(result)
     correspondence = refine(brain, template[0], correspondence, parameters.registration)
     labelling = label_votes(result, parameters, before.structures.grid, mask)
-    return Joined(
+    return JointResult(
         labelling,
-        replace(working, guidance=as_prior(result, working.fit)),
+        replace(registered, guidance=as_prior(result, registered.fit)),
         brain,
         correspondence,
         disagreement,
@@ -110,72 +110,88 @@ class _Loop:
     """What stays the same from round to round."""
 
     def __init__(
-        self, working: Working, teachers: Teachers, template: Place, parameters: Parameters, before: Corrected
+        self,
+        registered: RegisteredScan,
+        growth_atlases: GrowthAtlases,
+        template: AtlasAlignment,
+        parameters: Parameters,
+        before: Corrected,
     ) -> None:
-        self._working, self._teachers, self._template, self._parameters = working, teachers, template, parameters
+        self._registered, self._growth_atlases, self._template, self._parameters = (
+            registered,
+            growth_atlases,
+            template,
+            parameters,
+        )
         edited = before.structures.with_data(np.where(before.held, before.structures.data, np.uint8(UNTOUCHED)))
-        self._held = resample(edited, working.images.grid, nearest=True, outside=UNTOUCHED).data
-        self._choices = list(zip(teachers.ensemble.choices, teachers.ensemble.exemplars, strict=True))
-        self._brains: dict[Exemplar, Brain] = {}
-        signs = [(part is Part.WM) - (part in (Part.CSF, Part.VENTRICLE)) for part in Part]
+        self._held = resample(edited, registered.images.grid, nearest=True, outside=UNTOUCHED).data
+        self._choices = list(zip(growth_atlases.ensemble.choices, growth_atlases.ensemble.atlas_cases, strict=True))
+        self._brains: dict[AtlasCase, Brain] = {}
+        signs = [
+            (tissue_class is TissueClass.WM) - (tissue_class in (TissueClass.CSF, TissueClass.VENTRICLE))
+            for tissue_class in TissueClass
+        ]
         self._shades = 1 + parameters.joint.context_weight * np.array(signs, np.float32)
 
     def onward(self) -> list[Volume | None]:
         warps: list[Volume | None] = []
-        for choice, exemplar in self._choices:
-            trajectory = self._teachers.trajectories.get(choice.candidate.name)
-            to_earlier = between(self._working.to_atlas, exemplar.from_atlas, choice.mirrored)
+        for choice, atlas_case in self._choices:
+            trajectory = self._growth_atlases.trajectories.get(choice.candidate.name)
+            to_earlier = between(self._registered.to_atlas, atlas_case.from_atlas, choice.mirrored)
             warps.append(trajectory.onward(to_earlier, self._template, choice.mirrored) if trajectory else None)
         return warps
 
     def with_level_sets(self, votes: Votes, progress: Progress) -> Votes:
         """They are driven by the votes, and then have a say in them."""
-        working, weight = self._working, self._parameters.joint.level_set_weight
+        registered, weight = self._registered, self._parameters.joint.level_set_weight
         if not weight:
             return votes
-        fit, grid = as_prior(votes, working.fit), working.images.grid
-        model, surfaces = find_surfaces(
-            working.clearest_first, working.mask, fit, self._parameters, working.dark_rim, progress=progress
+        fit, grid = as_prior(votes, registered.fit), registered.images.grid
+        model, level_sets = fit_level_sets(
+            registered.clearest_first, registered.mask, fit, self._parameters, registered.dark_rim, progress=progress
         )
-        tissues = label(surfaces, model, fit, grid, grid).probabilities.data[:, working.mask] / np.float32(255)
+        tissues = label(level_sets, model, fit, grid, grid).probabilities.data[:, registered.mask] / np.float32(255)
         shares = votes.shares * ((tissues + 0.15) ** weight)[tissue_of(CODES) - 1].T
         shares /= shares.sum(axis=1, keepdims=True)
         return replace(votes, shares=shares)
 
     def brain(self, votes: Votes) -> Brain:
-        working, held = self._working, self._held != UNTOUCHED
-        parts = as_prior(votes, working.fit).parts
-        parts[:, held] = np.eye(len(Part))[parts_of(self._held[held])].T
+        registered, held = self._registered, self._held != UNTOUCHED
+        priors = as_prior(votes, registered.fit).priors
+        priors[:, held] = np.eye(len(TissueClass))[tissue_classes_of(self._held[held])].T
         structures = np.where(held, self._held, votes.on_grid(CODES[votes.shares.argmax(axis=1)]))
         return Brain(
-            working.images.with_data(structures), working.images.with_data(parts), working.pose, working.has_hindbrain
+            registered.images.with_data(structures),
+            registered.images.with_data(priors),
+            registered.pose,
+            registered.has_hindbrain,
         )
 
     def boost(self, brain: Brain, to_template: Correspondence, progress: Progress) -> Boost:
         """Each atlas is reached by way of the template and back along its child's growth, and then met fold by fold."""
-        working, warps, grid = self._working, [], self._working.to_atlas.grid
+        registered, warps, grid = self._registered, [], self._registered.to_atlas.grid
         on_template = to_template.warp(grid)
-        contexts: dict[Exemplar, np.ndarray] = {}
-        for number, (choice, exemplar) in enumerate(self._choices):
+        contexts: dict[AtlasCase, np.ndarray] = {}
+        for number, (choice, atlas_case) in enumerate(self._choices):
             progress(number / len(self._choices), "Boosting the dictionary")
             name, mirrored = choice.candidate.name, choice.mirrored
-            if trajectory := self._teachers.trajectories.get(name):
+            if trajectory := self._growth_atlases.trajectories.get(name):
                 way = trajectory.back(on_template, self._template, mirrored)
             else:
-                way = between(working.to_atlas, exemplar.from_atlas, mirrored)
-            theirs = self._brain_of(choice.candidate, exemplar)
+                way = between(registered.to_atlas, atlas_case.from_atlas, mirrored)
+            theirs = self._brain_of(choice.candidate, atlas_case)
             theirs = theirs.mirrored() if mirrored else theirs
-            start = Correspondence.through(brain.pose, theirs.pose, *pairs_in(working, way))
+            start = Correspondence.through(brain.pose, theirs.pose, *pairs_in(registered, way))
             warps.append(refine(brain, theirs, start, self._parameters.registration, roughly=True).warp(grid))
-            if exemplar not in contexts:
-                picture = exemplar.structures.with_data(self._shades[parts_of(exemplar.structures.data)])
-                contexts[exemplar] = smooth(shrink(picture, exemplar.images.grid, outside=None).data, 0.5)
-        return Boost(warps, paint(brain.parts.data, self._shades), contexts)
+            if atlas_case not in contexts:
+                picture = atlas_case.structures.with_data(self._shades[tissue_classes_of(atlas_case.structures.data)])
+                contexts[atlas_case] = smooth(shrink(picture, atlas_case.images.grid, outside=None).data, 0.5)
+        return Boost(warps, paint(brain.priors.data, self._shades), contexts)
 
-    def _brain_of(self, candidate: Candidate, exemplar: Exemplar) -> Brain:
+    def _brain_of(self, candidate: Candidate, atlas_case: AtlasCase) -> Brain:
         """No finer than the registration looks, to save memory."""
-        if exemplar not in self._brains:
-            pose = self._teachers.places[candidate.name].pose
-            grid = exemplar.images.grid.with_spacing(max(_BRAIN_MM * pose.scale, exemplar.images.grid.voxel_mm))
-            self._brains[exemplar] = Brain.on(grid, exemplar.structures, pose, candidate.has_hindbrain)
-        return self._brains[exemplar]
+        if atlas_case not in self._brains:
+            pose = self._growth_atlases.places[candidate.name].pose
+            grid = atlas_case.images.grid.with_spacing(max(_BRAIN_MM * pose.scale, atlas_case.images.grid.voxel_mm))
+            self._brains[atlas_case] = Brain.on(grid, atlas_case.structures, pose, candidate.has_hindbrain)
+        return self._brains[atlas_case]

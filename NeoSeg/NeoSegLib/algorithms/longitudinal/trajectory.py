@@ -7,21 +7,21 @@ import numpy as np
 
 from ...core.volume import Grid, Volume, transform_points
 from ..imaging.resample import positions_ras, pull, resample
+from ..registered_scan import RegisteredScan
 from ..registration.pose import Pose
 from ..registration.warps import between
-from ..working import Working
 from .correspondence import Correspondence
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
+class AtlasAlignment:
     """How one scan lies in the common space."""
 
     pose: Pose
     to_atlas: Volume
     from_atlas: Volume
 
-    def carry(self, positions: Volume, to: "Place", mirrored: bool = False) -> Volume:
+    def carry(self, positions: Volume, to: "AtlasAlignment", mirrored: bool = False) -> Volume:
         return between(pull(self.to_atlas, positions), to.from_atlas, mirrored)
 
 
@@ -29,17 +29,17 @@ class Place:
 class Trajectory:
     """From a child's scan of about the pupil's age to its scan of about the template's."""
 
-    earlier: Place
+    earlier: AtlasAlignment
     steps: Sequence[Correspondence]
-    later: Place
+    later: AtlasAlignment
 
-    def onward(self, positions: Volume, template: Place, mirrored: bool) -> Volume:
+    def onward(self, positions: Volume, template: AtlasAlignment, mirrored: bool) -> Volume:
         """From the earlier scan to the template."""
         for step in self.steps:
             positions = step.carry(positions)
         return self.later.carry(positions, template, mirrored)
 
-    def back(self, positions: Volume, template: Place, mirrored: bool) -> Volume:
+    def back(self, positions: Volume, template: AtlasAlignment, mirrored: bool) -> Volume:
         positions = template.carry(positions, self.later, mirrored)
         for step in reversed(self.steps):
             positions = step.reversed().carry(positions)
@@ -49,12 +49,12 @@ class Trajectory:
 class Prediction:
     """Each patch's place in the template: the mean, by their sparse weights, of where its matches grow to."""
 
-    def __init__(self, working: Working, onward: Sequence[Volume | None]) -> None:
+    def __init__(self, registered: RegisteredScan, onward: Sequence[Volume | None]) -> None:
         """``onward`` has, for each atlas with a trajectory, the warp from the scan through it to the template."""
-        self._pose, self._onward = working.pose, onward
+        self._pose, self._onward = registered.pose, onward
         known = [warp for warp in onward if warp is not None]
         # Where the atlases agree nothing is coded, and all of them count alike.
-        points, partners = pairs_in(working, known[0].with_data(np.mean([warp.data for warp in known], axis=0)))
+        points, partners = pairs_in(registered, known[0].with_data(np.mean([warp.data for warp in known], axis=0)))
         self._points, self._partners = [points[::4]], [partners[::4]]
 
     def watch(self, grid: Grid, centres: np.ndarray, found: np.ndarray, weights: np.ndarray) -> None:
@@ -74,7 +74,7 @@ class Prediction:
         return Correspondence.through(self._pose, template, np.vstack(self._points), np.vstack(self._partners))
 
 
-def pairs_in(working: Working, warp: Volume) -> tuple[np.ndarray, np.ndarray]:
+def pairs_in(registered: RegisteredScan, warp: Volume) -> tuple[np.ndarray, np.ndarray]:
     """The warp's voxels that lie in the scan's mask, and where it takes them."""
-    inside = resample(working.images.with_data(working.mask), warp.grid, nearest=True).data > 0
+    inside = resample(registered.images.with_data(registered.mask), warp.grid, nearest=True).data > 0
     return positions_ras(warp.grid).data[:, inside].T, warp.data[:, inside].T

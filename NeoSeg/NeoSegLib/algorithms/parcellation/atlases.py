@@ -56,13 +56,13 @@ class SurfaceAtlas:
 
 
 @dataclass(frozen=True, eq=False)
-class Committee:
+class AtlasEnsemble:
     regions: list[Region]
     """``UNKNOWN`` first. A label is a place in this list."""
     atlases: list[SurfaceAtlas]
 
     @classmethod
-    def of(cls, atlases: Sequence[SurfaceAtlas], hemisphere: str, most: int) -> "Committee":
+    def of(cls, atlases: Sequence[SurfaceAtlas], hemisphere: str, most: int) -> "AtlasEnsemble":
         """The first ``most`` of this side. If they are fewer, those of the other side fill up, in a mirror."""
         own = [atlas for atlas in atlases if atlas.hemisphere == hemisphere]
         if not own:
@@ -75,10 +75,10 @@ class Committee:
             x.key: replace(x, colour=colours[x.key]) for atlas in reversed(own[:most]) for x in atlas.regions.values()
         }
         twins = [x for x in atlases if x not in own and sum(x.share_outside(set(regions)).values()) <= _STRAY]
-        committee = cls([UNKNOWN, *sorted(regions.values(), key=lambda region: region.value)], [*own, *twins][:most])
-        if len({region.value for region in committee.regions}) < len(committee.regions):
+        ensemble = cls([UNKNOWN, *sorted(regions.values(), key=lambda region: region.value)], [*own, *twins][:most])
+        if len({region.value for region in ensemble.regions}) < len(ensemble.regions):
             raise LibraryError("The atlases", "they give one value to two regions", "Give them one table of regions")
-        return committee
+        return ensemble
 
     def labels(self, atlas: SurfaceAtlas) -> np.ndarray:
         numbers = {region.key: number for number, region in enumerate(self.regions)}

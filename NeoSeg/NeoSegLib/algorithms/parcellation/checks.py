@@ -2,15 +2,15 @@
 
 from ...core.findings import Finding
 
-_LEAST_LIKENESS, _LEAST_KINSHIP = 0.5, 0.6
+_LEAST_SIMILARITY, _LEAST_SERIES_SIMILARITY = 0.5, 0.6
 
 
-def check_fit(likeness: float, kinship: float, side: str) -> list[Finding]:
+def check_fit(similarity: float, series_similarity: float, side: str) -> list[Finding]:
     findings = []
-    if not likeness >= _LEAST_LIKENESS:
+    if not similarity >= _LEAST_SIMILARITY:
         message = f"The {side} folds match the atlases' poorly, so the regions may be misplaced. Look at the report."
         findings.append(Finding("poor-parcel-fit", message))
-    if not kinship >= _LEAST_KINSHIP:
+    if not series_similarity >= _LEAST_SERIES_SIMILARITY:
         message = (
             f"The {side} folds match those of the other time points poorly. Check that the cases are of one child, "
             "and that each is well segmented; otherwise parcellate this one alone."

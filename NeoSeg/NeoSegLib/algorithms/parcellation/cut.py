@@ -13,7 +13,7 @@ from ..surface.icosphere import STANDARD_LEVEL, standard_rings
 from ..surface.measures import geodesic_distance
 from ..surface.rings import Rings
 from .expansion import Potts, minimise
-from .likeness import difference
+from .similarity import difference
 from .terms import MOST_COST, UNITS, Terms
 
 FREE = -1

@@ -17,9 +17,9 @@ from ..surface.locate import Locator, Places
 from ..surface.sphere import unfolded
 from ..surface.standard import as_member, posed_sphere
 from ..surface.templates import Member, align_group
-from .atlases import Committee
-from .likeness import Search, normalised
+from .atlases import AtlasEnsemble
 from .odds import label_odds
+from .similarity import Search, normalised
 
 UNITS, MOST_COST = 1000, 14.0
 """Costs are whole thousandths, and no label costs more than this above the best."""
@@ -48,9 +48,9 @@ class Fitted:
     terms: list[Terms]
     votes: np.ndarray
     """Each atlas's labels on the shared mesh."""
-    likeness: list[float]
+    similarity: list[float]
     """For each time point, how its sulcal depth correlates with that of the registered atlases."""
-    kinship: list[float]
+    series_similarity: list[float]
     """How its curvature correlates with that of the other time points, by their median."""
 
 
@@ -58,7 +58,7 @@ def fit_terms(
     cortices: Sequence[Cortex],
     poses: Sequence[np.ndarray],
     hemisphere: str,
-    committee: Committee,
+    ensemble: AtlasEnsemble,
     parameters: ParcelParameters,
     progress: Progress = SILENT,
 ) -> Fitted:
@@ -70,16 +70,16 @@ def fit_terms(
     members = [member.read_at(own) for member, own in zip(members, points, strict=True)]
     curvatures = [_curvature(member) for member in members]
 
-    sums = np.zeros((len(members), len(standard.vertices), len(committee.regions)), np.float32)
+    sums = np.zeros((len(members), len(standard.vertices), len(ensemble.regions)), np.float32)
     votes, depth = [], np.zeros(len(standard.vertices))
-    for number, atlas in enumerate(committee.atlases):
-        progress(0.4 + 0.55 * number / len(committee.atlases), "Registering the atlases")
+    for number, atlas in enumerate(ensemble.atlases):
+        progress(0.4 + 0.55 * number / len(ensemble.atlases), "Registering the atlases")
         places = standard_locator(STANDARD_LEVEL).find(
             align(atlas.member, child, _STIFFNESS).to_moving(standard.vertices)
         )
-        labels, white = committee.labels(atlas), standard.at(atlas.member.white)
+        labels, white = ensemble.labels(atlas), standard.at(atlas.member.white)
         beta = parameters.border_beta * np.sqrt(_TERM_MM2 / white.face_areas().sum())
-        odds = label_odds(white, standard_rings(STANDARD_LEVEL), labels, len(committee.regions), beta)
+        odds = label_odds(white, standard_rings(STANDARD_LEVEL), labels, len(ensemble.regions), beta)
         odds = Places(places.corners, places.weights.astype(np.float32)).read(odds)
         search = Search(places.read(_curvature(atlas.member)).astype(np.float32), parameters.fold_search_mm)
         for total, curvature in zip(sums, curvatures, strict=True):
@@ -95,10 +95,10 @@ def fit_terms(
         nearest = Locator(sphere).find(own).nearest(np.arange(len(sphere.vertices), dtype=np.int32))
         own_vertices = Places(own_vertices.corners, own_vertices.weights.astype(np.float16))
         terms.append(Terms(_costs(total), border_costs(member), _curvature(member), own_vertices, nearest))
-    likeness = [_likeness(member, depth) for member in members]
+    similarity = [_similarity(member, depth) for member in members]
     together = np.atleast_2d(np.corrcoef(curvatures))
-    kinship = [float(np.median(np.delete(row, n))) if len(row) > 1 else 1.0 for n, row in enumerate(together)]
-    return Fitted(terms, np.array(votes), likeness, kinship)
+    series_similarity = [float(np.median(np.delete(row, n))) if len(row) > 1 else 1.0 for n, row in enumerate(together)]
+    return Fitted(terms, np.array(votes), similarity, series_similarity)
 
 
 def border_costs(member: Member) -> np.ndarray:
@@ -119,7 +119,7 @@ def _curvature(member: Member) -> np.ndarray:
     return normalised(member.folding.maps[:, 1], member.folding.maps[:, 2] < 0.5)
 
 
-def _likeness(member: Member, depth: np.ndarray) -> float:
+def _similarity(member: Member, depth: np.ndarray) -> float:
     """Without the broad shape, such as the Sylvian fissure, which any two brains share."""
     both = np.c_[member.folding.maps[:, 0], depth]
     both -= standard_rings(STANDARD_LEVEL).smoothed(both, 100)

@@ -19,14 +19,14 @@ def log_bias_field(data: np.ndarray, mask: np.ndarray, levels: int, rounds: int)
     if not logs.size or np.ptp(logs) < 1e-6:
         return field
     for level in range(levels):
-        bases = [_basis(size, 2**level) for size in data.shape]
+        baselines = [_basis(size, 2**level) for size in data.shape]
         # Lee, Wolberg and Shin (1997): each voxel proposes a value for each control point, and counts by its weight.
-        proposals = [(basis**3 / (basis**2).sum(axis=1, keepdims=True)).T for basis in bases]
-        weights = np.maximum(_along_axes(mask, [(basis**2).T for basis in bases]), 1e-300)
+        proposals = [(basis**3 / (basis**2).sum(axis=1, keepdims=True)).T for basis in baselines]
+        weights = np.maximum(_along_axes(mask, [(basis**2).T for basis in baselines]), 1e-300)
         for _ in range(rounds):
             corrected = logs - field[mask]
             residuals[mask] = corrected - _sharpened(corrected)
-            change = _along_axes(_along_axes(residuals, proposals) / weights, bases)
+            change = _along_axes(_along_axes(residuals, proposals) / weights, baselines)
             field += change
             ratios = np.exp(-change[mask])
             if ratios.std() <= _SETTLED * ratios.mean():

@@ -10,7 +10,7 @@ from scipy import ndimage
 from ...core.age import Age
 from ...core.atlas import Atlas
 from ...core.contrast import Weighting
-from ...core.errors import ImageError
+from ...core.errors import ImageError, Remedy
 from ...core.parameters import PreparationParameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Grid, Volume, bounding_box, transform_points
@@ -138,7 +138,7 @@ def _survey_checked(scan: Volume, weighting: Weighting, age: Age, outline: Outli
             raise ImageError(
                 weighting,
                 f"it was given as a {weighting} scan but looks {weighting.other}-weighted",
-                f"Pass it as --{weighting.other.lower()}; if it is a {weighting} scan, check the age",
+                Remedy("wrong-weighting", given=weighting, found=weighting.other, flag=weighting.other.lower()),
             )
     stretch = np.linalg.svd(found.pose.atlas_to_scan[:3, :3], compute_uv=False)
     if stretch.min() < 0.15 or stretch.max() > min(1.5, 2.5 * stretch.min()):
@@ -147,7 +147,7 @@ def _survey_checked(scan: Volume, weighting: Weighting, age: Age, outline: Outli
 
 
 def _no_brain(weighting: Weighting) -> ImageError:
-    remedy = "Check that it shows a whole brain and that its voxel size is right; --mask may help"
+    remedy = Remedy("no-brain")
     return ImageError(weighting, "nothing of the size and shape of an infant's brain was found in it", remedy)
 
 
@@ -158,14 +158,14 @@ def _survey_masked(scan: Volume, mask: Volume, weighting: Weighting, age: Age, o
         raise ImageError(
             MASK,
             f"it misses the brain: only {on_tissue.sum() * scan.grid.voxel_ml:.0f} ml of it lie on the scan's tissue",
-            "Give a brain mask that was made for this scan, or leave --mask out",
+            Remedy("mask-misses-brain"),
         )
     return _survey_checked(scan.with_data(scan.data * inside), weighting, age, outline)
 
 
 def _grid_for(scan: Grid, found: Survey, outline: Outline, needs_strip: bool, spacing_mm: float) -> Grid:
     if needs_strip:
-        to_ras, region = found.pose.atlas_to_scan @ outline.parts.voxel_to_ras, outline.outside_mm < 12
+        to_ras, region = found.pose.atlas_to_scan @ outline.priors.voxel_to_ras, outline.outside_mm < 12
     else:
         to_ras, region = found.foreground.voxel_to_ras, found.foreground.data
     points = transform_points(to_ras, np.argwhere(region))
@@ -205,7 +205,7 @@ def _align(
 
 
 def _apart_mm(first: Pose, second: Pose, outline: Outline) -> float:
-    points = transform_points(outline.parts.voxel_to_ras, np.argwhere(outline.outside_mm < 0))
+    points = transform_points(outline.priors.voxel_to_ras, np.argwhere(outline.outside_mm < 0))
     a, b = (transform_points(pose.atlas_to_scan, points) for pose in (first, second))
     return float(np.linalg.norm(a - b, axis=1).mean())
 

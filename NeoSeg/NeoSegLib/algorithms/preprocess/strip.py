@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Part
 from ...core.contrast import Weighting, expected_brightness
+from ...core.labels import TissueClass
 from ...core.volume import Volume
 from ..imaging.filters import local_mean, ramp, smooth
 from ..imaging.morphology import close, dilate, erode, fill_holes, large_pieces
@@ -32,7 +32,7 @@ def strip(image: Volume, weighting: Weighting, age: Age, outline: Outline, pose:
 def _distance_from_brain(image: Volume, weighting: Weighting, age: Age, outline: Outline, pose: Pose) -> np.ndarray:
     """Distance from the hull of the deformed atlas, in millimetres of the atlas."""
     grid = image.grid.with_spacing(2.2 * pose.scale)
-    posed = pose.atlas_to_scan @ outline.parts.voxel_to_ras
+    posed = pose.atlas_to_scan @ outline.priors.voxel_to_ras
     template = Volume(outline.in_skull(expected_brightness(weighting, age), weighting).data, posed)
     distance = Volume(outline.outside_mm, posed)
     coarse = shrink(image, grid)
@@ -52,7 +52,7 @@ def _plausible_t2(data: np.ndarray, outside_mm: np.ndarray) -> np.ndarray:
 
 def _plausible_t1(data: np.ndarray, outside_mm: np.ndarray, age: Age) -> np.ndarray:
     """Brighter than CSF and bone, which look alike, and darker than fat."""
-    csf, cortex, wm = expected_brightness(Weighting.T1, age)[[Part.CSF, Part.CORTEX, Part.WM]]
+    csf, cortex, wm = expected_brightness(Weighting.T1, age)[[TissueClass.CSF, TissueClass.CORTEX, TissueClass.WM]]
     edge = (cortex + csf) / (cortex + wm)  # halfway to CSF, on the scale of the rind's mean
     rind = (outside_mm < -2) & (outside_mm > -10)
     relative = data / local_mean(data, rind, 10.0)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.age import Age
-from ...core.atlas import Part
 from ...core.contrast import Weighting
+from ...core.labels import TissueClass
 from ...core.volume import Grid, Volume
 from ..imaging.resample import resample, shrink
 from ..registration.pose import Pose, find_in_head, find_stripped
@@ -54,7 +54,7 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
     bare = find_stripped(image, foreground.data, outline, weighting, age)
     cerebrum = find_stripped(image, foreground.data, outline.cerebrum, weighting, age)
 
-    cerebellum = _placed(outline, outline.parts.data[Part.CEREBELLUM], cerebrum, image.grid) > 0.5
+    cerebellum = _placed(outline, outline.priors.data[TissueClass.CEREBELLUM], cerebrum, image.grid) > 0.5
     has_cerebellum = (foreground.data & cerebellum).sum() > 0.3 * cerebellum.sum()
     shaped_like_cerebrum = _overlap(foreground, outline.cerebrum, cerebrum) > max(
         _overlap(foreground, outline, bare), 0.85
@@ -71,7 +71,7 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
 
 
 def _placed(outline: Outline, data: np.ndarray, pose: Pose, grid: Grid) -> np.ndarray:
-    return resample(Volume(data, pose.atlas_to_scan @ outline.parts.voxel_to_ras), grid, outside=None).data
+    return resample(Volume(data, pose.atlas_to_scan @ outline.priors.voxel_to_ras), grid, outside=None).data
 
 
 def _overlap(foreground: Volume, outline: Outline, pose: Pose) -> float:

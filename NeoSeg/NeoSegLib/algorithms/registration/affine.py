@@ -100,7 +100,7 @@ def rotation_of(affine: np.ndarray) -> np.ndarray:
     return left @ right
 
 
-def turn_degrees(rotations: np.ndarray) -> np.ndarray:
+def rotation_degrees(rotations: np.ndarray) -> np.ndarray:
     return np.degrees(np.arccos(np.clip((np.trace(rotations, axis1=-2, axis2=-1) - 1) / 2, -1, 1)))
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Atlas, Origin, Part
+from ...core.atlas import Atlas, Origin
 from ...core.contrast import Weighting, expected_brightness, paint
+from ...core.labels import TissueClass
 from ...core.progress import SILENT, Progress
 from ...core.volume import Box, Volume, cut
 from ..imaging.filters import ramp, smooth
@@ -24,7 +25,7 @@ _WIDE_POOLS = 0.04  # of the brain's interior; ordinary ventricles give 0.01 to 
 class AtlasFit:
     """The atlas on the working grid."""
 
-    parts: np.ndarray
+    priors: np.ndarray
     names: np.ndarray
     right_mm: np.ndarray
     """The atlas's x: positive in the right hemisphere."""
@@ -35,9 +36,9 @@ class AtlasFit:
     """Of a later scan: how far outside its white and its pial surface this scan's own seem to lie, region by region."""
 
     def cropped(self, box: Box) -> "AtlasFit":
-        parts, names, right_mm = (cut(each, box) for each in (self.parts, self.names, self.right_mm))
+        priors, names, right_mm = (cut(each, box) for each in (self.priors, self.names, self.right_mm))
         offsets_mm = None if self.offsets_mm is None else cut(self.offsets_mm, box)
-        return AtlasFit(parts, names, right_mm, self.match, self.origin, offsets_mm)
+        return AtlasFit(priors, names, right_mm, self.match, self.origin, offsets_mm)
 
 
 def fit_atlas(
@@ -56,12 +57,12 @@ def fit_atlas(
 
     Also returns the warp: where each voxel of the scan lies in the built-in atlas.
     """
-    parts = without_hindbrain(atlas.parts) if cerebrum_only else atlas.parts
+    priors = without_hindbrain(atlas.priors) if cerebrum_only else atlas.priors
     brightness = expected_brightness(weighting, age)
-    posed = pose.atlas_to_scan @ parts.voxel_to_ras
-    painted = Volume(paint(parts.data, brightness), posed)
-    moving = shrink(painted, image.grid, outside=float(brightness[Part.CSF]))
-    posed_csf = resample(Volume(parts.data[Part.CSF], posed), image.grid, outside=1.0).data
+    posed = pose.atlas_to_scan @ priors.voxel_to_ras
+    painted = Volume(paint(priors.data, brightness), posed)
+    moving = shrink(painted, image.grid, outside=float(brightness[TissueClass.CSF]))
+    posed_csf = resample(Volume(priors.data[TissueClass.CSF], posed), image.grid, outside=1.0).data
     fixed = image.with_data(_afloat(image.data, mask, mask & (posed_csf < 0.2), brightness))
 
     warp = _open_ventricles(
@@ -72,9 +73,9 @@ def fit_atlas(
     else:
         warp = pull(warp, deform(fixed, pull(painted, warp), (30, 30, fine_iterations), progress=progress))
     warp = moved(warp, np.linalg.inv(pose.atlas_to_scan))
-    fitted = pull(parts, warp).data
+    fitted = pull(priors, warp).data
     match = _detail_correlation(
-        fixed.data, paint(fitted, brightness), fitted[Part.CSF] < 0.5, 4 * pose.scale / image.grid.voxel_mm
+        fixed.data, paint(fitted, brightness), fitted[TissueClass.CSF] < 0.5, 4 * pose.scale / image.grid.voxel_mm
     )
     common = warp if atlas.to_common is None else pull(atlas.to_common, warp)
     names = pull(atlas.names, warp, nearest=True).data
@@ -83,7 +84,7 @@ def fit_atlas(
 
 def _afloat(data: np.ndarray, mask: np.ndarray, brain: np.ndarray, brightness: np.ndarray) -> np.ndarray:
     """The brain on the atlas's scale and, like the atlas, afloat in CSF, however tightly it was stripped."""
-    tissue, csf = (brightness[Part.CORTEX] + brightness[Part.WM]) / 2, brightness[Part.CSF]
+    tissue, csf = (brightness[TissueClass.CORTEX] + brightness[TissueClass.WM]) / 2, brightness[TissueClass.CSF]
     scaled = data * (tissue / np.median(data[brain if brain.any() else mask]))
     # Where a sequence gives CSF little contrast, the mask's edge would otherwise outshine the brain's.
     seen_csf = np.percentile(scaled[mask], 98.5 if csf > tissue else 1.5)
@@ -98,7 +99,7 @@ def _open_ventricles(
 
     Local correlation feels nothing in the midst of a wide, even pool. The difference of the two pictures' fluid does.
     """
-    wm, csf = float(brightness[Part.WM]), float(brightness[Part.CSF])
+    wm, csf = float(brightness[TissueClass.WM]), float(brightness[TissueClass.CSF])
     fluid = [ramp(picture.data, wm + 0.25 * (csf - wm), wm + 0.65 * (csf - wm)) for picture in (fixed, moving)]
     pools = interior & mask & (smooth(fluid[0], 1.5) > 0.8)
     if pools.sum() < _WIDE_POOLS * interior.sum():

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...core.atlas import Atlas, Part
+from ...core.atlas import Atlas
+from ...core.labels import TissueClass
 from ...core.volume import Volume
 from ..imaging.filters import smooth
 from ..imaging.resample import resample
-from ..working import Working
+from ..registered_scan import RegisteredScan
 from .warps import COMMON_GRID
 
-Maps = Mapping[tuple[Part, ...], Volume]
+Maps = Mapping[tuple[TissueClass, ...], Volume]
 """Probabilities from 0 to 1, each of one part or of several together."""
 
 
@@ -20,25 +21,27 @@ def brain_of(maps: Maps) -> Volume:
     return first.with_data(np.sum([volume.data for volume in maps.values()], axis=0) > 0.5)
 
 
-def as_atlas(maps: Maps, working: Working, builtin: Atlas) -> Atlas:
-    """``working`` is of the population's template. The built-in atlas, fitted to it, divides and names its maps."""
-    to_atlas = np.linalg.inv(working.pose.atlas_to_scan)
-    lattice = builtin.parts.grid
+def as_atlas(maps: Maps, registered: RegisteredScan, builtin: Atlas) -> Atlas:
+    """``registered`` is of the population's template. The built-in atlas, fitted to it, divides and names its maps."""
+    to_atlas = np.linalg.inv(registered.pose.atlas_to_scan)
+    lattice = builtin.priors.grid
     grid = lattice.window(np.full(3, -6), np.array(lattice.shape) + 5)
 
     def posed(volume: Volume) -> Volume:
         return Volume(volume.data, to_atlas @ volume.voxel_to_ras)
 
-    fitted = working.fit.parts + 0.03 * smooth(working.fit.parts, 4.0 / working.images.grid.voxel_mm)
-    guide = resample(posed(working.images.with_data(fitted)), grid, outside=None).data
-    parts = np.zeros(guide.shape, np.float32)
+    fitted = registered.fit.priors + 0.03 * smooth(registered.fit.priors, 4.0 / registered.images.grid.voxel_mm)
+    guide = resample(posed(registered.images.with_data(fitted)), grid, outside=None).data
+    priors = np.zeros(guide.shape, np.float32)
     for members, volume in maps.items():
         shares = guide[list(members)]
         shares[0] += 1e-6
-        parts[list(members)] += resample(posed(volume), grid).data * shares / shares.sum(axis=0)
-    parts[Part.CSF] += np.maximum(1 - parts.sum(axis=0), 0) * (guide[Part.CSF] + 1e-4)  # what lies outside
+        priors[list(members)] += resample(posed(volume), grid).data * shares / shares.sum(axis=0)
+    priors[TissueClass.CSF] += np.maximum(1 - priors.sum(axis=0), 0) * (
+        guide[TissueClass.CSF] + 1e-4
+    )  # what lies outside
     return Atlas(
-        Volume(parts / parts.sum(axis=0), grid.voxel_to_ras),
-        resample(posed(working.images.with_data(working.fit.names)), grid, nearest=True, outside=None),
-        resample(posed(working.to_atlas), COMMON_GRID, outside=None),
+        Volume(priors / priors.sum(axis=0), grid.voxel_to_ras),
+        resample(posed(registered.images.with_data(registered.fit.names)), grid, nearest=True, outside=None),
+        resample(posed(registered.to_atlas), COMMON_GRID, outside=None),
     )

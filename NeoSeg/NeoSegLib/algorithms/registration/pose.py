@@ -10,13 +10,13 @@ from ...core.age import Age
 from ...core.contrast import Weighting, expected_brightness
 from ...core.volume import Volume, transform_points
 from ..imaging.morphology import distance_to
-from .affine import Sample, blurred, refine, rotation_of, score_all, turn_degrees
+from .affine import Sample, blurred, refine, rotation_degrees, rotation_of, score_all
 from .templates import SCALP_MM, Outline
 
 # In millimetres of the atlas.
 _COARSE_BLUR_MM, _FINE_BLUR_MM = 5.0, 1.5
 # Beyond this turn the header's directions are wrong, which is rare: such a pose must win by a margin.
-PLAUSIBLE_TURN_DEGREES = 70.0
+PLAUSIBLE_ROTATION_DEGREES = 70.0
 _WRONG_HEADER_PENALTY = 0.04
 _TERM_SCALE = 0.66
 _HEAD_SIZES = (1.0, 0.9)  # the rough fit may have taken the scalp for the edge of the brain
@@ -40,12 +40,12 @@ class Pose:
         return self.scale / _TERM_SCALE
 
     @property
-    def turn_degrees(self) -> float:
-        return float(turn_degrees(rotation_of(self.atlas_to_scan)))
+    def rotation_degrees(self) -> float:
+        return float(rotation_degrees(rotation_of(self.atlas_to_scan)))
 
     @property
     def merit(self) -> float:
-        return self.match - _WRONG_HEADER_PENALTY * (self.turn_degrees > PLAUSIBLE_TURN_DEGREES)
+        return self.match - _WRONG_HEADER_PENALTY * (self.rotation_degrees > PLAUSIBLE_ROTATION_DEGREES)
 
 
 def find_stripped(image: Volume, foreground: np.ndarray, outline: Outline, weighting: Weighting, age: Age) -> Pose:

@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Atlas, Origin, Part
+from ...core.atlas import Atlas, Origin
+from ...core.labels import TissueClass
 from ...core.volume import Volume, bounding_box, transform_points
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import positions_ras, pull, resample
@@ -20,18 +21,18 @@ def at_age(atlas: Atlas, age: Age) -> Atlas:
     """Shrink the cerebellum towards its peduncles. The occipital lobes follow it smoothly."""
     if atlas.origin is not Origin.BUILT_IN:
         return atlas
-    coarse = atlas.parts.grid.with_spacing(4.0)
-    parts = resample(atlas.parts, coarse, outside=None).data
+    coarse = atlas.priors.grid.with_spacing(4.0)
+    priors = resample(atlas.priors, coarse, outside=None).data
     share = float(np.interp(age.pma_weeks, list(_CEREBELLUM_SHARE), list(_CEREBELLUM_SHARE.values())))
-    stretch = float(np.cbrt(parts[Part.CEREBELLUM].sum() / parts[Part.CORTEX :].sum() / share))
-    reach = smooth(parts[Part.CEREBELLUM], 14.0 / 4.0)
+    stretch = float(np.cbrt(priors[TissueClass.CEREBELLUM].sum() / priors[TissueClass.CORTEX :].sum() / share))
+    reach = smooth(priors[TissueClass.CEREBELLUM], 14.0 / 4.0)
     positions = positions_ras(coarse).data
     shift = (stretch - 1) * ramp(reach, 0.0, 0.6 * reach.max()) * (positions - _PEDUNCLES_RAS.reshape(3, 1, 1, 1))
     corners = np.array([(x.start, x.stop - 1) for x in bounding_box(shift.any(axis=0), margin=1)]).T
-    low, high = transform_points(np.linalg.inv(atlas.parts.voxel_to_ras) @ coarse.voxel_to_ras, corners).clip(0)
-    box = tuple(slice(int(a), min(int(b) + 2, n)) for a, b, n in zip(low, high, atlas.parts.grid.shape, strict=True))
-    warp = resample(Volume(shift, coarse.voxel_to_ras), atlas.parts.grid.cropped(box), outside=None)
+    low, high = transform_points(np.linalg.inv(atlas.priors.voxel_to_ras) @ coarse.voxel_to_ras, corners).clip(0)
+    box = tuple(slice(int(a), min(int(b) + 2, n)) for a, b, n in zip(low, high, atlas.priors.grid.shape, strict=True))
+    warp = resample(Volume(shift, coarse.voxel_to_ras), atlas.priors.grid.cropped(box), outside=None)
     warp = warp.with_data(warp.data + positions_ras(warp.grid).data)
-    moved, names = atlas.parts.data.copy(), atlas.names.data.copy()
-    moved[:, *box], names[:, *box] = pull(atlas.parts, warp).data, pull(atlas.names, warp, nearest=True).data
-    return Atlas(atlas.parts.with_data(moved), atlas.names.with_data(names))
+    moved, names = atlas.priors.data.copy(), atlas.names.data.copy()
+    moved[:, *box], names[:, *box] = pull(atlas.priors, warp).data, pull(atlas.names, warp, nearest=True).data
+    return Atlas(atlas.priors.with_data(moved), atlas.names.with_data(names))

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core import labels
 from ...core.age import Age
-from ...core.atlas import Atlas, Part
+from ...core.atlas import Atlas
+from ...core.labels import TissueClass
 from ...core.volume import Grid, Volume
 from ..imaging.filters import ramp, smooth
 from ..imaging.morphology import close, distance_to, fill_holes, large_pieces
@@ -24,8 +25,10 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     """
     atlas = at_age(atlas, age)
     rng = np.random.default_rng(seed)
-    scale = float(np.cbrt(age.typical_brain_ml / (atlas.parts.data[Part.CORTEX :].sum() * atlas.parts.grid.voxel_ml)))
-    grid = Grid(atlas.parts.grid.shape, np.diag([scale, scale, scale, 1]) @ atlas.parts.voxel_to_ras).with_spacing(
+    scale = float(
+        np.cbrt(age.typical_brain_ml / (atlas.priors.data[TissueClass.CORTEX :].sum() * atlas.priors.grid.voxel_ml))
+    )
+    grid = Grid(atlas.priors.grid.shape, np.diag([scale, scale, scale, 1]) @ atlas.priors.voxel_to_ras).with_spacing(
         spacing_mm
     )
     grid = grid.window(np.full(3, -4), np.array(grid.shape) + 3)
@@ -35,22 +38,24 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     to_atlas = Volume((positions_ras(grid).data + age.size * shift_mm) / scale, grid.voxel_to_ras)
     if own_folds:
         to_atlas = pull(_refolding(atlas, rng), to_atlas)
-    parts, (nucleus, csf_space) = pull(atlas.parts, to_atlas).data, pull(atlas.names, to_atlas, nearest=True).data
-    part = parts.argmax(axis=0)
+    priors, (nucleus, csf_space) = pull(atlas.priors, to_atlas).data, pull(atlas.names, to_atlas, nearest=True).data
+    tissue_class = priors.argmax(axis=0)
 
     # An infant's cortex is thinner than the atlas's, so its white matter reaches further into each gyrus.
-    core = smooth(parts[Part.WM] + parts[Part.DEEP_GM] + parts[Part.VENTRICLE], 0.5 / spacing_mm)
+    core = smooth(
+        priors[TissueClass.WM] + priors[TissueClass.DEEP_GM] + priors[TissueClass.VENTRICLE], 0.5 / spacing_mm
+    )
     white = large_pieces(core + 0.08 * random_field(grid, 1, 2.0, rng)[0] * ramp(core, 0, 0.2) > 0.33)
-    cortex = distance_to(white & (part <= Part.WM), spacing_mm) <= CORTEX_MM + 0.25 * spacing_mm
-    cortex &= (smooth(parts[Part.CORTEX], 1 / spacing_mm) > 0.08) & (np.abs(to_atlas.data[0]) * scale > 0.4)
+    cortex = distance_to(white & (tissue_class <= TissueClass.WM), spacing_mm) <= CORTEX_MM + 0.25 * spacing_mm
+    cortex &= (smooth(priors[TissueClass.CORTEX], 1 / spacing_mm) > 0.08) & (np.abs(to_atlas.data[0]) * scale > 0.4)
 
     codes = np.zeros(grid.shape, np.uint8)
     codes[cortex] = labels.CORTEX
-    codes[white & (part != Part.CSF)] = labels.WHITE_MATTER
-    codes[part == Part.VENTRICLE] = labels.LATERAL_VENTRICLE
-    codes[part == Part.CEREBELLUM] = labels.CEREBELLUM
-    codes[part == Part.BRAINSTEM] = labels.BRAINSTEM
-    codes = np.where(part == Part.DEEP_GM, nucleus, codes)
+    codes[white & (tissue_class != TissueClass.CSF)] = labels.WHITE_MATTER
+    codes[tissue_class == TissueClass.VENTRICLE] = labels.LATERAL_VENTRICLE
+    codes[tissue_class == TissueClass.CEREBELLUM] = labels.CEREBELLUM
+    codes[tissue_class == TissueClass.BRAINSTEM] = labels.BRAINSTEM
+    codes = np.where(tissue_class == TissueClass.DEEP_GM, nucleus, codes)
     cranium = fill_holes(distance_to(close(codes > 0, 5.0, spacing_mm), spacing_mm) <= _OUTER_CSF_MM)
     codes = np.where(codes > 0, codes, csf_space * cranium)
     return Volume(labels.with_sides(codes, to_atlas.data[0] > 0), grid.voxel_to_ras)
@@ -58,9 +63,9 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
 
 def _refolding(atlas: Atlas, rng: np.random.Generator) -> Volume:
     """A warp of the atlas, by a random flow that spares its deep structures."""
-    grid = atlas.parts.grid.with_spacing(2.0)
+    grid = atlas.priors.grid.with_spacing(2.0)
     grid = grid.window(np.full(3, -8), np.array(grid.shape) + 7)
-    deep = resample(atlas.parts.with_data(atlas.parts.data[Part.VENTRICLE :].sum(axis=0)), grid).data
+    deep = resample(atlas.priors.with_data(atlas.priors.data[TissueClass.VENTRICLE :].sum(axis=0)), grid).data
     flow = Volume(
         _STRAY_MM / 8 * random_field(grid, 3, 5.0, rng) * ramp(smooth(deep, 3.0), 0.4, 0.0), grid.voxel_to_ras
     )

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import parts_of
 from ...core.contrast import Weighting, expected_brightness
-from ...core.labels import GROUPS
+from ...core.labels import GROUPS, STRUCTURES, tissue_classes_of
 from ...core.volume import Grid, Volume
 from ..imaging.filters import smooth
 from ..imaging.morphology import distance_to
@@ -73,7 +72,8 @@ def degrade(scan: Volume, spacing_mm: tuple[float, float, float], noise: float, 
 
 
 def _brightness_by_code(weighting: Weighting, age: Age) -> np.ndarray:
-    by_code = expected_brightness(weighting, age)[parts_of(np.arange(256))]
+    by_code, codes = np.full(256, np.nan, np.float32), [0, *STRUCTURES]
+    by_code[codes] = expected_brightness(weighting, age)[tissue_classes_of(np.array(codes))]
     by_code[0] = 0
     return by_code
 

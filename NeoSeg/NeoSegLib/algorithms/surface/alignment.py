@@ -76,7 +76,7 @@ class SphereWarp:
 
 def align(moving: Described, fixed: Described, stiffness: int, stages: tuple[Stage, ...] = STAGES) -> SphereWarp:
     """The two must lie within about 40 degrees of each other. ``stiffness`` counts steps of smoothing."""
-    turn = _best_turn(moving.features(stages[0]), fixed.features(stages[0]), stages[0].level)
+    turn = _best_rotation(moving.features(stages[0]), fixed.features(stages[0]), stages[0].level)
     warp = SphereWarp(icosphere(stages[0].level), stages[0].level)
     for stage in stages:
         mesh, rings, locator = icosphere(stage.level), standard_rings(stage.level), standard_locator(stage.level)
@@ -93,7 +93,7 @@ def align(moving: Described, fixed: Described, stiffness: int, stages: tuple[Sta
     return SphereWarp(warp.on_moving.at(warp.on_moving.vertices @ turn), warp.level)
 
 
-def _best_turn(moving: np.ndarray, fixed: np.ndarray, level: int) -> np.ndarray:
+def _best_rotation(moving: np.ndarray, fixed: np.ndarray, level: int) -> np.ndarray:
     """Row vectors of the fixed sphere, times this, lie on the moving one."""
     points, best = icosphere(level).vertices, np.eye(3)
     for degrees in (20, 7, 2.5):

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..algorithms.anatomy.structures import Labelling
 from ..algorithms.correction.edits import Corrected, replay
-from ..algorithms.working import Working
+from ..algorithms.registered_scan import RegisteredScan
 from ..case.edits import read_edits
 from ..case.labels import digest_of, edited_in_place
 from ..case.manifest import warnings_of
@@ -16,7 +16,7 @@ from ..core.findings import Finding
 from ..core.labels import tissue_of
 from ..core.parameters import Parameters
 from .results import stage_record
-from .runs import drop_second_run, write_new_labels
+from .runs import drop_refinement, write_new_labels
 from .time_points import TimePoint
 
 _MISLEADING = (
@@ -31,49 +31,51 @@ _MISLEADING = (
 )
 
 
-def parameters_of(pupil: TimePoint, changes: Mapping[str, object] | None) -> tuple[Parameters, Parameters]:
+def parameters_of(target: TimePoint, changes: Mapping[str, object] | None) -> tuple[Parameters, Parameters]:
     """Those with which it was segmented, and the same with the changes."""
-    if "segment" not in pupil.manifest["stages"]:
+    if "segment" not in target.manifest["stages"]:
         cause = "it was never segmented: its labels were imported"
-        raise CaseError(pupil.folder, cause, "Segment its scan into a new case, and give that")
-    of_run = Parameters().updated(pupil.manifest["stages"]["segment"]["parameters"])
+        raise CaseError(target.folder, cause, "Segment its scan into a new case, and give that")
+    of_run = Parameters().updated(target.manifest["stages"]["segment"]["parameters"])
     return of_run, of_run.updated(changes or {})
 
 
-def first_labels(pupil: TimePoint) -> Corrected:
+def first_labels(target: TimePoint) -> Corrected:
     """Those of ``segment``, with the edits."""
-    before = pupil.automatic
+    before = target.automatic
     return replay(
-        before.unguided or before.labelling.structures, read_edits(pupil.folder, pupil.manifest), before.guide
+        before.unguided or before.labelling.structures, read_edits(target.folder, target.manifest), before.guide
     )
 
 
-def check_teacher(teacher: TimePoint, role: str) -> list[Finding]:
-    codes = [finding.code for finding in warnings_of(teacher.manifest) if finding.code in _MISLEADING]
-    if not codes or teacher.manifest["reviewed"]:
+def check_reference(reference: TimePoint, role: str) -> list[Finding]:
+    codes = [finding.code for finding in warnings_of(reference.manifest) if finding.code in _MISLEADING]
+    if not codes or reference.manifest["reviewed"]:
         return []
     message = f"The {role} has warnings ({', '.join(codes)}), and its errors carry over. Review it, and run this again."
     return [Finding("doubtful-later", message)]
 
 
-def write_second_run(
+def write_refinement(
     new: Path,
-    pupil: TimePoint,
+    target: TimePoint,
     stage: str,
     record: dict[str, Any],
     findings: list[Finding],
     labelling: Labelling,
-    working: Working,
+    registered: RegisteredScan,
 ) -> None:
-    before, manifest, labels = pupil.automatic, pupil.manifest, labelling.structures
+    before, manifest, labels = target.automatic, target.manifest, labelling.structures
     first = before.unguided or before.labelling.structures
     changed = (tissue_of(labels.data) != tissue_of(first.data)).sum() / (labels.data > 0).sum()
-    findings = findings + edited_in_place(pupil.folder, manifest)
-    if (dropped := drop_second_run(new, manifest)) not in (None, stage):
+    findings = findings + edited_in_place(target.folder, manifest)
+    if (dropped := drop_refinement(new, manifest)) not in (None, stage):
         findings.append(
             Finding("replaced-run", f"This replaces the result of 'neoseg {dropped}', which is in the history.")
         )
     manifest["stages"].pop("correct", None)
     own = {"changed_share": round(float(changed), 4), "sha256": digest_of(labels)}
     manifest["stages"][stage] = record | own | stage_record(findings)
-    write_new_labels(new, pupil.folder, manifest, replace(before, labelling=labelling, working=working, unguided=first))
+    write_new_labels(
+        new, target.folder, manifest, replace(before, labelling=labelling, registered=registered, unguided=first)
+    )

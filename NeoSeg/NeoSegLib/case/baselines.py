@@ -19,7 +19,7 @@ from .manifest import Manifest, leading_scan, read_manifest
 
 
 @dataclass(frozen=True, eq=False)
-class Base:
+class Baseline:
     structures: Volume
     scan: str
     """The scan on whose grid it lies."""
@@ -27,9 +27,9 @@ class Base:
     """It lacks no edit of the case."""
 
 
-def bases(
+def baselines(
     folder: Path, manifest: Manifest, automatic: Automatic, present: Volume, only: str | None = None
-) -> Iterator[Base]:
+) -> Iterator[Baseline]:
     """Each once, the present labels first; or just that whose checksum is ``only``."""
     seen: set[str] = set()
 
@@ -38,15 +38,15 @@ def bases(
 
     if is_wanted(digest := digest_of(present)):
         seen.add(digest)
-        yield Base(present, leading_scan(manifest), latest=True)
+        yield Baseline(present, leading_scan(manifest), latest=True)
     for file, digest, scan, latest in _stored(folder, manifest):
         if is_wanted(digest) and (structures := read_if_intact(file, digest)):
             seen.add(digest)
-            yield Base(structures, scan, latest)
+            yield Baseline(structures, scan, latest)
     state = Corrected.of(automatic.labelling.structures)  # the steps of this run do not need the history
     for edit in read_edits(folder, manifest):
         if is_wanted(digest_of(state.structures)):
-            yield Base(state.structures, leading_scan(manifest))
+            yield Baseline(state.structures, leading_scan(manifest))
         state = with_edit(state, edit, automatic.guide)
 
 

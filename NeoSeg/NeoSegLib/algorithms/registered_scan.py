@@ -12,7 +12,7 @@ from .registration.pose import Pose
 
 
 @dataclass(frozen=True, eq=False)
-class Working:
+class RegisteredScan:
     """The slow steps' results, on the working grid."""
 
     images: Volume
@@ -25,7 +25,7 @@ class Working:
     to_atlas: Volume
     """The warp to the common space, on a coarser grid."""
     has_hindbrain: bool
-    fluid_share: float
+    csf_fraction: float
     """Of the mask, by the fitted atlas. It tells how tightly the scan was stripped."""
     fold_match: float
     """How well the fitted atlas follows the folds. The child's own later scan should do as well."""

@@ -4,25 +4,34 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.age import Age
-from ...core.atlas import PART_OF, Part, parts_of
 from ...core.contrast import Weighting, expected_brightness
 from ...core.errors import ImageError
-from ...core.labels import LEFT_OF, OUTER_CSF, RIGHT_OF, Tissue, tissue_of, with_sides
+from ...core.labels import (
+    CLASS_OF,
+    LEFT_OF,
+    OUTER_CSF,
+    RIGHT_OF,
+    Tissue,
+    TissueClass,
+    tissue_classes_of,
+    tissue_of,
+    with_sides,
+)
 from ...core.meaning import Meaning, Scheme
 from ...core.volume import Volume, bounding_box
 from ..imaging.filters import local_mean, smooth
 from ..imaging.morphology import close, connected_to, dilate, distance_to, fill_holes, nearest_label
 from ..imaging.resample import resample
 from ..preprocess.intensities import clean
+from ..registered_scan import RegisteredScan
 from ..registration.atlas_fit import AtlasFit
 from ..stats.agreement import dice
-from ..working import Working
 from .structures import Labelling
 
 LABELS = "labels"
 """The role by which an ``ImageError`` from here names its source."""
 
-_SULCUS_MM, _FLUID_MM, _SHIFT_MM = 4.0, 5.0, 2.5
+_SULCUS_MM, _CSF_MM, _SHIFT_MM = 4.0, 5.0, 2.5
 
 
 def roughly_named(values: Volume, scheme: Scheme) -> Volume:
@@ -34,7 +43,7 @@ def roughly_named(values: Volume, scheme: Scheme) -> Volume:
 
 def picture_of(structures: Volume, age: Age) -> Volume:
     """The T1 scan that stands in where labels have none."""
-    painted = expected_brightness(Weighting.T1, age)[parts_of(structures.data)]
+    painted = expected_brightness(Weighting.T1, age)[tissue_classes_of(structures.data)]
     return structures.with_data(painted * _hull(structures))
 
 
@@ -45,12 +54,12 @@ def mask_of(rough: Volume, scan: Volume, weighting: Weighting) -> Volume:
     surface = hull & ~ndimage.binary_erosion(hull)
     if (rough.data[surface] == OUTER_CSF).mean() > 0.4:
         return rough.with_data(fill_holes(rough.data > 0))  # the source has its own outer CSF
-    if ((data > 0) & (outside_mm > _FLUID_MM)).sum() < 0.01 * hull.sum():
+    if ((data > 0) & (outside_mm > _CSF_MM)).sum() < 0.01 * hull.sum():
         return rough.with_data(fill_holes((rough.data > 0) | (data > 0)))  # the scan is stripped
     if weighting is Weighting.T1:  # fluid is as dark as bone
         return rough.with_data(hull)
     bright = data > 1.3 * local_mean(data, tissue_of(rough.data) > Tissue.CSF, 15 / spacing_mm.mean())
-    return rough.with_data(fill_holes(connected_to(hull | (bright & (outside_mm < _FLUID_MM)), hull)))
+    return rough.with_data(fill_holes(connected_to(hull | (bright & (outside_mm < _CSF_MM)), hull)))
 
 
 def alignment(rough: Volume, scan: Volume) -> tuple[float, float]:
@@ -93,21 +102,21 @@ def check_alignment(rough: Volume, scan: Volume, weighting: Weighting) -> float:
     return sharpness
 
 
-def adopt(values: Volume, scheme: Scheme, mask: np.ndarray, working: Working) -> Labelling:
+def name_imported_labels(values: Volume, scheme: Scheme, mask: np.ndarray, registered: RegisteredScan) -> Labelling:
     """Structures on the grid of ``values``, all of which but 0 the scheme knows.
 
     What is unlabelled in the mask becomes outer CSF, or a part for which the source has no label at all.
     """
     box = bounding_box(mask)
-    window, fit = values.cropped(box), working.fit
+    window, fit = values.cropped(box), registered.fit
 
     def on_window(data: np.ndarray, nearest: bool = False) -> np.ndarray:
-        return resample(working.images.with_data(data), window.grid, nearest=nearest, outside=None).data
+        return resample(registered.images.with_data(data), window.grid, nearest=nearest, outside=None).data
 
     right, names = on_window(fit.right_mm) > 0, on_window(fit.names, nearest=True)
-    nearby = on_window(_reaching(fit, working.images.grid.voxel_mm))
-    labelled = {PART_OF[code] for meaning in scheme.values() for code in meaning.codes}
-    lacking = (code for code in PART_OF if code not in LEFT_OF and PART_OF[code] not in {*labelled, Part.CSF})
+    nearby = on_window(_reaching(fit, registered.images.grid.voxel_mm))
+    labelled = {CLASS_OF[code] for meaning in scheme.values() for code in meaning.codes}
+    lacking = (code for code in CLASS_OF if code not in LEFT_OF and CLASS_OF[code] not in {*labelled, TissueClass.CSF})
     unlabelled = Meaning((OUTER_CSF, *lacking))
     groups: dict[Meaning, list[int]] = {unlabelled: [0]}
     for value, meaning in scheme.items():
@@ -122,16 +131,22 @@ def adopt(values: Volume, scheme: Scheme, mask: np.ndarray, working: Working) ->
     return Labelling(values.with_data(structures), values.with_data(certain))
 
 
-def check_anatomy(structures: Volume, working: Working) -> float:
+def check_anatomy(structures: Volume, registered: RegisteredScan) -> float:
     """Refuses labels whose meanings cannot be right. Returns the share of sided voxels that lie on their own side."""
-    labels = resample(structures, working.images.grid, nearest=True).data
-    parts = parts_of(labels)
-    expected = working.fit.parts.argmax(axis=0)
-    if min(dice(parts == part, expected == part) for part in (Part.CORTEX, Part.WM)) < 0.4:
+    labels = resample(structures, registered.images.grid, nearest=True).data
+    priors = tissue_classes_of(labels)
+    expected = registered.fit.priors.argmax(axis=0)
+    if (
+        min(
+            dice(priors == tissue_class, expected == tissue_class)
+            for tissue_class in (TissueClass.CORTEX, TissueClass.WM)
+        )
+        < 0.4
+    ):
         cause = "with this scheme, the labels' cortex and white matter are not where a brain has them"
         raise ImageError(LABELS, cause, "Check the scheme: iBEAT has 1 CSF, 2 GM, 3 WM, and BIDS 1 GM, 2 WM, 3 CSF")
     right, left = np.isin(labels, list(RIGHT_OF.values())), np.isin(labels, list(RIGHT_OF))
-    return float((right == (working.fit.right_mm > 0))[right | left].mean())
+    return float((right == (registered.fit.right_mm > 0))[right | left].mean())
 
 
 def _hull(structures: Volume) -> np.ndarray:
@@ -143,22 +158,22 @@ def _hull(structures: Volume) -> np.ndarray:
 
 def _reaching(fit: AtlasFit, spacing_mm: float) -> np.ndarray:
     """The atlas's parts with long tails, so that any few of them can be ranked anywhere."""
-    return fit.parts + 0.1 * smooth(fit.parts, 3.0 / spacing_mm)
+    return fit.priors + 0.1 * smooth(fit.priors, 3.0 / spacing_mm)
 
 
 def _chosen(codes: tuple[int, ...], where: np.ndarray, nearby: np.ndarray, names: np.ndarray) -> np.ndarray:
     """For each voxel, that of the ``codes`` which the atlas has nearest; the first if it has none near."""
     chosen = np.full(where.shape, codes[0], np.uint8)
-    parts = list(dict.fromkeys(PART_OF[code] for code in codes))
+    priors = list(dict.fromkeys(CLASS_OF[code] for code in codes))
     best = np.zeros(where.shape, np.int8)
-    if len(parts) > 1:
-        best[where] = np.stack([nearby[part][where] for part in parts]).argmax(axis=0)
-    for number, part in enumerate(parts):
-        members, own = [code for code in codes if PART_OF[code] is part], where & (best == number)
+    if len(priors) > 1:
+        best[where] = np.stack([nearby[tissue_class][where] for tissue_class in priors]).argmax(axis=0)
+    for number, tissue_class in enumerate(priors):
+        members, own = [code for code in codes if CLASS_OF[code] is tissue_class], where & (best == number)
         chosen[own] = members[0]
         if len(members) > 1 and own.any():
             box = bounding_box(own, margin=5)
-            named = names[int(part is Part.CSF)][box]
+            named = names[int(tissue_class is TissueClass.CSF)][box]
             if (allowed := np.isin(named, members)).any():
                 chosen[box][own[box]] = (named if allowed.all() else nearest_label(named * allowed))[own[box]]
     return chosen[where]

@@ -32,7 +32,7 @@ class Search:
     """An atlas's curvature under each of a set of small turns of the sphere, which move all its patches at once."""
 
     def __init__(self, curvature: np.ndarray, search_mm: float) -> None:
-        places, self._reached = _turns(search_mm)
+        places, self._reached = _rotations(search_mm)
         self._seen = places.read(curvature).reshape(self._reached.shape)
 
     def best(self, curvature: np.ndarray, patch_mm: float) -> tuple[np.ndarray, np.ndarray]:
@@ -52,7 +52,7 @@ def _patch_means(patch_mm: float) -> sparse.csr_array:
 
 
 @lru_cache(1)
-def _turns(search_mm: float) -> tuple[Places, np.ndarray]:
+def _rotations(search_mm: float) -> tuple[Places, np.ndarray]:
     """Where each vertex goes under each turn, and the vertex nearest to there. The first turn is none."""
     axes = np.array(sorted(product((-1, 0, 1), repeat=3), key=np.count_nonzero))[: 27 if search_mm else 1]
     turns = Rotation.from_rotvec(axes * search_mm / _RADIUS_MM / np.sqrt(3)).as_matrix()

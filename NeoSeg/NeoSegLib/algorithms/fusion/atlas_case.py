@@ -6,13 +6,13 @@ import numpy as np
 
 from ...core.contrast import Weighting
 from ...core.volume import Volume
+from ..registered_scan import RegisteredScan
 from ..registration.warps import inverse
-from ..working import Working
 from .contrast import comparable
 
 
 @dataclass(frozen=True, eq=False)
-class Exemplar:
+class AtlasCase:
     images: Volume
     """One channel a weighting, made ``comparable``."""
     weightings: tuple[Weighting, ...]
@@ -20,15 +20,15 @@ class Exemplar:
     structures: Volume
     from_atlas: Volume
     """Where each point of the common space lies in this scan."""
-    fluid_share: float
+    csf_fraction: float
 
     @classmethod
-    def of(cls, working: Working, structures: Volume) -> "Exemplar":
+    def of(cls, registered: RegisteredScan, structures: Volume) -> "AtlasCase":
         return cls(
-            comparable(working),
-            working.weightings,
-            working.mask,
+            comparable(registered),
+            registered.weightings,
+            registered.mask,
             structures.trimmed(margin=1),
-            inverse(working.to_atlas, working.pose),
-            working.fluid_share,
+            inverse(registered.to_atlas, registered.pose),
+            registered.csf_fraction,
         )
