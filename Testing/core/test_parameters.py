@@ -39,3 +39,15 @@ def test_the_paper_preset_has_the_papers_values():
     paper = Parameters().updated(PRESETS["paper"]).levelset
     assert (paper.min_thickness_mm, paper.max_thickness_mm, paper.max_white_depth_mm) == (1, 6.5, 6.5)
     assert (paper.epsilon_mm, paper.smoothness, paper.thickness_weight) == (1, 0.5, 0.25)
+
+
+def test_a_parameter_that_the_first_release_lacks_is_stored_only_if_it_was_changed():
+    default, changed = Parameters(), Parameters().updated({"atlas_offsets": 0})
+    assert "atlas_offsets" not in {*default.values(), *default.of(["atlas"]), *default.without(["cut"])}
+    assert Parameters().updated(changed.values()) == changed
+    assert changed.differences(default, ["atlas"]) == default.differences(changed, ["atlas"]) == ["atlas_offsets"]
+
+
+def test_every_parameter_can_be_looked_up_in_the_values_as_the_sliders_do():
+    shown = Parameters().values() | {"iterations": 36}
+    assert all(shown[name] == spec.default for _, name, spec, _ in Parameters().entries())

@@ -66,6 +66,9 @@ class AtlasParameters:
     atlas_iterations: int = _parameter(
         12, 0, 100, "", "Steps of the atlas registration at full resolution.", previewed=False
     )
+    atlas_offsets: float = _parameter(
+        1.0, 0, 2, "", "Factor on the offsets that adapt the built-in adult atlas to an infant; 0 removes them."
+    )
 
 
 @dataclass(frozen=True)
@@ -245,6 +248,23 @@ class CutParameters:
     relabel_mm: float = _parameter(4.0, 0, 15, "mm", "How far relabelled vertices draw a border; 0 only holds them.")
 
 
+_STORED_ONLY_IF_CHANGED = {"atlas_offsets": AtlasParameters().atlas_offsets}
+"""The parameters that the first release lacks, with their defaults.
+
+That release refuses a file with a name that it does not know, so these are left out while they have their default.
+"""
+
+
+class _Values(dict[str, float]):
+    """Values by name, in which a parameter that was left out can still be looked up and gives its default."""
+
+    def __missing__(self, name: str) -> float:
+        return _STORED_ONLY_IF_CHANGED[name]
+
+    def __or__(self, other: Any) -> Any:
+        return _Values(super().__or__(other))
+
+
 @dataclass(frozen=True)
 class Parameters:
     """All groups. Names are unique across them, so users need not know the groups."""
@@ -283,13 +303,21 @@ class Parameters:
                 yield group.name, entry.name, entry.metadata["spec"], getattr(values, entry.name)
 
     def values(self) -> dict[str, float]:
-        return {name: value for _, name, _, value in self.entries()}
+        """Return the values by name, as a case or a parameter file stores them.
+
+        A parameter of ``_STORED_ONLY_IF_CHANGED`` is not listed while it has its default. ``entries`` lists them all.
+        """
+        return self.without(())
 
     def of(self, groups: Collection[str]) -> dict[str, float]:
-        return {name: value for group, name, _, value in self.entries() if group in groups}
+        return _Values(
+            (name, value)
+            for group, name, _, value in self.entries()
+            if group in groups and value != _STORED_ONLY_IF_CHANGED.get(name)
+        )
 
     def without(self, groups: Collection[str]) -> dict[str, float]:
-        return {name: value for group, name, _, value in self.entries() if group not in groups}
+        return self.of([group for group in GROUPS if group not in groups])
 
     def differences(self, other: "Parameters", groups: Collection[str]) -> list[str]:
         """The names, within these groups, whose values are not those of ``other``."""
@@ -327,8 +355,7 @@ PRESETS: dict[str, dict[str, float]] = {
         "max_thickness_mm": 6.5,
         "max_white_depth_mm": 6.5,
         "epsilon_mm": 1,
-        "cortex_bias": 0.75,
-        "csf_bias": -0.8,
+        "atlas_offsets": 0,
         "ridge_weight": 0,
         "band_weight": 0.5,
         "fold_patch_mm": 2.5,

@@ -156,12 +156,12 @@ def _log_prior(
     prior: np.ndarray, cortical: np.ndarray, ridges: np.ndarray, parameters: Parameters, trust: _Trust
 ) -> np.ndarray:
     log_prior = trust.weight * parameters.levelset.atlas_weight * np.log(prior + np.float32(1e-30))
-    log_prior[TissueClass.CORTEX] += trust.cortex + parameters.balance.cortex_bias
-    log_prior[TissueClass.DEEP_GM] += trust.nuclei
-    log_prior[TissueClass.CSF] += (trust.sulci + parameters.balance.csf_bias) * cortical + trust.cisterns * (
-        1 - cortical
-    )
-    log_prior[TissueClass.VENTRICLE] += trust.ventricles
+    factor, balance = parameters.atlas.atlas_offsets, parameters.balance
+    sulci, cisterns = factor * trust.sulci + balance.csf_bias, factor * trust.cisterns
+    log_prior[TissueClass.CORTEX] += factor * trust.cortex + balance.cortex_bias
+    log_prior[TissueClass.DEEP_GM] += factor * trust.nuclei
+    log_prior[TissueClass.CSF] += sulci * cortical + cisterns * (1 - cortical)
+    log_prior[TissueClass.VENTRICLE] += factor * trust.ventricles
     log_prior[TissueClass.WM] += parameters.levelset.ridge_weight * ridges
     return log_prior
 
