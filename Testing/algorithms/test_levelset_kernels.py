@@ -51,7 +51,8 @@ def test_a_step_is_equations_9_to_11_written_out(beta):
     cost, cortical = rng.random((4, 10, 10, 10), np.float32), rng.random((10, 10, 10), np.float32)
     nu, alpha, d, big_d, eps = 0.3, 0.8, 1.0, 3.0, 0.7
     result, later, t = phi.copy(), rng.normal(0, 2, (2, 10, 10, 10)).astype(np.float32), 1.5
-    forces.step(phi, cost, cortical, 1.0, nu, alpha, d, big_d, big_d, eps, later, beta, t, result)
+    thickness, guidance = forces.Thickness(alpha, cortical, d, big_d, big_d), forces.Guidance(beta, later, t)
+    forces.step(phi, cost, thickness, guidance, nu=nu, epsilon_mm=eps, spacing_mm=1.0, moved=result)
 
     def h(x):
         return 0.5 * (1 + 2 / np.pi * np.arctan(x / eps))
@@ -86,9 +87,9 @@ def settled_thickness(start_mm, alpha=2.0, cortical=1.0):
     for _ in range(150):
         new = phi.copy()
         cost, weight = np.zeros((4, *x.shape), np.float32), np.full(x.shape, cortical, np.float32)
-        forces.step(
-            phi, cost, weight, 0.4, 0.0, alpha, 2.0, 5.0, 100.0, 0.1, np.empty((0,) * 4, np.float32), 0.0, 0.0, new
-        )
+        thickness = forces.Thickness(alpha, weight, thinnest_mm=2.0, thickest_mm=5.0, deepest_white_mm=100.0)
+        unguided = forces.Guidance(0.0, np.empty((0,) * 4, np.float32), 0.0)
+        forces.step(phi, cost, thickness, unguided, nu=0.0, epsilon_mm=0.1, spacing_mm=0.4, moved=new)
         phi = np.ascontiguousarray(np.broadcast_to(new[:, :, 2:3, 2:3], phi.shape))
         for function in phi[:2]:
             reinitialise(function, 0.4, 12.0, passes=2)

@@ -58,6 +58,14 @@ def evolve(
 ) -> LevelSets:
     """Gradient descent by Eqs. 9 to 11, with the local Gaussians fitted to the regions that the surfaces enclose."""
     phi, classes, moving, outer = start.phi, start.classes, 3, start.phi[2] > 0
+    thickness = forces.Thickness(
+        alpha=parameters.thickness_weight,
+        cortical=model.cortical,
+        thinnest_mm=parameters.min_thickness_mm,
+        thickest_mm=parameters.max_thickness_mm,
+        deepest_white_mm=parameters.max_white_depth_mm,
+    )
+    guidance = forces.Guidance(beta=model.band.weight, later_phi=model.band.phi, tolerance_mm=model.band.tolerance_mm)
     for iteration in range(parameters.iterations):
         progress(iteration / parameters.iterations, "Evolving the surfaces")
         if iteration % _STEPS_PER_FIT == 0:
@@ -73,18 +81,12 @@ def evolve(
         forces.step(
             phi,
             cost,
-            model.cortical,
-            model.spacing_mm,
-            parameters.smoothness,
-            parameters.thickness_weight,
-            parameters.min_thickness_mm,
-            parameters.max_thickness_mm,
-            parameters.max_white_depth_mm,
-            parameters.epsilon_mm,
-            model.band.phi,
-            model.band.weight,
-            model.band.tolerance_mm,
-            moved[:moving],
+            thickness,
+            guidance,
+            nu=parameters.smoothness,
+            epsilon_mm=parameters.epsilon_mm,
+            spacing_mm=model.spacing_mm,
+            moved=moved[:moving],
         )
         phi = moved
         for function in phi[:moving]:

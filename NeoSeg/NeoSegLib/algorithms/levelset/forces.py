@@ -7,6 +7,8 @@ A step takes one plane at a time, as a flat array. Its loops have no branches an
 vectors: working out all of a plane that way is quicker than picking out its narrow band.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..imaging.jit import kernel, prange, serial
@@ -20,40 +22,60 @@ _ARCTAN_SERIES = tuple(map(f32, (
 )))  # fmt: skip
 
 
+class Thickness(NamedTuple):
+    """The settings of the thickness force (Eqs. 3 and 4), which keeps the cortex between two thicknesses."""
+
+    alpha: float
+    cortical: np.ndarray
+    """A factor on ``alpha`` at each voxel, from 0 to 1. It is 0 where grey matter is not cortex."""
+    thinnest_mm: float
+    """The paper's d."""
+    thickest_mm: float
+    """The paper's D in Eq. 4, which acts on the pial surface."""
+    deepest_white_mm: float
+    """The paper's D in Eq. 3, which acts on the white surface."""
+
+
+class Guidance(NamedTuple):
+    """The settings of the guidance force (Eqs. 5 and 6), which keeps each boundary near that of a later scan."""
+
+    beta: float
+    later_phi: np.ndarray
+    """The later scan's phi1 and phi2, of shape (2, i, j, k). Without a later scan, the shape is (0, 0, 0, 0)."""
+    tolerance_mm: float
+
+
 @kernel
 def step(
     phi: np.ndarray,
     cost: np.ndarray,
-    cortical: np.ndarray,
-    spacing_mm: float,
+    thickness: Thickness,
+    guidance: Guidance,
     nu: float,
-    alpha: float,
-    thinnest_mm: float,
-    thickest_mm: float,
-    deepest_white_mm: float,
-    epsilon: float,
-    later: np.ndarray,
-    beta: float,
-    tolerance_mm: float,
+    epsilon_mm: float,
+    spacing_mm: float,
     moved: np.ndarray,
 ) -> None:
-    """One step, in the narrow band round each surface, of as many of the three functions as ``moved`` holds.
+    """Take one step of Eqs. 9 to 11 in the narrow band of each level set, and write the result to ``moved``.
 
-    ``later`` holds the later scan's phi1 and phi2, or is empty.
+    Each equation is a sum of forces::
+
+        d phi / dt = fitting force + alpha * thickness force + beta * guidance force + nu * curvature force
+
+    Eq. 11, for phi3, has only the first and the last of them. ``phi`` has shape (3, i, j, k) and is in millimetres,
+    and ``cost`` has shape (4, i, j, k). ``moved`` starts as a copy of the leading functions of ``phi``; only those are
+    moved. ``epsilon_mm`` is the width of the Heaviside function.
     """
     for i in prange(1, phi.shape[1] - 1):
-        phi1, phi2, phi3 = phi[0, i].reshape(-1), phi[1, i].reshape(-1), phi[2, i].reshape(-1)
-        h1, h2, h3 = heaviside(phi1, 0.0, epsilon), heaviside(phi2, 0.0, epsilon), heaviside(phi3, 0.0, epsilon)
-        force = _fitting(h1, h2, h3, cost, i)
-        coupling = cortical[i].reshape(-1)
-        _add_distance_force(force[0], alpha, coupling, h1, phi2, thinnest_mm, deepest_white_mm, epsilon)
-        _add_distance_force(force[1], alpha, coupling, h2, phi1, -thickest_mm, -thinnest_mm, epsilon)
-        if later.size:
-            everywhere, t = np.ones_like(h1), tolerance_mm
-            _add_distance_force(force[0], beta, everywhere, h1, later[0, i].reshape(-1), -t, t, epsilon)
-            _add_distance_force(force[1], beta, everywhere, h2, later[1, i].reshape(-1), -t, t, epsilon)
+        h1 = heaviside(phi[0, i].reshape(-1), 0.0, epsilon_mm)
+        h2 = heaviside(phi[1, i].reshape(-1), 0.0, epsilon_mm)
+        h3 = heaviside(phi[2, i].reshape(-1), 0.0, epsilon_mm)
+        force = _fitting_force(h1, h2, h3, cost, i)
+        _add_thickness_force(force, thickness, phi, h1, h2, i, epsilon_mm)
+        _add_guidance_force(force, guidance, h1, h2, i, epsilon_mm)
         for n in range(len(moved)):
-            _advance(phi[n, i], force[n], nu, curvature(phi[n], i, spacing_mm), spacing_mm, moved[n, i])
+            _add_curvature_force(force[n], nu, phi[n], i, spacing_mm)
+            _advance(phi[n, i], force[n], spacing_mm, moved[n, i])
 
 
 @serial
@@ -71,7 +93,7 @@ def heaviside(values: np.ndarray, level: float, epsilon: float) -> np.ndarray:
 
 
 @serial
-def _fitting(h1: np.ndarray, h2: np.ndarray, h3: np.ndarray, cost: np.ndarray, i: int) -> np.ndarray:
+def _fitting_force(h1: np.ndarray, h2: np.ndarray, h3: np.ndarray, cost: np.ndarray, i: int) -> np.ndarray:
     e1, e2, e3, e4 = cost[0, i].reshape(-1), cost[1, i].reshape(-1), cost[2, i].reshape(-1), cost[3, i].reshape(-1)
     force = np.empty((3, len(h1)), f32)
     for v in range(len(h1)):  # Eq. 9
@@ -81,6 +103,37 @@ def _fitting(h1: np.ndarray, h2: np.ndarray, h3: np.ndarray, cost: np.ndarray, i
     for v in range(len(h1)):  # Eq. 11
         force[2, v] = e4[v] - h2[v] * (h1[v] * e1[v] + (_ONE - h1[v]) * e2[v]) - (_ONE - h2[v]) * e3[v]
     return force
+
+
+@serial
+def _add_thickness_force(
+    force: np.ndarray, thickness: Thickness, phi: np.ndarray, h1: np.ndarray, h2: np.ndarray, i: int, epsilon: float
+) -> None:
+    """Add Eqs. 3 and 4 in the plane ``i``. They hold the white and the pial surface at a distance from each other."""
+    phi1, phi2, cortical = phi[0, i].reshape(-1), phi[1, i].reshape(-1), thickness.cortical[i].reshape(-1)
+    alpha, thinnest_mm = thickness.alpha, thickness.thinnest_mm
+    _add_distance_force(force[0], alpha, cortical, h1, phi2, thinnest_mm, thickness.deepest_white_mm, epsilon)
+    _add_distance_force(force[1], alpha, cortical, h2, phi1, -thickness.thickest_mm, -thinnest_mm, epsilon)
+
+
+@serial
+def _add_guidance_force(
+    force: np.ndarray, guidance: Guidance, h1: np.ndarray, h2: np.ndarray, i: int, epsilon: float
+) -> None:
+    """Add Eqs. 5 and 6 in the plane ``i``, if there is a later scan."""
+    if guidance.later_phi.size:
+        later1, later2 = guidance.later_phi[0, i].reshape(-1), guidance.later_phi[1, i].reshape(-1)
+        everywhere, tolerance_mm = np.ones_like(h1), guidance.tolerance_mm
+        _add_distance_force(force[0], guidance.beta, everywhere, h1, later1, -tolerance_mm, tolerance_mm, epsilon)
+        _add_distance_force(force[1], guidance.beta, everywhere, h2, later2, -tolerance_mm, tolerance_mm, epsilon)
+
+
+@serial
+def _add_curvature_force(force: np.ndarray, nu: float, phi: np.ndarray, i: int, spacing_mm: float) -> None:
+    """Add the curvature of one function in the plane ``i``. This force shrinks the area of its zero level."""
+    bending = curvature(phi, i, spacing_mm)
+    for v in range(len(force)):
+        force[v] += f32(nu) * bending[v]
 
 
 @serial
@@ -127,14 +180,12 @@ def curvature(phi: np.ndarray, i: int, spacing_mm: float) -> np.ndarray:
 
 
 @serial
-def _advance(
-    phi: np.ndarray, force: np.ndarray, nu: float, bending: np.ndarray, spacing_mm: float, moved: np.ndarray
-) -> None:
+def _advance(phi: np.ndarray, force: np.ndarray, spacing_mm: float, moved: np.ndarray) -> None:
     """One plane, but for its border."""
     old, new = phi.reshape(-1), moved.reshape(-1)
     band_mm, time_step = f32(1.2 * spacing_mm), f32(0.6 * spacing_mm) / _LARGEST_FORCE
     for v in range(len(old)):
-        change = time_step * _within(force[v] + f32(nu) * bending[v], _LARGEST_FORCE)
+        change = time_step * _within(force[v], _LARGEST_FORCE)
         new[v] = old[v] + (change if abs(old[v]) < band_mm else f32(0))
     for j in range(phi.shape[0]):
         moved[j, 0], moved[j, -1] = phi[j, 0], phi[j, -1]
