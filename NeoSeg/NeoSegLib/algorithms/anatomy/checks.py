@@ -11,7 +11,7 @@ from ...core.atlas import Origin
 from ...core.codec import stored_as
 from ...core.contrast import Weighting
 from ...core.findings import Finding, worded_finding
-from ...core.labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue, TissueClass
+from ...core.labels import CEREBRAL_CLASSES, GROUPS, RIGHT_OF, STRUCTURES, Tissue, TissueClass
 from ...core.methods import Method
 from ...core.volume import Volume, transform_points
 from ...core.wording import WARNINGS
@@ -166,9 +166,7 @@ def _ringing(result: Segmentation) -> float:
 
 def _missing_share(result: Segmentation) -> float:
     atlas, every = result.preprocessing.atlas, 3
-    cerebrum = (
-        atlas.priors.data[TissueClass.CORTEX : TissueClass.CEREBELLUM, ::every, ::every, ::every].sum(axis=0) > 0.5
-    )
+    cerebrum = atlas.priors.data[CEREBRAL_CLASSES, ::every, ::every, ::every].sum(axis=0) > 0.5
     to_voxel = (
         np.linalg.inv(result.preprocessing.prepared.images.voxel_to_ras)
         @ result.preprocessing.prepared.pose.atlas_to_scan

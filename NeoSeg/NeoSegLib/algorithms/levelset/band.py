@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.atlas import Origin
-from ...core.labels import TissueClass
+from ...core.labels import DEEP_CLASSES, TissueClass
 from ...core.parameters import GuidanceParameters
 from ..imaging.filters import ramp, smooth
 from ..registration.atlas_fit import AtlasFit
@@ -57,7 +57,7 @@ def measure_offsets(
 
     It is the volume between them over their area. A cortex that has since thickened shows in that, and noise does not.
     """
-    cortical, offsets = smooth(later[TissueClass.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm) < 0.1, []
+    cortical, offsets = smooth(later[DEEP_CLASSES].sum(axis=0), 1.5 / spacing_mm) < 0.1, []
     for own, other, phi in zip(
         _insides(later), _insides(seen), level_sets_of(later, spacing_mm, _NEAR_MM), strict=True
     ):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.atlas import Origin
-from ...core.labels import TissueClass
+from ...core.labels import DEEP_CLASSES, HINDBRAIN_CLASSES, TissueClass
 from ...core.parameters import Parameters
 from ...core.volume import Box
 from ..imaging.filters import local_mean, ramp, smooth
@@ -25,13 +25,7 @@ PARTIAL_VOLUME = DEEP_WM + 1
 """Cortex with some CSF in the voxel. On a neonate it is as bright as white matter."""
 
 WM_CLASSES: list[int] = [TissueClass.WM, DEEP_WM]
-GM_CLASSES: list[int] = [
-    TissueClass.CORTEX,
-    TissueClass.DEEP_GM,
-    TissueClass.CEREBELLUM,
-    TissueClass.BRAINSTEM,
-    PARTIAL_VOLUME,
-]
+GM_CLASSES: list[int] = [TissueClass.CORTEX, TissueClass.DEEP_GM, *HINDBRAIN_CLASSES, PARTIAL_VOLUME]
 CSF_CLASSES: list[int] = [TissueClass.CSF, TissueClass.VENTRICLE]
 TISSUES: tuple[list[int], ...] = (WM_CLASSES, GM_CLASSES, CSF_CLASSES)
 
@@ -102,7 +96,7 @@ class TissueModel:
         priors = band.priors_of(fit, spacing_mm)
         if fit.origin is Origin.LATER_SCAN:
             trust = replace(trust, weight=trust.weight * parameters.guidance.later_weight)
-        cortical = ramp(smooth(priors[TissueClass.VENTRICLE :].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
+        cortical = ramp(smooth(priors[DEEP_CLASSES].sum(axis=0), 1.5 / spacing_mm), 0.5, 0.2)
         prior = _prior(priors, mask, spacing_mm, parameters.levelset.atlas_blur_mm, trust.blur_scale)
         ridges, scale = _ridges(images[0], mask, prior, spacing_mm, within[0].ridge_scale if within else None)
         log_prior = _log_prior(prior, cortical[mask], ridges, parameters, trust)
