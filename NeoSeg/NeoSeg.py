@@ -9,10 +9,10 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleWidget,
 )
 
-from NeoSegSlicer.application import Application
-from NeoSegSlicer.logic import Logic
-from NeoSegSlicer.panel.panel import Panel
-from NeoSegSlicer.self_test import run_self_test
+from NeoSegSlicer.logic.segmentation import Logic
+from NeoSegSlicer.panels.application import Application
+from NeoSegSlicer.panels.segmentation.panel import Panel
+from NeoSegSlicer.self_tests.segmentation import run_self_test
 
 
 class NeoSeg(ScriptedLoadableModule):

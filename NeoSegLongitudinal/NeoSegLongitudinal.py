@@ -29,9 +29,9 @@ class NeoSegLongitudinal(ScriptedLoadableModule):
 
 class NeoSegLongitudinalWidget(ScriptedLoadableModuleWidget):
     def setup(self) -> None:
-        from NeoSegSlicer.application import Application
-        from NeoSegSlicer.longitudinal.logic import LongitudinalLogic
-        from NeoSegSlicer.longitudinal.panel import LongitudinalPanel
+        from NeoSegSlicer.logic.longitudinal import LongitudinalLogic
+        from NeoSegSlicer.panels.application import Application
+        from NeoSegSlicer.panels.longitudinal import LongitudinalPanel
 
         super().setup()
         widget = slicer.util.loadUI(self.resourcePath("UI/NeoSegLongitudinal.ui"))
@@ -55,7 +55,7 @@ class NeoSegLongitudinalTest(ScriptedLoadableModuleTest):
     """'Reload and Test'. It closes the scene, and works on a simulated child in a temporary folder."""
 
     def runTest(self) -> None:
-        from NeoSegSlicer.longitudinal.self_test import run_self_test
+        from NeoSegSlicer.self_tests.longitudinal import run_self_test
 
         slicer.mrmlScene.Clear(0)
         run_self_test(slicer.util.getModuleWidget("NeoSegLongitudinal"), self.delayDisplay)

@@ -29,9 +29,9 @@ class NeoSurfaceParcel(ScriptedLoadableModule):
 
 class NeoSurfaceParcelWidget(ScriptedLoadableModuleWidget):
     def setup(self) -> None:
-        from NeoSegSlicer.application import Application
-        from NeoSegSlicer.parcels.logic import ParcelLogic
-        from NeoSegSlicer.parcels.panel import ParcelPanel
+        from NeoSegSlicer.logic.parcels import ParcelLogic
+        from NeoSegSlicer.panels.application import Application
+        from NeoSegSlicer.panels.parcels import ParcelPanel
 
         super().setup()
         widget = slicer.util.loadUI(self.resourcePath("UI/NeoSurfaceParcel.ui"))
@@ -55,7 +55,7 @@ class NeoSurfaceParcelTest(ScriptedLoadableModuleTest):
     """'Reload and Test'. It closes the scene, and works on a simulated child in a temporary folder."""
 
     def runTest(self) -> None:
-        from NeoSegSlicer.parcels.self_test import run_self_test
+        from NeoSegSlicer.self_tests.parcels import run_self_test
 
         slicer.mrmlScene.Clear(0)
         run_self_test(slicer.util.getModuleWidget("NeoSurfaceParcel"), self.delayDisplay)

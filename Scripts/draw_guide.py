@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from NeoSegLib.core.volume import transform_points
 from NeoSegLib.stages.demo import simulated_newborn
-from NeoSegSlicer.volumes import volume_of
+from NeoSegSlicer.scene.volumes import volume_of
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "Testing"))

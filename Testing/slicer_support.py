@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.io.edited import read_edited
-from NeoSegSlicer import segments
+from NeoSegSlicer.scene import segments
 from stand_in.pythonqt import Wrapped
 from support import QUICK
 

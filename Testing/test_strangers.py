@@ -15,7 +15,7 @@ from NeoSegLib.core.pages import is_sealed
 from NeoSegLib.io.images import read_scan
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegSlicer.errors import Refusal
-from NeoSegSlicer.reports import checked_report
+from NeoSegSlicer.logic.reports import checked_report
 from support import NEOSEG, PATIENT, change_json, contents, overlap, structures_of, write_series
 
 

@@ -22,7 +22,7 @@ from NeoSegLib.core.age import Age
 from NeoSegLib.core.parameters import PRESETS, Parameters
 from NeoSegLib.core.volume import Volume, transform_points
 from NeoSegLib.io.images import read_labels, read_scan
-from NeoSegSlicer.volumes import volume_of
+from NeoSegSlicer.scene.volumes import volume_of
 
 sys.path.append(str(Path(__file__).parent.parent))
 from stand_in.driver import Driver

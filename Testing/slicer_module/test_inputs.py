@@ -5,8 +5,8 @@ import pytest
 
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.io.images import read_scan
-from NeoSegSlicer import inputs
 from NeoSegSlicer.errors import Refusal
+from NeoSegSlicer.scene import inputs
 from slicer_support import ready_to_segment, transform_node
 from support import moved, rigid, stroke_on
 

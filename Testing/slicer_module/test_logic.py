@@ -7,8 +7,8 @@ import vtk
 import neoseg
 from NeoSegLib.core.labels import STRUCTURES
 from NeoSegLib.core.volume import transform_points
-from NeoSegSlicer import views
-from NeoSegSlicer.volumes import volume_of
+from NeoSegSlicer.scene import views
+from NeoSegSlicer.scene.volumes import volume_of
 from slicer_support import painted_labels, ready_to_segment, transform_node
 from support import contents, rigid, stroke_on, structures_of
 

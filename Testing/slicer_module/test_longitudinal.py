@@ -9,7 +9,7 @@ import slicer
 import neoseg
 from NeoSegLib.core.labels import tissue_of
 from NeoSegLib.core.volume import transform_points
-from NeoSegSlicer.volumes import to_world, volume_of
+from NeoSegSlicer.scene.volumes import to_world, volume_of
 from slicer_support import click, column, named
 from stand_in.scene import brush
 from support import contents, stroke_on, structures_of

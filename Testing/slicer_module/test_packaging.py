@@ -49,7 +49,7 @@ def test_slicer_installs_what_pip_would():
 
 
 def test_slicers_own_process_loads_none_of_the_workers_packages():
-    logics = ", ".join(f"NeoSegSlicer.{part}logic" for part in ("", "longitudinal.", "parcels."))
+    logics = ", ".join(f"NeoSegSlicer.logic.{name}" for name in ("segmentation", "longitudinal", "parcels"))
     program = f"import sys, {logics}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout.split()
     assert "slicer" in loaded

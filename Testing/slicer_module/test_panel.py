@@ -14,8 +14,8 @@ from PySide6.QtWidgets import QLabel
 import neoseg
 from NeoSegLib.cli.main import main
 from NeoSegLib.core.parameters import SURFACE_GROUPS, Parameters
-from NeoSegSlicer import views
-from NeoSegSlicer.volumes import add_volume, volume_of
+from NeoSegSlicer.scene import views
+from NeoSegSlicer.scene.volumes import add_volume, volume_of
 from slicer_support import click, column, named, press
 from stand_in.pythonqt import Wrapped
 from stand_in.scene import brush

@@ -29,7 +29,7 @@ def hues(picture):
 
 
 def test_a_clinician_looks_tunes_relabels_and_exports(desktop, guided, tmp_path):
-    from NeoSegSlicer.parcels.self_test import click_through
+    from NeoSegSlicer.self_tests.parcels import click_through
 
     case, later = guided
     ui, logic = enter(desktop, later, case)
@@ -61,7 +61,7 @@ def test_a_clinician_looks_tunes_relabels_and_exports(desktop, guided, tmp_path)
     click(desktop, ui.relabelButton)
     assert "no outline yet" in ui.messagesLabel.text
     click_through(ui, logic, lambda button: click(desktop, button), print)
-    assert len(logic.display.exhibit.pieces) == 2
+    assert len(logic.display.layout.hemispheres) == 2
     areas = slicer.util.arrayFromTableColumn(logic.state.node("growth_table"), "Left")
     tables = ((folder / "regions.csv").read_text("utf-8-sig") for folder in (case, later))
     assert areas == pytest.approx([float(re.search(r"lh,1035,insula,([^,]+)", table)[1]) for table in tables], abs=0.01)
@@ -75,7 +75,7 @@ def test_a_clinician_looks_tunes_relabels_and_exports(desktop, guided, tmp_path)
     assert desktop.world.scene.ReadFromMRB(str(tmp_path / "saved.mrb"))
     desktop.select(MODULE)
     desktop.wait()
-    assert (ui.togetherBox.checked, len(logic.display.exhibit.pieces)) == (True, 2)
+    assert (ui.togetherBox.checked, len(logic.display.layout.hemispheres)) == (True, 2)
     desktop.select("NeoSeg")
     assert not logic.state.node("surfaces").GetDisplayVisibility()
 

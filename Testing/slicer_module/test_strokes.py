@@ -10,8 +10,8 @@ import neoseg
 from NeoSegLib.core.labels import STRUCTURES
 from NeoSegLib.core.volume import Volume, transform_points
 from NeoSegLib.io.nibabel_formats import write_nifti
-from NeoSegSlicer import views
-from NeoSegSlicer.volumes import add_volume, volume_of
+from NeoSegSlicer.scene import views
+from NeoSegSlicer.scene.volumes import add_volume, volume_of
 from slicer_support import painted_labels
 from support import contents, rigid, stroke_on, structures_of
 

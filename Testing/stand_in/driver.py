@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from NeoSegLib.core.labels import STRUCTURES
-from NeoSegSlicer import results
-from NeoSegSlicer.logic import Logic
-from NeoSegSlicer.volumes import add_volume, volume_of
-from NeoSegSlicer.worker import Interpreter
+from NeoSegSlicer.client.process import Interpreter
+from NeoSegSlicer.logic.segmentation import Logic
+from NeoSegSlicer.scene import results
+from NeoSegSlicer.scene.volumes import add_volume, volume_of
 
 from .scene import World, brush, editor_for
 

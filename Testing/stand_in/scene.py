@@ -5,7 +5,7 @@ import slicer
 import vtk
 from vtk.util import numpy_support
 
-from NeoSegSlicer.volumes import fill_image
+from NeoSegSlicer.scene.volumes import fill_image
 
 _SLICES = {"Red": "Axial", "Green": "Coronal", "Yellow": "Sagittal"}
 _LOGICS = {

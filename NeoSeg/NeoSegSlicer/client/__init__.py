@@ -1,0 +1,1 @@
+"""Slicer's end of the worker: the process, and the queue of tasks that send it requests."""

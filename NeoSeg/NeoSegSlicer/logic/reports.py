@@ -1,0 +1,16 @@
+"""A case's report, on its way to the browser."""
+
+from pathlib import Path
+
+from NeoSegLib.case import names
+from NeoSegLib.core.pages import is_sealed
+
+from ..errors import Refusal
+
+
+def checked_report(folder: str) -> Path:
+    """The case, or the scene that carried it, may be someone else's."""
+    file = Path(folder) / names.REPORT
+    if file.is_symlink() or not file.is_file() or not is_sealed(file.read_text("utf-8", "replace")):
+        raise Refusal(f"{file} is missing, or is not as NeoSeg wrote it. Any change to the case draws it again.")
+    return file

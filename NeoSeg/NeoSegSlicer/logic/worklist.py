@@ -1,0 +1,41 @@
+"""A cohort's cases, by need of review. Whether one is reviewed is read from the case, which alone records it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from NeoSegLib.case import names
+from NeoSegLib.cohort import layout
+from NeoSegLib.core.version import version_fault
+
+from ..errors import Refusal
+
+
+@dataclass
+class Item:
+    folder: Path
+    why: str
+    reviewed: bool
+
+
+def read_worklist(cohort: Path) -> list[Item]:
+    """``cohort`` is the output folder of ``neoseg bids``, or ``group`` in it."""
+    cohort = cohort.parent if (cohort / layout.WORKLIST).exists() else cohort
+    file = cohort / layout.GROUP / layout.WORKLIST
+    if not file.exists():
+        raise Refusal(f"{cohort} has no worklist. Run 'neoseg bids IN OUT group', and choose OUT.")
+    listed = layout.read_json(file)
+    if listed.get("format_version") != layout.FORMAT_VERSION:
+        raise Refusal("{}: {}. {}.".format(file, *version_fault(listed.get("format_version"), layout.FORMAT_VERSION)))
+    try:
+        cases = [
+            ((cohort / layout.CASES / Path(x["name"]).name).resolve(), "; ".join(x["reasons"])) for x in listed["cases"]
+        ]
+    except (KeyError, TypeError):
+        raise Refusal(f"{file} is damaged. Run 'neoseg bids IN OUT group' again.") from None
+    return [Item(folder, why, bool(layout.read_json(folder / names.MANIFEST).get("reviewed"))) for folder, why in cases]
+
+
+def next_after(items: list[Item], present: int | None) -> int | None:
+    """The next that is not reviewed, from the top again if need be."""
+    start = 0 if present is None else present + 1
+    return next((n for n in (*range(start, len(items)), *range(start)) if n != present and not items[n].reviewed), None)

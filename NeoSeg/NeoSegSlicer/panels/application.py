@@ -1,0 +1,50 @@
+"""A logic's host in the desktop application: its Python, its settings and its dialogs."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import qt
+import slicer
+
+from ..client.process import Interpreter
+from ..errors import Refusal
+
+# Settings of the machine, never of a scene: a scene from someone else must not choose what is run.
+PYTHON, CASES_FOLDER, LIBRARY = "NeoSeg/Python", "NeoSeg/CasesFolder", "NeoSeg/Library"
+PARCEL_LIBRARY, GROWTH_LIBRARY, TEMPLATE = "NeoSeg/ParcelLibrary", "NeoSeg/GrowthLibrary", "NeoSeg/Template"
+
+
+def setting(key: str) -> str:
+    return str(qt.QSettings().value(key) or "").strip()
+
+
+def set_setting(key: str, value: str) -> None:
+    qt.QSettings().setValue(key, value)
+
+
+class Application:
+    def interpreter(self) -> Interpreter:
+        packages = Path(qt.QStandardPaths.writableLocation(qt.QStandardPaths.GenericDataLocation)) / "NeoSeg"
+        if python := setting(PYTHON):
+            return Interpreter(python, packages, slicer.util.startupEnvironment())  # without Slicer's PYTHONHOME
+        if (own := shutil.which("PythonSlicer")) is None:
+            raise Refusal("Slicer's own Python, PythonSlicer, was not found. Name a Python under Settings.")
+        return Interpreter(own, packages)
+
+    def cases_folder(self) -> Path:
+        chosen = Path(setting(CASES_FOLDER)).expanduser()
+        return chosen if chosen.is_absolute() else Path(slicer.app.defaultScenePath) / "NeoSeg"
+
+    def show_chart(self, chart: Any) -> None:
+        slicer.modules.plots.logic().ShowChartInLayout(chart)
+
+    def browse(self, file: Path) -> None:
+        qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(file)))
+
+    def review(self, folder: Path) -> None:
+        slicer.util.getModuleWidget("NeoSeg").logic.open_case(folder)
+        slicer.util.selectModule("NeoSeg")
+
+    def may_install(self, question: str) -> bool:
+        return bool(slicer.util.confirmOkCancelDisplay(question, "Install NeoSeg's packages"))

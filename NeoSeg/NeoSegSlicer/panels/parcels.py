@@ -1,0 +1,124 @@
+"""The panel of NeoSurfaceParcel."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import qt
+
+from NeoSegLib.core.mesh import HEMISPHERES
+from NeoSegLib.core.regions import Region
+
+from ..logic.parcels import MEASURES, ParcelLogic
+from ..logic.time_points import Point
+from ..scene.parcels.display import CHOICES
+from .application import PARCEL_LIBRARY, Application, setting
+from .form import ParameterForm
+from .points import PointsSection
+from .settings import tie_folder
+from .status import StatusSection
+from .widgets import Table, silent
+
+_POINT_AT = "Point at the surface to see a region's name."
+
+
+class ParcelPanel:
+    def __init__(self, ui: Any, logic: ParcelLogic, application: Application) -> None:
+        self._ui, self._logic, self._destination = ui, logic, ""
+        self._maps = logic.maps
+        self._status = StatusSection(ui, logic)
+        self._points = PointsSection(
+            ui, logic, application.cases_folder(), ("Surfaces", "Parcels"), _cells, logic.choose
+        )
+        self._regions = Table(
+            ui.regionsTable, ("Side", "Region", "mm\N{SUPERSCRIPT TWO}", "Thick", "Consistency"), wide=1
+        )
+        self._form = ParameterForm(ui.parameterForm.layout(), ("cut",), logic.set_parameters)
+        self._boxes = {"surface": ui.surfaceBox, "colour": ui.colourBox, "side": ui.sideBox}
+        for name, box in self._boxes.items():
+            box.addItems(list(CHOICES[name].values()))
+            box.currentTextChanged.connect(self._chooser(name))
+        ui.measureBox.addItems(list(MEASURES.values()))
+        tie_folder(ui.libraryPath, PARCEL_LIBRARY)
+        ui.surfacesButton.clicked.connect(lambda: logic.make_surfaces())
+        ui.parcellateButton.clicked.connect(lambda: logic.parcellate(setting(PARCEL_LIBRARY)))
+        ui.togetherBox.toggled.connect(lambda on: logic.set_choice("together", on))
+        ui.regionsTable.itemSelectionChanged.connect(lambda: self.refresh())
+        ui.plotButton.clicked.connect(
+            lambda: application.show_chart(logic.chart(self._region(), list(MEASURES)[ui.measureBox.currentIndex]))
+        )
+        ui.outlineButton.clicked.connect(lambda: logic.start_outline())
+        ui.relabelButton.clicked.connect(lambda: logic.relabel(self._region()))
+        ui.undoButton.clicked.connect(lambda: logic.undo())
+        ui.keepButton.clicked.connect(lambda: logic.keep_weights())
+        ui.reportButton.clicked.connect(lambda: logic.open_report(self._points.selected, application.browse))
+        ui.mapsButton.clicked.connect(lambda: self._open_maps())
+        ui.closeMapsButton.clicked.connect(lambda: logic.open_maps(None))
+        ui.mapBox.currentTextChanged.connect(lambda name: logic.show_map(name))
+        ui.exportButton.clicked.connect(lambda: self._export())
+        logic.pointer_listeners.append(self._show_pointer)
+        logic.tasks.listeners.append(self.refresh)
+        self._show_pointer("")
+        self.refresh()
+
+    def refresh(self) -> None:
+        ui, logic = self._ui, self._logic
+        if logic.state.scene.IsBatchProcessing():
+            return
+        idle, parcels, points = not logic.tasks.busy, logic.parcels, logic.readable
+        self._status.refresh()
+        self._points.refresh()
+        self._regions.show([_region_row(row) for row in (parcels["rows"] if parcels else ())])
+        for name, box in self._boxes.items():
+            with silent(box):
+                box.currentIndex = list(CHOICES[name]).index(logic.display.choice(name))
+        with silent(ui.togetherBox):
+            ui.togetherBox.checked = bool(logic.state.get("together"))
+        ui.surfacesButton.enabled = idle and not all(point["surfaces"] for point in points)
+        ui.parcellateButton.enabled = idle and bool(points)
+        ui.lookSection.enabled = bool(logic.display.arrays or logic.maps)
+        ui.surfaceBox.enabled = ui.colourBox.enabled = ui.togetherBox.enabled = logic.maps is None
+        ui.mapBox.enabled = ui.closeMapsButton.enabled = logic.maps is not None
+        with silent(ui.mapBox):
+            if logic.maps is not self._maps:
+                ui.mapBox.clear()
+                ui.mapBox.addItems(logic.maps.names if logic.maps else [])
+                ui.mapBox.currentText, self._maps = logic.maps.name if logic.maps else "", logic.maps
+        ui.exportButton.enabled = idle and bool(logic.display.arrays)
+        ui.reportButton.enabled = bool(points) and not self._points.on_fault
+        ui.plotButton.enabled = self._regions.selected is not None
+        ui.outlineButton.enabled = idle and bool(parcels) and logic.maps is None
+        ui.relabelButton.enabled = idle and self._regions.selected is not None
+        ui.undoButton.enabled = idle and bool(parcels and parcels["edits"])
+        ui.keepButton.enabled, ui.trialLabel.text = idle and bool(logic.trial_summary), logic.trial_summary
+        self._form.show(logic.state.parameters)
+
+    def _chooser(self, name: str) -> Callable[[], None]:
+        return lambda: self._logic.set_choice(name, list(CHOICES[name])[self._boxes[name].currentIndex])
+
+    def _region(self) -> Region:
+        row = (self._logic.parcels or {})["rows"][self._regions.selected]
+        return Region.named(row["label"], row["name"])
+
+    def _show_pointer(self, text: str) -> None:
+        self._ui.pointerLabel.text = text or _POINT_AT
+
+    def _open_maps(self) -> None:
+        if chosen := qt.QFileDialog.getExistingDirectory(self._ui.mapsButton, "The output of 'neoseg stats'", ""):
+            self._logic.open_maps(Path(chosen))
+
+    def _export(self) -> None:
+        if chosen := qt.QFileDialog.getExistingDirectory(self._ui.exportButton, "Export into", self._destination):
+            self._destination = chosen
+            self._logic.export(Path(chosen))
+
+
+def _cells(point: Point) -> list[str]:
+    states = (("surfaces", point["surfaces"]), ("parcellate", point["parcels"]))
+    return ["yes" if has else "out of date" if stage in point["stages"] else "no" for stage, has in states]
+
+
+def _region_row(row: dict[str, Any]) -> list[str]:
+    numbers = ((row["area_mm2"], ".0f"), (row["thickness_mm"], ".2f"), (row["consistency"], ".3f"))
+    cells = (format(value, form) if value is not None else "" for value, form in numbers)
+    return [HEMISPHERES[row["hemisphere"]].capitalize(), row["name"], *cells]

@@ -1,0 +1,96 @@
+"""Correct."""
+
+from typing import Any
+
+import slicer
+
+from ...logic.segmentation import Logic
+from ...scene import results
+from ..form import ParameterForm
+from ..widgets import Table, add_key
+
+
+class CorrectSection:
+    def __init__(self, ui: Any, logic: Logic) -> None:
+        self._ui, self._logic, self._drawings = ui, logic, 0
+        self._edits: list[dict[str, Any]] = []
+        self._table = Table(ui.editsTable, ("Edit", "Mostly", "Voxels", "State"), wide=1)
+        self._form = ParameterForm(ui.pullForm.layout(), ["correction"], logic.set_parameters)
+        self._attach_editor()
+        ui.segmentEditor.setMRMLScene(logic.state.scene)
+        add_key("Ctrl+Return", ui.applyButton, logic.apply_corrections)
+        ui.discardButton.clicked.connect(lambda: self._discard())
+        ui.undoButton.clicked.connect(lambda: self._toggle())
+        ui.editsTable.currentCellChanged.connect(lambda: self.refresh())
+        ui.editsTable.cellClicked.connect(lambda: self._show_edit())
+
+    def activate(self) -> None:
+        self._ui.segmentEditor.updateEffectList()
+        self._ui.segmentEditor.installKeyboardShortcuts()
+
+    def deactivate(self) -> None:
+        """No brush stays in the user's hand while the editor is out of sight."""
+        self._ui.segmentEditor.setActiveEffectByName("")
+        self._ui.segmentEditor.uninstallKeyboardShortcuts()
+        self._ui.segmentEditor.removeViewObservations()
+
+    def refresh(self) -> None:
+        ui, state, case = self._ui, self._logic.state, self._logic.state.case
+        editor, segmentation = ui.segmentEditor, state.node(results.SEGMENTATION)
+        self._attach_editor()
+        editor.enabled = segmentation is not None
+        if editor.segmentationNode() is not segmentation:
+            editor.setSegmentationNode(segmentation)
+        if segmentation is not None and editor.sourceVolumeNode() is not state.node(results.SCAN):
+            editor.setSourceVolumeNode(state.node(results.SCAN))
+        if self._drawings != self._logic.link.drawings:
+            self._drawings = self._logic.link.drawings
+            editor.undoEnabled = True  # empties the editor's own undo list, whose states predate the correction
+        self._form.show(state.parameters)
+
+        count, self._edits = len(self._edits), list(reversed(case["edits"])) if case else []
+        self._table.show(
+            [
+                [
+                    str(edit["number"]),
+                    f"{edit['was']} \N{RIGHTWARDS ARROW} {edit['became']}",
+                    str(edit["voxels"]),
+                    "undone" if edit["undone"] else "held",
+                ]
+                for edit in self._edits
+            ]
+        )
+        if count != len(self._edits):
+            self._table.select(0 if self._edits else None)
+        row = self._table.selected
+        ui.editsTable.visible = bool(self._edits)
+        ui.undoButton.enabled = row is not None and not self._logic.tasks.busy
+        ui.undoButton.text = (
+            "Undo edit"
+            if row is None
+            else f"{'Redo' if self._edits[row]['undone'] else 'Undo'} edit {self._edits[row]['number']}"
+        )
+
+    def _attach_editor(self) -> None:
+        """Its own settings node, so that it does not take the segmentation from the Segment Editor module."""
+        scene, editor = self._logic.state.scene, self._ui.segmentEditor
+        node = scene.GetSingletonNode("NeoSeg", "vtkMRMLSegmentEditorNode")
+        if node is None:
+            node = slicer.vtkMRMLSegmentEditorNode()
+            node.SetSingletonTag("NeoSeg")
+            node = scene.AddNode(node)
+        if editor.mrmlSegmentEditorNode() is not node:
+            editor.setMRMLSegmentEditorNode(node)
+
+    def _discard(self) -> None:
+        question = "Throw away the strokes that have not been applied?"
+        if not self._logic.link.has_strokes or slicer.util.confirmOkCancelDisplay(question, "NeoSeg"):
+            self._logic.discard_strokes()
+
+    def _toggle(self) -> None:
+        if (row := self._table.selected) is not None:
+            self._logic.set_undone(self._edits[row]["number"], not self._edits[row]["undone"])
+
+    def _show_edit(self) -> None:
+        if (row := self._table.selected) is not None:
+            self._logic.go_to(self._edits[row]["ras"])

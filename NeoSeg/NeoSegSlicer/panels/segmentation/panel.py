@@ -1,0 +1,71 @@
+"""The sections together."""
+
+from pathlib import Path
+from typing import Any
+
+from ...logic.segmentation import Logic
+from ..settings import connect_settings
+from ..status import StatusSection
+from .correct import CorrectSection
+from .export import ExportSection
+from .inputs import InputsSection
+from .library import LibrarySection
+from .review import ReviewSection
+from .tune import TuneSection
+from .worklist import WorklistSection
+
+# Sections that are used together. Opening one closes the others, so that the messages on top stay in sight.
+_STEPS = (("inputs", "segment"), ("worklist", "review", "correct"), ("tune",), ("export", "settings"))
+
+
+class Panel:
+    def __init__(self, ui: Any, logic: Logic, cases_folder: Path) -> None:
+        self._ui, self._logic, self._entered = ui, logic, False
+        self._correct = CorrectSection(ui, logic)
+        self._sections: list[Any] = [
+            StatusSection(ui, logic),
+            InputsSection(ui, logic, cases_folder),
+            LibrarySection(ui, logic),
+            WorklistSection(ui, logic),
+            ReviewSection(ui, logic),
+            self._correct,
+            TuneSection(ui, logic),
+            ExportSection(ui, logic),
+        ]
+        connect_settings(ui)
+        for step in _STEPS:
+            for name in step:
+                self._connect_section(name, step)
+        logic.tasks.listeners.append(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        if not self._logic.state.scene.IsBatchProcessing():
+            for section in self._sections:
+                section.refresh()
+            for name in ("review", "correct", "export"):
+                self._section(name).enabled = self._logic.state.case is not None
+
+    def set_entered(self, entered: bool) -> None:
+        """Whether NeoSeg is the module that Slicer shows."""
+        self._entered = entered
+        self.refresh()
+        if entered and not self._section("correct").collapsed:
+            self._correct.activate()
+        else:
+            self._correct.deactivate()
+        if not entered or all(self._section(name).collapsed for name in ("review", "correct")):
+            self._logic.hide_pointer()
+        if not entered or self._section("tune").collapsed:
+            self._logic.set_preview(False)
+
+    def _section(self, name: str) -> Any:
+        return getattr(self._ui, f"{name}Section")
+
+    def _connect_section(self, name: str, step: tuple[str, ...]) -> None:
+        def toggled(collapsed: bool) -> None:
+            for other in (other for others in _STEPS if others != step and not collapsed for other in others):
+                self._section(other).collapsed = True
+            self.set_entered(self._entered)
+
+        self._section(name).contentsCollapsed.connect(toggled)

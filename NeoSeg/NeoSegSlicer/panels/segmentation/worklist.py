@@ -1,0 +1,40 @@
+"""The worklist."""
+
+from pathlib import Path
+from typing import Any
+
+import qt
+
+from ...logic.segmentation import Logic
+from ..widgets import Table
+
+_PAGE = 100  # rows; the page that holds the open case is shown
+
+
+class WorklistSection:
+    def __init__(self, ui: Any, logic: Logic) -> None:
+        self._ui, self._logic, self._first = ui, logic, 0
+        self._table = Table(ui.worklistTable, ("", "Case", "Why", "Reviewed"), wide=2)
+        ui.worklistButton.clicked.connect(lambda: self._open())
+        ui.worklistTable.cellClicked.connect(lambda row: logic.open_case(logic.worklist[self._first + row].folder))
+        ui.nextCaseButton.clicked.connect(lambda: logic.next_case(mark_reviewed=False))
+        ui.reviewedNextButton.clicked.connect(lambda: logic.next_case(mark_reviewed=True))
+
+    def refresh(self) -> None:
+        ui, logic = self._ui, self._logic
+        items, present, idle = logic.worklist, logic.place_in_worklist, not logic.tasks.busy
+        if present is not None and logic.state.case:
+            items[present].reviewed = logic.state.case["reviewed"]
+        self._first = (present or 0) // _PAGE * _PAGE
+        page = enumerate(items[self._first : self._first + _PAGE], self._first + 1)
+        self._table.show([[str(rank), x.folder.name, x.why, "yes" * x.reviewed] for rank, x in page])
+        if idle:
+            self._table.select(None if present is None else present - self._first)
+        ui.worklistLabel.text = f"{sum(item.reviewed for item in items)} of {len(items)} reviewed" if items else ""
+        ui.worklistButton.enabled = ui.worklistTable.enabled = idle
+        ui.nextCaseButton.enabled, ui.reviewedNextButton.enabled = idle and bool(items), idle and present is not None
+
+    def _open(self) -> None:
+        start = self._logic.state.get("cohort", "")
+        if chosen := qt.QFileDialog.getExistingDirectory(self._ui.worklistButton, "The cohort's folder", start):
+            self._logic.open_worklist(Path(chosen))

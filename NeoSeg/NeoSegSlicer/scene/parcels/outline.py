@@ -1,0 +1,47 @@
+"""The closed curve with which a person marks a place on the surface."""
+
+from typing import Any
+
+from ...errors import Refusal
+from ..state import State
+from .layout import PlacedHemisphere, SurfaceLayout
+
+OUTLINE = "outline"
+
+
+def start(state: State) -> None:
+    remove(state)
+    node, _ = state.own_node(OUTLINE, "vtkMRMLMarkupsClosedCurveNode", "NeoSeg outline")
+    node.CreateDefaultDisplayNodes()
+    node.SetCurveTypeToLinear()
+    node.GetDisplayNode().SetPropertiesLabelVisibility(False)
+    selection = state.scene.GetFirstNodeByClass("vtkMRMLSelectionNode")
+    selection.SetReferenceActivePlaceNodeClassName(node.GetClassName())
+    selection.SetActivePlaceNodeID(node.GetID())
+    _interaction(state).SetCurrentInteractionMode(_interaction(state).Place)
+
+
+def remove(state: State) -> None:
+    if state.node(OUTLINE) is not None:
+        _interaction(state).SwitchToViewTransformMode()
+        state.remove_node(OUTLINE)
+
+
+def corners(state: State, layout: SurfaceLayout) -> tuple[PlacedHemisphere, list[int]]:
+    """The hemisphere that it lies on, and the vertex of each of its points."""
+    node, found = state.node(OUTLINE), []
+    for number in range(node.GetNumberOfControlPoints() if node else 0):
+        if node.GetNthControlPointPositionStatus(number) == node.PositionDefined:
+            node.GetNthControlPointPositionWorld(number, world := [0.0, 0.0, 0.0])
+            if (place := layout.vertex_at(world)) is None:
+                raise Refusal(f"Point {number + 1} of the outline is not on a surface. Move it, or delete it.")
+            found.append(place)
+    if not found:
+        raise Refusal("There is no outline yet. Press Outline, and click on the surface.")
+    if len({hemisphere for hemisphere, _ in found}) > 1:
+        raise Refusal("The outline lies on more than one hemisphere. Relabel one at a time.")
+    return found[0][0], [vertex for _, vertex in found]
+
+
+def _interaction(state: State) -> Any:
+    return state.scene.GetFirstNodeByClass("vtkMRMLInteractionNode")

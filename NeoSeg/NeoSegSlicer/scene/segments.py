@@ -1,0 +1,88 @@
+"""The segmentation node, in which the user paints."""
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import slicer
+import vtk
+from vtk.util import numpy_support
+
+from NeoSegLib.core.labels import STRUCTURES
+from NeoSegLib.core.volume import Volume
+
+from ..errors import Refusal
+from .volumes import fill_image
+
+_LABELMAP, _SURFACE = "Binary labelmap", "Closed surface"
+
+
+def draw(node: Any, structures: Volume) -> None:
+    """Make the node show just these labels. Segments that it has stay, with their colour and visibility."""
+    image, matrix = slicer.vtkOrientedImageData(), slicer.util.vtkMatrixFromArray(structures.voxel_to_ras)
+    fill_image(image, structures.data)
+    image.SetImageToWorldMatrix(matrix)
+    segmentation = node.GetSegmentation()
+    showed_surfaces = segmentation.GetNumberOfSegments() and segmentation.ContainsRepresentation(_SURFACE)
+    with slicer.util.NodeModify(node):
+        if segmentation.GetSourceRepresentationName() != _LABELMAP:
+            segmentation.RemoveAllSegments()
+            segmentation.SetSourceRepresentationName(_LABELMAP)
+        segmentation.RemoveRepresentation(_SURFACE)
+        converter = slicer.vtkSegmentationConverter
+        segmentation.SetConversionParameter(
+            converter.GetReferenceImageGeometryParameterName(), converter.SerializeImageGeometry(image)
+        )
+        for other in set(segmentation.GetSegmentIDs()) - {structure.segment_id for structure in STRUCTURES.values()}:
+            segmentation.RemoveSegment(other)
+        for structure in STRUCTURES.values():
+            segment = segmentation.GetSegment(structure.segment_id) or slicer.vtkSegment()
+            segment.SetName(structure.name)
+            segment.SetLabelValue(structure.code)
+            segment.AddRepresentation(_LABELMAP, image)
+            if segmentation.GetSegment(structure.segment_id) is None:
+                segment.SetColor(*(value / 255 for value in structure.colour))
+                segment.SetTag(slicer.vtkSegment.GetTerminologyEntryTagName(), structure.terminology)
+                segmentation.AddSegment(segment, structure.segment_id)
+        image.Modified()
+    if showed_surfaces:
+        node.CreateClosedSurfaceRepresentation()
+
+
+def set_status(node: Any, reviewed: bool) -> None:
+    logic, segmentation = slicer.vtkSlicerSegmentationsModuleLogic, node.GetSegmentation()
+    status = logic.Completed if reviewed else logic.InProgress
+    for segment in map(segmentation.GetSegment, segmentation.GetSegmentIDs()):
+        if logic.GetSegmentStatus(segment) != status:
+            logic.SetSegmentStatus(segment, status)
+
+
+def fingerprint(node: Any) -> int:
+    """Changes with any stroke, and with any segment that is added, removed or renamed. It needs no event to be seen."""
+    segmentation, layers, described = node.GetSegmentation(), {}, []
+    for segment_id in sorted(segmentation.GetSegmentIDs()):
+        segment = segmentation.GetSegment(segment_id)
+        image = segment.GetRepresentation(_LABELMAP)
+        if image is not None and image not in layers:
+            scalars, matrix = image.GetPointData().GetScalars(), vtk.vtkMatrix4x4()
+            image.GetImageToWorldMatrix(matrix)
+            voxels = zlib.crc32(numpy_support.vtk_to_numpy(scalars)) if scalars and not image.IsEmpty() else 0
+            layers[image] = (voxels, image.GetExtent(), (slicer.util.arrayFromVTKMatrix(matrix).round(3) + 0).tolist())
+        described.append((segment_id, segment.GetName(), segment.GetLabelValue(), layers.get(image)))
+    return zlib.crc32(repr(described).encode())
+
+
+def write(node: Any, file: Path) -> None:
+    if node.GetSegmentation().GetSourceRepresentationName() != _LABELMAP:
+        raise Refusal(
+            "The segmentation was turned into surfaces, which NeoSeg cannot read. In the Segmentations module, make "
+            "'Binary labelmap' its source again; or press 'Discard strokes'."
+        )
+    if not node.GetSegmentation().GetNumberOfSegments():
+        raise Refusal("All segments were deleted. Press 'Discard strokes' to get them back.")
+    storage = slicer.vtkMRMLSegmentationStorageNode()  # not the node's own, which says where the user saves it
+    storage.SetFileName(str(file))
+    storage.SetUseCompression(0)
+    storage.SetCropToMinimumExtent(False)
+    if not storage.WriteData(node):
+        raise Refusal(f"The segmentation could not be written to {file.parent}. Check the free disk space.")
