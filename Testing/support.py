@@ -9,6 +9,7 @@ import numpy as np
 import SimpleITK as sitk
 from scipy.spatial.transform import Rotation
 
+import neoseg
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.algorithms.surface.icosphere import icosphere
@@ -126,3 +127,10 @@ def write_series(folder, scan, number=3, slices=range(14)):
             image.SetMetaData(tag, value)
         writer.SetFileName(str(folder / f"{number}-{n * 7 % 17}-{n}.dcm"))  # names in no useful order
         writer.Execute(image)
+
+
+def preview(folder, parameters, corners_ras):
+    """The box of the case's grid that was previewed, and its labels."""
+    found = neoseg.preview(folder, corners_ras=corners_ras, parameters=parameters)
+    box = tuple(map(slice, found.first_voxel, np.add(found.first_voxel, found.structures.shape)))
+    return box, Volume(found.structures, found.voxel_to_ras)

@@ -87,4 +87,4 @@ def test_earlier_results_and_edits_survive_and_the_same_command_carries_on(froze
         assert state(frozen)[:3] in (before[:3], after[:3])
     assert run(frozen, command)[1] == 0
     assert state(frozen)[:3] == after[:3]
-    assert read_manifest(frozen / "case/case.json")["parcel_edits"][0]["undone"] is False
+    assert read_manifest(frozen / "case/case.json").parcel_edits[0].undone is False

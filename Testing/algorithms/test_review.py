@@ -6,8 +6,7 @@ from scipy import ndimage
 
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.review import SIGNS, find_signs, find_suspects
-from NeoSegLib.case.automatic import read_automatic
-from NeoSegLib.case.store import open_manifest
+from NeoSegLib.case.stored_case import StoredCase
 from NeoSegLib.core.labels import TissueClass, tissue_of
 from NeoSegLib.core.volume import transform_points
 from support import radius_mm
@@ -74,7 +73,7 @@ def test_a_librarys_disagreement_shows_and_replaces_the_signs_that_rest_on_the_s
 
 @pytest.fixture(scope="module")
 def automatic(case):
-    return read_automatic(case.folder, open_manifest(case.folder))
+    return StoredCase.open(case.folder).automatic
 
 
 def suspects_of(automatic, structures, held=None):

@@ -22,12 +22,12 @@ from NeoSegLib.algorithms.fusion.structures import label_votes, vote
 from NeoSegLib.algorithms.imaging.sitk_bridge import from_sitk, to_sitk
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.case.labels import read_codes
+from NeoSegLib.case.stored_case import StoredCase
 from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.parameters import Parameters
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.images import read_labels, read_scan
 from NeoSegLib.library.plan import plan_run
-from NeoSegLib.stages.time_points import TimePoint
 
 Row = dict[str, float]
 CHILDREN, TEMPLATE_AGE = ("01", "02", "03", "05", "07", "08", "09", "11", "12", "13"), "12m"
@@ -87,16 +87,20 @@ class Trial:
             *(f"--set={x}" for x in self.args.set),
         ]
         row["joint s"], row["GB"] = _neoseg("joint", self.joint, *given)
-        point, truth = TimePoint.open(self.joint), read_codes(self.visit.file("truth"))
-        row["rounds"] = len(point.manifest["stages"]["joint"]["changes_by_round"])
+        point, truth = StoredCase.open(self.joint), read_codes(self.visit.file("truth"))
+        row["rounds"] = len(point.manifest.refinement.changes_by_round) if point.manifest.refinement else 0
         return (
             row
-            | _scores("sparse", TimePoint.open(self.sparse).structures, truth)
+            | _scores("sparse", StoredCase.open(self.sparse).structures, truth)
             | _scores("ours", point.structures, truth)
         )
 
     def rivals(self) -> Row:
-        point, truth, methods = TimePoint.open(self.sparse), read_codes(self.visit.file("truth")), ("majority", "joint")
+        point, truth, methods = (
+            StoredCase.open(self.sparse),
+            read_codes(self.visit.file("truth")),
+            ("majority", "joint"),
+        )
         registered = point.automatic.registered
         plan = plan_run(self.library, None, dict.fromkeys(registered.weightings, point.automatic.scan), point.age)
         votes = vote(
@@ -144,7 +148,7 @@ class Trial:
     def _demons(self, files: Sequence[Path], moving_case: Path) -> sitk.Transform:
         """ITK's diffeomorphic demons on matched histograms at three scales, from our affine."""
         fixed, moving = (sitk.Cast(to_sitk(read_scan(file).volume), sitk.sitkFloat32) for file in files)
-        poses = [TimePoint.open(x).automatic.registered.pose.atlas_to_scan for x in (self.sparse, moving_case)]
+        poses = [StoredCase.open(x).automatic.registered.pose.atlas_to_scan for x in (self.sparse, moving_case)]
         lps = np.diag([-1.0, -1, 1, 1])
         matrix = lps @ poses[1] @ np.linalg.inv(poses[0]) @ lps
         affine = sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())

@@ -26,16 +26,17 @@ from NeoSegLib.algorithms.parcellation.measures import Parcels, parcel_volume
 from NeoSegLib.algorithms.parcellation.terms import fit_terms
 from NeoSegLib.algorithms.surface.placing import sampled
 from NeoSegLib.atlas.builtin import builtin_parcels
-from NeoSegLib.case.surfaces import read_cortices
+from NeoSegLib.case.parcels import parcel_record
+from NeoSegLib.case.stored_case import StoredCase
+from NeoSegLib.case.surfaces import read_cortices, surface_pose
 from NeoSegLib.core.parameters import Parameters
 from NeoSegLib.core.progress import SILENT
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.images import read_labels
 from NeoSegLib.io.surface_labels import read_surface_labels
 from NeoSegLib.library.parcels import checksums_of, library_atlases
-from NeoSegLib.stages import relabel
-from NeoSegLib.stages.series import Visit as Stored
-from NeoSegLib.stages.time_points import TimePoint
+from NeoSegLib.stages.common import relabel
+from NeoSegLib.stages.common.series import Visit as Stored
 
 Row = dict[str, float]
 THREE, AGES = ("precentral", "postcentral", "superiortemporal"), ("2w", "3m", "6m", "9m", "12m", "18m")
@@ -54,8 +55,8 @@ def _dice(found: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> dict[int
 
 def _scored(case: Path, truth: Volume, atlases: list[SurfaceAtlas], parameters: Parameters) -> Iterator[Row]:
     """By the white surface's area; and ours by voxels too. The best single atlas is chosen by its score."""
-    point = TimePoint.open(case)
-    pose = np.array(point.manifest["stages"]["surfaces"]["atlas_to_scan"])
+    point = StoredCase.open(case)
+    pose = surface_pose(case, point.manifest)
     for side, cortex in read_cortices(case, point.manifest).items():
         ensemble = AtlasEnsemble.of(atlases, side, parameters.parcels.parcel_atlases)
         fitted = fit_terms([cortex], [pose], side, ensemble, parameters.parcels)
@@ -86,7 +87,7 @@ def _scored(case: Path, truth: Volume, atlases: list[SurfaceAtlas], parameters: 
 
 
 def _from_library(case: Path, truth: Path, library: Path, args: argparse.Namespace) -> Iterator[Row]:
-    point, chosen = TimePoint.open(case), _parameters(args)
+    point, chosen = StoredCase.open(case), _parameters(args)
     atlases, _ = library_atlases(
         library, point.age, checksums_of(point.manifest), chosen.parcels.parcel_atlases, SILENT
     )
@@ -162,7 +163,7 @@ def _series_scores(visits: list[Visit]) -> Row:
     for side in ("lh", "rh"):
         places, values, truths = [], [], []
         for visit in visits:
-            point = TimePoint.open(visit.folder / "segmented")
+            point = StoredCase.open(visit.folder / "segmented")
             cortex = read_cortices(point.folder, point.manifest)[side]
             own = read_surface_labels(point.folder / f"{side}.parcels.label.gii").values
             voxels = cortical_voxels(read_labels(visit.file("regions")).volume, point.structures, side)
@@ -178,12 +179,12 @@ def _series_scores(visits: list[Visit]) -> Row:
                 :, mm.max(axis=0) < 2
             ]
             result.append(np.nanmean(consistency(labels, labels.max() + 1)[1:]))
-    record = TimePoint.open(visits[0].folder / "segmented").manifest["stages"]["parcellate"]
+    record = parcel_record(first := visits[0].folder / "segmented", StoredCase.open(first).manifest)
     return {
         "Dice": float(np.mean(dices)),
         "true consistency": float(np.mean(steady)),
         "true labels' consistency": float(np.mean(ceiling)),
-        "Eq. 8": record["consistency"] or np.nan,
+        "Eq. 8": record.consistency or np.nan,
     }
 
 
@@ -228,7 +229,7 @@ def flows(args: argparse.Namespace) -> Iterator[Row]:
         return result
 
     case = Visit(subjects(args)[0][0], args.work / "children", AGES[0]).folder / "segmented"
-    series = relabel.with_terms([Stored(point, case) for point in relabel.series_of(TimePoint.open(case))[0]])
+    series = relabel.with_terms([Stored(point) for point in relabel.series_of(StoredCase.open(case))[0]])
     expansion.csgraph.maximum_flow = both
     series.cut(_parameters(args).cut)
     yield row

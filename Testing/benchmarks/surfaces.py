@@ -22,7 +22,7 @@ from NeoSegLib.algorithms.surface.rings import Rings
 from NeoSegLib.algorithms.surface.sphere import flipped_faces
 from NeoSegLib.algorithms.surface.standard import as_member, posed_sphere
 from NeoSegLib.case.store import open_manifest
-from NeoSegLib.case.surfaces import read_cortices
+from NeoSegLib.case.surfaces import read_cortices, surfaces_record
 from NeoSegLib.core.mesh import Mesh
 from NeoSegLib.core.parameters import SurfaceParameters
 from NeoSegLib.io.meshes import read_surface
@@ -41,20 +41,18 @@ def _surfaces(case: Path) -> Iterator[Row]:
     manifest = open_manifest(case)
     print(case.name, [warning.code for warning in neoseg.Case(case).warnings])
     for hemisphere, cortex in read_cortices(case, manifest).items():
-        record, white = manifest["stages"]["surfaces"]["hemispheres"][hemisphere], cortex.surfaces["white"]
+        record, white = surfaces_record(case, manifest).hemispheres[hemisphere], cortex.surfaces["white"]
         yield {
             "s": seconds,
             "GB": gb,
             "Euler number": white.euler_number,
             "one piece": float(Rings.of(white).largest_piece(np.ones(len(cortex.wall), bool)).all()),
             "flipped": flipped_faces(cortex.surfaces["sphere"]).sum(),
-            "crossing %": 100 * record["crossing_share"],
-            "near %": 100 * record["near_share"],
-            "handles": record["handles"],
+            "crossing %": 100 * record.crossing_share,
+            "near %": 100 * record.near_share,
+            "handles": record.handles,
             **{f"{name} distortion": _distortion(white, cortex.surfaces[name]) for name in ("sphere", "inflated")},
-            **{
-                row["name"]: row["native"] for row in record["measures"] if row["name"] in ("thickness", "gyrification")
-            },
+            **{row.name: row.native for row in record.measures if row.name in ("thickness", "gyrification")},
         }
 
 

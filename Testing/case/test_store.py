@@ -10,6 +10,8 @@ from NeoSegLib.case.case import Case
 from NeoSegLib.case.manifest import write_manifest
 from NeoSegLib.case.store import retire, writing
 from NeoSegLib.core.errors import CaseError
+from NeoSegLib.core.manifest import Manifest
+from NeoSegLib.core.records import ImportRecord
 from support import contents
 
 NAMES = ("a.txt", "b.txt")
@@ -19,10 +21,10 @@ def store(folder, text):
     with writing(folder) as new:
         for name in NAMES:
             (new / name).write_text(text)
-        write_manifest(
-            new / "case.json",
-            {"subject": text, "age": {}, "inputs": {}, "stages": {"segment": {}}, "labels": {}, "edits": []},
-        )
+        manifest = Manifest.empty(text)
+        manifest.stages.put(ImportRecord(scheme="", seconds=0, atlas="", parameters={}, filled_ml=0, regions=False,
+                                         inputs=[], extent="", sha256=""))  # fmt: skip
+        write_manifest(new / "case.json", manifest)
 
 
 def texts(folder):

@@ -41,7 +41,7 @@ def test_a_cerebrum_alone_has_no_hindbrain_and_no_totals(t2, tmp_path, capsys):
     assert '<td>Brainstem</td><td class="number">n/a<' in case.report.read_text("utf-8")
 
 
-def test_what_the_field_of_view_cuts_and_what_imported_labels_lack_is_not_measured(case):
+def test_what_the_field_of_view_cuts_and_what_imported_labels_lack_is_not_measured(case, atlas_folders):
     labels, manifest = structures_of(case.folder), read_manifest(case.folder / "case.json")
 
     def lacking(structures):
@@ -51,7 +51,7 @@ def test_what_the_field_of_view_cuts_and_what_imported_labels_lack_is_not_measur
     assert lacking(labels.cropped(box)) == set()
     top_cut = lacking(labels.cropped((*box[:2], slice(0, box[2].stop - 15))))
     assert top_cut == TOTALS | {"Left cortex", "Right cortex", "Left white matter", "Right white matter", "Outer CSF"}
-    manifest["stages"]["segment"]["method"] = "imported"
+    manifest = read_manifest(atlas_folders[0] / "case.json")
     assert lacking(labels.with_data(labels.data * (labels.data != 16))) == {"Brainstem", "WM", "Brain tissue"}
 
 

@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from NeoSegLib.core.labels import tissue_of, with_sides
+from NeoSegLib.core.labels import tissue_classes_of, tissue_of, with_sides
 
 
 def test_sides_follow_freesurfer_and_midline_structures_have_none():
@@ -11,3 +12,9 @@ def test_sides_follow_freesurfer_and_midline_structures_have_none():
 
 def test_each_structure_has_its_tissue():
     assert tissue_of(np.array([0, 24, 43, 3, 49, 8, 41, 16], np.uint8)).tolist() == [0, 1, 1, 2, 2, 2, 3, 3]
+
+
+@pytest.mark.parametrize("lookup", [tissue_of, tissue_classes_of])
+def test_a_code_that_is_not_in_the_table_is_an_error(lookup):
+    with pytest.raises(ValueError, match=r"\[5, 99\]"):
+        lookup(np.array([0, 2, 99, 5], np.uint8))

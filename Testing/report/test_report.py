@@ -7,11 +7,11 @@ import pytest
 from PIL import Image
 
 from NeoSegLib.algorithms.registration.pose import Pose
-from NeoSegLib.case.store import open_manifest
+from NeoSegLib.case.stored_case import StoredCase
+from NeoSegLib.case.summary import present_slices, write_summary
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.report.pictures import Cut, draw
 from NeoSegLib.report.slices import Slices
-from NeoSegLib.stages.results import write_summary
 from support import radius_mm, structures_of
 
 
@@ -36,7 +36,8 @@ def test_the_page_gives_the_volumes_and_marks_changed_parameters(case):
 
 def written_again(folder):
     (new := folder / "new").mkdir()
-    write_summary(new, open_manifest(folder), structures_of(folder))
+    case, structures = StoredCase.open(folder), structures_of(folder)
+    write_summary(new, case.manifest, structures, *present_slices(case, structures))
     return (new / "report.html").read_text("utf-8")
 
 

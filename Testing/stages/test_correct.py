@@ -10,14 +10,13 @@ from scipy import ndimage
 
 import neoseg
 from NeoSegLib.algorithms.imaging.resample import resample
-from NeoSegLib.case import automatic
+from NeoSegLib.case import stored_case
 from NeoSegLib.case.labels import read_codes
-from NeoSegLib.case.review import read_review
 from NeoSegLib.cli.main import main
 from NeoSegLib.core.labels import tissue_of
 from NeoSegLib.core.volume import Volume, bounding_box
 from NeoSegLib.io.nibabel_formats import write_nifti
-from NeoSegLib.stages.review import mark, set_reviewed
+from NeoSegLib.stages.review import set_reviewed_as_seen
 from support import QUICK, contents, moved, rigid, stroke_on, structures_of
 
 SEGMENTATION = "segmentation.seg.nrrd"
@@ -242,10 +241,10 @@ def test_an_edit_whose_file_is_damaged_stops_the_work_until_it_is_given_up(copy,
 
 def test_edits_and_marks_survive_later_runs(copy, t2, first, stroke, edited, corrected):
     apply(copy, edited)
-    mark(copy, read_review(copy)[2]["ras"], "fine")
+    neoseg.mark_review_item(copy, neoseg.Case(copy).review_items[2].ras, "fine")
     neoseg.segment(copy, t2=copy / "T2w.nii.gz", pma=40, parameters=QUICK)
     np.testing.assert_array_equal(structures_of(copy).data, corrected)
-    assert [item["mark"] for item in read_review(copy)[:3]] == ["open", "open", "fine"]
+    assert [item.mark for item in neoseg.Case(copy).review_items[:3]] == ["open", "open", "fine"]
 
     write_nifti(copy.parent / "scan.nii", reordered(t2.image))
     again = neoseg.segment(copy, t2=copy.parent / "scan.nii", pma=40, parameters=QUICK | {"cortex_bias": -3})
@@ -273,9 +272,9 @@ def test_an_edit_on_the_t1_follows_the_child_to_a_t2_that_is_added(t1, t2_file, 
 
 def test_what_rested_on_the_old_labels_is_out_of_date(copy, edited):
     manifest = json.loads((copy / "case.json").read_text("utf-8"))
-    manifest["stages"]["surfaces"] = {"hemispheres": {}, "warnings": [], "out_of_date": False}
+    manifest["stages"]["of a later release"] = {"its own": [1], "warnings": [], "out_of_date": False}
     (copy / "case.json").write_text(json.dumps(manifest))
-    set_reviewed(copy, True, manifest["labels"]["sha256"])
+    set_reviewed_as_seen(copy, True, manifest["labels"]["sha256"])
     assert neoseg.Case(copy).reviewed
     assert "Segmentation.Status:completed" in nrrd.read_header(str(copy / SEGMENTATION))["Segment0_Tags"]
     assert not apply(copy, edited).case.reviewed
@@ -283,10 +282,11 @@ def test_what_rested_on_the_old_labels_is_out_of_date(copy, edited):
     assert {name: stage["out_of_date"] for name, stage in stages.items()} == {
         "segment": False,
         "correct": False,
-        "surfaces": True,
+        "of a later release": True,
     }
+    assert stages["of a later release"]["its own"] == [1]
     with pytest.raises(neoseg.ParameterError, match="changed since they were shown"):
-        set_reviewed(copy, True, manifest["labels"]["sha256"])
+        set_reviewed_as_seen(copy, True, manifest["labels"]["sha256"])
 
 
 def test_a_report_that_was_redrawn_in_part_is_that_drawn_afresh(copy, first, edited):
@@ -299,8 +299,8 @@ def test_a_report_that_was_redrawn_in_part_is_that_drawn_afresh(copy, first, edi
     cube[bounding_box(first.data == 49, margin=3)] = True
     apply(copy, first.with_data(np.where(cube, np.uint8(0), structures_of(copy).data)))
     in_part = pictures()
-    automatic._last.clear()
-    set_reviewed(copy, False, "")
+    stored_case._automatic.cache_clear()
+    neoseg.set_reviewed(copy, False)
     assert before != in_part == pictures()
 
 

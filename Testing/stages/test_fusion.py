@@ -16,8 +16,8 @@ from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
 from NeoSegLib.algorithms.simulate.scan import simulate_scan
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.atlas.builtin import builtin_atlas
-from NeoSegLib.case.automatic import read_automatic
 from NeoSegLib.case.store import open_manifest
+from NeoSegLib.case.stored_case import StoredCase
 from NeoSegLib.cli.main import main
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.contrast import Weighting
@@ -27,8 +27,7 @@ from NeoSegLib.core.volume import transform_points
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.library.plan import plan_run
 from NeoSegLib.stages.evaluate import trials
-from NeoSegLib.stages.preview import preview
-from support import QUICK, ROUGH, TERM, overlap, stroke_on, structures_of
+from support import QUICK, ROUGH, TERM, overlap, preview, stroke_on, structures_of
 
 FUSED = ROUGH | {"atlases": 4}
 T2, T1 = Weighting.T2, Weighting.T1
@@ -41,7 +40,7 @@ def fused(t2_file, library, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def registered(case):
-    return read_automatic(case.folder, open_manifest(case.folder)).registered
+    return StoredCase.open(case.folder).automatic.registered
 
 
 @pytest.fixture(scope="module")
@@ -50,13 +49,13 @@ def candidates(library, t2):
 
 
 def run_of(case):
-    return open_manifest(case.folder)["stages"]["segment"]
+    return open_manifest(case.folder).run
 
 
 def test_fusion_is_the_default_with_a_library_and_beats_the_level_sets(fused, case, t2):
     found, plain = structures_of(fused.folder), structures_of(case.folder)
-    assert (run_of(fused)["method"], fused.warnings) == ("sparse", [])
-    assert [atlas["mirrored"] for atlas in run_of(fused)["library"]["atlases"]] == [False, False, False, True]
+    assert (run_of(fused).method, fused.warnings) == ("sparse", [])
+    assert [atlas.mirrored for atlas in run_of(fused).library.atlases] == [False, False, False, True]
     for group in ("cortex", "white matter", "deep grey matter"):
         assert overlap(found, t2.truth, group) > overlap(plain, t2.truth, group), group
     for code in (2, 41, 10, 49, 11, 50, 24):
@@ -91,7 +90,7 @@ def test_an_edit_is_held_and_a_preview_foretells_the_next_run(fused, library, t2
 
 def test_a_preview_refuses_atlases_that_have_left_the_library(fused, library, tmp_path):
     folder, own = shutil.copytree(fused.folder, tmp_path / "case"), shutil.copytree(library, tmp_path / "lib")
-    manifest = open_manifest(folder)
+    manifest = json.loads((folder / "case.json").read_bytes())
     manifest["stages"]["segment"]["library"]["folder"] = str(own)
     (folder / "case.json").write_text(json.dumps(manifest))
     neoseg.Library(own).remove("child3")
@@ -189,7 +188,7 @@ def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
         tmp_path / "case", t1=tmp_path / "new.nii", pma=40, library=tmp_path / "lib", parameters=FUSED
     )
     found = structures_of(case.folder)
-    assert run_of(case)["mask"] == "library"
+    assert run_of(case).mask == "library"
     assert dice(found.data > 0, new.truth.data > 0) > 0.98
     assert overlap(found, new.truth, "white matter") > 0.85
 
@@ -209,12 +208,12 @@ def test_a_population_atlas_replaces_the_built_in_one_near_its_age(case, t2, t2_
     assert main(adding) == 0
 
     own = neoseg.segment(tmp_path / "case", t2=t2_file, pma=40, library=tmp_path / "lib", parameters=QUICK)
-    assert (run_of(own)["method"], run_of(own)["atlas"], own.warnings) == ("levelset", "population", [])
+    assert (run_of(own).method, run_of(own).atlas, own.warnings) == ("levelset", "population", [])
     found, plain = structures_of(own.folder), structures_of(case.folder)
     assert overlap(found, t2.truth, "cortex") > overlap(plain, t2.truth, "cortex")
     for codes in ((2,), (41,), (49,), (4,), "brainstem"):
         assert overlap(found, t2.truth, codes) > 0.8, codes
-    warps = [read_automatic(x.folder, open_manifest(x.folder)).registered.to_atlas for x in (own, case)]
+    warps = [StoredCase.open(x.folder).automatic.registered.to_atlas for x in (own, case)]
     apart_mm = np.linalg.norm(resample(warps[0], found.grid).data - resample(warps[1], found.grid).data, axis=0)
     assert np.median(apart_mm[found.data > 0]) < 1.5
 

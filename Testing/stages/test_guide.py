@@ -8,8 +8,7 @@ import neoseg
 from NeoSegLib.case.labels import read_codes
 from NeoSegLib.cli.main import main
 from NeoSegLib.io.nibabel_formats import write_nifti
-from NeoSegLib.stages.preview import preview
-from support import QUICK, contents, overlap, relabel, stroke_on, structures_of
+from support import QUICK, contents, overlap, preview, relabel, stroke_on, structures_of
 
 
 def codes(case):

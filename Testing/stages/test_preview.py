@@ -4,8 +4,7 @@ import pytest
 import neoseg
 from NeoSegLib.core.volume import transform_points
 from NeoSegLib.io.nibabel_formats import write_nifti
-from NeoSegLib.stages.preview import preview
-from support import QUICK, contents, stroke_on, structures_of
+from support import QUICK, contents, preview, stroke_on, structures_of
 
 TUNED = QUICK | {"cortex_bias": 1.75, "smoothness": 1.2}
 

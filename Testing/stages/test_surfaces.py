@@ -18,7 +18,6 @@ from NeoSegLib.core.labels import LEFT_OF
 from NeoSegLib.core.volume import transform_points
 from NeoSegLib.io.meshes import read_shape, read_surface
 from NeoSegLib.io.nibabel_formats import write_nifti
-from NeoSegLib.stages.review import mark
 from support import contents, relabel, stroke_on, structures_of
 
 
@@ -106,12 +105,12 @@ def test_a_painted_hole_outdates_the_surfaces_and_is_then_repaired_and_listed(mi
     with pytest.raises(neoseg.CaseError, match="its labels have changed since"):
         neoseg.template([mine], tmp_path / "templates")
 
-    kept = read_review(mine)[0]["ras"]
-    mark(mine, kept, "fine")
+    kept = read_review(mine)[0].ras
+    neoseg.mark_review_item(mine, kept, "fine")
     neoseg.surfaces(mine)
     items, (_, y, z) = read_review(mine), transform_points(labels.voxel_to_ras, voxel)
-    assert (items[0]["ras"], items[0]["mark"]) == (kept, "fine")
-    assert any(item["sign"] == "surface-fill" and np.allclose(item["ras"][1:], [y, z], atol=0.7) for item in items)
+    assert (items[0].ras, items[0].mark) == (kept, "fine")
+    assert any(item.sign == "surface-fill" and np.allclose(item.ras[1:], [y, z], atol=0.7) for item in items)
     assert read_surface(mine / "lh.white.surf.gii").euler_number == 2
     assert (mine / "history" / "3" / "lh.white.surf.gii").exists()
 
@@ -198,5 +197,5 @@ def test_islands_and_voxels_of_the_wrong_side_are_repaired_and_reported(frozen):
     relabel(frozen / "case", change)
     neoseg.surfaces(frozen / "case")
     assert [read_surface(frozen / f"case/{side}.white.surf.gii").euler_number for side in ("lh", "rh")] == [2, 2]
-    repairs = [item["ras"] for item in read_review(frozen / "case") if item["sign"].startswith("surface-")]
+    repairs = [item.ras for item in read_review(frozen / "case") if item.sign.startswith("surface-")]
     assert np.linalg.norm(np.array(repairs) - places[0], axis=1).min() < 5

@@ -16,6 +16,7 @@ from NeoSegLib.core.errors import (
     ParameterError,
 )
 from NeoSegLib.core.findings import Finding
+from NeoSegLib.core.records import ReviewItem
 from NeoSegLib.core.version import VERSION
 from NeoSegLib.io.parameter_files import read_parameters
 from NeoSegLib.library.entry import Entry
@@ -23,12 +24,15 @@ from NeoSegLib.stages.compare import Comparison, compare
 from NeoSegLib.stages.correct import Correction, correct
 from NeoSegLib.stages.demo import demo
 from NeoSegLib.stages.evaluate import Evaluation
+from NeoSegLib.stages.export import export_files
 from NeoSegLib.stages.guide import guide
 from NeoSegLib.stages.import_labels import import_labels
 from NeoSegLib.stages.joint import joint
 from NeoSegLib.stages.library import Library
 from NeoSegLib.stages.parcellate import parcellate
+from NeoSegLib.stages.preview import Preview, preview
 from NeoSegLib.stages.register import Registration, register
+from NeoSegLib.stages.review import mark_review_item, set_reviewed
 from NeoSegLib.stages.segment import segment
 from NeoSegLib.stages.surfaces import surfaces
 from NeoSegLib.stages.template import template
@@ -51,20 +55,26 @@ __all__ = [
     "LibraryError",
     "NeoSegError",
     "ParameterError",
+    "Preview",
     "Registration",
+    "ReviewItem",
     "SessionResult",
     "Statistics",
     "compare",
     "correct",
     "demo",
+    "export_files",
     "guide",
     "import_labels",
     "joint",
+    "mark_review_item",
     "parcellate",
+    "preview",
     "read_parameters",
     "register",
     "run_cohort",
     "segment",
+    "set_reviewed",
     "stats",
     "summarise_cohort",
     "surfaces",

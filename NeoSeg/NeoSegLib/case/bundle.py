@@ -13,22 +13,13 @@ from pathlib import Path
 from ..core.errors import CaseError
 from ..core.paths import file_stems, move
 from . import names
-from .manifest import Manifest, run_of
+from .outputs import Result, outputs_of
 
-RUN, STATE = PARTS = ("run", "state")
-_SHOWN = (names.STRUCTURES, names.TISSUE, names.MASK, names.PROBABILITIES, names.SEGMENTATION, names.VOLUMES)
-_GIVEN = (names.GIVEN_LABELS, names.GIVEN_REGIONS, names.REGION_NAMES)
-_PATTERNS = {
-    RUN: (*names.COPIES.values(), *_GIVEN, names.UNGUIDED, names.GUIDANCE, names.TO_TEMPLATE, f"{names.AUTOMATIC}/*"),
-    STATE: (names.MANIFEST, names.REVIEW, names.REPORT, *_SHOWN, f"{names.EDITS}/*"),
-}
+RUN, STATE = PARTS = (Result.RUN.value, Result.LABELS.value)
+_PATTERNS = {part: [output.name for output in outputs_of(Result(part))] for part in PARTS}
 _ALLOWED = re.compile(
     "|".join(re.escape(name).replace(r"\*", r"\w[\w.]*") for part in _PATTERNS.values() for name in part)
 )
-
-
-def run_stamp(manifest: Manifest) -> str:
-    return hashlib.sha256(repr((manifest["inputs"], run_of(manifest))).encode()).hexdigest()
 
 
 def state_stamp(folder: Path) -> str:

@@ -4,8 +4,9 @@ from os import PathLike
 from pathlib import Path
 
 from ..core.findings import Finding
-from .manifest import warnings_of
+from ..core.records import ParcellateRecord, ReviewItem
 from .names import REPORT
+from .review import read_review
 from .store import open_manifest
 from .volumes import volumes_of
 
@@ -23,11 +24,11 @@ class Case:
 
     @property
     def subject(self) -> str:
-        return self._manifest["subject"]
+        return self._manifest.subject
 
     @property
     def pma_weeks(self) -> float:
-        return self._manifest["age"]["pma_weeks"]
+        return self._manifest.age.pma_weeks
 
     @property
     def report(self) -> Path:
@@ -35,27 +36,32 @@ class Case:
 
     @property
     def warnings(self) -> list[Finding]:
-        return warnings_of(self._manifest)
+        return self._manifest.warnings
 
     @property
     def held_voxels(self) -> int:
         """How many voxels a person has set, which every run holds."""
-        return self._manifest["labels"]["held_voxels"]
+        return self._manifest.labels.held_voxels
 
     @property
     def held_vertices(self) -> int:
         """The same for the vertices of its parcels."""
-        return self._manifest["stages"].get("parcellate", {}).get("held_vertices", 0)
+        return parcels.held_vertices if (parcels := self._manifest.stages.get(ParcellateRecord)) else 0
 
     @property
     def reviewed(self) -> bool:
         """Whether a person has marked the labels, as they are now, as reviewed."""
-        return self._manifest["reviewed"] is not None
+        return self._manifest.reviewed is not None
 
     @property
     def volumes_ml(self) -> dict[str, float]:
         """By the names in ``volumes.csv``. One that was not measured is NaN."""
         return volumes_of(self._folder, self._manifest)
+
+    @property
+    def review_items(self) -> list[ReviewItem]:
+        """The places that a person should look at, the worst first."""
+        return read_review(self._folder)
 
     def __repr__(self) -> str:
         return f"Case({str(self._folder)!r})"

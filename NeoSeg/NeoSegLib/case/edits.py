@@ -1,20 +1,18 @@
 """The edits of a case. Each has files of its own, which are never changed or removed, and an entry in ``case.json``."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..algorithms.correction.edits import Edit
 from ..core.errors import CaseError, ImageError, Remedy
 from ..core.labels import UNTOUCHED, name_of
+from ..core.manifest import Manifest
+from ..core.records import EditRecord, ParcelEditRecord, now
 from ..core.volume import Volume, bounding_box, transform_points
 from ..io.nibabel_formats import write_nifti
 from . import names
 from .labels import digest_of, read_codes
-from .manifest import Manifest, leading_scan, now
-
-Record = dict[str, Any]
 
 
 def edit_file(folder: Path, number: int) -> Path:
@@ -25,43 +23,39 @@ def copy_file(folder: Path, number: int) -> Path:
     return folder / names.EDITS / f"{int(number)}_copy.nii.gz"
 
 
-def active(manifest: Manifest) -> list[Record]:
-    return [record for record in manifest["edits"] if not record["undone"]]
-
-
 def read_edits(folder: Path, manifest: Manifest) -> list[Edit]:
-    """Those that are not undone, in order, in the space of the leading scan."""
+    """Read the edits that are held, in order, in the space of the leading scan."""
     edits = []
-    for record in active(manifest):
+    for record in manifest.held_edits:
         try:
-            labels = read_codes(edit_file(folder, record["number"]))
+            labels = read_codes(edit_file(folder, record.number))
         except ImageError as error:
-            remedy = Remedy("damaged-edit", number=record["number"])
+            remedy = Remedy("damaged-edit", number=record.number)
             raise CaseError(error.source, f"this edit cannot be used: {error.cause}", remedy) from None
-        edits.append(placed(labels, record, manifest))
+        edits.append(on_leading_scan(labels, record, manifest))
     return edits
 
 
-def placed(labels: Volume, record: Record, manifest: Manifest) -> Edit:
+def on_leading_scan(labels: Volume, record: EditRecord, manifest: Manifest) -> Edit:
     """An edit that was drawn on the child's other scan follows the alignment of the two."""
     to_leading = np.eye(4)
-    if record["scan"] != leading_scan(manifest):
-        t2_to_t1 = np.array(manifest["t2_to_t1_ras"])
-        to_leading = t2_to_t1 if record["scan"] == "T2" else np.linalg.inv(t2_to_t1)
-    return Edit(Volume(labels.data, to_leading @ labels.voxel_to_ras), record["pull_mm"])
+    if record.scan != manifest.leading_scan:
+        t2_to_t1 = np.array(manifest.t2_to_t1_ras)
+        to_leading = t2_to_t1 if record.scan == "T2" else np.linalg.inv(t2_to_t1)
+    return Edit(Volume(labels.data, to_leading @ labels.voxel_to_ras), record.pull_mm)
 
 
 def next_number(folder: Path, manifest: Manifest) -> int:
     """Past every edit's files too, which a manifest restored from the history may not list."""
-    records = [*manifest["edits"], *manifest.get("parcel_edits", ())]
+    records: list[EditRecord | ParcelEditRecord] = [*manifest.edits, *manifest.parcel_edits]
     stems = [path.name.partition(".")[0] for path in (folder / names.EDITS).glob("*")]
-    taken = [int(stem) for stem in stems if stem.isdecimal()] + [record["number"] for record in records]
+    taken = [int(stem) for stem in stems if stem.isdecimal()] + [record.number for record in records]
     return max(taken, default=0) + 1
 
 
 def write_edit(
     new: Path, number: int, changes: Volume, base: Volume, scan: str, pull_mm: float
-) -> tuple[Volume, Record]:
+) -> tuple[Volume, EditRecord]:
     """Store the changes, and the labels as their author left them, which a later copy may continue from."""
     touched = changes.data != UNTOUCHED
     labels, copy = changes.cropped(bounding_box(touched)), base.with_data(np.where(touched, changes.data, base.data))
@@ -72,15 +66,15 @@ def write_edit(
     voxels = np.argwhere(touched)
     middle = voxels[np.linalg.norm(voxels - voxels.mean(axis=0), axis=1).argmin()]
     was, became = divmod(int(np.bincount(base.data[touched] * np.intp(256) + changes.data[touched]).argmax()), 256)
-    return labels, {
-        "number": number,
-        "made": now(),
-        "scan": scan,
-        "voxels": len(voxels),
-        "was": name_of(was),
-        "became": name_of(became),
-        "ras": transform_points(changes.voxel_to_ras, middle).round(2).tolist(),
-        "pull_mm": pull_mm,
-        "undone": False,
-        "copy_sha256": digest_of(copy),
-    }
+    return labels, EditRecord(
+        number=number,
+        made=now(),
+        scan=scan,
+        voxels=len(voxels),
+        was=name_of(was),
+        became=name_of(became),
+        ras=transform_points(changes.voxel_to_ras, middle).round(2).tolist(),
+        pull_mm=pull_mm,
+        undone=False,
+        copy_sha256=digest_of(copy),
+    )

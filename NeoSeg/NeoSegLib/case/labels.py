@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..algorithms.stats.volumes import Measured
 from ..core.errors import ImageError
 from ..core.findings import Finding, worded_finding
 from ..core.labels import tissue_of
+from ..core.manifest import Manifest
 from ..core.paths import file_digest
 from ..core.volume import Volume
 from ..io.images import refusing_damage
@@ -19,9 +19,9 @@ from ..io.nibabel_formats import read_bytes, write_nifti
 from ..io.segmentation import write_segmentation
 from ..io.tables import write_volumes
 from . import names
-from .manifest import Manifest
+from .outputs import Result, editable
 
-_EDITABLE = (names.STRUCTURES, names.TISSUE, names.SEGMENTATION)
+_EDITABLE = editable(Result.LABELS)
 
 
 def digest_of(structures: Volume) -> str:
@@ -45,8 +45,8 @@ def read_if_intact(file: Path, digest: str) -> Volume | None:
 
 def write_labels(
     new: Path, structures: Volume, probabilities: Volume, volumes: list[Measured], reviewed: bool
-) -> dict[str, Any]:
-    """Returns their checksums, for the manifest."""
+) -> dict[str, str]:
+    """Write the label files and the volumes. Returns the checksums of those that a person might edit."""
     with ThreadPoolExecutor(2) as pool:  # most of the time goes to zlib, which lets other threads run
         jobs = [
             pool.submit(write_nifti, new / names.PROBABILITIES, probabilities, slope=1 / 255),
@@ -58,7 +58,7 @@ def write_labels(
         ]
     for job in jobs:
         job.result()
-    return {"sha256": digest_of(structures), "files": {name: file_digest(new / name) for name in _EDITABLE}}
+    return {name: file_digest(new / name) for name in _EDITABLE}
 
 
 def edited_in_place(folder: Path, manifest: Manifest, taken: Path | None = None) -> list[Finding]:
@@ -77,7 +77,7 @@ def unapplied(folder: Path, manifest: Manifest) -> list[Finding]:
 
 
 def _changed_files(folder: Path, manifest: Manifest) -> list[str]:
-    return changed_files(folder, _EDITABLE, manifest["labels"].get("files", {}))
+    return changed_files(folder, _EDITABLE, manifest.labels.files)
 
 
 def changed_files(folder: Path, watched: Sequence[str], written: Mapping[str, str]) -> list[str]:

@@ -11,7 +11,7 @@ FOLDING, SURFACE_PICTURES = "folding.csv", "automatic/surface_pictures.json"
 PARCELS, PARCEL_NAMES, REGIONS = "parcels.nii.gz", "parcels.tsv", "regions.csv"
 PARCEL_TERMS, PARCEL_PICTURES = "parcel_terms.npz", "automatic/parcel_pictures.json"
 SURFACE_LABELS = {side: (f"{side}.parcels.label.gii", f"{side}.parcels.annot") for side in ("lh", "rh")}
-PARCEL_FILES = (PARCELS, PARCEL_NAMES, REGIONS, *SURFACE_LABELS["lh"], *SURFACE_LABELS["rh"])
+MODELS = {side: {name: f"{side}.{name}.vtp" for name in ("white", "pial")} for side in ("lh", "rh")}
 AUTOMATIC, EDITS, STANDARD = SUBFOLDERS = ("automatic", "edits", "standard")
 HISTORY = "history"
 LOCK, WRITING, READY, RETIRED = ".lock", ".writing", ".ready", ".retired"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import spatial
@@ -11,18 +10,15 @@ from ..algorithms.parcellation.cut import FREE
 from ..algorithms.parcellation.measures import Parcels
 from ..core.errors import CaseError, Remedy
 from ..core.findings import Finding
+from ..core.manifest import Manifest
 from ..core.mesh import Mesh
+from ..core.records import ParcelEditRecord, now
 from ..core.regions import Region
 from ..io.arrays import DAMAGE, read_arrays, write_arrays
 from . import names
 from .edits import next_number
-from .manifest import Manifest, now
 
 _NEAR_MM = 2.0
-
-
-def records_of(manifest: Manifest) -> list[dict[str, Any]]:
-    return list(manifest.setdefault("parcel_edits", []))
 
 
 def write_edit(
@@ -35,8 +31,11 @@ def write_edit(
     keys = np.array([region.key for region in regions])
     write_arrays(_file(new, number), {"ras": points, "labels": copy[edited], "keys": keys, "copy": copy})
     was, became = (regions[int(np.bincount(labels[edited]).argmax())].name for labels in (base.labels, copy))
-    record = {"number": number, "made": now(), "hemisphere": hemisphere, "vertices": len(points), "undone": False}
-    manifest["parcel_edits"] = [*records_of(manifest), record | {"was": was, "became": became}]
+    manifest.parcel_edits.append(
+        ParcelEditRecord(
+            number=number, made=now(), hemisphere=hemisphere, vertices=len(points), undone=False, was=was, became=became
+        )
+    )
     return number
 
 
@@ -69,7 +68,7 @@ def _renumbered(labels: np.ndarray, keys: np.ndarray, regions: Sequence[Region])
 
 
 def _edits(folders: Sequence[Path], manifest: Manifest, hemisphere: str) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
-    for number in (x["number"] for x in records_of(manifest) if x["hemisphere"] == hemisphere and not x["undone"]):
+    for number in (x.number for x in manifest.parcel_edits if x.hemisphere == hemisphere and not x.undone):
         file = next((each for each in (_file(x, number) for x in folders) if each.exists()), _file(folders[-1], number))
         try:
             yield number, read_arrays(file, ("ras", "labels", "keys", "copy"))

@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from ..algorithms.surface.cortex import Cortex
 from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
 from ..algorithms.surface.locate import Places
 from ..core.errors import CaseError, Remedy
+from ..core.manifest import Manifest
+from ..core.records import ParcellateRecord
 from ..core.regions import Region
 from ..core.volume import Volume
 from ..io.arrays import DAMAGE, read_arrays, write_arrays
@@ -21,23 +22,18 @@ from ..io.nibabel_formats import write_nifti
 from ..io.surface_labels import write_annot, write_label_gifti
 from ..io.tables import write_table
 from . import names
-from .manifest import Manifest
 from .surfaces import write_models
 
-STAGE = "parcellate"
 _AGAIN = Remedy("no-parcels")
 _ARRAYS = ("costs", "borders", "curvature", "corners", "weights", "nearest_own")
 
 
-def has_parcels(manifest: Manifest) -> bool:
-    return STAGE in manifest["stages"] and not manifest["stages"][STAGE]["out_of_date"]
-
-
-def parcel_record(folder: Path, manifest: Manifest) -> dict[str, Any]:
-    if not has_parcels(manifest):
-        cause = "its parcels are out of date" if STAGE in manifest["stages"] else "it has no parcels"
+def parcel_record(folder: Path, manifest: Manifest) -> ParcellateRecord:
+    """Refuses a case whose parcels are not those of its present surfaces."""
+    if (record := manifest.stages.current(ParcellateRecord)) is None:
+        cause = "its parcels are out of date" if manifest.stages.get(ParcellateRecord) else "it has no parcels"
         raise CaseError(folder, cause, _AGAIN)
-    return dict(manifest["stages"][STAGE])
+    return record
 
 
 def write_parcels(new: Path, parcels: Mapping[str, Parcels], volume: Volume, rows: Sequence[RegionRow]) -> None:

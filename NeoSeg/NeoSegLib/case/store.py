@@ -12,9 +12,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..core.errors import CaseError
+from ..core.manifest import Manifest
 from ..core.paths import move
 from .lock import locked, refuse_links
-from .manifest import Manifest, read_manifest
+from .manifest import read_manifest
 from .names import HISTORY, LOCK, MANIFEST, READY, RETIRED, SUBFOLDERS, WRITING
 
 NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -46,11 +47,11 @@ def writing(folder: Path, derived: Collection[str] = ()) -> Iterator[Path]:
 
 
 @contextmanager
-def updating(folder: Path, derived: Collection[str] = ()) -> Iterator[tuple[Path, Manifest]]:
-    """``writing`` for a case that must exist, with its manifest as it is under the lock."""
+def holding(folder: Path) -> Iterator[Manifest]:
+    """Lock an existing case without changing it, so that all that is read meanwhile is of one result."""
     open_manifest(folder)
-    with writing(folder, derived) as new:
-        yield new, read_manifest(folder / MANIFEST)
+    with writing(folder):
+        yield read_manifest(folder / MANIFEST)
 
 
 def retire(new: Path, *names: str) -> None:

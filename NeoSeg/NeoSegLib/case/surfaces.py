@@ -7,13 +7,13 @@ import numpy as np
 from ..algorithms.surface.cortex import SHAPES, SURFACES, Cortex
 from ..algorithms.surface.rings import Rings
 from ..core.errors import CaseError, ImageError, Remedy
+from ..core.manifest import Manifest
 from ..core.mesh import HEMISPHERES, Mesh
+from ..core.records import SurfacesRecord
 from ..io.meshes import read_shape, read_surface, write_shape, write_surface, write_vtp
 from . import names
-from .manifest import Manifest
-from .store import retire
 
-MODELS, _VALUES = ("white", "pial"), (*SHAPES, "cortex", "stray", "area")
+_AGAIN = Remedy("no-surfaces")
 
 
 def write_cortex(folder: Path, hemisphere: str, cortex: Cortex) -> None:
@@ -31,10 +31,10 @@ def write_cortex(folder: Path, hemisphere: str, cortex: Cortex) -> None:
 
 def write_models(new: Path, hemisphere: str, cortex: Cortex, **more: np.ndarray) -> None:
     rings = Rings.of(cortex.surfaces["white"])
-    for name in MODELS:
+    for name, file in names.MODELS[hemisphere].items():
         mesh = cortex.surfaces[name]
         scalars = cortex.shapes | more | {"cortex": ~cortex.wall, "Normals": rings.normals(mesh.vertices)}
-        write_vtp(new / f"{hemisphere}.{name}.vtp", mesh, scalars)
+        write_vtp(new / file, mesh, scalars)
 
 
 def write_registered(new: Path, hemisphere: str, sphere: Mesh) -> None:
@@ -47,31 +47,27 @@ def write_registered(new: Path, hemisphere: str, sphere: Mesh) -> None:
     )
 
 
-def retire_others(new: Path) -> None:
-    """The files of earlier surfaces that these do not replace."""
-    ends = [f"{name}.surf.gii" for name in (*SURFACES, "registered")]
-    ends += [f"{name}.shape.gii" for name in _VALUES] + [f"{name}.vtp" for name in MODELS]
-    files = (
-        f"{part}{hemisphere}.{end}" for part in ("", f"{names.STANDARD}/") for hemisphere in HEMISPHERES for end in ends
-    )
-    retire(new, *(name for name in files if not (new / name).exists()))
+def surfaces_record(folder: Path, manifest: Manifest) -> SurfacesRecord:
+    """Refuses a case whose surfaces are not those of its present labels."""
+    if (record := manifest.stages.current(SurfacesRecord)) is None:
+        had_some = manifest.stages.get(SurfacesRecord) is not None
+        cause = "its labels have changed since its surfaces were made" if had_some else "it has no surfaces"
+        raise CaseError(folder, cause, _AGAIN)
+    return record
+
+
+def surface_pose(folder: Path, manifest: Manifest) -> np.ndarray:
+    """Give the affine from the atlas to the scan, in RAS millimetres, with which the surfaces were made."""
+    return np.array(surfaces_record(folder, manifest).atlas_to_scan)
 
 
 def read_cortices(folder: Path, manifest: Manifest) -> dict[str, Cortex]:
-    """By hemisphere. Refuses a case whose surfaces are not those of its present labels."""
-    record, remedy = manifest["stages"].get("surfaces"), Remedy("no-surfaces")
-    if record is None or record["out_of_date"]:
-        raise CaseError(
-            folder, "its labels have changed since its surfaces were made" if record else "it has no surfaces", remedy
-        )
+    """Read the surfaces and their values, by hemisphere."""
+    sides = surfaces_record(folder, manifest).hemispheres
     try:
-        return {
-            hemisphere: _read_cortex(folder, hemisphere)
-            for hemisphere in HEMISPHERES
-            if hemisphere in record["hemispheres"]
-        }
+        return {hemisphere: _read_cortex(folder, hemisphere) for hemisphere in HEMISPHERES if hemisphere in sides}
     except ImageError as error:
-        raise CaseError(error.source, error.cause, remedy) from None
+        raise CaseError(error.source, error.cause, _AGAIN) from None
 
 
 def _read_cortex(folder: Path, hemisphere: str) -> Cortex:

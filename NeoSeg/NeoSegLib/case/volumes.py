@@ -4,12 +4,13 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..core.labels import GROUPS, OUTER_CSF, STRUCTURES, Tissue
+from ..core.manifest import Manifest
+from ..core.records import ImportRecord, Run
 from ..io.tables import read_volumes
 from . import names
-from .manifest import Manifest, run_of
 
 if TYPE_CHECKING:  # reading a case does not load the engine
     from ..algorithms.stats.volumes import Measured
@@ -25,18 +26,18 @@ def measured(structures: "Volume", manifest: Manifest) -> "list[Measured]":
     from ..algorithms.stats.volumes import cut_structures, measure_volumes
 
     rows = measure_volumes(structures)
-    ml = _without_unmeasured({row.name: row.ml for row in rows}, run_of(manifest), cut_structures(structures))
+    ml = _without_unmeasured({row.name: row.ml for row in rows}, manifest.run, cut_structures(structures))
     return [replace(row, ml=ml[row.name]) for row in rows]
 
 
 def volumes_of(folder: Path, manifest: Manifest) -> dict[str, float]:
     """By name. The first release stored a number for what a scan lacks, so its tables are mended as they are read."""
-    return _without_unmeasured(read_volumes(folder / names.VOLUMES), run_of(manifest))
+    return _without_unmeasured(read_volumes(folder / names.VOLUMES), manifest.run)
 
 
-def _without_unmeasured(ml: dict[str, float], run: dict[str, Any], cut: Collection[int] = ()) -> dict[str, float]:
-    lacking = {*cut, *(_POSTERIOR_FOSSA if run.get("extent") == _CEREBRUM_ONLY else ())}
-    if run["method"] == "imported":  # a whole group without a voxel is one for which the source has no label
+def _without_unmeasured(ml: dict[str, float], run: Run, cut: Collection[int] = ()) -> dict[str, float]:
+    lacking = {*cut, *(_POSTERIOR_FOSSA if run.extent == _CEREBRUM_ONLY else ())}
+    if isinstance(run, ImportRecord):  # a whole group without a voxel is one for which the source has no label
         groups = ([code for code in codes if code in STRUCTURES] for codes in GROUPS.values())
         lacking.update(code for codes in groups if not any(ml[STRUCTURES[x].name] for x in codes) for code in codes)
     tissues = {STRUCTURES[code].tissue for code in lacking}

@@ -4,14 +4,14 @@ import math
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..case.manifest import read_manifest, run_of
-from ..case.names import MANIFEST
+from ..case.store import open_manifest
 from ..core.age import Age
 from ..core.errors import ParameterError
 from ..core.labels import CEREBRUM, group_ml
 from ..core.parameters import Parameters
+from ..core.records import EditRecord, ImportRecord, ParcelEditRecord
 from ..io.parameter_files import as_json, read_parameters
 from . import terminal
 
@@ -32,13 +32,10 @@ def segment(arguments: Namespace) -> None:
     terminal.warn(case.warnings)
     if arguments.mask:
         print(f"Used the mask {arguments.mask}")
-    if arguments.library:
-        run_record = record_of(case.folder)
-        used = run_record["library"]
-        atlases = dict.fromkeys(atlas["name"] for atlas in used["atlases"]) or [
-            used["population"] or "the built-in atlas"
-        ]
-        print(f"Used the method {run_record['method']} with {', '.join(atlases)}")
+    run_record = open_manifest(case.folder).run
+    if used := run_record.library:
+        atlases = dict.fromkeys(atlas.name for atlas in used.atlases) or [used.population or "the built-in atlas"]
+        print(f"Used the method {run_record.method} with {', '.join(atlases)}")
     summarise(case)
 
 
@@ -54,13 +51,9 @@ def import_labels(arguments: Namespace) -> None:
         }
         case = run(arguments.output, parameters=settings, progress=progress, **given)
     terminal.warn(case.warnings)
-    if filled_ml := record_of(case.folder)["filled_ml"]:
-        print(f"{filled_ml:.0f} ml in and round the brain had no label, and became outer CSF.")
+    if (record := open_manifest(case.folder).stages.get(ImportRecord)) and record.filled_ml:
+        print(f"{record.filled_ml:.0f} ml in and round the brain had no label, and became outer CSF.")
     summarise(case)
-
-
-def record_of(folder: Path) -> dict[str, Any]:
-    return run_of(read_manifest(folder / MANIFEST))
 
 
 def summarise(case: "Case") -> None:
@@ -77,18 +70,17 @@ def summarise(case: "Case") -> None:
 def correct(arguments: Namespace) -> None:
     """Apply edits that were made in any editor; list, undo or redo them."""
     if arguments.list:
-        from ..case.store import open_manifest
-
         manifest = open_manifest(Path(arguments.case))
+        edits: list[EditRecord | ParcelEditRecord] = [*manifest.edits, *manifest.parcel_edits]
         cells = [
             [
-                str(edit["number"]),
-                edit["made"],
-                str(edit["voxels"]) if "voxels" in edit else f"{edit['vertices']} vertices",
-                "undone" if edit["undone"] else "held",
-                f"{edit['was']} -> {edit['became']}",
+                str(edit.number),
+                edit.made,
+                str(edit.voxels) if isinstance(edit, EditRecord) else f"{edit.vertices} vertices",
+                "undone" if edit.undone else "held",
+                f"{edit.was} -> {edit.became}",
             ]
-            for edit in sorted(manifest["edits"] + manifest.get("parcel_edits", []), key=lambda edit: edit["number"])
+            for edit in sorted(edits, key=lambda edit: edit.number)
         ]
         print(
             terminal.table(["Edit", "Made", "Voxels", "State", "Mostly"], cells) if cells else "The case has no edits."

@@ -3,8 +3,10 @@
 from argparse import Namespace
 
 from ..case.names import UNGUIDED
+from ..case.store import open_manifest
+from ..core.records import GuideRecord, JointRecord
 from . import terminal
-from .commands import record_of, settings_of, summarise
+from .commands import settings_of, summarise
 
 
 def guide(arguments: Namespace) -> None:
@@ -17,8 +19,9 @@ def guide(arguments: Namespace) -> None:
             arguments.case, later=arguments.later, parameters=settings, threads=arguments.threads, progress=progress
         )
     terminal.warn(case.warnings)
-    share = record_of(case.folder)["changed_share"]
-    print(f"Guidance gave {share:.1%} of the brain another tissue. Without it: {case.folder / UNGUIDED}")
+    record = open_manifest(case.folder).stages.get(GuideRecord)
+    assert record is not None
+    print(f"Guidance gave {record.changed_share:.1%} of the brain another tissue. Without it: {case.folder / UNGUIDED}")
     summarise(case)
 
 
@@ -31,9 +34,10 @@ def joint(arguments: Namespace) -> None:
         given = {name: getattr(arguments, name) for name in ("template", "library", "threads")}
         case = run(arguments.case, parameters=settings, progress=progress, **given)
     terminal.warn(case.warnings)
-    record = record_of(case.folder)
-    print(f"Used {', '.join(record['teachers'])}, of which {len(record['trajectories'])} have growth trajectories.")
-    print(f"{record['changed_share']:.1%} of the brain got another tissue. Before: {case.folder / UNGUIDED}")
+    record = open_manifest(case.folder).stages.get(JointRecord)
+    assert record is not None
+    print(f"Used {', '.join(record.atlases)}, of which {len(record.trajectories)} have growth trajectories.")
+    print(f"{record.changed_share:.1%} of the brain got another tissue. Before: {case.folder / UNGUIDED}")
     summarise(case)
 
 

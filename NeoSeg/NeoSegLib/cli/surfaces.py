@@ -7,6 +7,7 @@ from ..case.manifest import read_manifest
 from ..case.names import MANIFEST
 from ..core.age import Age
 from ..core.mesh import HEMISPHERES
+from ..core.records import ParcellateRecord, SurfacesRecord
 from . import terminal
 from .commands import settings_of
 
@@ -25,14 +26,15 @@ def surfaces(arguments: Namespace) -> None:
             progress=progress,
         )
     terminal.warn(case.warnings)
-    record = read_manifest(case.folder / MANIFEST)["stages"]["surfaces"]
-    for hemisphere, own in record["hemispheres"].items():
-        measures, repairs = {row["name"]: row["native"] for row in own["measures"]}, own["repairs"]
+    record = read_manifest(case.folder / MANIFEST).stages.get(SurfacesRecord)
+    assert record is not None
+    for hemisphere, own in record.hemispheres.items():
+        measures, repairs = {row.name: row.native for row in own.measures}, own.repairs
         size = f"{measures['white area'] / 100:.0f} cm2, {measures['thickness']:.2f} mm thick"
         handles = f"{repairs.get('cut', 0)} handles cut and {repairs.get('fill', 0)} filled"
         print(f"{HEMISPHERES[hemisphere].capitalize()}: {size}; {handles}.")
-    if record["templates"]:
-        print(f"Registered to the template {', and on to '.join(record['templates'])}.")
+    if record.templates:
+        print(f"Registered to the template {', and on to '.join(record.templates)}.")
     print(f"Open the report: {case.report}")
 
 
@@ -57,10 +59,11 @@ def parcellate(arguments: Namespace) -> None:
 
         given = {"library": arguments.library, "atlases": arguments.atlas, "threads": arguments.threads}
         cases = run(arguments.cases, parameters=settings, progress=progress, **given)
-    record = read_manifest(cases[0].folder / MANIFEST)["stages"]["parcellate"]
-    print(f"Used {', '.join(record['atlases'])}.")
-    if record["consistency"] is not None:
-        print(f"Consistency over {len(cases)} time points: {record['consistency']:.3f}.")
+    record = read_manifest(cases[0].folder / MANIFEST).stages.get(ParcellateRecord)
+    assert record is not None
+    print(f"Used {', '.join(record.atlases)}.")
+    if record.consistency is not None:
+        print(f"Consistency over {len(cases)} time points: {record.consistency:.3f}.")
     for case in cases:
         terminal.warn(case.warnings, about=str(case.folder) if len(cases) > 1 else "")
         held = f" Held {case.held_vertices} relabelled vertices." if case.held_vertices else ""

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from ..algorithms.stats.growth import Curve
-from ..case.manifest import age_of, warnings_of
 from ..case.store import open_manifest
 from ..core.age import Age
 from ..core.errors import CaseError
@@ -22,7 +21,7 @@ from ..io.sheets import read_sheet
 from ..io.tables import write_table
 from ..report.charts import Chart, scatter
 from ..report.page import template
-from ..stages.outputs import output_folder
+from ..stages.common.output_folder import output_folder
 from . import layout
 from .measures import COLUMNS, Name, measures_of
 
@@ -129,10 +128,10 @@ def _causes(folder: Path, sessions: list[Session]) -> dict[str, str]:
 
 def _read(folder: Path, session: Session) -> tuple[Ranked, dict[Name, float]]:
     manifest = open_manifest(folder)
-    case = Ranked(session.name, session.subject, age_of(manifest).pma_weeks, manifest["reviewed"])
-    for code in dict.fromkeys(finding.code for finding in warnings_of(manifest) if finding.code not in _NO_DOUBT):
+    case = Ranked(session.name, session.subject, manifest.age.pma_weeks, manifest.reviewed)
+    for code in dict.fromkeys(finding.code for finding in manifest.warnings if finding.code not in _NO_DOUBT):
         case.add(5 if code in _GROSS else 2, code)
-    if outdated := [name for name, stage in manifest["stages"].items() if stage["out_of_date"]]:
+    if outdated := [name for name, stage in manifest.stages if stage.out_of_date]:
         case.add(0, f"out of date, and left out of the table: {', '.join(outdated)}")
     return case, dict(measures_of(folder, manifest))
 

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from ..case import names
-from ..case.manifest import Manifest
-from ..case.parcels import has_parcels
 from ..case.volumes import volumes_of
 from ..core.errors import ParameterError
 from ..core.findings import Finding
 from ..core.labels import STRUCTURES
 from ..core.limits import MOST_MEASURES_BYTES
+from ..core.manifest import Manifest
+from ..core.records import ParcellateRecord, SurfacesRecord
 from ..core.spelling import folded
 from ..io.bids_labels import bare
 from ..io.sheets import Row, number_in, read_sheet
@@ -38,12 +38,11 @@ def measures_of(case: Path, manifest: Manifest) -> Iterator[tuple[Name, float]]:
     structures = {structure.name for structure in STRUCTURES.values()}
     for region, ml in volumes_of(case, manifest).items():
         yield ("structure" if region in structures else "total", "", region, "volume_ml"), ml
-    surfaces = manifest["stages"].get("surfaces")
-    for side, own in surfaces["hemispheres"].items() if surfaces and not surfaces["out_of_date"] else ():
-        for x in (each for each in own["measures"] if each["name"] != "scale"):
-            measure = x["name"].replace(" ", "_") + _UNITS.get(x["unit"], f"_{x['unit']}")
-            yield ("hemisphere", side, "cortex", measure), x["native"]
-    for row in _rows(case / names.REGIONS) if has_parcels(manifest) else ():
+    surfaces = manifest.stages.current(SurfacesRecord)
+    for side, own in surfaces.hemispheres.items() if surfaces else ():
+        for x in (each for each in own.measures if each.name != "scale"):
+            yield ("hemisphere", side, "cortex", x.name.replace(" ", "_") + _UNITS.get(x.unit, f"_{x.unit}")), x.native
+    for row in _rows(case / names.REGIONS) if manifest.stages.current(ParcellateRecord) else ():
         region = row["name"].removeprefix("'")
         yield from ((("parcel", row["hemisphere"], region, x), float(row[x])) for x in _OF_PARCELS if row[x])
 

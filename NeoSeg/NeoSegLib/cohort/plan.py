@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ..case import names
-from ..case.manifest import Manifest, read_manifest
+from ..case.manifest import read_manifest
 from ..core.errors import CaseError
+from ..core.manifest import Manifest
 from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS, Parameters
 from ..core.paths import file_digest
+from ..core.records import GuideRecord, JointRecord, ParcellateRecord, SurfacesRecord
 from ..io.bids import Session
 from .layout import CASES, TISSUE_TABLE, read_json
 
@@ -97,10 +99,10 @@ class Cases:
     """The cases as they are at one moment. Each is read once."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._read = settings, dict[str, tuple[Manifest, dict[str, Any]]]()
+        self._settings, self._read = settings, dict[str, tuple[Manifest | None, dict[str, Any]]]()
 
-    def manifest(self, session: Session) -> Manifest:
-        """Empty if there is no sound case."""
+    def manifest(self, session: Session) -> Manifest | None:
+        """None if there is no sound case."""
         return self._both(session)[0]
 
     def requests(self, session: Session) -> dict[str, Any]:
@@ -108,7 +110,8 @@ class Cases:
 
     def is_due(self, step: Step) -> bool:
         first, settings = step.sessions[0], self._settings
-        if not all(self.manifest(session) for session in step.changed):
+        manifests = [manifest for session in step.changed if (manifest := self.manifest(session))]
+        if len(manifests) < len(step.changed):
             return True
         if step.stage == EXPORT:
             written = self.requests(first).get(EXPORT, {})
@@ -117,30 +120,32 @@ class Cases:
             return lost or misplaced or written.get("of") != self.state(first)
         if any(self.requests(session).get(step.stage) != settings.request(step.stage) for session in step.changed):
             return True
-        stages = self.manifest(first)["stages"]
+        stages = manifests[0].stages
         if step.stage == SEGMENT:
             return not _is_same_source(first, self.requests(first).get("source", {}))
         if step.stage == GUIDE:
-            later_case = next((own for own in map(self.manifest, step.sessions[1:]) if own), None)
-            by = stages.get(GUIDE, {}).get("later", {}).get("labels")
-            return later_case is not None and "joint" not in stages and by != later_case["labels"]["sha256"]
-        records = [self.manifest(session)["stages"].get(step.stage) for session in step.changed]
-        if not all(record and not record["out_of_date"] for record in records):
-            return True
-        together = {(x["terms"], len(x["time_points"])) for x in records} if step.stage == PARCELLATE else None
-        return together is not None and together != {(records[0]["terms"], len(records))}
+            later, guided = next(filter(None, map(self.manifest, step.sessions[1:])), None), stages.get(GuideRecord)
+            is_current = later is None or (guided is not None and guided.later.labels == later.labels.sha256)
+            return not (is_current or stages.get(JointRecord))
+        if step.stage == SURFACES:
+            return stages.current(SurfacesRecord) is None
+        records = [manifest.stages.current(ParcellateRecord) for manifest in manifests]
+        return (
+            not all(x and len(x.time_points) == len(records) for x in records)
+            or len({x and x.terms for x in records}) > 1
+        )
 
     def state(self, session: Session) -> str:
         return file_digest(self._settings.case(session) / names.MANIFEST)
 
-    def _both(self, session: Session) -> tuple[Manifest, dict[str, Any]]:
+    def _both(self, session: Session) -> tuple[Manifest | None, dict[str, Any]]:
         if session.name not in self._read:
             folder = self._settings.case(session)
             try:
                 is_whole = not (folder / names.READY).exists()
-                manifest = read_manifest(folder / names.MANIFEST) if is_whole else {}
+                manifest = read_manifest(folder / names.MANIFEST) if is_whole else None
             except CaseError:
-                manifest = {}
+                manifest = None
             self._read[session.name] = manifest, read_json(folder / REQUESTS) if manifest else {}
         return self._read[session.name]
 

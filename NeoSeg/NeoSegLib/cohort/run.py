@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 
 from ..case.lock import locked
-from ..case.manifest import warnings_of
 from ..core.errors import ParameterError
 from ..core.parameters import Parameters
 from ..core.paths import file_digest, replacing
@@ -120,7 +119,7 @@ def _results(sessions: list[Session], outcomes: Iterable[Outcome], settings: Set
         else:
             status = ran if stages else "up to date" if manifest else "not segmented"
         words = [session.fault, *(f"{x.stage}: {x.fault}" for x in faults), session.note, *(x.note for x in own)]
-        warnings = tuple(dict.fromkeys(finding.code for finding in warnings_of(manifest))) if manifest else ()
+        warnings = tuple(dict.fromkeys(finding.code for finding in manifest.warnings)) if manifest else ()
         message = " ".join(filter(None, words))
         age = (session.age.pma_weeks if session.age else None, session.age_source, session.unused_ages)
         results.append(SessionResult(session.subject, session.session, status, stages, warnings, message, *age))

@@ -21,7 +21,7 @@ from ..io.sheets import column_name
 from ..io.tables import write_table
 from ..report.charts import COLOURS, scatter
 from ..report.page import template
-from ..stages.outputs import output_folder
+from ..stages.common.output_folder import output_folder
 from . import layout
 from .measures import Measures, read_measures
 from .model import Model, model_of, with_table

@@ -12,6 +12,7 @@ from ..case.names import LOCK
 from ..case.store import open_manifest
 from ..core.errors import CaseError, InputError
 from ..core.paths import file_stems, move
+from ..core.records import SurfacesRecord
 from ..io.bids import Session
 from ..stages.guide import guide
 from ..stages.parcellate import parcellate
@@ -93,8 +94,7 @@ def _surfaces(step: Step, settings: Settings, threads: int) -> None:
 def _parcellate(step: Step, settings: Settings, threads: int) -> None:
     """A session without surfaces is left out, unless all are."""
     cases = Cases(settings)
-    records = (cases.manifest(session).get("stages", {}).get(SURFACES) for session in step.sessions)
-    ready = tuple(x for x, record in zip(step.sessions, records, strict=True) if record and not record["out_of_date"])
+    ready = tuple(x for x in step.sessions if (own := cases.manifest(x)) and own.stages.current(SurfacesRecord))
     if not ready or cases.is_due(replace(step, sessions=ready)):
         folders, parameters = [settings.case(x) for x in ready or step.sessions], settings.parameters_of(PARCELLATE)
         parcellate(folders, library=settings.parcel_library, parameters=parameters, threads=threads)

@@ -16,6 +16,7 @@ from ..core.findings import Finding
 from ..core.mesh import HEMISPHERES, Mesh
 from ..core.paths import file_stems
 from ..core.progress import Progress
+from ..core.records import SurfacesRecord
 from ..io.meshes import read_shape, read_surface, write_shape, write_vtp
 from ..report.pictures import as_url
 from ..report.surfaces import two_views
@@ -36,23 +37,19 @@ class Sheets:
 
     @classmethod
     def of(cls, cases: Sequence[Path]) -> "Sheets":
-        records = [open_manifest(case)["stages"].get("surfaces") for case in cases]
-        ready = {
-            x: own
-            for x, own in zip(cases, records, strict=True)
-            if own and not own["out_of_date"] and len(own["hemispheres"]) == 2
-        }
+        records = [open_manifest(case).stages.current(SurfacesRecord) for case in cases]
+        ready = {x: own for x, own in zip(cases, records, strict=True) if own and len(own.hemispheres) == 2}
         if not ready:
             raise CaseError(
                 cases[0].parent, "no case has surfaces that are up to date", "Run 'neoseg bids IN OUT participant'"
             )
-        if len({tuple(own["templates"][-1:]) for own in ready.values()}) > 1:
+        if len({tuple(own.templates[-1:]) for own in ready.values()}) > 1:
             cause = "the cases' surfaces are registered to different templates"
             raise CaseError(
                 cases[0].parent, cause, "Run 'neoseg bids IN OUT participant' on all, with one --template or none"
             )
         few = {
-            case: rotation_of(np.array(ready[case]["atlas_to_scan"]))
+            case: rotation_of(np.array(ready[case].atlas_to_scan))
             for case in list(ready)[:: 1 + len(ready) // _MOST_AVERAGED]
         }
         means = {

@@ -5,15 +5,17 @@ these, or None. Reading checks every type, so that a damaged file fails at once,
 """
 
 import dataclasses
+import inspect
 import types
 import typing
 from collections import abc
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 Record = TypeVar("Record")
+Decoder = abc.Callable[[Any], Any]
 
 NOT_STORED = {"stored": False}
 """As a field's metadata: the field is never written, and has its default when it is read."""
@@ -29,24 +31,36 @@ def stored_as(key: str) -> dict[str, str]:
 
 
 class DecodeError(ValueError):
-    """The JSON does not fit the record. ``place`` is the path of keys to the fault, such as ``stages.segment``."""
+    """The JSON does not fit the record."""
 
-    def __init__(self, place: str, expected: str) -> None:
-        super().__init__(f"{place or 'it'} is not {expected}")
-        self.place = place
+    def __init__(self, expected: str) -> None:
+        super().__init__(expected)
+        self.expected = expected
+        self.keys: list[object] = []
+
+    @property
+    def place(self) -> str:
+        """The path of keys to the fault, such as ``stages.segment``."""
+        return ".".join(map(str, self.keys))
+
+    def __str__(self) -> str:
+        return f"{self.place or 'it'} is not {self.expected}"
 
 
 def encode(value: Any) -> Any:
-    """Turn a record, or any value that a record may hold, into what ``json.dumps`` takes."""
+    """Turn a record, or any value that a record may hold, into what ``json.dumps`` takes.
+
+    A record's own fields are written before those that it inherits. A class may bring its own ``to_json``.
+    """
+    if hasattr(value, "to_json"):
+        return value.to_json()
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         content: dict[str, Any] = {}
-        for field in dataclasses.fields(value):
+        for field in _in_written_order(type(value)):
             own = getattr(value, field.name)
             if field.metadata.get("unknown_keys"):
                 content |= own
-            elif field.metadata.get("stored", True) and not (
-                field.metadata.get("omit_default") and own == _default(field)
-            ):
+            elif not (field.metadata.get("omit_default") and own == _default(field)):
                 content[field.metadata.get("key", field.name)] = encode(own)
         return content
     if isinstance(value, Enum):
@@ -58,80 +72,96 @@ def encode(value: Any) -> Any:
     return str(value) if isinstance(value, PurePath) else value
 
 
-def decode(kind: type[Record], content: Any) -> Record:
-    """Make a record, or a list or dict of records, from what ``json.loads`` gave. Raises ``DecodeError``."""
-    return typing.cast(Record, _decoded(kind, content, ""))
+def decode(kind: type[Record], content: Any, key: object = None) -> Record:
+    """Make a record, or a list or dict of records, from what ``json.loads`` gave. Raises ``DecodeError``.
+
+    A class may bring its own ``from_json``. That passes the ``key`` under which it found the content, for the error.
+    """
+    decoder = _decoder(kind)  # type: ignore[arg-type]
+    return typing.cast(Record, decoder(content) if key is None else _under(key, decoder, content))
 
 
-def _decoded(kind: Any, content: Any, place: str) -> Any:
+@cache
+def _decoder(kind: Any) -> Decoder:
+    """It is built once for each type, because planning a cohort reads thousands of cases."""
     origin, members = typing.get_origin(kind), typing.get_args(kind)
     if kind in (Any, object):
-        return content
+        return lambda content: content
     if origin in (types.UnionType, typing.Union):
-        return _one_of(members, content, place)
+        return partial(_one_of, members)
     if origin is typing.Literal:
-        return _checked(content, content in members, place, " or ".join(map(repr, members)))
+        return lambda content: _checked(content, content in members, " or ".join(map(repr, members)))
     if origin in (dict, abc.Mapping):
-        items = _checked(content, isinstance(content, dict), place, "an object").items()
-        return {_key(members[0], key, place): _decoded(members[1], own, _within(place, key)) for key, own in items}
+        return partial(_mapping, _whole_key if members[0] is int else _decoder(members[0]), _decoder(members[1]))
     if origin in (list, tuple, abc.Sequence):
-        return _sequence(origin, members, content, place)
+        return partial(_sequence, origin, members)
+    if hasattr(kind, "from_json"):
+        return typing.cast(Decoder, kind.from_json)
     if dataclasses.is_dataclass(kind):
-        return _record(kind, _checked(content, isinstance(content, dict), place, "an object"), place)
+        return partial(_record, kind)
     if issubclass(kind, Enum):
-        return kind(_checked(content, content in [x.value for x in kind], place, f"a known {kind.__name__}"))
+        values = [member.value for member in kind]
+        return lambda content: kind(_checked(content, content in values, f"a known {kind.__name__}"))
     if issubclass(kind, PurePath):
-        return Path(_checked(content, isinstance(content, str), place, "a path"))
+        return lambda content: Path(_checked(content, isinstance(content, str), "a path"))
     # A whole number stays one, so that what was read is written again unchanged.
-    allowed = (int, float) if kind is float else (kind,)
-    return _checked(content, type(content) in allowed, place, f"of the type {kind.__name__}")
+    allowed, expected = (int, float) if kind is float else (kind,), f"of the type {kind.__name__}"
+    return lambda content: content if type(content) in allowed else _checked(content, False, expected)
 
 
-def _record(kind: Any, content: dict[str, Any], place: str) -> Any:
-    values, rest = {}, dict(content)
-    for field, hint in _fields(kind):
-        key = field.metadata.get("key", field.name)
+def _record(kind: Any, content: Any) -> Any:
+    values, rest = {}, dict(_checked(content, isinstance(content, dict), "an object"))
+    for field, key, decoder in _fields(kind):
         if field.metadata.get("unknown_keys"):
             values[field.name] = rest
-        elif key in rest and field.metadata.get("stored", True):
-            values[field.name] = _decoded(hint, rest.pop(key), _within(place, key))
-        elif _default(field) is dataclasses.MISSING:
-            raise DecodeError(_within(place, key), "there")
+        elif key in rest:
+            values[field.name] = _under(key, decoder, rest.pop(key))
+        elif field.default is field.default_factory:  # both are MISSING
+            _under(key, lambda _: _checked(None, False, "there"), None)
     return kind(**values)
 
 
-def _sequence(origin: Any, members: tuple[Any, ...], content: Any, place: str) -> Any:
-    _checked(content, isinstance(content, list | tuple), place, "a list")
+def _mapping(of_key: Decoder, of_value: Decoder, content: Any) -> Any:
+    items = _checked(content, isinstance(content, dict), "an object").items()
+    return {_under(key, of_key, key): _under(key, of_value, value) for key, value in items}
+
+
+def _sequence(origin: Any, members: tuple[Any, ...], content: Any) -> Any:
+    _checked(content, isinstance(content, list | tuple), "a list")
     kinds = members if origin is tuple and Ellipsis not in members else members[:1] * len(content)
-    _checked(content, len(kinds) == len(content), place, f"a list of {len(kinds)}")
-    values = [_decoded(own, content[n], _within(place, n)) for n, own in enumerate(kinds)]
+    _checked(content, len(kinds) == len(content), "a list of the right length")
+    values = [_under(n, _decoder(kind), content[n]) for n, kind in enumerate(kinds)]
     return tuple(values) if origin is tuple else values
 
 
-def _one_of(kinds: tuple[Any, ...], content: Any, place: str) -> Any:
-    """The first kind that fits. If none does, the fault that lies deepest is the one to report."""
+def _one_of(kinds: tuple[Any, ...], content: Any) -> Any:
+    """Take the first kind that fits. If none does, the fault that lies deepest is the one to report."""
     faults = []
     for kind in kinds:
         try:
-            return _decoded(kind, content, place)
+            return _decoder(kind)(content)
         except DecodeError as fault:
             faults.append(fault)
-    raise max(faults, key=lambda fault: len(fault.place))
+    raise max(faults, key=lambda fault: len(fault.keys))
 
 
-def _key(kind: Any, key: Any, place: str) -> Any:
+def _whole_key(key: Any) -> int:
     """JSON has only text for keys."""
-    return int(key) if kind is int and str(key).lstrip("-").isdecimal() else _decoded(kind, key, _within(place, key))
+    return int(_checked(key, str(key).removeprefix("-").isdecimal(), "a whole number"))
 
 
-def _checked(content: Any, fits: bool, place: str, expected: str) -> Any:
+def _under(key: object, decoder: Decoder, content: Any) -> Any:
+    try:
+        return decoder(content)
+    except DecodeError as fault:
+        fault.keys.insert(0, key)
+        raise
+
+
+def _checked(content: Any, fits: bool, expected: str) -> Any:
     if not fits:
-        raise DecodeError(place, expected)
+        raise DecodeError(expected)
     return content
-
-
-def _within(place: str, key: object) -> str:
-    return f"{place}.{key}" if place else str(key)
 
 
 def _default(field: "dataclasses.Field[Any]") -> Any:
@@ -139,6 +169,13 @@ def _default(field: "dataclasses.Field[Any]") -> Any:
 
 
 @cache
-def _fields(kind: Any) -> "list[tuple[dataclasses.Field[Any], Any]]":
-    hints = typing.get_type_hints(kind)
-    return [(field, hints[field.name]) for field in dataclasses.fields(kind) if field.init]
+def _in_written_order(kind: Any) -> "list[dataclasses.Field[Any]]":
+    names = dict.fromkeys(name for each in kind.__mro__ for name in inspect.get_annotations(each))
+    fields = {field.name: field for field in dataclasses.fields(kind) if field.metadata.get("stored", True)}
+    return [fields[name] for name in names if name in fields]
+
+
+@cache
+def _fields(kind: Any) -> "list[tuple[dataclasses.Field[Any], str, Decoder]]":
+    hints, fields = typing.get_type_hints(kind), (field for field in _in_written_order(kind) if field.init)
+    return [(field, field.metadata.get("key", field.name), _decoder(hints[field.name])) for field in fields]

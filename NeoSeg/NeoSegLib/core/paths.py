@@ -7,10 +7,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
+from os import PathLike
 from pathlib import Path
 
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Windows has no file of such a name
 _PAUSES_SECONDS = (0.05, 0.2, 0.5, 1.0)
+
+PathArgument = str | PathLike[str]
 
 
 def file_stems(name: str) -> Iterator[str]:

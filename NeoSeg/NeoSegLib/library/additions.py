@@ -7,16 +7,17 @@ from ..algorithms.fusion.atlas_case import AtlasCase
 from ..algorithms.fusion.extraction import head_of
 from ..algorithms.fusion.selection import thumbnails
 from ..case import names
-from ..case.automatic import read_automatic
 from ..case.labels import edited_in_place, read_if_intact
-from ..case.manifest import read_manifest, run_of, warnings_of
+from ..case.manifest import read_manifest
 from ..case.store import open_manifest
+from ..case.stored_case import StoredCase
 from ..core.age import Age
 from ..core.atlas import Atlas
 from ..core.contrast import Weighting
 from ..core.errors import CaseError, InputError, LibraryError, Remedy
 from ..core.findings import Finding
 from ..core.paths import move
+from ..core.records import SegmentRecord
 from ..io.images import read_labels, read_scan
 from . import store
 from .aligned import write_atlas_case, write_population
@@ -34,15 +35,15 @@ def add_case(library: Path, case: Path) -> tuple[Path, list[Finding]]:
     for folder in (new, *(each for each in new.rglob("*") if each.is_dir())):
         folder.chmod(library.stat().st_mode)  # the case may be read-only
     manifest = read_manifest(new / names.MANIFEST)
-    structures = read_if_intact(new / names.STRUCTURES, manifest["labels"]["sha256"])
+    structures = read_if_intact(new / names.STRUCTURES, manifest.labels.sha256)
     if structures is None or edited_in_place(new, manifest):
         cause = "its label files are damaged, or were changed by another program"
         raise CaseError(case, cause, Remedy("changed-in-place"))
 
-    weightings = tuple(each for each in (Weighting.T2, Weighting.T1) if each in run_of(manifest)["inputs"])
+    weightings = tuple(each for each in (Weighting.T2, Weighting.T1) if each in manifest.run.inputs)
     try:
         scans = {fingerprint(read_scan(new / names.COPIES[weighting]).volume) for weighting in weightings}
-        automatic = read_automatic(new, manifest)
+        automatic = StoredCase(new, manifest).automatic
         if weightings:
             registered = automatic.registered
             head = head_of(automatic.scan, structures, registered.pose)
@@ -50,18 +51,20 @@ def add_case(library: Path, case: Path) -> tuple[Path, list[Finding]]:
         else:
             scans = {fingerprint(read_labels(new / names.GIVEN_LABELS).volume)}
     except InputError as error:
-        raise CaseError(case / Path(error.source).relative_to(new), error.cause, error.remedy) from None
+        raise CaseError(
+            case / Path(error.source).resolve().relative_to(new.resolve()), error.cause, error.remedy
+        ) from None
 
     same = [entry for entry in readable(library) if entry.kind == CASE and entry.scans & scans]
     source = next((entry.source for entry in same if entry.folder.samefile(case)), case)
-    age, labels = Age(manifest["age"]["pma_weeks"]), manifest["labels"]["sha256"]
-    write_record(new, CASE, manifest["subject"], age, weightings, scans, labels, source)
+    age, labels = manifest.age, manifest.labels.sha256
+    write_record(new, CASE, manifest.subject, age, weightings, scans, labels, source)
     findings = []
-    if "segment" in manifest["stages"] and not manifest["reviewed"] and not manifest["labels"]["held_voxels"]:
+    if manifest.stages.get(SegmentRecord) and not manifest.reviewed and not manifest.labels.held_voxels:
         message = f"{case.name} was neither corrected nor reviewed, so the library learns NeoSeg's own errors from it."
         findings.append(Finding("unreviewed-atlas", message))
-    doubts = [finding.code for finding in warnings_of(manifest) if finding.code not in _HARMLESS]
-    if doubts and not manifest["reviewed"]:
+    doubts = [finding.code for finding in manifest.warnings if finding.code not in _HARMLESS]
+    if doubts and not manifest.reviewed:
         findings.append(Finding("doubtful-atlas", f"{case.name} has warnings of its own: {', '.join(doubts)}."))
     return _install(new, same, case.resolve().name, findings, case), findings
 
@@ -126,8 +129,8 @@ def _is_spare(entry: Stored) -> bool:
     untouched = not (
         entry.was_changed() or (entry.folder / names.HISTORY).exists() or edited_in_place(entry.folder, copy)
     )
-    has_its_work = len(original["edits"]) >= len(copy["edits"]) and copy["inputs"].keys() <= original["inputs"].keys()
-    return untouched and has_its_work and all(original["inputs"][role] == own for role, own in copy["inputs"].items())
+    has_its_work = len(original.edits) >= len(copy.edits) and copy.inputs.keys() <= original.inputs.keys()
+    return untouched and has_its_work and all(original.inputs[role] == own for role, own in copy.inputs.items())
 
 
 def readable(library: Path) -> list[Stored]:

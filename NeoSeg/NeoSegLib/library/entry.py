@@ -12,11 +12,12 @@ import numpy as np
 
 from ..algorithms.imaging.resample import canonical
 from ..case import names
-from ..case.manifest import now, read_manifest
+from ..case.manifest import read_manifest
 from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import InputError, LibraryError, Remedy
 from ..core.findings import Finding
+from ..core.records import now
 from ..core.version import VERSION
 from ..core.volume import Volume
 from ..io.arrays import DAMAGE
@@ -85,7 +86,7 @@ class Stored:
         return [Finding("entry-changed", message)] if changed else []
 
     def was_changed(self) -> bool:
-        return bool(read_manifest(self.folder / names.MANIFEST)["labels"]["sha256"] != self.labels)
+        return read_manifest(self.folder / names.MANIFEST).labels.sha256 != self.labels
 
 
 def write_record(

@@ -19,9 +19,9 @@ from ..algorithms.longitudinal.trajectory import AtlasAlignment, Trajectory
 from ..algorithms.registered_scan import RegisteredScan
 from ..algorithms.registration.pose import Pose
 from ..case import names
-from ..case.automatic import read_automatic
 from ..case.labels import read_codes
 from ..case.manifest import read_manifest
+from ..case.stored_case import StoredCase
 from ..core.age import Age
 from ..core.errors import LibraryError, Remedy
 from ..core.findings import Finding
@@ -53,7 +53,7 @@ def children_of(entries: Sequence[Stored]) -> list[Child]:
     children: dict[object, Child] = {}
     for entry in sorted((x for x in entries if x.kind == CASE), key=lambda x: (x.age.pma_weeks, x.name)):
         with refusing_damage(entry.folder):
-            is_named = read_manifest(entry.folder / names.MANIFEST)["subject_given"]
+            is_named = read_manifest(entry.folder / names.MANIFEST).subject_given
         children.setdefault(entry.subject if is_named else entry, []).append(entry)
     return list(children.values())
 
@@ -129,7 +129,7 @@ def renew_growth(entries: Sequence[Stored], subjects: Collection[str], progress:
 def growth_of(entry: Stored, oldest: Stored) -> tuple[AtlasAlignment, Correspondence | None]:
     """Where the entry lies, and its correspondence with the oldest unless it is that."""
     with refusing_damage(entry.folder):
-        labels = [read_manifest(each.folder / names.MANIFEST)["labels"]["sha256"] for each in (entry, oldest)]
+        labels = [read_manifest(each.folder / names.MANIFEST).labels.sha256 for each in (entry, oldest)]
         stamp, file = json.dumps([VERSION, entry.sizes, oldest.sizes, *labels]), entry.folder / _GROWTH
         arrays = {}
         with suppress(*DAMAGE):
@@ -146,7 +146,7 @@ def growth_of(entry: Stored, oldest: Stored) -> tuple[AtlasAlignment, Correspond
 
 def _measure(entry: Stored, oldest: Stored) -> dict[str, np.ndarray]:
     registered_scans = [
-        read_automatic(x.folder, read_manifest(x.folder / names.MANIFEST)).registered for x in (entry, oldest)
+        StoredCase(x.folder, read_manifest(x.folder / names.MANIFEST)).automatic.registered for x in (entry, oldest)
     ]
     place = alignment_of(registered_scans[0])
     arrays = {"atlas_to_scan": place.pose.atlas_to_scan, "atlas_to_oldest": registered_scans[1].pose.atlas_to_scan}

@@ -12,17 +12,18 @@ from ..algorithms.parcellation.atlases import SurfaceAtlas, cortical_voxels, val
 from ..algorithms.surface.cortex import Cortex, build
 from ..algorithms.surface.solids import solids_of
 from ..case import names
-from ..case.automatic import read_automatic
 from ..case.labels import read_codes
-from ..case.manifest import Manifest, read_manifest
-from ..case.parcels import STAGE, has_parcels
-from ..case.surfaces import read_cortices
+from ..case.manifest import read_manifest
+from ..case.stored_case import StoredCase
+from ..case.surfaces import read_cortices, surface_pose
 from ..core.age import Age
 from ..core.errors import CaseError, LibraryError, Remedy
 from ..core.findings import Finding
+from ..core.manifest import Manifest
 from ..core.mesh import HEMISPHERES
 from ..core.parameters import SurfaceParameters
 from ..core.progress import Progress
+from ..core.records import ImportRecord, ParcellateRecord
 from ..core.regions import Region
 from ..core.version import VERSION
 from ..io.arrays import DAMAGE, keep_arrays
@@ -41,7 +42,8 @@ def entries_with_regions(library: Path) -> list[tuple[Stored, Manifest]]:
     for entry in (entry for entry in open_entries(library)[0] if entry.kind == CASE):
         with refusing_damage(entry.folder):
             manifest = read_manifest(entry.folder / names.MANIFEST)
-        if _was_given(manifest) or (has_parcels(manifest) and manifest["stages"][STAGE]["held_vertices"]):
+        parcels = manifest.stages.current(ParcellateRecord)
+        if _was_given(manifest) or (parcels and parcels.held_vertices):
             found.append((entry, manifest))
     return found
 
@@ -69,16 +71,16 @@ def library_atlases(
 
 
 def checksums_of(manifest: Manifest) -> set[str]:
-    return {manifest["labels"]["sha256"], *(x["sha256"] for role, x in manifest["inputs"].items() if role != "mask")}
+    return {manifest.labels.sha256, *(x.sha256 for role, x in manifest.inputs.items() if role != "mask")}
 
 
 def _was_given(manifest: Manifest) -> bool:
-    return bool(manifest["stages"].get("import", {}).get("regions"))
+    return isinstance(manifest.run, ImportRecord) and manifest.run.regions
 
 
 def _atlases_of(entry: Stored, manifest: Manifest, progress: Progress) -> list[SurfaceAtlas]:
     file = entry.folder / _MEASURED
-    stamp = json.dumps([VERSION, manifest["labels"]["sha256"], *(x["finished"] for x in manifest["stages"].values())])
+    stamp = json.dumps([VERSION, manifest.labels.sha256, *(x.finished for _, x in manifest.stages)])
     with suppress(*DAMAGE):
         return read_measured(file, entry.name, stamp)
     if _was_given(manifest):
@@ -101,9 +103,9 @@ def _atlases_of(entry: Stored, manifest: Manifest, progress: Progress) -> list[S
 def _cortices(entry: Stored, manifest: Manifest, progress: Progress) -> tuple[dict[str, Cortex], np.ndarray]:
     """Its own; or if it was added without surfaces, they are built now."""
     with suppress(CaseError):
-        return read_cortices(entry.folder, manifest), np.array(manifest["stages"]["surfaces"]["atlas_to_scan"])
+        return read_cortices(entry.folder, manifest), surface_pose(entry.folder, manifest)
     progress(0.0, f"Building the surfaces of {entry.name}, once")
-    automatic, structures = read_automatic(entry.folder, manifest), read_codes(entry.folder / names.STRUCTURES)
+    automatic, structures = StoredCase(entry.folder, manifest).automatic, read_codes(entry.folder / names.STRUCTURES)
     pose, grid = automatic.registered.pose, automatic.registered.images.grid
     solids = [solids_of(structures, automatic.labelling.probabilities, side, grid, pose.size) for side in HEMISPHERES]
     cortices = side_by_side(lambda own: build(own, SurfaceParameters(), pose.size).cortex, solids)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from ..algorithms.fusion.selection import Candidate, Choice, Ensemble
 from ..atlas.builtin import builtin_atlas
@@ -12,6 +11,7 @@ from ..core.contrast import Weighting
 from ..core.errors import LibraryError, ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.methods import METHODS, Method, default_method
+from ..core.records import AtlasUsed, LibraryUsed
 from ..core.volume import Volume
 from .aligned import read_candidate, read_population_atlas
 from .entry import CASE, POPULATION, Stored, fingerprint
@@ -87,36 +87,36 @@ def open_entries(library: Path) -> tuple[list[Stored], list[Finding]]:
     return entries, findings
 
 
-def library_record(plan: Plan, ensemble: Ensemble | None) -> dict[str, Any] | None:
-    """For ``case.json``. The case holds nothing of the atlases themselves, which are other children's scans."""
+def library_record(plan: Plan, ensemble: Ensemble | None) -> LibraryUsed | None:
+    """Note for ``case.json`` what a run took from its library."""
     if plan.library is None:
         return None
-    labels = {entry.name: entry.labels for entry in plan.cases}
-    return {
-        "folder": str(plan.library.resolve()),
-        "population": plan.population,
-        "weightings": ensemble.weightings if ensemble else (),
-        "atlases": [
-            {"name": choice.candidate.name, "mirrored": choice.mirrored, "labels": labels[choice.candidate.name]}
+    labels = {entry.name: str(entry.labels) for entry in plan.cases}
+    return LibraryUsed(
+        folder=str(plan.library.resolve()),
+        population=plan.population,
+        weightings=list(ensemble.weightings if ensemble else ()),
+        atlases=[
+            AtlasUsed(name=choice.candidate.name, mirrored=choice.mirrored, labels=labels[choice.candidate.name])
             for choice in (ensemble.choices if ensemble else ())
         ],
-    }
+    )
 
 
-def recorded_ensemble(record: dict[str, Any] | None) -> Ensemble | None:
-    """The atlases of an earlier run, if the library still has them as they were."""
-    if record is None or not record["atlases"]:
+def recorded_ensemble(record: LibraryUsed | None) -> Ensemble | None:
+    """Give the atlases of an earlier run, if the library still has them as they were."""
+    if record is None or not record.atlases:
         return None
-    library = Path(record["folder"])
+    library = Path(record.folder)
     folders, candidates = {folder.name: folder for folder in entry_folders(library)}, {}
-    for atlas in record["atlases"]:
-        entry = Stored.read(folders[atlas["name"]]) if atlas["name"] in folders else None
-        if entry is None or entry.labels != atlas["labels"]:
-            cause = f"its entry {atlas['name']} was removed or replaced after this case was segmented"
+    for atlas in record.atlases:
+        entry = Stored.read(folders[atlas.name]) if atlas.name in folders else None
+        if entry is None or entry.labels != atlas.labels:
+            cause = f"its entry {atlas.name} was removed or replaced after this case was segmented"
             raise LibraryError(library, cause, "Segment the case again")
         candidates[entry.name] = read_candidate(entry)
-    choices = [Choice(candidates[atlas["name"]], atlas["mirrored"]) for atlas in record["atlases"]]
-    return Ensemble(choices, tuple(map(Weighting, record["weightings"])))
+    choices = [Choice(candidates[atlas.name], atlas.mirrored) for atlas in record.atlases]
+    return Ensemble(choices, tuple(map(Weighting, record.weightings)))
 
 
 def _usable_cases(library: Path, entries: list[Stored], method: Method | None, given: set[Weighting]) -> list[Stored]:

@@ -13,10 +13,11 @@ import jinja2
 from ..algorithms.stats.volumes import Measured
 from ..core.age import Age
 from ..core.atlas import Origin
-from ..core.findings import Finding
 from ..core.labels import RIGHT_OF, STRUCTURES
+from ..core.manifest import Manifest
 from ..core.pages import SEAL
 from ..core.parameters import Parameters, unused_groups
+from ..core.records import GuideRecord, ImportRecord, JointRecord, ParcellateRecord, SurfacesRecord
 from ..core.spelling import shown
 from ..core.volume import Grid
 from .pictures import JPEG
@@ -42,36 +43,34 @@ class Volumes:
     unguided: list[Measured] | None
 
 
-def write_report(
-    path: Path,
-    manifest: dict[str, Any],
-    stage: dict[str, Any],
-    warnings: list[Finding],
-    grid: Grid,
-    volumes: Volumes,
-    drawn: Drawn,
-) -> None:
-    unused = unused_groups(stage["method"], stage["atlas"] == Origin.LIBRARY, "later" in stage, "template" in stage)
+def write_report(path: Path, manifest: Manifest, grid: Grid, volumes: Volumes, drawn: Drawn) -> None:
+    """``grid`` is that of the labels."""
+    run, guide, joint = manifest.run, manifest.stages.get(GuideRecord), manifest.stages.get(JointRecord)
+    unused = unused_groups(run.method, run.atlas == Origin.LIBRARY, guide is not None, joint is not None)
     page = template("report.html.j2").render(
-        subject=manifest["subject"],
-        age=Age(manifest["age"]["pma_weeks"]),
-        scans=" and ".join(role for role in stage["inputs"] if role != "mask") or "no scan",
+        subject=manifest.subject,
+        age=manifest.age,
+        scans=" and ".join(role for role in run.inputs if role != "mask") or "no scan",
         spacing=" \N{MULTIPLICATION SIGN} ".join(f"{mm:.2f}" for mm in grid.spacing_mm),
-        stage=stage,
-        warnings=warnings,
-        edits=[edit for edit in manifest["edits"] if not edit["undone"]],
-        held_voxels=manifest["labels"]["held_voxels"],
-        reviewed=manifest["reviewed"],
-        parameters=[entry for entry in Parameters().updated(stage["parameters"]).entries() if entry[0] not in unused],
+        run=run,
+        is_imported=isinstance(run, ImportRecord),
+        guide=guide,
+        joint=joint,
+        last=manifest.refinement or run,
+        warnings=manifest.warnings,
+        edits=manifest.held_edits,
+        held_voxels=manifest.labels.held_voxels,
+        reviewed=manifest.reviewed,
+        parameters=[entry for entry in Parameters().updated(manifest.parameters).entries() if entry[0] not in unused],
         colours=COLOURS,
         stamp=drawn.stamp,
         drawn=drawn.slices,
-        surfaces=manifest["stages"].get("surfaces"),
+        surfaces=manifest.stages.get(SurfacesRecord),
         surface_pictures=drawn.surfaces,
-        parcels=manifest["stages"].get("parcellate"),
+        parcels=manifest.stages.get(ParcellateRecord),
         parcel_pictures=drawn.parcels,
-        later_age="later" in stage and Age(stage["later"]["pma_weeks"]),
-        template_age="template" in stage and Age(stage["template"]["pma_weeks"]),
+        later_age=guide and Age(guide.later.pma_weeks),
+        template_age=joint and Age(joint.template.pma_weeks),
         unguided_ml=volumes.unguided and {row.name: row.ml for row in volumes.unguided},
         **_volume_tables(volumes.present),
     )

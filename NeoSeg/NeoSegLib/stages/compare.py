@@ -18,11 +18,11 @@ from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.labels import COMPARE_BY, STRUCTURES, Tissue
 from ..core.meaning import is_of_tissues
+from ..core.paths import PathArgument
 from ..core.schemes import SCHEMES
 from ..core.volume import Grid, transform_points
 from ..io.header import MOST_VOXELS
 from ..io.label_files import LabelFile, Reading, has_freesurfer_codes, interpret, read_label_file
-from .runs import PathArgument
 from .threads import using_threads
 
 _MOST_LABELS = 500

@@ -15,11 +15,11 @@ from ..core.age import Age
 from ..core.contrast import Weighting
 from ..core.errors import CaseError
 from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS, Parameters
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..io.nibabel_formats import write_nifti
 from .guide import guide
 from .parcellate import parcellate
-from .runs import PathArgument
 from .segment import segment
 from .surfaces import surfaces
 from .threads import using_threads

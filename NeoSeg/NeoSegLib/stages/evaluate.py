@@ -25,7 +25,7 @@ from ..io.images import read_scan
 from ..library.aligned import read_candidate
 from ..library.entry import CASE, Stored, refusing_damage
 from ..library.plan import open_entries
-from .runs import naming_files
+from .common.scans import naming_files
 
 
 @dataclass(frozen=True)

@@ -17,22 +17,26 @@ from ..atlas.builtin import builtin_atlas
 from ..case import names
 from ..case.automatic import Automatic
 from ..case.case import Case
-from ..case.store import writing
+from ..case.change import running
+from ..case.inputs import another_scan
+from ..case.labels import digest_of
 from ..core.age import Age
 from ..core.contrast import Weighting
-from ..core.errors import CaseError, ImageError, ParameterError, Remedy
+from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.labels import GROUPS, OUTER_CSF
 from ..core.meaning import Scheme
 from ..core.parameters import Parameters
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
+from ..core.records import ImportRecord
 from ..core.spelling import folded
 from ..core.volume import Volume
 from ..io.images import Image, read_labels
 from ..io.label_files import LabelFile, interpret_all, read_label_file
 from ..io.label_tables import read_names
 from ..io.nibabel_formats import write_nifti
-from .runs import PathArgument, manifest_for, naming_files, read_scans, scans_of, write_run
+from .common.scans import naming_files, read_scans, scans_of
 from .threads import using_threads
 
 # The picture of labels without a scan has no bias, needs little of the atlas, and gives an edit nothing to follow.
@@ -72,15 +76,16 @@ def import_labels(
     if (regions is None) != (region_names is None):
         raise ParameterError("regions", "a map and its names go together", "Give both --regions and --region-names")
 
-    with using_threads(threads), writing(folder) as new:
+    with using_threads(threads), running(folder) as change:
         report_progress(0.0, "Reading")
         file, inputs = read_label_file(Path(labels)), read_scans(t2, t1, t2_series, t1_series)
         given, reading = file.flattened(), interpret_all(file, str(scheme) or None)
         meanings, scheme_name = reading.meanings, Path(scheme).name or "the segments' names"
         _check_has_cerebrum(file, meanings, scheme_name)
-        manifest, scans = manifest_for(folder, inputs, subject, child_age), scans_of(inputs)
-        if manifest["stages"] and not scans and read_labels(folder / names.GIVEN_LABELS).checksum != given.checksum:
-            raise CaseError(folder, "it is the case of another scan", Remedy("another-scan"))
+        change.take_inputs(inputs, subject, child_age)
+        scans, had_labels = scans_of(inputs), change.manifest.has_run
+        if had_labels and not scans and read_labels(folder / names.GIVEN_LABELS).checksum != given.checksum:
+            raise another_scan(folder)
         findings = given.findings + reading.findings
         parcels = _regions(given, meanings, regions, region_names, findings)
 
@@ -110,23 +115,24 @@ def import_labels(
             findings += _check_result(labelling, rough, preprocessing, child_age, bool(scans))
 
         report_progress(0.88, "Writing the case")
-        record = {
-            "method": "imported",
-            "scheme": scheme_name,
-            "seconds": round(time.perf_counter() - started, 1),
-            "atlas": preprocessing.registered.fit.origin,
-            "library": None,
-            "parameters": chosen.values(),
-            "mask": "labels",
-            "filled_ml": round(_ml(rough, (labelling.structures.data == OUTER_CSF) & (rough.data == 0)), 1),
-            "regions": parcels is not None,
-        }
-        write_nifti(new / names.GIVEN_LABELS, given.volume)
+        record = ImportRecord(
+            scheme=scheme_name,
+            seconds=round(time.perf_counter() - started, 1),
+            atlas=preprocessing.registered.fit.origin,
+            parameters=chosen.values(),
+            filled_ml=round(_ml(rough, (labelling.structures.data == OUTER_CSF) & (rough.data == 0)), 1),
+            regions=parcels is not None,
+            inputs=list(inputs),
+            extent=preprocessing.prepared.extent,
+            sha256=digest_of(labelling.structures),
+            warnings=findings,
+        )
+        write_nifti(change.new / names.GIVEN_LABELS, given.volume)
         if parcels is not None:
-            write_nifti(new / names.GIVEN_REGIONS, parcels[0])
-            (new / names.REGION_NAMES).write_text(json.dumps(parcels[1], indent=1) + "\n", encoding="utf-8")
+            write_nifti(change.new / names.GIVEN_REGIONS, parcels[0])
+            (change.new / names.REGION_NAMES).write_text(json.dumps(parcels[1], indent=1) + "\n", encoding="utf-8")
         automatic = Automatic(scan, labelling, preprocessing.registered)
-        write_run(new, folder, manifest, "import", record, findings, inputs, preprocessing.prepared, automatic)
+        change.store_run(record, automatic, preprocessing.prepared.first_to_second)
         report_progress(1.0, "Done")
     return Case(folder)
 

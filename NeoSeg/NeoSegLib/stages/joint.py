@@ -10,20 +10,23 @@ from ..algorithms.longitudinal.checks import check_joint
 from ..algorithms.longitudinal.joint import GrowthAtlases, JointResult, alignment_of, join
 from ..case import names
 from ..case.case import Case
-from ..case.store import updating
+from ..case.change import refining
+from ..case.labels import digest_of
+from ..case.stored_case import StoredCase
 from ..core.errors import CaseError
 from ..core.findings import Finding
 from ..core.parameters import SURFACE_GROUPS, Parameters
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
+from ..core.records import JointRecord
 from ..io.images import read_scan
 from ..io.transforms import write_transform
 from ..library.entry import fingerprint
 from ..library.growth import GrowthPlan, load_growth_atlases, plan_growth_atlases
-from .refinement import check_reference, first_labels, parameters_of, write_refinement
-from .results import check_unused
-from .runs import PathArgument, given_mask
+from .common.pairs import check_distinct
+from .common.refinement import check_reference, parameters_of, refined
+from .common.unused import check_unused
 from .threads import using_threads
-from .time_points import TimePoint, check_distinct
 
 UNUSED = ("preparation", "atlas", "fuzzy", "guidance", *SURFACE_GROUPS)
 
@@ -43,9 +46,9 @@ def joint(
     Bad input raises an ``InputError`` and changes nothing. Look at the returned case's ``warnings``.
     """
     started, report_progress, folder = time.perf_counter(), Progress(progress), Path(case)
-    older = TimePoint.open(Path(template))
-    with using_threads(threads), updating(folder) as (new, manifest):
-        target = TimePoint(folder, manifest)
+    older = StoredCase.open(Path(template))
+    with using_threads(threads), refining(folder) as change:
+        target = change.case
         of_run, chosen = parameters_of(target, parameters)
         report_progress(0.0, "Reading")
         growth_plan = growth_plan_for(target, older, Path(library))
@@ -55,22 +58,26 @@ def joint(
 
         report_progress(0.92, "Writing the case")
         findings += check_unused("Joint segmentation", chosen, of_run, UNUSED, "Segment again to change that.")
-        record = {
-            "template": older.record,
-            "growth_library": str(Path(library).resolve()),
-            "teachers": [candidate.name for candidate in growth_atlases.ensemble.candidates],
-            "trajectories": list(growth_atlases.trajectories),
-            "seconds": round(time.perf_counter() - started, 1),
-            "parameters": of_run.values() | chosen.without(UNUSED),
-            "changes_by_round": [round(share, 4) for share in joined.changes],
-        }
-        write_transform(new / names.TO_TEMPLATE, joined.correspondence.shift(), joined.correspondence.affine)
-        write_refinement(new, target, "joint", record, findings, joined.labelling, joined.registered)
+        automatic, changed_share = refined(target, joined.labelling, joined.registered)
+        record = JointRecord(
+            template=older.reference,
+            growth_library=str(Path(library).resolve()),
+            atlases=[candidate.name for candidate in growth_atlases.ensemble.candidates],
+            trajectories=list(growth_atlases.trajectories),
+            seconds=round(time.perf_counter() - started, 1),
+            parameters=of_run.values() | chosen.without(UNUSED),
+            changes_by_round=[round(share, 4) for share in joined.changes],
+            changed_share=changed_share,
+            sha256=digest_of(joined.labelling.structures),
+            warnings=findings,
+        )
+        write_transform(change.new / names.TO_TEMPLATE, joined.correspondence.shift(), joined.correspondence.affine)
+        change.store_refinement(record, automatic)
         report_progress(1.0, "Done")
     return Case(folder)
 
 
-def growth_plan_for(target: TimePoint, template: TimePoint, library: Path) -> GrowthPlan:
+def growth_plan_for(target: StoredCase, template: StoredCase, library: Path) -> GrowthPlan:
     """It refuses what is missing, before any slow work."""
     check_distinct(target, template)
     if template.age.pma_weeks <= target.age.pma_weeks:
@@ -83,14 +90,14 @@ def growth_plan_for(target: TimePoint, template: TimePoint, library: Path) -> Gr
 
 
 def run_joint(
-    target: TimePoint, template: TimePoint, growth_plan: GrowthPlan, parameters: Parameters, progress: Progress
+    target: StoredCase, template: StoredCase, growth_plan: GrowthPlan, parameters: Parameters, progress: Progress
 ) -> tuple[JointResult, GrowthAtlases, list[Finding]]:
-    registered, before = target.automatic.registered, first_labels(target)
+    registered, before = target.automatic.registered, target.unrefined
     older = template.brain, alignment_of(template.automatic.registered)
     growth_atlases = load_growth_atlases(
         growth_plan, registered, target.age, parameters.fusion, progress.part(0.0, 0.05)
     )
-    mask = given_mask(target.folder, target.manifest, before.structures.grid)
+    mask = target.given_mask(before.structures.grid)
     joined = join(registered, target.age, before, growth_atlases, older, parameters, mask, progress.part(0.05, 1.0))
     findings = (
         growth_plan.findings + check_reference(template, "template") + check_joint(joined, template.brain, target.age)

@@ -13,13 +13,14 @@ from ..core.age import Age
 from ..core.errors import LibraryError
 from ..core.findings import Finding
 from ..core.parameters import Parameters
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..io.population import ages_in, read_population
 from ..library import additions, store
 from ..library.entry import Entry, describe
 from ..library.growth import renew_growth
+from .common.scans import naming_files
 from .evaluate import Evaluation, evaluate
-from .runs import PathArgument, naming_files
 from .threads import using_threads
 
 _FOR_TEMPLATES = Parameters().updated({"bias_levels": 0})  # an average has no bias field

@@ -8,8 +8,6 @@ from itertools import combinations
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from ..algorithms.imaging.threads import side_by_side
 from ..algorithms.parcellation.atlases import AtlasEnsemble, SurfaceAtlas
 from ..algorithms.parcellation.checks import check_fit
@@ -18,19 +16,20 @@ from ..atlas.builtin import builtin_parcels
 from ..case.case import Case
 from ..case.labels import unapplied
 from ..case.parcels import write_terms
-from ..core.codec import encode
+from ..case.stored_case import StoredCase
 from ..core.errors import CaseError, ParameterError
 from ..core.findings import Finding
 from ..core.mesh import HEMISPHERES
 from ..core.parameters import GROUPS, PARCEL_GROUPS, Parameters, ParcelParameters
+from ..core.paths import PathArgument
 from ..core.progress import SILENT, Progress, ProgressCallback
+from ..core.records import ParcelFit, ParcellateRecord
 from ..io.surface_atlases import read_atlas
 from ..library.parcels import checksums_of, library_atlases
-from .results import check_unused
-from .runs import PathArgument
-from .series import Series, Visit, locked, way_to
+from .common.pairs import check_one_child
+from .common.series import Series, Visit, locked, way_to
+from .common.unused import check_unused
 from .threads import using_threads
-from .time_points import TimePoint, check_one_child
 
 
 def parcellate(
@@ -48,7 +47,7 @@ def parcellate(
     files; with neither, they are Desikan and Killiany's. Bad input raises an ``InputError`` and changes nothing.
     """
     started, report_progress, chosen = time.perf_counter(), Progress(progress), Parameters().updated(parameters or {})
-    points = in_order([TimePoint.open(Path(case)) for case in _listed(cases)])
+    points = in_order([StoredCase.open(Path(case)) for case in _listed(cases)])
     with using_threads(threads), locked([point.folder for point in points]) as visits:
         report_progress(0.0, "Reading")
         sides = {side for own in side_by_side(lambda visit: visit.cortices, visits) for side in own}
@@ -61,38 +60,42 @@ def parcellate(
         def fit(side: str) -> Fitted:
             having = [visit for visit in visits if side in visit.cortices]
             own = report_progress.part(0.15, 0.75) if side == min(sides) else SILENT
-            poses = [np.array(visit.pose) for visit in having]
+            poses = [visit.pose for visit in having]
             return fit_terms([x.cortices[side] for x in having], poses, side, ensembles[side], chosen.parcels, own)
 
         fitted = dict(zip(ensembles, side_by_side(fit, ensembles), strict=True))
         series = Series(visits, {side: ensemble.regions for side, ensemble in ensembles.items()})
         stamp = hashlib.sha256(b"".join(x.costs.tobytes() for own in fitted.values() for x in own.terms)).hexdigest()
         for visit in visits:
-            doubts = _take_terms(visit, visits, fitted) + unapplied(visit.point.folder, visit.point.manifest)
+            folder, earlier = visit.case.folder, visit.manifest.stages.get(ParcellateRecord)
+            fits, doubts = _take_terms(visit, visits, fitted)
             write_terms(visit.new, visit.terms, series.regions)
-            visit.record |= {
-                "seconds": round(time.perf_counter() - started, 1),
-                "parameters": asdict(chosen.parcels),
-                "library": library and str(Path(library).resolve()),
-                "atlases": list(dict.fromkeys(x.name for own in ensembles.values() for x in own.atlases)),
-                "time_points": [way_to(each.point.folder, visit.point.folder) for each in visits],
-                "terms": stamp,
-                "fit_warnings": [encode(finding) for finding in findings + doubts],
-            }
+            record = ParcellateRecord(
+                fit=fits,
+                seconds=round(time.perf_counter() - started, 1),
+                parameters=asdict(chosen.parcels),
+                library=str(Path(library).resolve()) if library else None,
+                atlases=list(dict.fromkeys(x.name for own in ensembles.values() for x in own.atlases)),
+                time_points=[way_to(each.case.folder, folder) for each in visits],
+                terms=stamp,
+                fit_warnings=findings + doubts + unapplied(folder, visit.manifest),
+                files=earlier.files if earlier else {},  # by which a file that was edited in place is known
+            )
+            visit.manifest.stages.put(record)
         series.store(chosen.cut, report_progress.part(0.75, 1.0))
         report_progress(1.0, "Done")
     return [Case(point.folder) for point in points]
 
 
-def in_order(points: list[TimePoint]) -> list[TimePoint]:
+def in_order(points: list[StoredCase]) -> list[StoredCase]:
     """The youngest first, whatever the order given. They must be of one child."""
     if not points:
         raise ParameterError("cases", "none was given", "Give one child's cases")
     for first, second in combinations(points, 2):
         check_one_child(first, second)
-        if first.manifest["labels"]["sha256"] == second.manifest["labels"]["sha256"]:
+        if first.manifest.labels.sha256 == second.manifest.labels.sha256:
             raise CaseError(second.folder, f"it is a copy of {first.folder}", "Give each visit once")
-    return sorted(points, key=lambda point: (point.age.pma_weeks, point.manifest["labels"]["sha256"]))
+    return sorted(points, key=lambda point: (point.age.pma_weeks, point.manifest.labels.sha256))
 
 
 def _listed(paths: Sequence[PathArgument]) -> Sequence[PathArgument]:
@@ -100,7 +103,7 @@ def _listed(paths: Sequence[PathArgument]) -> Sequence[PathArgument]:
 
 
 def _atlases(
-    points: list[TimePoint],
+    points: list[StoredCase],
     library: PathArgument | None,
     files: Sequence[PathArgument],
     parameters: ParcelParameters,
@@ -118,14 +121,15 @@ def _atlases(
     return atlases + more, findings
 
 
-def _take_terms(visit: Visit, visits: list[Visit], fitted: dict[str, Fitted]) -> list[Finding]:
-    findings, visit.record["fit"] = [], {}
+def _take_terms(
+    visit: Visit, visits: list[Visit], fitted: dict[str, Fitted]
+) -> tuple[dict[str, ParcelFit], list[Finding]]:
+    """Give the visit its terms. Returns how well each hemisphere fits, and warnings about that."""
+    fits, findings = {}, []
     for side in visit.cortices:
         number, own = [each for each in visits if side in each.cortices].index(visit), fitted[side]
+        to_atlases, to_series = own.similarity[number], own.series_similarity[number]
         visit.terms[side] = own.terms[number]
-        visit.record["fit"][side] = {
-            "atlases": round(own.similarity[number], 3),
-            "series": round(own.series_similarity[number], 3),
-        }
-        findings += check_fit(own.similarity[number], own.series_similarity[number], HEMISPHERES[side])
-    return findings
+        fits[side] = ParcelFit(atlases=round(to_atlases, 3), series=round(to_series, 3))
+        findings += check_fit(to_atlases, to_series, HEMISPHERES[side])
+    return fits, findings

@@ -1,51 +1,71 @@
-"""What other parameters would give in one box. Nothing is stored."""
+"""``neoseg.preview``: what other parameters would give in one box. Nothing is stored."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..algorithms.classifiers import Task
 from ..algorithms.correction.edits import replay
 from ..algorithms.preview import preview_labels
-from ..case.automatic import read_automatic
-from ..case.edits import read_edits
-from ..case.manifest import age_of, run_of
-from ..case.store import open_manifest
+from ..case.stored_case import StoredCase
 from ..core.errors import ParameterError
 from ..core.methods import METHODS
 from ..core.parameters import Parameters
-from ..core.volume import Box, Volume
+from ..core.paths import PathArgument
+from ..core.records import JointRecord, SegmentRecord
 from ..library.plan import recorded_ensemble
-from .runs import given_mask
+from .threads import using_threads
 
 
-def preview(folder: Path, parameters: Mapping[str, object], corners_ras: np.ndarray) -> tuple[Box, Volume]:
-    """The box of the scan's grid that encloses the corners, and its structures, with the case's edits held."""
-    chosen, manifest = Parameters().updated(parameters), open_manifest(folder)
-    run = run_of(manifest)
-    if run["method"] not in METHODS:
-        raise ParameterError(
-            "preview", "these labels were imported, and no parameter made them", "Segment the scan first"
-        )
-    if "template" in run:
-        raise ParameterError(
-            "preview",
-            "a joint segmentation has none, because its rounds span the whole brain",
-            "Run it again to see a change",
-        )
-    automatic = read_automatic(folder, manifest)
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """The labels in one box of a case's grid."""
+
+    structures: np.ndarray
+    """Structure codes, of shape (i, j, k)."""
+    voxel_to_ras: np.ndarray
+    first_voxel: tuple[int, ...]
+    """Where the box begins on the grid of the case's labels."""
+
+
+def preview(
+    case: PathArgument,
+    *,
+    corners_ras: ArrayLike,
+    parameters: Mapping[str, object] | None = None,
+    threads: int | None = None,
+) -> Preview:
+    """Label the box round ``corners_ras`` again, nearly as a whole run with these ``parameters`` would.
+
+    The corners are two or more points in world millimetres, of shape (n, 3). The ``parameters`` change those that made
+    the case's labels. Its edits are held, and the case is only read.
+    """
+    stored, corners = StoredCase.open(Path(case)), np.asarray(corners_ras, float)
+    chosen, run = Parameters().updated(stored.manifest.parameters).updated(parameters or {}), stored.manifest.run
+    if not isinstance(run, SegmentRecord):
+        cause = "these labels were imported, and no parameter made them"
+        raise ParameterError("preview", cause, "Segment the scan first")
+    if stored.manifest.stages.get(JointRecord):
+        cause = "a joint segmentation has none, because its rounds span the whole brain"
+        raise ParameterError("preview", cause, "Run it again to see a change")
+    if corners.ndim != 2 or corners.shape[1] != 3 or not corners.size or not np.isfinite(corners).all():
+        raise ParameterError("corners_ras", "they are not points in space", "Give a list of [R, A, S] in millimetres")
+    automatic = stored.automatic
     structures = automatic.labelling.structures
-    box = structures.grid.box_around(corners_ras)
+    box = structures.grid.box_around(corners)
     if box is None or not structures.data[box].any():
-        raise ParameterError("preview", "its box lies outside the brain", "Drag the box into the brain")
-    region = structures.grid.cropped(box)
-    pasted = structures.data.copy()
-    task = Task(automatic.registered, chosen, region, given_mask(folder, manifest, region))
-    load_ensemble = partial(recorded_ensemble, run["library"])
-    pasted[box] = preview_labels(task, age_of(manifest), METHODS[run["method"]], load_ensemble).data
-    near = [
-        edit for edit in read_edits(folder, manifest) if region.box_around(edit.labels.grid.corners_ras(), edit.pull_mm)
-    ]
-    return box, replay(structures.with_data(pasted), near, automatic.guide).structures.cropped(box)
+        raise ParameterError("preview", "its box lies outside the brain", "Move the box into the brain")
+
+    region, pasted = structures.grid.cropped(box), structures.data.copy()
+    with using_threads(threads):
+        task = Task(automatic.registered, chosen, region, stored.given_mask(region))
+        pasted[box] = preview_labels(
+            task, stored.age, METHODS[run.method], partial(recorded_ensemble, run.library)
+        ).data
+        near = [edit for edit in stored.edits if region.box_around(edit.labels.grid.corners_ras(), edit.pull_mm)]
+        labels = replay(structures.with_data(pasted), near, automatic.guide).structures.cropped(box)
+    return Preview(labels.data, labels.voxel_to_ras, tuple(side.start for side in box))

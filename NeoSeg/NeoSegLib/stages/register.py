@@ -13,24 +13,26 @@ from ..algorithms.longitudinal.checks import check_overlap
 from ..algorithms.longitudinal.trajectory import pairs_in
 from ..algorithms.stats.agreement import dice
 from ..case import names
+from ..case.stored_case import StoredCase
 from ..core.codec import encode
 from ..core.errors import ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.labels import GROUPS, tissue_of
 from ..core.parameters import GROUPS as PARAMETER_GROUPS
 from ..core.parameters import Parameters
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
+from ..core.records import ImportRecord, JointRecord
 from ..core.version import VERSION
 from ..io.nibabel_formats import write_nifti
 from ..io.transforms import write_transform
 from ..library.plan import open_entries
+from .common.output_folder import output_folder
+from .common.pairs import check_distinct
+from .common.refinement import parameters_of
+from .common.unused import check_unused
 from .joint import UNUSED, growth_plan_for, run_joint
-from .outputs import output_folder
-from .refinement import parameters_of
-from .results import check_unused
-from .runs import PathArgument
 from .threads import using_threads
-from .time_points import TimePoint, check_distinct
 
 FORWARD, INVERSE, RECORD = "forward.h5", "inverse.h5", "registration.json"
 
@@ -67,14 +69,14 @@ def register(
     if (template is None) != (library is None):
         raise ParameterError("template", "a template and a library go together", Remedy("template-without-library"))
     folder, report_progress, chosen = Path(output), Progress(progress), Parameters().updated(parameters or {})
-    source, target = TimePoint.open(Path(moving)), TimePoint.open(Path(fixed))
+    source, target = StoredCase.open(Path(moving)), StoredCase.open(Path(fixed))
     check_distinct(target, source)
     with (
         using_threads(threads),
         output_folder(folder, RECORD, (FORWARD, INVERSE, names.TISSUE, names.STRUCTURES)) as new,
     ):
         report_progress(0.0, "Reading")
-        older = None if template is None else TimePoint.open(Path(template))
+        older = None if template is None else StoredCase.open(Path(template))
         if older is None or library is None:
             report_progress(0.2, "Registering")
             found, findings = (
@@ -88,8 +90,8 @@ def register(
 
         report_progress(0.8, "Writing the transforms")
         own, other = target.structures, source.structures
-        carried = pull_labels(other, found.warp(own.grid))
-        pairs = {name: [np.isin(x.data, codes) for x in (own, carried)] for name, codes in GROUPS.items()}
+        warped = pull_labels(other, found.warp(own.grid))
+        pairs = {name: [np.isin(x.data, codes) for x in (own, warped)] for name, codes in GROUPS.items()}
         overlap = {name: dice(a, b) for name, (a, b) in pairs.items() if a.any() and b.any() and name != "outer CSF"}
         findings += check_overlap(overlap)
         findings += check_unused(
@@ -97,15 +99,15 @@ def register(
         )
         for name, direction in ((FORWARD, found), (INVERSE, found.reversed())):
             write_transform(new / name, direction.shift(), direction.affine)
-        write_nifti(new / names.STRUCTURES, carried)
-        write_nifti(new / names.TISSUE, carried.with_data(tissue_of(carried.data)))
+        write_nifti(new / names.STRUCTURES, warped)
+        write_nifti(new / names.TISSUE, warped.with_data(tissue_of(warped.data)))
         record = {
             "format": "neoseg-registration",
             "format_version": 1,
             "neoseg_version": VERSION,
-            "moving": source.record,
-            "fixed": target.record,
-            "template": older and older.record,
+            "moving": encode(source.reference),
+            "fixed": encode(target.reference),
+            "template": encode(older.reference) if older else None,
             "parameters": asdict(chosen.registration),
             "dice": overlap,
             "warnings": [encode(finding) for finding in findings],
@@ -116,16 +118,17 @@ def register(
 
 
 def _through(
-    template: TimePoint,
+    template: StoredCase,
     library: Path,
-    points: tuple[TimePoint, TimePoint],
+    points: tuple[StoredCase, StoredCase],
     parameters: Mapping[str, object] | None,
     progress: Progress,
 ) -> tuple[correspondence.Correspondence, list[Finding]]:
     """Section 2.5 of Dong et al. 2017. Labels that are imported, reviewed or joint are used as they are."""
 
-    def is_final(point: TimePoint) -> bool:
-        is_good = point.manifest["stages"].keys() & {"import", "joint"} or point.manifest["reviewed"]
+    def is_final(point: StoredCase) -> bool:
+        stages = point.manifest.stages
+        is_good = stages.get(ImportRecord) or stages.get(JointRecord) or point.manifest.reviewed
         return bool(is_good) or point.age == template.age
 
     open_entries(library)

@@ -1,36 +1,36 @@
-"""A person's verdicts on a case."""
+"""``neoseg.mark_review_item`` and ``neoseg.set_reviewed``: a person's verdicts on a case."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import get_args
 
-from ..case.automatic import read_automatic
-from ..case.labels import edited_in_place
-from ..case.manifest import now
-from ..case.review import MARKS, read_review, write_review
-from ..case.store import updating
+from ..case.change import changing
 from ..core.errors import ParameterError
 from ..core.findings import Finding
-from .results import DERIVED, present_labels, write_results
+from ..core.paths import PathArgument
+from ..core.records import Mark
 
 
-def mark(folder: Path, ras: list[float], verdict: str) -> None:
-    """An item is named by its place, which unlike its rank cannot come to mean another after a new run."""
-    if verdict not in MARKS:
-        raise ParameterError("mark", f"'{verdict}' is not known", f"Use {', '.join(MARKS)}")
-    with updating(folder) as (new, _):
-        items = read_review(folder)
-        item = next((item for item in items if item["ras"] == ras), None)
-        if item is None:
-            raise ParameterError("review", "that place is no longer on the list", "Open the case again")
-        item["mark"] = verdict
-        write_review(new, items)
+def mark_review_item(case: PathArgument, ras: Sequence[float], mark: Mark) -> None:
+    """Mark the item of the case's ``review_items`` that lies at ``ras`` as ``"open"``, ``"fine"`` or ``"fixed"``."""
+    if mark not in get_args(Mark):
+        raise ParameterError("mark", f"'{mark}' is not known", f"Use {', '.join(get_args(Mark))}")
+    with changing(Path(case)) as change:
+        change.mark(list(ras), mark)
 
 
-def set_reviewed(folder: Path, reviewed: bool, seen: str) -> list[Finding]:
-    """It holds until the labels change. ``seen`` is the checksum of those that the person looked at."""
-    with updating(folder, DERIVED) as (new, manifest):
-        if reviewed and seen != manifest["labels"]["sha256"]:
+def set_reviewed(case: PathArgument, reviewed: bool = True) -> list[Finding]:
+    """Record that a person has reviewed the case's labels, or withdraw that. It holds until the labels change.
+
+    Returns warnings about label files that were changed inside the case, and are now replaced.
+    """
+    with changing(Path(case)) as change:
+        return change.set_reviewed(reviewed)
+
+
+def set_reviewed_as_seen(folder: Path, reviewed: bool, seen: str) -> list[Finding]:
+    """Do the same for a front end, which gives the checksum of the labels that the person has ``seen``."""
+    with changing(folder) as change:
+        if reviewed and seen != change.manifest.labels.sha256:
             raise ParameterError("review", "the labels have changed since they were shown", "Open the case again")
-        automatic, findings = read_automatic(folder, manifest), edited_in_place(folder, manifest)
-        manifest["reviewed"] = now() if reviewed else None
-        write_results(new, manifest, automatic, present_labels(folder, manifest, automatic))
-    return findings
+        return change.set_reviewed(reviewed)

@@ -11,18 +11,21 @@ from ..algorithms.preprocess.prepare import MASK
 from ..case import names
 from ..case.automatic import Automatic
 from ..case.case import Case
-from ..case.store import writing
+from ..case.change import running
+from ..case.labels import digest_of
 from ..core.age import Age
 from ..core.codec import encode
 from ..core.errors import ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.methods import method_named
 from ..core.parameters import Parameters, unused_groups
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
+from ..core.records import ImportRecord, SegmentRecord
 from ..io.images import read_mask
 from ..library.plan import library_record, plan_run
-from .results import check_unused
-from .runs import PathArgument, manifest_for, naming_files, read_scans, scans_of, write_run
+from .common.scans import naming_files, read_scans, scans_of
+from .common.unused import check_unused
 from .threads import using_threads
 
 
@@ -57,14 +60,15 @@ def segment(
     asked = None if method is None else method_named(method)
     folder = Path(output)
 
-    with using_threads(threads), writing(folder) as new:
+    with using_threads(threads), running(folder) as change:
         report_progress(0.0, "Reading")
         inputs = read_scans(t2, t1, t2_series, t1_series)
         if not inputs:
             raise ParameterError("scan", "none was given", Remedy("no-scan"))
         if mask is not None:
             inputs[MASK] = read_mask(Path(mask))
-        manifest, scans = manifest_for(folder, inputs, subject, child_age), scans_of(inputs)
+        change.take_inputs(inputs, subject, child_age)
+        scans = scans_of(inputs)
         plan = plan_run(None if library is None else Path(library), asked, scans, child_age)
         with naming_files({role: image.path for role, image in inputs.items()}):
             result = segment_scans(
@@ -88,23 +92,27 @@ def segment(
         if result.ensemble is not None:
             findings += check_ensemble(result.ensemble, result.registered, child_age)
         findings += _check_parameters(chosen, plan.method.name, fused=result.ensemble is not None)
-        if "import" in manifest["stages"]:
+        if change.manifest.stages.get(ImportRecord):
             message = (
                 f"This result replaces labels that were imported. They are in the newest folder of {names.HISTORY}."
             )
             findings.append(Finding("replaced-import", message))
-        record = {
-            "method": plan.method.name,
-            "seconds": round(time.perf_counter() - started, 1),
-            "atlas": origin,
-            "library": library_record(plan, result.ensemble),
-            "parameters": chosen.values(),
-            "mask": prepared.mask_source,
-            "quality": {name: round(value, 4) for name, value in encode(quality).items()},
-        }
+        record = SegmentRecord(
+            method=plan.method.name,
+            seconds=round(time.perf_counter() - started, 1),
+            atlas=origin,
+            library=library_record(plan, result.ensemble),
+            parameters=chosen.values(),
+            mask=prepared.mask_source,
+            quality={name: round(value, 4) for name, value in encode(quality).items()},
+            inputs=list(inputs),
+            extent=prepared.extent,
+            sha256=digest_of(result.labelling.structures),
+            warnings=findings,
+        )
         report_progress(0.88, "Writing the case")
         automatic = Automatic(scans[prepared.weightings[0]], result.labelling, result.registered)
-        write_run(new, folder, manifest, "segment", record, findings, inputs, prepared, automatic)
+        change.store_run(record, automatic, prepared.first_to_second)
         report_progress(1.0, "Done")
     return Case(folder)
 

@@ -1,12 +1,10 @@
 """``neoseg surfaces``."""
 
-import json
 import time
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,23 +20,22 @@ from ..algorithms.surface.summary import Summary, summarise
 from ..atlas.builtin import builtin_parcels
 from ..case import names
 from ..case import surfaces as stored
-from ..case.automatic import read_automatic
 from ..case.case import Case
+from ..case.change import changing
 from ..case.labels import unapplied
-from ..case.manifest import age_of
-from ..case.review import is_repair, read_review, with_repairs, write_review
-from ..case.store import retire, updating
+from ..case.review import is_repair, read_review, with_repairs
 from ..core.age import Age
 from ..core.errors import CaseError, ImageError
 from ..core.findings import Finding
 from ..core.mesh import HEMISPHERES
 from ..core.parameters import GROUPS, Parameters, SurfaceParameters
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
+from ..core.records import HemisphereRecord, SurfaceMeasure, SurfacesRecord
 from ..io.tables import write_folding
 from ..library.templates import Template, read_templates
 from ..report.surfaces import surface_pictures
-from .results import DERIVED, check_unused, present_labels, stage_record, write_summary
-from .runs import PathArgument
+from .common.unused import check_unused
 from .threads import using_threads
 
 
@@ -57,15 +54,15 @@ def surfaces(
     """
     started, report_progress, folder = time.perf_counter(), Progress(progress), Path(case)
     chosen, templates = Parameters().updated(parameters or {}), read_templates(Path(template)) if template else []
-    with using_threads(threads), updating(folder, (*DERIVED, names.SURFACE_PICTURES)) as (new, manifest):
+    with using_threads(threads), changing(folder) as change:
         report_progress(0.0, "Reading")
-        automatic, items = read_automatic(folder, manifest), read_review(folder)
-        labels, registered = present_labels(folder, manifest, automatic), automatic.registered
+        automatic, items = change.case.automatic, read_review(folder)
+        labels, registered = change.case.labels, automatic.registered
         probabilities = corrected_probabilities(
             automatic.labelling.probabilities, automatic.labelling.structures, labels
         )
-        chain, findings = _chain(templates, age_of(manifest))
-        job = _Job(new, chosen.surface, registered.pose.size, registered.pose.atlas_to_scan, chain)
+        chain, findings = _chain(templates, change.case.age)
+        job = _Job(change.new, chosen.surface, registered.pose.size, registered.pose.atlas_to_scan, chain)
 
         solids, faults = {}, list[str]()
         for number, (hemisphere, side) in enumerate(HEMISPHERES.items()):
@@ -89,30 +86,21 @@ def surfaces(
         findings += [
             found for hemisphere, each in built.items() for found in check_surfaces(each, HEMISPHERES[hemisphere])
         ]
-        findings += unapplied(folder, manifest) + check_unused(
+        findings += unapplied(folder, change.manifest) + check_unused(
             "Building surfaces", chosen, Parameters(), {*GROUPS} - {"surface"}
         )
-        manifest["stages"]["surfaces"] = {
-            "seconds": round(time.perf_counter() - started, 1),
-            "parameters": asdict(chosen.surface),
-            "templates": [each.name for each in chain],
-            "atlas_to_scan": registered.pose.atlas_to_scan.tolist(),
-            "hemispheres": {hemisphere: _record(*each) for hemisphere, each in done.items()},
-            **stage_record(findings),
-        }
-        write_review(new, items)
-        write_folding(new / names.FOLDING, {hemisphere: rows for hemisphere, (_, rows) in done.items()})
-        stored.retire_others(new)
-        if "parcellate" in manifest["stages"]:  # they do not fit the new mesh
-            manifest["stages"]["parcellate"]["out_of_date"] = True
-            retire(new, *names.PARCEL_FILES)
-        places = np.reshape([item["ras"] for item in items if is_repair(item)], (-1, 3))
-        pictures = surface_pictures(
-            {name: each.cortex for name, each in built.items()}, places, automatic.slices, registered.pose
+        record = SurfacesRecord(
+            seconds=round(time.perf_counter() - started, 1),
+            parameters=asdict(chosen.surface),
+            templates=[each.name for each in chain],
+            atlas_to_scan=registered.pose.atlas_to_scan.tolist(),
+            hemispheres={hemisphere: _record(*each) for hemisphere, each in done.items()},
+            warnings=findings,
         )
-        (new / names.AUTOMATIC).mkdir()
-        (new / names.SURFACE_PICTURES).write_text(json.dumps(pictures), encoding="ascii")
-        write_summary(new, manifest, labels.structures)
+        write_folding(change.new / names.FOLDING, {hemisphere: rows for hemisphere, (_, rows) in done.items()})
+        repairs_ras = np.reshape([item.ras for item in items if is_repair(item)], (-1, 3))
+        cortices = {hemisphere: each.cortex for hemisphere, each in built.items()}
+        change.store_surfaces(record, items, surface_pictures(cortices, repairs_ras, automatic.slices, registered.pose))
         report_progress(1.0, "Done")
     return Case(folder)
 
@@ -158,12 +146,12 @@ def _chain(templates: list[Template], age: Age) -> tuple[list[Template], list[Fi
     return templates[templates.index(own) :], [Finding("template-age", message)] * age.is_far_from(own.nearest(age))
 
 
-def _record(built: Built, summary: list[Summary]) -> dict[str, Any]:
-    return {
-        "vertices": len(built.cortex.wall),
-        "handles": built.handles,
-        "repairs": dict(Counter(repair.kind for repair in built.repairs)),
-        "near_share": round(built.near_share, 4),
-        "crossing_share": built.crossing_share,
-        "measures": [asdict(row) for row in summary],
-    }
+def _record(built: Built, summary: list[Summary]) -> HemisphereRecord:
+    return HemisphereRecord(
+        vertices=len(built.cortex.wall),
+        handles=built.handles,
+        repairs=dict(Counter(repair.kind for repair in built.repairs)),
+        near_share=round(built.near_share, 4),
+        crossing_share=built.crossing_share,
+        measures=[SurfaceMeasure(**asdict(row)) for row in summary],
+    )

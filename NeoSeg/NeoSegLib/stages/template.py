@@ -11,16 +11,16 @@ from ..algorithms.surface.alignment import align
 from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
 from ..algorithms.surface.standard import as_member
 from ..algorithms.surface.templates import Member, by_age, make_template
-from ..case.surfaces import read_cortices
+from ..case.stored_case import StoredCase
+from ..case.surfaces import read_cortices, surface_pose
 from ..core.errors import CaseError, ParameterError
 from ..core.parameters import Parameters
+from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..library.templates import RECORD, Template, write_templates
 from ..report.surfaces import coloured, two_views
-from .outputs import output_folder
-from .runs import PathArgument
+from .common.output_folder import output_folder
 from .threads import using_threads
-from .time_points import TimePoint
 
 PICTURE = "templates.png"
 
@@ -42,7 +42,7 @@ def template(
     report_progress, chosen = Progress(progress), Parameters().updated(parameters or {})
     if unused := chosen.without(["surface"]).items() - Parameters().values().items():
         raise ParameterError(min(unused)[0], "templates do not use it", "Leave it out")
-    points = _distinct([TimePoint.open(Path(case)) for case in ([cases] if isinstance(cases, str | Path) else cases)])
+    points = _distinct([StoredCase.open(Path(case)) for case in ([cases] if isinstance(cases, str | Path) else cases)])
     groups = [[points[n] for n in group] for group in by_age([point.age for point in points], ranges)]
     stiffness = chosen.surface.sphere_stiffness
     with using_threads(threads):
@@ -63,20 +63,20 @@ def template(
     return {each.name: [point.folder for point in group] for each, group in zip(templates, groups, strict=True)}
 
 
-def _distinct(points: list[TimePoint]) -> list[TimePoint]:
+def _distinct(points: list[StoredCase]) -> list[StoredCase]:
     """In an order that does not depend on the one given."""
-    by_labels: dict[str, TimePoint] = {}
+    by_labels: dict[str, StoredCase] = {}
     for point in points:
-        if (first := by_labels.setdefault(point.manifest["labels"]["sha256"], point)) is not point:
+        if (first := by_labels.setdefault(point.manifest.labels.sha256, point)) is not point:
             raise CaseError(point.folder, f"it has the same labels as {first.folder}", "Give each case once")
     if not points:
         raise ParameterError("cases", "none was given", "Give cases that have surfaces")
     return [by_labels[labels] for labels in sorted(by_labels)]
 
 
-def _members(point: TimePoint) -> list[Member]:
+def _members(point: StoredCase) -> list[Member]:
     cortices = read_cortices(point.folder, point.manifest)
-    pose = np.array(point.manifest["stages"]["surfaces"]["atlas_to_scan"])
+    pose = surface_pose(point.folder, point.manifest)
     return [as_member(cortex, hemisphere, pose) for hemisphere, cortex in cortices.items()]
 
 

@@ -4,21 +4,21 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from ..algorithms.correction.edits import replay
 from ..algorithms.levelset.band import level_sets_of
 from ..algorithms.longitudinal.correspondence import register
 from ..algorithms.longitudinal.guidance import warped_to_earlier
 from ..case import names
-from ..case.edits import read_edits
-from ..case.manifest import run_of, warnings_of
+from ..case.stored_case import StoredCase
 from ..case.volumes import volumes_of
+from ..core.codec import encode
 from ..core.errors import CaseError
 from ..core.parameters import Parameters
 from ..core.progress import Progress
+from ..core.records import GuideRecord, JointRecord
 from ..io.transforms import write_transform
 from ..stages import demo, guide, joint
 from ..stages import register as register_stage
-from ..stages.time_points import TimePoint, check_one_child
+from ..stages.common.pairs import check_one_child
 from .parcels import described_parcels, surfaces_stamp
 from .transfer import Requests, Result, new_file, sent
 
@@ -35,11 +35,11 @@ class LongitudinalRequests(Requests):
         points, faults = [], []
         for folder in folders:
             try:
-                points.append(TimePoint.open(Path(folder)))
+                points.append(StoredCase.open(Path(folder)))
             except CaseError as error:
                 faults.append({"folder": folder, "fault": str(error)})
         if added is not None:
-            new = TimePoint.open(Path(added))
+            new = StoredCase.open(Path(added))
             for point in points:
                 check_one_child(point, new)
             points.append(new)
@@ -58,8 +58,8 @@ class LongitudinalRequests(Requests):
         done = register_stage.register(moving, fixed, new_file(out, ""), progress=self._progress, **given)
         return {
             "transform": str(done.forward),
-            "scan": sent(out, TimePoint.open(Path(moving)).automatic.scan),
-            "onto": sent(out, TimePoint.open(Path(fixed)).automatic.scan),
+            "scan": sent(out, StoredCase.open(Path(moving)).automatic.scan),
+            "onto": sent(out, StoredCase.open(Path(fixed)).automatic.scan),
             "dice": done.dice,
             "notes": [finding.message for finding in done.warnings],
         }
@@ -67,24 +67,23 @@ class LongitudinalRequests(Requests):
     def pair(self, folder: str, later: str, out: str) -> Result:
         """All that is shown of two time points. They are registered now, unless guidance has just done that."""
         self._progress(0.1, "Opening the two cases")
-        first, second = TimePoint.open(Path(folder)), TimePoint.open(Path(later))
+        first, second = StoredCase.open(Path(folder)), StoredCase.open(Path(later))
         guide.check_pair(first, second)
-        automatic, run, transform = first.automatic, run_of(first.manifest), new_file(out, ".h5")
-        registered, is_current = automatic.registered, run.get("later", {}).get("labels") == second.record["labels"]
+        automatic, guided, transform = first.automatic, first.manifest.stages.get(GuideRecord), new_file(out, ".h5")
+        registered, is_current = automatic.registered, guided and guided.later.labels == second.manifest.labels.sha256
         if is_current and registered.guidance is not None and (first.folder / names.GUIDANCE).is_file():
             shutil.copyfile(first.folder / names.GUIDANCE, transform)
             fit = registered.guidance
         else:
             self._progress(0.4, "Registering the later scan")
-            found = register(first.brain, second.brain, Parameters().updated(run["parameters"]).registration)
+            found = register(first.brain, second.brain, Parameters().updated(first.manifest.parameters).registration)
             write_transform(transform, found.shift(), found.affine)
             fit = warped_to_earlier(second.brain, found, registered)
         white, pial = level_sets_of(fit.priors, registered.images.grid.voxel_mm, _BAND_REACH_MM)
-        unguided = automatic.unguided or automatic.labelling.structures
         volumes = {
             "scan": automatic.scan,
             "labelmap": first.structures,
-            "unguided": replay(unguided, read_edits(first.folder, first.manifest), automatic.guide).structures,
+            "unguided": first.unrefined.structures,
             "white": registered.images.with_data(white),
             "pial": registered.images.with_data(pial),
             "later_scan": second.automatic.scan,
@@ -93,14 +92,20 @@ class LongitudinalRequests(Requests):
         return {"volumes": {role: sent(out, volume) for role, volume in volumes.items()}, "transform": str(transform)}
 
 
-def _described(point: TimePoint) -> dict[str, Any]:
-    run = run_of(point.manifest)
+def _described(point: StoredCase) -> dict[str, Any]:
+    manifest, refinement = point.manifest, point.manifest.refinement
+    guide, joint = manifest.stages.get(GuideRecord), manifest.stages.get(JointRecord)
     return {
-        **point.record,
-        **{name: run.get(name) for name in ("inputs", "method", "parameters", "later", "template", "changed_share")},
-        "warnings": [warning.message for warning in warnings_of(point.manifest)],
+        **encode(point.reference),
+        "inputs": manifest.run.inputs,
+        "method": manifest.run.method,
+        "parameters": manifest.parameters,
+        "later": guide and encode(guide.later),
+        "template": joint and encode(joint.template),
+        "changed_share": refinement and refinement.changed_share,
+        "warnings": [warning.message for warning in point.manifest.warnings],
         "volumes_ml": volumes_of(point.folder, point.manifest),
-        "stages": list(point.manifest["stages"]),
+        "stages": [name for name, _ in manifest.stages],
         "surfaces": surfaces_stamp(point),
         "parcels": described_parcels(point),
     }

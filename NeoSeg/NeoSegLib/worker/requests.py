@@ -9,19 +9,22 @@ import numpy as np
 
 from ..algorithms.correction.pull import arrival
 from ..case import bundle, names
-from ..case.automatic import read_automatic
-from ..case.manifest import has_scan, leading_scan, run_of, warnings_of
+from ..case.manifest import run_stamp
 from ..case.review import read_review
 from ..case.store import open_manifest
+from ..case.stored_case import StoredCase
 from ..case.volumes import volumes_of
 from ..core.atlas import Origin
+from ..core.codec import encode
 from ..core.errors import CaseError
 from ..core.findings import Finding
+from ..core.parameters import Parameters
 from ..core.progress import ProgressCallback
+from ..core.records import GuideRecord, JointRecord, Mark
+from ..core.volume import Volume
 from ..io.images import read_mask, read_scan
 from ..stages import correct, demo, export, preview, review, segment
 from ..stages.library import Library
-from ..stages.results import present_labels
 from ..stages.threads import using_threads
 from .longitudinal import LongitudinalRequests
 from .parcels import ParcelRequests
@@ -51,7 +54,7 @@ class _Requests(LongitudinalRequests, ParcelRequests):
 
     def open(self, folder: str) -> None:
         self._progress(0.3, "Opening the case")
-        if not has_scan(open_manifest(Path(folder))):
+        if not open_manifest(Path(folder)).run.inputs:
             raise CaseError(folder, "its labels were imported without a scan", "Load its segmentation.seg.nrrd instead")
 
     def add_to_library(self, folder: str, library: str) -> Result:
@@ -61,34 +64,34 @@ class _Requests(LongitudinalRequests, ParcelRequests):
     def warm(self, folder: str) -> None:
         """Do now what would make the first correction slow: draw the report's pictures, and load the kernel."""
         self._progress(0.5, "Getting ready")
-        manifest = open_manifest(Path(folder))
-        automatic = read_automatic(Path(folder), manifest)
-        automatic.slices.of(present_labels(Path(folder), manifest, automatic).structures)
+        case = StoredCase.open(Path(folder))
+        automatic = case.automatic
+        automatic.slices.of(case.structures)
         stroke = np.ones((1, 1, 1), bool)
         arrival(stroke, ~stroke, ~stroke, automatic.guide[:1, :1, :1], np.ones(3), 1.0)
 
     def correct(self, folder: str, edited: str, parameters: dict[str, float], made_from: str) -> Result:
         self._progress(0.3, "Applying the corrections")
         done = correct.apply_copy(Path(folder), Path(edited), parameters, made_from)
-        taken = open_manifest(Path(folder))["edits"][-1]["copy_sha256"] if done.edit else made_from
+        taken = open_manifest(Path(folder)).edits[-1].copy_sha256 if done.edit else made_from
         return {"edited": done.edited_voxels, "pulled": done.pulled_voxels, "taken": taken, **_notes(done.warnings)}
 
     def undo(self, folder: str, number: int, undone: bool) -> Result:
         return _notes(correct.set_undone(Path(folder), number, undone).warnings)
 
-    def mark(self, folder: str, ras: list[float], verdict: str) -> None:
-        review.mark(Path(folder), ras, verdict)
+    def mark(self, folder: str, ras: list[float], verdict: Mark) -> None:
+        review.mark_review_item(folder, ras, verdict)
 
     def reviewed(self, folder: str, reviewed: bool, seen: str) -> Result:
-        return _notes(review.set_reviewed(Path(folder), reviewed, seen))
+        return _notes(review.set_reviewed_as_seen(Path(folder), reviewed, seen))
 
     def preview(self, folder: str, parameters: dict[str, float], corners_ras: list[list[float]], out: str) -> Result:
         self._progress(0.3, "Previewing")
-        box, labels = preview.preview(Path(folder), parameters, np.array(corners_ras))
-        return {"first": [side.start for side in box], "labels": sent(out, labels)}
+        done = preview.preview(folder, corners_ras=corners_ras, parameters=Parameters().values() | parameters)
+        return {"first": done.first_voxel, "labels": sent(out, Volume(done.structures, done.voxel_to_ras))}
 
     def export(self, folder: str, destination: str, what: str) -> Result:
-        return {"written": [str(path) for path in export.export(Path(folder), Path(destination), what)]}
+        return {"written": [str(path) for path in export.export_files(folder, destination, what=what)]}
 
     def restore(self, folder: str, stamp: str, parts: list[str], into: str) -> Result:
         """The folder if it is still the case that a scene was saved with, or else a copy from the scene."""
@@ -104,16 +107,17 @@ def _notes(findings: Iterable[Finding]) -> Result:
 
 def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> Result:
     """All that the panel shows, and the case packed for the scene, less the part that the scene has already."""
-    manifest = open_manifest(folder)
-    stage, run = run_of(manifest), bundle.run_stamp(manifest)
-    labels = present_labels(folder, manifest, read_automatic(folder, manifest)).structures
+    case = StoredCase.open(folder)
+    manifest, labels = case.manifest, case.structures
+    stage, run = manifest.run, run_stamp(manifest)
+    guide, joint = manifest.stages.get(GuideRecord), manifest.stages.get(JointRecord)
     parts = {}
     for part in bundle.PARTS:
         if part != bundle.RUN or run != known_run:
             parts[part] = str(new_file(out, ".txt"))
             Path(parts[part]).write_bytes(base64.b64encode(bundle.pack(folder, part)))
     scans = {}
-    for role in stage["inputs"] if with_scans else ():
+    for role in stage.inputs if with_scans else ():
         volume = (read_mask if role == "mask" else read_scan)(folder / names.COPIES[role]).volume
         scans[role] = sent(out, volume)
     return {
@@ -121,27 +125,25 @@ def _shown(folder: Path, out: str, known_run: str | None, with_scans: bool) -> R
             "folder": str(folder.resolve()),
             "stamp": bundle.state_stamp(folder),
             "run": run,
-            "labels": manifest["labels"]["sha256"],
+            "labels": manifest.labels.sha256,
             "shape": labels.grid.shape,
             "voxel_to_ras": labels.voxel_to_ras.tolist(),
-            "subject": manifest["subject"],
-            "pma_weeks": manifest["age"]["pma_weeks"],
-            "inputs": stage["inputs"],
-            "leading": leading_scan(manifest),
-            "parameters": stage["parameters"],
-            "method": stage["method"],
-            "library": stage["library"] and stage["library"]["folder"],
-            "later": stage["later"]["folder"] if "later" in stage else None,
-            "joint": {"template": stage["template"]["folder"], "library": stage["growth_library"]}
-            if "template" in stage
-            else None,
-            "fused": stage["atlas"] == Origin.LIBRARY,
-            "warnings": [warning.message for warning in warnings_of(manifest)],
+            "subject": manifest.subject,
+            "pma_weeks": manifest.age.pma_weeks,
+            "inputs": stage.inputs,
+            "leading": manifest.leading_scan,
+            "parameters": manifest.parameters,
+            "method": stage.method,
+            "library": stage.library and stage.library.folder,
+            "later": guide and guide.later.folder,
+            "joint": joint and {"template": joint.template.folder, "library": joint.growth_library},
+            "fused": stage.atlas == Origin.LIBRARY,
+            "warnings": [warning.message for warning in manifest.warnings],
             "volumes_ml": volumes_of(folder, manifest),
-            "edits": manifest["edits"],
-            "held_voxels": manifest["labels"]["held_voxels"],
-            "review": read_review(folder),
-            "reviewed": manifest["reviewed"] is not None,
+            "edits": encode(manifest.edits),
+            "held_voxels": manifest.labels.held_voxels,
+            "review": encode(read_review(folder)),
+            "reviewed": manifest.reviewed is not None,
         },
         "labels": sent(out, labels),
         "scans": scans,

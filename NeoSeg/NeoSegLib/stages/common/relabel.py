@@ -7,23 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from ..algorithms.imaging.threads import side_by_side
-from ..algorithms.parcellation.cut import FREE
-from ..algorithms.parcellation.measures import Parcels
-from ..case import names
-from ..case.manifest import read_manifest
-from ..case.parcel_edits import earlier_copies, records_of, write_edit
-from ..case.parcels import STAGE, has_parcels, parcel_record, read_terms
-from ..core.errors import CaseError, ImageError, InputError, ParameterError, Remedy
-from ..core.findings import Finding
-from ..core.parameters import GROUPS, Parameters
-from ..core.paths import file_digest
-from ..core.progress import SILENT, Progress
-from ..core.regions import Region
-from ..io.surface_labels import SurfaceLabels, read_surface_labels
-from .results import check_unused
+from ...algorithms.imaging.threads import side_by_side
+from ...algorithms.parcellation.cut import FREE
+from ...algorithms.parcellation.measures import Parcels
+from ...case import names
+from ...case.manifest import read_manifest
+from ...case.parcel_edits import earlier_copies, write_edit
+from ...case.parcels import parcel_record, read_terms
+from ...case.stored_case import StoredCase
+from ...core.errors import CaseError, ImageError, InputError, ParameterError, Remedy
+from ...core.findings import Finding
+from ...core.parameters import GROUPS, Parameters
+from ...core.paths import file_digest
+from ...core.progress import SILENT, Progress
+from ...core.records import ParcellateRecord
+from ...core.regions import Region
+from ...io.surface_labels import SurfaceLabels, read_surface_labels
 from .series import Series, Visit, locked
-from .time_points import TimePoint
+from .unused import check_unused
 
 Edit = Callable[[Series, Visit], tuple[int, int] | None]
 """It changes the visit's edits, and returns the edit's number and count of vertices; or None if there is none."""
@@ -42,7 +43,7 @@ def cut_again(
     folder: Path, parameters: Mapping[str, object], edit: Edit | None = None, progress: Progress = SILENT
 ) -> Relabelled:
     with _locked_series(folder) as (series, visit):
-        before = Parameters().updated(visit.record["parameters"])
+        before = Parameters().updated(visit.record.parameters)
         chosen, advice = before.updated(parameters), "Parcellate again to change that; the edits are kept."
         findings = visit.findings + check_unused("Cutting again", chosen, before, {*GROUPS} - {"cut"}, advice)
         earlier = [_readable_parcels(series, each) for each in series.visits]
@@ -59,7 +60,7 @@ def from_copy(file: Path) -> Edit:
     """An edited ``.label.gii`` or ``.annot``. Only what differs from the result that it was made from counts."""
 
     def edit(series: Series, visit: Visit) -> tuple[int, int] | None:
-        given, folder, manifest = read_surface_labels(file), visit.point.folder, visit.point.manifest
+        given, folder, manifest = read_surface_labels(file), visit.case.folder, visit.manifest
         sides = [side for side, cortex in visit.cortices.items() if len(cortex.wall) == len(given.values)]
         if not (side := next((side for side in sides if given.hemisphere in (None, side)), None)):
             raise ImageError(file, "it does not fit this case's surfaces", "Edit a copy of its present parcels")
@@ -78,7 +79,7 @@ def from_copy(file: Path) -> Edit:
                 file, f"it differs at {edited.mean():.0%} of the vertices", "Edit a copy of its present parcels"
             )
         if file.resolve().parent == folder.resolve():
-            manifest["stages"][STAGE]["files"][file.name] = file_digest(file)
+            visit.record.files[file.name] = file_digest(file)
         return (
             (write_edit(visit.new, manifest, side, present, copy, edited), int(edited.sum())) if edited.any() else None
         )
@@ -91,55 +92,55 @@ def of_vertices(side: str, vertices: np.ndarray, value: int) -> Edit:
         present = as_cut(series, visit, side)
         copy, edited = present.labels.copy(), np.isin(np.arange(len(present.labels)), vertices)
         copy[edited] = [region.value for region in present.regions].index(value)
-        return write_edit(visit.new, visit.point.manifest, side, present, copy, edited), int(edited.sum())
+        return write_edit(visit.new, visit.manifest, side, present, copy, edited), int(edited.sum())
 
     return edit
 
 
 def undoing(number: int, undone: bool) -> Edit:
     def edit(_: Series, visit: Visit) -> tuple[int, int]:
-        record = next(each for each in records_of(visit.point.manifest) if each["number"] == number)
-        if record["undone"] == undone:
+        record = next(each for each in visit.manifest.parcel_edits if each.number == number)
+        if record.undone == undone:
             verb = "undo" if undone else "redo"
             raise ParameterError(verb, f"the case has no edit {number} to {verb}", Remedy("no-such-edit"))
-        record["undone"] = undone
-        return number, record["vertices"]
+        record.undone = undone
+        return number, record.vertices
 
     return edit
 
 
-def series_of(point: TimePoint) -> tuple[list[TimePoint], list[Finding]]:
+def series_of(case: StoredCase) -> tuple[list[StoredCase], list[Finding]]:
     """The case and those that were parcellated with it, as far as they are as they were, and name it in their turn."""
-    record, points, findings = parcel_record(point.folder, point.manifest), [], []
-    for way in record["time_points"]:
+    record, cases, findings = parcel_record(case.folder, case.manifest), [], []
+    for way in record.time_points:
         with suppress(InputError):
-            other = point if way == "." else TimePoint.open((point.folder / way).resolve())
-            theirs = other.manifest["stages"][STAGE] if has_parcels(other.manifest) else {}
-            if theirs.get("terms") == record["terms"] and any(
-                (other.folder / back).resolve() == point.folder.resolve() for back in theirs["time_points"]
+            other = case if way == "." else StoredCase.open((case.folder / way).resolve())
+            theirs = parcel_record(other.folder, other.manifest)
+            if theirs.terms == record.terms and any(
+                (other.folder / back).resolve() == case.folder.resolve() for back in theirs.time_points
             ):
-                points.append(other)
+                cases.append(other)
                 continue
         message = f"The time point {way} has moved or changed, so it took no part. Parcellate them together again."
         findings.append(Finding("time-point-gone", message))
-    return points, findings
+    return cases, findings
 
 
 def with_terms(visits: list[Visit]) -> Series:
     regions: dict[str, list[Region]] = {}
     for visit, cortices in zip(visits, side_by_side(lambda visit: visit.cortices, visits), strict=True):
-        visit.record = parcel_record(visit.point.folder, visit.point.manifest)
-        visit.terms, own = read_terms(visit.point.folder, cortices)
+        parcel_record(visit.case.folder, visit.manifest)  # it refuses a case without parcels
+        visit.terms, own = read_terms(visit.case.folder, cortices)
         regions |= own
     return Series(visits, regions)
 
 
 @contextmanager
 def _locked_series(folder: Path) -> Iterator[tuple[Series, Visit]]:
-    points, findings = series_of(TimePoint.open(folder))
-    with locked([point.folder for point in points]) as visits:
-        series, visit = with_terms(visits), next(each for each in visits if each.point.folder == folder)
-        if len({each.record["terms"] for each in visits}) > 1:
+    cases, findings = series_of(StoredCase.open(folder))
+    with locked([case.folder for case in cases]) as visits:
+        series, visit = with_terms(visits), next(each for each in visits if each.case.folder == folder)
+        if len({each.record.terms for each in visits}) > 1:
             raise CaseError(folder, "another NeoSeg has just changed one of its time points", "Try again")
         visit.findings += findings
         yield series, visit
@@ -147,9 +148,9 @@ def _locked_series(folder: Path) -> Iterator[tuple[Series, Visit]]:
 
 def as_cut(series: Series, visit: Visit, side: str) -> Parcels:
     """From whichever of its two files is as it was written."""
-    folder, shape = visit.point.folder, Parcels(visit.cortices[side], series.regions[side], np.zeros(0, np.int32))
+    folder, shape = visit.case.folder, Parcels(visit.cortices[side], series.regions[side], np.zeros(0, np.int32))
     for name in names.SURFACE_LABELS[side]:
-        if (folder / name).is_file() and file_digest(folder / name) == visit.record["files"].get(name):
+        if (folder / name).is_file() and file_digest(folder / name) == visit.record.files.get(name):
             return Parcels(shape.cortex, shape.regions, _labels_of(read_surface_labels(folder / name), shape))
     raise CaseError(folder, "its files of parcels are missing or were changed", Remedy("no-parcels"))
 
@@ -170,7 +171,8 @@ def _labels_of(given: SurfaceLabels, present: Parcels) -> np.ndarray:
 
 def _in_history(folder: Path, side: str, present: Parcels) -> Iterator[np.ndarray]:
     for file in (folder / names.HISTORY).glob(f"*/{names.SURFACE_LABELS[side][0]}"):
-        with suppress(InputError, KeyError):
-            written = read_manifest(file.with_name(names.MANIFEST))["stages"][STAGE]["files"][file.name]
+        with suppress(InputError):
+            then = read_manifest(file.with_name(names.MANIFEST)).stages.get(ParcellateRecord)
+            written = then.files.get(file.name) if then else None
             if file_digest(file) == written and len((given := read_surface_labels(file)).values) == len(present.labels):
                 yield _labels_of(given, present)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..case import names
-from ..case.lock import locked, refuse_links
-from ..core.errors import CaseError
-from ..core.paths import move
+from ...case import names
+from ...case.lock import locked, refuse_links
+from ...core.errors import CaseError
+from ...core.paths import move
 
 _REPLACED = ".replaced"
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from NeoSegLib.core.errors import CaseError
-from NeoSegLib.stages.outputs import output_folder
+from NeoSegLib.stages.common.output_folder import output_folder
 
 NAMES = ("a.txt", "record", "z.txt")
 

@@ -1,0 +1,229 @@
+"""Every change to a case, and what goes out of date with it.
+
+| Change | Replaces | Goes out of date, if the labels change |
+|---|---|---|
+| A run | the run, any refinement | surfaces, parcels, the review |
+| A refinement | any refinement | the same |
+| An edit, an undo or a redo | nothing | the same |
+| Surfaces | surfaces | parcels, always |
+| Parcels | parcels | nothing |
+
+Edits outlast all of these. A change holds the case's lock, and its files enter the case together or not at all.
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.correction.checks import check_effect
+from ..algorithms.correction.edits import Corrected, corrected_probabilities, replay, with_edit
+from ..algorithms.imaging.threads import meanwhile
+from ..algorithms.review import find_suspects
+from ..core.age import Age
+from ..core.errors import CaseError, ParameterError
+from ..core.findings import Finding, worded_finding
+from ..core.manifest import LABEL_STAGES, AgeRecord, LabelsRecord, Manifest
+from ..core.records import (
+    CorrectRecord,
+    EditRecord,
+    GuideRecord,
+    JointRecord,
+    Mark,
+    ParcellateRecord,
+    Refinement,
+    ReviewItem,
+    Run,
+    SurfacesRecord,
+    now,
+)
+from ..core.volume import Volume
+from . import edits, inputs, names
+from .automatic import Automatic
+from .automatic_files import write_automatic
+from .baselines import Baseline
+from .inputs import Inputs
+from .labels import digest_of, edited_in_place, write_labels
+from .manifest import read_manifest, write_manifest
+from .outputs import DERIVED, Result, outputs_of
+from .review import as_items, read_review, write_review
+from .store import open_manifest, retire, writing
+from .stored_case import StoredCase
+from .summary import present_slices, write_pictures, write_summary
+from .volumes import measured
+
+_TRANSFORMS = {GuideRecord: names.GUIDANCE, JointRecord: names.TO_TEMPLATE}
+
+
+@contextmanager
+def running(folder: Path) -> Iterator["CaseChange"]:
+    """Lock a case, new or old, for a run. The history keeps all that a run replaces."""
+    with writing(folder) as new:
+        yield CaseChange(folder, new)
+
+
+@contextmanager
+def refining(folder: Path) -> Iterator["CaseChange"]:
+    """Lock an existing case for a refinement. The history keeps all that it replaces."""
+    with changing(folder, derived=()) as change:
+        yield change
+
+
+@contextmanager
+def changing(folder: Path, derived: Collection[str] = DERIVED) -> Iterator["CaseChange"]:
+    """Lock an existing case for any other change. The history keeps no old copy of the ``derived`` files."""
+    open_manifest(folder)
+    with writing(folder, derived) as new:
+        yield CaseChange(folder, new)
+
+
+class CaseChange:
+    """One change under way. ``case`` stays as it was until the change ends; ``manifest`` is as it will be."""
+
+    def __init__(self, folder: Path, new: Path) -> None:
+        file = folder / names.MANIFEST
+        self.case = StoredCase(folder, read_manifest(file) if file.exists() else Manifest.empty(folder.resolve().name))
+        self.manifest = deepcopy(self.case.manifest)
+        self.new = new
+        """The folder for the change's files."""
+        self._inputs: Inputs = {}
+
+    def take_inputs(self, given: Inputs, subject: str | None, age: Age) -> None:
+        """Begin a run. It raises ``CaseError`` if the case is that of another scan."""
+        manifest, records = self.manifest, inputs.records_of(given)
+        if manifest.has_run:
+            inputs.check_same_scan(self.case.folder, manifest.inputs, records, given)
+        if subject and (subject != manifest.subject or not manifest.has_run):
+            manifest.subject, manifest.subject_given = subject, True
+        manifest.age_record, self._inputs = AgeRecord(pma_weeks=age.pma_weeks), given
+        manifest.inputs |= records
+
+    def store_run(self, record: Run, automatic: Automatic, t2_to_t1_ras: np.ndarray | None) -> None:
+        """Store a run's labels with the case's edits held, and its inputs, review list and report."""
+        if t2_to_t1_ras is not None:
+            self.manifest.t2_to_t1_ras = t2_to_t1_ras.tolist()
+        findings = [finding for image in self._inputs.values() for finding in image.findings] + record.warnings
+        if dropped := self._drop_refinement():
+            retire(self.new, names.UNGUIDED)
+            findings.append(worded_finding("guidance-dropped", stage=dropped.NAME))
+        self.manifest.stages.remove(*LABEL_STAGES)
+        self.manifest.stages.put(replace(record, warnings=findings + self._edited_in_place()))
+        with meanwhile(lambda: inputs.write_inputs(self.new, self._inputs)):
+            self._store_automatic(automatic)
+
+    def store_refinement(self, record: Refinement, automatic: Automatic) -> None:
+        """Store the labels of ``guide`` or ``joint``, whose transform must be in ``new`` already."""
+        findings = record.warnings + self._edited_in_place()
+        if (dropped := self._drop_refinement()) and dropped.NAME != record.NAME:
+            findings.append(worded_finding("replaced-run", stage=dropped.NAME))
+        self.manifest.stages.remove(CorrectRecord)
+        self.manifest.stages.put(replace(record, warnings=findings))
+        self._store_automatic(automatic)
+
+    def add_edit(
+        self, changes: Volume, baseline: Baseline, pull_mm: float, source: Path
+    ) -> tuple[EditRecord, Corrected, list[Finding]]:
+        """Hold the ``changes`` that a person made to the ``baseline``, in the file ``source``.
+
+        Returns the edit's record, the labels after it, and warnings about other files that were edited in place.
+        """
+        before, number = self.case.labels, edits.next_number(self.case.folder, self.manifest)
+        cropped, record = edits.write_edit(self.new, number, changes, baseline.structures, baseline.scan, pull_mm)
+        self.manifest.edits.append(record)
+        after = with_edit(before, edits.on_leading_scan(cropped, record, self.manifest), self.case.automatic.guide)
+        record.warnings = check_effect(before.structures, after.structures, number)
+        return record, after, self._store_correction(after, taken=source)
+
+    def set_undone(self, number: int | None, undone: bool) -> tuple[EditRecord, list[Finding]]:
+        """Undo or redo an edit. The others are applied afresh, so that no trace of an undone one stays."""
+        choices = {edit.number: edit for edit in self.manifest.edits if edit.undone != undone}
+        if number is None or number not in choices:
+            verb = "undo" if undone else "redo"
+            remedy = f"Give one of {', '.join(map(str, choices))}" if choices else f"There is nothing to {verb}"
+            raise ParameterError(verb, f"the case has no edit {number} to {verb}", remedy)
+        automatic, choices[number].undone = self.case.automatic, undone
+        held = edits.read_edits(self.case.folder, self.manifest)
+        return choices[number], self._store_correction(replay(automatic.labelling.structures, held, automatic.guide))
+
+    def mark(self, ras: list[float], mark: Mark) -> None:
+        """Mark the review item at ``ras``. This alone leaves no folder in the history."""
+        items = read_review(self.case.folder)
+        if (number := next((n for n, item in enumerate(items) if item.ras == ras), None)) is None:
+            raise ParameterError("review", "that place is no longer on the list", "Open the case again")
+        items[number] = replace(items[number], mark=mark)
+        write_review(self.new, items)
+
+    def set_reviewed(self, reviewed: bool) -> list[Finding]:
+        """Record or withdraw a person's review. Returns warnings about files that were edited in place."""
+        self.manifest.reviewed = now() if reviewed else None
+        findings = self._edited_in_place()
+        self._store_labels(self.case.automatic, self.case.labels)
+        return findings
+
+    def store_surfaces(self, record: SurfacesRecord, items: list[ReviewItem], pictures: dict[str, Any]) -> None:
+        """Finish a change whose surfaces are in ``new`` already. The old parcels do not fit the new mesh."""
+        self.manifest.stages.put(record)
+        write_review(self.new, items)
+        write_pictures(self.new / names.SURFACE_PICTURES, pictures)
+        retire(self.new, *(x.name for x in outputs_of(Result.SURFACES) if not (self.new / x.name).exists()))
+        if parcels := self.manifest.stages.get(ParcellateRecord):
+            parcels.out_of_date = True
+            retire(self.new, *(x.name for x in outputs_of(Result.PARCELS) if not x.is_derived))
+        self._finish(self.case.structures, *present_slices(self.case, self.case.structures))
+
+    def store_parcels(self, record: ParcellateRecord, structures: Volume, pictures: dict[str, Any]) -> None:
+        """Finish a change whose parcels are in ``new`` already. ``structures`` are the case's present ones."""
+        self.manifest.stages.put(record)
+        write_pictures(self.new / names.PARCEL_PICTURES, pictures)
+        self._finish(structures, *present_slices(self.case, structures))
+
+    def _edited_in_place(self, taken: Path | None = None) -> list[Finding]:
+        return edited_in_place(self.case.folder, self.case.manifest, taken)
+
+    def _drop_refinement(self) -> Refinement | None:
+        if dropped := self.manifest.refinement:
+            self.manifest.stages.remove(type(dropped))
+            if not (self.new / (transform := _TRANSFORMS[type(dropped)])).exists():
+                retire(self.new, transform)
+        return dropped
+
+    def _store_automatic(self, automatic: Automatic) -> None:
+        held, structures = edits.read_edits(self.case.folder, self.manifest), automatic.labelling.structures
+        corrected = replay(structures, held, automatic.guide) if held else Corrected.of(structures)
+        with meanwhile(lambda: write_automatic(self.new, automatic)):
+            write_review(self.new, self._review_items(automatic, corrected))
+            self._store_labels(automatic, corrected)
+
+    def _review_items(self, automatic: Automatic, corrected: Corrected) -> list[ReviewItem]:
+        """A run that changes no label keeps the list that was being worked through, and its marks."""
+        if digest_of(corrected.structures) == self.manifest.labels.sha256:
+            with suppress(CaseError):
+                return read_review(self.case.folder)
+        probabilities = automatic.labelling.probabilities
+        return as_items(find_suspects(corrected.structures, probabilities, corrected.held, automatic.registered))
+
+    def _store_correction(self, corrected: Corrected, taken: Path | None = None) -> list[Finding]:
+        findings = self._edited_in_place(taken)
+        self.manifest.stages.put(CorrectRecord(warnings=findings))
+        self._store_labels(self.case.automatic, corrected)
+        return findings
+
+    def _store_labels(self, automatic: Automatic, corrected: Corrected) -> None:
+        manifest, structures, labelling = self.manifest, corrected.structures, automatic.labelling
+        if (digest := digest_of(structures)) != manifest.labels.sha256:
+            manifest.reviewed = None
+            for _, stage in manifest.stages:
+                stage.out_of_date |= not isinstance(stage, LABEL_STAGES)
+        probabilities = corrected_probabilities(labelling.probabilities, labelling.structures, corrected)
+        volumes, is_reviewed = measured(structures, manifest), manifest.reviewed is not None
+        files = write_labels(self.new, structures, probabilities, volumes, is_reviewed)
+        manifest.labels = LabelsRecord(sha256=digest, files=files, held_voxels=int(corrected.held.sum()))
+        self._finish(structures, automatic.unguided, automatic.slices.of(structures))
+
+    def _finish(self, structures: Volume, unguided: Volume | None, slices: dict[str, list[str]]) -> None:
+        write_summary(self.new, self.manifest, structures, unguided, slices)
+        write_manifest(self.new / names.MANIFEST, self.manifest)

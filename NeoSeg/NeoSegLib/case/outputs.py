@@ -1,0 +1,91 @@
+"""The files of a case, in one table. Scenes, exports, the history and BIDS derivatives all take their lists from it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..core.mesh import HEMISPHERES
+from . import names
+
+
+class Result(StrEnum):
+    """What a file belongs to, and so when it changes."""
+
+    RUN = "run"
+    """The inputs and the labels before any edit. They change only with a run or a refinement."""
+    LABELS = "state"
+    """The labels as they are now, with the edits and the review."""
+    SURFACES = "surfaces"
+    PARCELS = "parcels"
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    """Relative to the case. A star stands for any file's name."""
+    result: Result
+    export: str | None = None
+    """The kind of export that copies it."""
+    bids: str | None = None
+    """The end of its name among a cohort's derivatives."""
+    is_editable: bool = False
+    """A person might save over it, so its checksum is kept."""
+    is_derived: bool = False
+    """It follows from the others, so the history keeps an old one only when a run replaces it."""
+    hemisphere: str | None = None
+
+
+_SURFACES = {"white": "white", "pial": "pial", "inflated": "inflated", "sphere": "sphere", "mid": "midthickness"}
+_SHAPES = ("thickness", "curvature", "depth")
+
+
+def _of_hemisphere(side: str) -> Iterator[Output]:
+    ends: dict[str, str | None] = {f"{own}.surf.gii": f"{theirs}.surf.gii" for own, theirs in _SURFACES.items()}
+    ends |= {f"{name}.shape.gii": f"{name}.shape.gii" for name in _SHAPES}
+    ends |= dict.fromkeys(["registered.surf.gii", *(f"{name}.shape.gii" for name in ("cortex", "stray", "area"))])
+    entity, (gifti, annot) = f"hemi-{side[0].upper()}", names.SURFACE_LABELS[side]
+    for end, bids in ends.items():
+        yield Output(f"{side}.{end}", Result.SURFACES, "surfaces", bids and f"{entity}_{bids}", hemisphere=side)
+        yield Output(f"{names.STANDARD}/{side}.{end}", Result.SURFACES, hemisphere=side)
+    yield from (Output(name, Result.SURFACES, "surfaces", hemisphere=side) for name in names.MODELS[side].values())
+    yield Output(gifti, Result.PARCELS, "surfaces", f"{entity}_desc-parcels_dseg.label.gii", True, hemisphere=side)
+    yield Output(annot, Result.PARCELS, "surfaces", is_editable=True, hemisphere=side)
+
+
+OUTPUTS = (
+    *(Output(name, Result.RUN) for name in names.COPIES.values()),
+    Output(names.GIVEN_LABELS, Result.RUN),
+    Output(names.GIVEN_REGIONS, Result.RUN),
+    Output(names.REGION_NAMES, Result.RUN),
+    Output(names.UNGUIDED, Result.RUN),
+    Output(names.GUIDANCE, Result.RUN),
+    Output(names.TO_TEMPLATE, Result.RUN),
+    Output(f"{names.AUTOMATIC}/*", Result.RUN),
+    Output(names.MANIFEST, Result.LABELS),
+    Output(names.REVIEW, Result.LABELS),
+    Output(names.REPORT, Result.LABELS, "report", is_derived=True),
+    Output(names.STRUCTURES, Result.LABELS, "labelmaps", "desc-aseg_dseg.nii.gz", is_editable=True),
+    Output(names.TISSUE, Result.LABELS, "labelmaps", "dseg.nii.gz", is_editable=True),
+    Output(names.SEGMENTATION, Result.LABELS, "labelmaps", is_editable=True),
+    Output(names.MASK, Result.LABELS, bids="desc-brain_mask.nii.gz"),
+    Output(names.PROBABILITIES, Result.LABELS, is_derived=True),
+    Output(names.VOLUMES, Result.LABELS, "labelmaps"),
+    Output(f"{names.EDITS}/*", Result.LABELS),
+    *(output for side in HEMISPHERES for output in _of_hemisphere(side)),
+    Output(names.FOLDING, Result.SURFACES, "surfaces"),
+    Output(names.SURFACE_PICTURES, Result.SURFACES, is_derived=True),
+    Output(names.PARCELS, Result.PARCELS, "surfaces", "desc-parcels_dseg.nii.gz"),
+    Output(names.PARCEL_NAMES, Result.PARCELS, "surfaces", "desc-parcels_dseg.tsv"),
+    Output(names.REGIONS, Result.PARCELS, "surfaces"),
+    Output(names.PARCEL_TERMS, Result.PARCELS, is_derived=True),
+    Output(names.PARCEL_PICTURES, Result.PARCELS, is_derived=True),
+)
+DERIVED = tuple(output.name for output in OUTPUTS if output.is_derived)
+
+
+def outputs_of(result: Result) -> list[Output]:
+    return [output for output in OUTPUTS if output.result is result]
+
+
+def editable(result: Result) -> list[str]:
+    return [output.name for output in outputs_of(result) if output.is_editable]

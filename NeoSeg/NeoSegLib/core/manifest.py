@@ -1,0 +1,159 @@
+"""The content of ``case.json``: what a case is, and how each of its results was made."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from .age import Age
+from .codec import decode, encode, stored_as
+from .findings import Finding
+from .records import (
+    CorrectRecord,
+    EditRecord,
+    Extensible,
+    GuideRecord,
+    ImportRecord,
+    JointRecord,
+    ParcelEditRecord,
+    ParcellateRecord,
+    Refinement,
+    Run,
+    SegmentRecord,
+    StageRecord,
+    SurfacesRecord,
+    Values,
+)
+
+LABEL_STAGES = (SegmentRecord, ImportRecord, GuideRecord, JointRecord, CorrectRecord)
+"""The stages that make the labels. All others rest on the labels."""
+_KINDS = {kind.NAME: kind for kind in (*LABEL_STAGES, SurfacesRecord, ParcellateRecord)}
+_MENDED_BY_REFINEMENT = ("isointense-age", "guidance-dropped")
+
+Stage = TypeVar("Stage", bound=StageRecord)
+
+
+class Stages:
+    """The record of each stage that a case has been through, in the order in which they were added."""
+
+    def __init__(self) -> None:
+        self._records: dict[str, StageRecord] = {}
+
+    def get(self, kind: type[Stage]) -> Stage | None:
+        record = self._records.get(kind.NAME)
+        return record if isinstance(record, kind) else None
+
+    def current(self, kind: type[Stage]) -> Stage | None:
+        """Give the stage's record only if its result is up to date."""
+        record = self.get(kind)
+        return None if record is None or record.out_of_date else record
+
+    def put(self, record: StageRecord) -> None:
+        self._records[record.NAME] = record
+
+    def remove(self, *kinds: type[StageRecord]) -> None:
+        for kind in kinds:
+            self._records.pop(kind.NAME, None)
+
+    def __iter__(self) -> Iterator[tuple[str, StageRecord]]:
+        return iter(self._records.items())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Stages) and self._records == other._records
+
+    def to_json(self) -> Any:
+        return encode(self._records)
+
+    @classmethod
+    def from_json(cls, content: Any) -> "Stages":
+        """A stage of a later release is kept as it is, and goes out of date like any that rests on the labels."""
+        stages = cls()
+        for name, own in decode(dict[str, Any], content).items():
+            stages._records[name] = decode(_KINDS.get(name, StageRecord), own, key=name)
+        return stages
+
+
+@dataclass(kw_only=True)
+class AgeRecord(Extensible):
+    pma_weeks: float
+
+
+@dataclass(kw_only=True)
+class InputRecord(Extensible):
+    file: str
+    """The case's own copy."""
+    sha256: str
+    """Of the voxels and their positions."""
+
+
+@dataclass(kw_only=True)
+class LabelsRecord(Extensible):
+    """The labels as they are now, with the edits."""
+
+    sha256: str
+    files: dict[str, str]
+    """The checksum of each file that a person might edit in place, as it was written."""
+    held_voxels: int
+
+
+@dataclass(kw_only=True)
+class Manifest(Extensible):
+    subject: str
+    subject_given: bool
+    """False if nobody named the child, so that the subject is only the folder's first name."""
+    age_record: AgeRecord = field(metadata=stored_as("age"))
+    inputs: dict[str, InputRecord]
+    stages: Stages
+    labels: LabelsRecord
+    edits: list[EditRecord]
+    parcel_edits: list[ParcelEditRecord] = field(default_factory=list)
+    reviewed: str | None = None
+    """When a person marked these labels as reviewed."""
+    t2_to_t1_ras: list[list[float]] | None = None
+
+    @classmethod
+    def empty(cls, subject: str) -> "Manifest":
+        """Start the manifest of a case that has had no run yet."""
+        labels = LabelsRecord(sha256="", files={}, held_voxels=0)
+        age = AgeRecord(pma_weeks=0)
+        return cls(
+            subject=subject, subject_given=False, age_record=age, inputs={}, stages=Stages(), labels=labels, edits=[]
+        )
+
+    @property
+    def age(self) -> Age:
+        return Age(self.age_record.pma_weeks)
+
+    @property
+    def has_run(self) -> bool:
+        return bool(self.stages.get(SegmentRecord) or self.stages.get(ImportRecord))
+
+    @property
+    def run(self) -> Run:
+        run = self.stages.get(SegmentRecord) or self.stages.get(ImportRecord)
+        assert run is not None, "a case that was read has a run"
+        return run
+
+    @property
+    def refinement(self) -> Refinement | None:
+        return self.stages.get(JointRecord) or self.stages.get(GuideRecord)
+
+    @property
+    def parameters(self) -> Values:
+        """The parameters that made the labels: those of the refinement if there is one, and else those of the run."""
+        return (self.refinement or self.run).parameters
+
+    @property
+    def leading_scan(self) -> str:
+        """The weighting of the scan on whose grid the labels lie."""
+        return "T2" if "T2" in self.run.inputs else "T1"
+
+    @property
+    def held_edits(self) -> list[EditRecord]:
+        return [edit for edit in self.edits if not edit.undone]
+
+    @property
+    def warnings(self) -> list[Finding]:
+        """The warnings of the stages that are up to date, and of the edits that are held."""
+        records: list[StageRecord | EditRecord] = [*(x for _, x in self.stages if not x.out_of_date), *self.held_edits]
+        mended = _MENDED_BY_REFINEMENT if self.refinement else ()
+        return [finding for record in records for finding in record.warnings if finding.code not in mended]

@@ -1,0 +1,244 @@
+"""What a case records of each stage, edit and review item. The fields are the keys of ``case.json``."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, ClassVar, Literal
+
+from .codec import UNKNOWN_KEYS, stored_as
+from .findings import Finding
+from .version import VERSION
+
+IMPORTED = "imported"
+"""In the place of a method, for labels that were made elsewhere."""
+
+Mark = Literal["open", "fine", "fixed"]
+Values = dict[str, float]
+"""Parameters, by name."""
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@dataclass(kw_only=True)
+class Extensible:
+    """A record that keeps the keys that a later release has added to it."""
+
+    unknown: dict[str, Any] = field(default_factory=dict, repr=False, metadata=UNKNOWN_KEYS)
+
+
+@dataclass(kw_only=True)
+class StageRecord(Extensible):
+    """What every stage notes when it ends."""
+
+    NAME: ClassVar[str]
+    neoseg_version: str = VERSION
+    finished: str = field(default_factory=now)
+    warnings: list[Finding] = field(default_factory=list)
+    out_of_date: bool = False
+    """It rests on labels or surfaces that have changed since."""
+
+
+@dataclass(kw_only=True)
+class AtlasUsed(Extensible):
+    name: str
+    mirrored: bool
+    labels: str
+    """The checksum that the entry's labels had."""
+
+
+@dataclass(kw_only=True)
+class LibraryUsed(Extensible):
+    """A case holds nothing of the atlases themselves, which are other children's scans."""
+
+    folder: str
+    population: str | None
+    weightings: list[str]
+    atlases: list[AtlasUsed]
+
+
+@dataclass(kw_only=True)
+class _RunRecord(StageRecord):
+    inputs: list[str]
+    """Of ``T2``, ``T1`` and ``mask``, those that the run used."""
+    extent: str
+    sha256: str
+    """The checksum of the labels before any edit."""
+
+
+@dataclass(kw_only=True)
+class SegmentRecord(_RunRecord):
+    NAME: ClassVar[str] = "segment"
+    method: str
+    seconds: float
+    atlas: str
+    library: LibraryUsed | None
+    parameters: Values
+    mask: str
+    quality: dict[str, float]
+
+
+@dataclass(kw_only=True)
+class ImportRecord(_RunRecord):
+    NAME: ClassVar[str] = "import"
+    method: str = IMPORTED
+    scheme: str
+    seconds: float
+    atlas: str
+    library: LibraryUsed | None = None
+    parameters: Values
+    mask: str = "labels"
+    filled_ml: float
+    """How much had no label, and became outer CSF."""
+    regions: bool
+
+
+@dataclass(kw_only=True)
+class CaseReference(Extensible):
+    """How one result names another case."""
+
+    folder: str
+    subject: str
+    pma_weeks: float
+    labels: str
+    """The checksum that its labels had."""
+
+
+@dataclass(kw_only=True)
+class _RefinementRecord(StageRecord):
+    changes_by_round: list[float]
+    changed_share: float
+    """The share of the brain whose tissue differs from that of the run."""
+    sha256: str
+
+
+@dataclass(kw_only=True)
+class GuideRecord(_RefinementRecord):
+    NAME: ClassVar[str] = "guide"
+    later: CaseReference
+    seconds: float
+    parameters: Values
+    similarity: float = field(metadata=stored_as("likeness"))
+
+
+@dataclass(kw_only=True)
+class JointRecord(_RefinementRecord):
+    NAME: ClassVar[str] = "joint"
+    template: CaseReference
+    growth_library: str
+    atlases: list[str] = field(metadata=stored_as("teachers"))
+    trajectories: list[str]
+    seconds: float
+    parameters: Values
+
+
+Run = SegmentRecord | ImportRecord
+"""It makes a case's labels from its inputs. A case has one."""
+Refinement = GuideRecord | JointRecord
+"""It labels a segmented case anew, with the help of an older one. A case has at most one."""
+
+
+@dataclass(kw_only=True)
+class CorrectRecord(StageRecord):
+    NAME: ClassVar[str] = "correct"
+
+
+@dataclass(kw_only=True)
+class SurfaceMeasure(Extensible):
+    name: str
+    unit: str
+    native: float
+    normalised: float
+
+
+@dataclass(kw_only=True)
+class HemisphereRecord(Extensible):
+    vertices: int
+    handles: int
+    repairs: dict[str, int]
+    near_share: float
+    crossing_share: float
+    measures: list[SurfaceMeasure]
+
+
+@dataclass(kw_only=True)
+class SurfacesRecord(StageRecord):
+    NAME: ClassVar[str] = "surfaces"
+    seconds: float
+    parameters: Values
+    templates: list[str]
+    atlas_to_scan: list[list[float]]
+    hemispheres: dict[str, HemisphereRecord]
+
+
+@dataclass(kw_only=True)
+class ParcelFit(Extensible):
+    """How well one hemisphere's folds correlate with those of the atlases, and of the child's other time points."""
+
+    atlases: float
+    series: float
+
+
+@dataclass(kw_only=True)
+class ParcellateRecord(StageRecord):
+    NAME: ClassVar[str] = "parcellate"
+    fit: dict[str, ParcelFit]
+    seconds: float
+    parameters: Values
+    library: str | None
+    atlases: list[str]
+    time_points: list[str]
+    """The paths from this case to those that were parcellated with it, itself among them."""
+    terms: str
+    """A checksum of the energy's terms, which all those cases share."""
+    fit_warnings: list[Finding]
+    """The warnings that still hold when the borders are cut again."""
+    consistency: float | None = None
+    held_vertices: int = 0
+    files: dict[str, str] = field(default_factory=dict)
+    """The checksum of each label file as it was written."""
+
+
+@dataclass(kw_only=True)
+class EditRecord(Extensible):
+    """Voxels that a person changed."""
+
+    number: int
+    made: str
+    scan: str
+    """The scan on whose grid the edit lies."""
+    voxels: int
+    was: str
+    became: str
+    """With ``was``, the commonest change."""
+    ras: list[float]
+    pull_mm: float
+    undone: bool
+    copy_sha256: str
+    warnings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(kw_only=True)
+class ParcelEditRecord(Extensible):
+    """Vertices that a person relabelled. Such edits and those of voxels are numbered together."""
+
+    number: int
+    made: str
+    hemisphere: str
+    vertices: int
+    undone: bool
+    was: str
+    became: str
+
+
+@dataclass(frozen=True)
+class ReviewItem:
+    """One place that a person should look at."""
+
+    sign: str
+    reason: str
+    structure: str
+    ras: list[float]
+    """In world millimetres. It also names the item, since a rank may come to mean another after a new run."""
+    score: float
+    mark: Mark = "open"

@@ -1,0 +1,51 @@
+"""What ``guide`` and ``joint`` have in common: each labels a segmented case anew, and replaces the other."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ...algorithms.anatomy.structures import Labelling
+from ...algorithms.registered_scan import RegisteredScan
+from ...case.automatic import Automatic
+from ...case.stored_case import StoredCase
+from ...core.errors import CaseError
+from ...core.findings import Finding
+from ...core.labels import tissue_of
+from ...core.parameters import Parameters
+from ...core.records import SegmentRecord
+
+_MISLEADING = (
+    "poor-fit",
+    "incomplete",
+    "isointense-age",
+    "low-contrast",
+    "motion",
+    "cortex-share",
+    "afcm-age",
+    "labels-mirrored",
+)
+
+
+def parameters_of(target: StoredCase, changes: Mapping[str, object] | None) -> tuple[Parameters, Parameters]:
+    """Give the parameters with which the case was segmented, and the same with the ``changes``."""
+    if not isinstance(run := target.manifest.run, SegmentRecord):
+        cause = "it was never segmented: its labels were imported"
+        raise CaseError(target.folder, cause, "Segment its scan into a new case, and give that")
+    of_run = Parameters().updated(run.parameters)
+    return of_run, of_run.updated(changes or {})
+
+
+def check_reference(reference: StoredCase, role: str) -> list[Finding]:
+    """Warn if the later case or template has doubtful labels that nobody has reviewed."""
+    codes = [finding.code for finding in reference.manifest.warnings if finding.code in _MISLEADING]
+    if not codes or reference.manifest.reviewed:
+        return []
+    message = f"The {role} has warnings ({', '.join(codes)}), and its errors carry over. Review it, and run this again."
+    return [Finding("doubtful-later", message)]
+
+
+def refined(target: StoredCase, labelling: Labelling, registered: RegisteredScan) -> tuple[Automatic, float]:
+    """Give the case's new automatic result, and the share of the brain whose tissue is not that of the run."""
+    first, labels = target.automatic.unrefined, labelling.structures
+    changed = (tissue_of(labels.data) != tissue_of(first.data)).sum() / (labels.data > 0).sum()
+    automatic = replace(target.automatic, labelling=labelling, registered=registered, unguided=first)
+    return automatic, round(float(changed), 4)
