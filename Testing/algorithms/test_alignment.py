@@ -60,7 +60,7 @@ def test_slivers_and_small_flips_are_opened_so_that_they_survive_rounding():
     assert np.linalg.norm(unit(opened.vertices) - unit(points), axis=1).max() < 0.01
 
 
-def test_a_known_warp_and_turn_are_recovered_without_folds():
+def test_a_known_warp_and_rotation_are_recovered_without_folds():
     truth = warped(Rotation.from_rotvec([20, -15, 10], degrees=True).apply(STANDARD.vertices), 5)
     warp = align(folding(truth), folding(STANDARD.vertices), 2)
     registered = warp.registered(STANDARD)

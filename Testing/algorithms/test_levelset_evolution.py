@@ -43,7 +43,7 @@ def radius_of(phi):
 @pytest.mark.parametrize(
     "brightness", [(2.2, 1.0, 1.4), (0.45, 1.0, 0.75), (0.35, 1.0, 1.45)], ids=["T2", "T1", "T1 at 2y"]
 )
-def test_the_surfaces_find_the_boundaries_in_any_contrast(brightness):
+def test_the_level_sets_find_the_boundaries_in_any_contrast(brightness):
     model = model_of(brightness)
     white, pial, _ = evolve(model, initialise(model, DEFAULTS.levelset), DEFAULTS.levelset).phi
     assert radius_of(white) == pytest.approx(WHITE_MM, abs=0.4)
@@ -61,7 +61,7 @@ def test_partial_volume_of_cortex_and_csf_does_not_become_white_matter():
     assert not ((white > 0) & (pial > 0) & rim).any()
 
 
-def test_the_evolution_itself_carries_misplaced_surfaces_to_the_boundaries():
+def test_the_evolution_itself_moves_misplaced_level_sets_to_the_boundaries():
     model, parameters = model_of(), DEFAULTS.updated({"iterations": 60}).levelset
     start = np.stack([signed_distance(mm - RADIUS, 1.0, 7.5) for mm in (WHITE_MM - 2, PIAL_MM + 1.5, 31)])
     white, pial, outer = evolve(model, replace(initialise(model, parameters), phi=start), parameters).phi

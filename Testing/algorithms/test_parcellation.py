@@ -93,9 +93,9 @@ def test_the_search_finds_folds_that_lie_a_little_aside():
     def folds(points):
         return np.sin(points / 2).sum(axis=1).astype(np.float32)
 
-    turned = Rotation.from_rotvec([0, 0, 0.06 / 3**0.5]).apply(BALL.vertices)
-    best, _ = Search(folds(BALL.vertices), 6).best(folds(turned), 8)
-    assert np.median(np.linalg.norm(BALL.vertices[best] - turned, axis=1)) < 0.5  # it was 1.5 mm away
+    rotated = Rotation.from_rotvec([0, 0, 0.06 / 3**0.5]).apply(BALL.vertices)
+    best, _ = Search(folds(BALL.vertices), 6).best(folds(rotated), 8)
+    assert np.median(np.linalg.norm(BALL.vertices[best] - rotated, axis=1)) < 0.5  # it was 1.5 mm away
 
 
 def test_the_built_in_atlas_labels_a_warped_copy_of_itself():

@@ -61,9 +61,9 @@ def test_storage_order_and_threads_change_no_label(t2, plain):
 
 
 def test_turning_the_head_and_scaling_the_intensities_changes_little(t2, plain):
-    turn = rigid((20, -15, 17), (100, 0, -50))
-    structures, warnings = run({T2: moved(t2.image.with_data(t2.image.data * 1e-3), turn)})
-    assert min(overlap(structures, moved(plain[0], turn), (code,)) for code in (2, 3, 41, 42)) > 0.96
+    rotation = rigid((20, -15, 17), (100, 0, -50))
+    structures, warnings = run({T2: moved(t2.image.with_data(t2.image.data * 1e-3), rotation)})
+    assert min(overlap(structures, moved(plain[0], rotation), (code,)) for code in (2, 3, 41, 42)) > 0.96
     assert warnings == set()
 
 

@@ -97,7 +97,7 @@ def test_a_stripped_scan_is_not_stripped_again(t2, prepared):
 
 
 @pytest.mark.parametrize("weighting", Weighting)
-def test_a_turned_head_far_from_the_origin_is_found_and_stripped(anatomy, prepared, weighting):
+def test_a_rotated_head_far_from_the_origin_is_found_and_stripped(anatomy, prepared, weighting):
     head, away = (
         simulate_scan(anatomy, weighting, TERM, spacing_mm=1.3, with_head=True),
         rigid((35, 0, 25), (300, -200, 90)),

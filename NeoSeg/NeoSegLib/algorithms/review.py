@@ -1,4 +1,4 @@
-"""The places where a segmentation is most likely wrong.
+"""Lists the places where a segmentation is most likely wrong.
 
 Each sign marks voxels that are suspect for one reason. Their weighted sum, averaged over about 5 mm, ranks the places.
 """
@@ -16,7 +16,7 @@ from .imaging.resample import resample
 from .registered_scan import RegisteredScan
 
 RADIUS_MM = 5.0
-"""How far a listed place reaches."""
+"""The radius of a listed place."""
 
 # For each sign its weight, and what the reviewer is told.
 SIGNS = {
@@ -30,18 +30,26 @@ SIGNS = {
     "bare-white": (1.5, "White matter touches outer CSF"),
     "island": (1.5, "An island, cut off from its tissue"),
 }
-_RANKED, _MORE_OF_EACH_SIGN = 20, 2
-_BESIDE_CORTEX = (17, 18, 53, 54)  # the hippocampus and the amygdala do adjoin it
-_CONTESTED = (0.45, 0.6)  # shares of the vote against the winner
+_RANKED, _MORE_OF_EACH_SIGN = 20, 2  # the list has this many places by total score, and this many more for each sign
+_BESIDE_CORTEX = (17, 18, 53, 54)  # the hippocampus and the amygdala do adjoin the cortex
+_CONTESTED = (0.45, 0.6)  # ``disagreement`` rises from 0 to 1 between these shares of the vote against the winner
 _FAINTEST = 0.005  # about one voxel of a heavy sign
 _AVERAGE_MM = 2.6  # the Gaussian that best matches a ball of RADIUS_MM
+_DOUBTFUL = (1.0, 0.8)  # ``doubtful`` rises from 0 to 1 between these probabilities of the best tissue
+_GREY_GAP_MM, _WHITE_NEAR_MM = 4, 1.5  # ``fused-grey``: cortex and a nucleus are this near, and white matter is not
+_HALF_THICKNESS_MM, _HALF_THICKNESS_VOXELS = 2.0, 2.3  # ``thick-cortex`` lies deeper inside the cortex than both
+_ISLAND_SHARE = 0.02  # an ``island`` is smaller than this share of its tissue's largest piece
+_WHITE_WINDOW_MM = 10  # ``leak`` compares with the mean of the white matter in a window of this sigma
+_LEAK = (0.6, 0.3)  # it rises from 0 to 1 between these shares of the way from white matter to pure CSF
 
 
 @dataclass(frozen=True)
 class Suspect:
+    """One place of the review list, with its main sign, its centre in RAS millimetres and its score."""
+
     sign: str
     structure: int
-    """That which shows the sign most."""
+    """The code of the structure that shows the sign most."""
     ras: tuple[float, float, float]
     score: float
 
@@ -49,7 +57,11 @@ class Suspect:
 def find_suspects(
     structures: Volume, probabilities: Volume, held: np.ndarray, registered: RegisteredScan
 ) -> list[Suspect]:
-    """Worst first. Small faults cannot outrank large ones, so the worst few of each sign are listed too."""
+    """Return the places to review, with the worst first.
+
+    ``structures``, ``probabilities`` and the mask ``held`` lie on the scan's grid. Held voxels show no sign. A small
+    fault cannot outrank a large one, so the worst few places of each sign are listed too.
+    """
     grid = registered.images.grid
     labels, certainty, settled = (
         resample(structures.with_data(data), grid, nearest=True).data
@@ -85,42 +97,49 @@ def find_signs(
     spacing_mm: float,
     disagreement: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
-    """For each of ``SIGNS``, how far each voxel shows it, from 0 to 1."""
+    """For each of ``SIGNS``, return how strongly each voxel shows it, from 0 to 1.
+
+    All arrays lie on the working grid. ``certainty`` is the probability of the best tissue, ``priors`` has shape
+    (classes, i, j, k), and ``disagreement`` is the share of a library's vote that went against the winner.
+    """
     cortex, white, nuclei, ventricles = (
         np.isin(labels, GROUPS[name]) for name in ("cortex", "white matter", "deep grey matter", "ventricles")
     )
     tissue = tissue_of(labels)
-    fluid, grey = tissue == Tissue.CSF, tissue == Tissue.GM
+    csf, grey = tissue == Tissue.CSF, tissue == Tissue.GM
     buried = nuclei & ~np.isin(labels, _BESIDE_CORTEX)
-    meet = (cortex & (distance_to(buried, spacing_mm) < 4)) | (buried & (distance_to(cortex, spacing_mm) < 4))
+    meet = (cortex & (distance_to(buried, spacing_mm) < _GREY_GAP_MM)) | (
+        buried & (distance_to(cortex, spacing_mm) < _GREY_GAP_MM)
+    )
     signs = {
-        "doubtful": ramp(certainty, 1.0, 0.8) * (labels > 0),
+        "doubtful": ramp(certainty, *_DOUBTFUL) * (labels > 0),
         "disagreement": np.zeros(labels.shape, np.float32),
         "nucleus-border": nuclei * ramp(priors[TissueClass.DEEP_GM], 1, 0),
-        "fused-grey": meet & (distance_to(white, spacing_mm) > 1.5),
-        "leak": ventricles * _like_white(image, white, fluid, spacing_mm),
-        "stray-fluid": fluid * ramp(priors[TissueClass.CSF] + priors[TissueClass.VENTRICLE], 1, 0),
-        "thick-cortex": distance_to(~cortex, spacing_mm) > max(2.0, 2.3 * spacing_mm),
+        "fused-grey": meet & (distance_to(white, spacing_mm) > _WHITE_NEAR_MM),
+        "leak": ventricles * _like_white(image, white, csf, spacing_mm),
+        "stray-fluid": csf * ramp(priors[TissueClass.CSF] + priors[TissueClass.VENTRICLE], 1, 0),
+        "thick-cortex": distance_to(~cortex, spacing_mm) > max(_HALF_THICKNESS_MM, _HALF_THICKNESS_VOXELS * spacing_mm),
         "bare-white": white & ndimage.binary_dilation((labels == OUTER_CSF) | (labels == 0)),
-        "island": (white & ~large_pieces(tissue == Tissue.WM, 0.02)) | (grey & ~large_pieces(grey, 0.02)),
+        "island": (white & ~large_pieces(tissue == Tissue.WM, _ISLAND_SHARE))
+        | (grey & ~large_pieces(grey, _ISLAND_SHARE)),
     }
-    if disagreement is not None:  # it says better what these three do, which rest on the same votes
+    if disagreement is not None:  # it replaces three signs that rest on the same votes, and says more than they do
         signs |= dict.fromkeys(("doubtful", "nucleus-border", "stray-fluid"), signs["disagreement"])
         signs["disagreement"] = ramp(disagreement, *_CONTESTED)
     return signs
 
 
-def _like_white(image: np.ndarray, white: np.ndarray, fluid: np.ndarray, spacing_mm: float) -> np.ndarray:
-    """1 up to three tenths of the way from white matter's brightness to that of pure CSF, and 0 from six tenths."""
-    if not (white.any() and fluid.any()):
+def _like_white(image: np.ndarray, white: np.ndarray, csf: np.ndarray, spacing_mm: float) -> np.ndarray:
+    """Return 1 where a voxel is about as bright as white matter, falling to 0 on the way to pure CSF."""
+    if not (white.any() and csf.any()):
         return np.zeros(image.shape, np.float32)
-    from_white = image - local_mean(image, white, 10 / spacing_mm)
-    pure = max(np.percentile(from_white[fluid], [25, 75]), key=abs)
-    return ramp(from_white / np.float32(pure + 1e-9), 0.6, 0.3)
+    from_white = image - local_mean(image, white, _WHITE_WINDOW_MM / spacing_mm)
+    pure = max(np.percentile(from_white[csf], [25, 75]), key=abs)
+    return ramp(from_white / np.float32(pure + 1e-9), *_LEAK)
 
 
 def _peaks(score: np.ndarray, available: np.ndarray, count: int, spacing_mm: float) -> list[tuple[int, ...]]:
-    """The highest voxels whose places do not overlap. Those places are taken out of ``available``."""
+    """Return the highest voxels whose places do not overlap, and remove those places from ``available``."""
     score = score * available
     radius = 2 * RADIUS_MM / spacing_mm
     peaks: list[tuple[int, ...]] = []

@@ -1,4 +1,7 @@
-"""The parameters of a segmentation. Each is described here once; the command line and the docs are made from that."""
+"""The parameters of every stage. Each is declared here once, and the command line, the sliders and the manual use that.
+
+The docstring of each group of parameters is its heading in the Slicer panel.
+"""
 
 import difflib
 from collections.abc import Collection, Iterator, Mapping
@@ -11,16 +14,18 @@ from .methods import METHODS
 
 @dataclass(frozen=True)
 class Spec:
+    """The declaration of one parameter: its default, its range, its unit and its help text."""
+
     default: float
     low: float
     high: float
     unit: str
     help: str
     previewed: bool
-    """A preview shows its effect. The others act on the steps that a preview reuses."""
+    """Whether a preview shows its effect. The other parameters act on steps that a preview reuses."""
 
     def checked(self, name: str, given: object) -> float:
-        """``given`` as a number of the default's type."""
+        """Convert ``given`` to a number of the default's type, or raise ``ParameterError`` if it is not allowed."""
         whole = isinstance(self.default, int)
         remedy = f"Give a {'whole ' * whole}number from {self.low:g} to {self.high:g}"
         try:
@@ -267,7 +272,7 @@ class _Values(dict[str, float]):
 
 @dataclass(frozen=True)
 class Parameters:
-    """All groups. Names are unique across them, so users need not know the groups."""
+    """All groups of parameters. Names are unique across the groups, so users need not know the groups."""
 
     preparation: PreparationParameters = PreparationParameters()
     atlas: AtlasParameters = AtlasParameters()
@@ -284,6 +289,7 @@ class Parameters:
     cut: CutParameters = CutParameters()
 
     def updated(self, values: Mapping[str, object]) -> "Parameters":
+        """Return a copy with these values changed. An unknown name or a bad value raises ``ParameterError``."""
         known = {name: (group, spec) for group, name, spec, _ in self.entries()}
         changes: dict[str, dict[str, float]] = {}
         for name, value in values.items():
@@ -296,7 +302,7 @@ class Parameters:
         return replace(self, **{group: replace(getattr(self, group), **new) for group, new in changes.items()})
 
     def entries(self) -> Iterator[tuple[str, str, Spec, float]]:
-        """Group, name, description and present value of each parameter."""
+        """Yield the group, the name, the declaration and the present value of every parameter."""
         for group in fields(self):
             values = getattr(self, group.name)
             for entry in fields(values):
@@ -310,6 +316,7 @@ class Parameters:
         return self.without(())
 
     def of(self, groups: Collection[str]) -> dict[str, float]:
+        """Return the ``values`` of the parameters in these groups."""
         return _Values(
             (name, value)
             for group, name, _, value in self.entries()
@@ -317,10 +324,11 @@ class Parameters:
         )
 
     def without(self, groups: Collection[str]) -> dict[str, float]:
+        """Return the ``values`` of the parameters outside these groups."""
         return self.of([group for group in GROUPS if group not in groups])
 
     def differences(self, other: "Parameters", groups: Collection[str]) -> list[str]:
-        """The names, within these groups, whose values are not those of ``other``."""
+        """Return the names in these groups whose values differ from those in ``other``."""
         return [name for group, name, _, value in self.entries() if group in groups and value != other.values()[name]]
 
 
@@ -328,11 +336,15 @@ GROUPS = tuple(group.name for group in fields(Parameters))
 LONGITUDINAL_GROUPS = ("guidance", "registration", "joint")
 PARCEL_GROUPS = ("parcels", "cut")
 SURFACE_GROUPS = ("surface", *PARCEL_GROUPS)
-"""Those that change no voxel's tissue."""
+"""The groups that change no voxel's tissue."""
 
 
 def unused_groups(method: str, fused: bool, guided: bool = False, jointly: bool = False) -> tuple[str, ...]:
-    """The groups that have no effect on a run, which may have ``fused`` a library's atlases, and then been guided."""
+    """Return the groups of parameters that have no effect on a run of ``method``.
+
+    The flags say whether the run ``fused`` a library's atlases, was ``guided`` by a later scan, or was refined
+    ``jointly`` with a registration.
+    """
     own = METHODS[method].parameter_group if method in METHODS else None
     used = {
         "levelset": own == "levelset" or guided or jointly,

@@ -1,1 +1,1 @@
-"""From tissues to named structures, and checks of their plausibility."""
+"""Names the anatomical structures in a tissue segmentation, and checks that the result is plausible."""

@@ -1,4 +1,4 @@
-"""Signs that a scan or its segmentation should not be trusted."""
+"""Measures the quality of a segmentation, and warns when a scan or its result should not be trusted."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -21,36 +21,49 @@ from ..registration.pose import PLAUSIBLE_ROTATION_DEGREES
 from ..stats.volumes import MOST_CUT_CM2, cut_cm2, ml_by_code
 from .ringing import ringing
 
-_LEAST_ATLAS_MATCH = 0.4
-_LEAST_PAIR_IN_PLACE = 0.5
-_MOST_RINGING = 0.125
+# Each limit in this block raises the warning that is named beside it. ``Quality`` defines most of the measures.
+_LEAST_ATLAS_MATCH = 0.4  # poor-fit
+_LEAST_PAIR_IN_PLACE = 0.5  # pair-mismatch
+_LONGEST_VOXEL_MM = 1.95  # thick-slices: a longer voxel is longer than the cortex is thick
+_YOUNGEST_BUILT_IN_WEEKS = 35  # preterm: a younger brain lacks folds that the built-in atlas has
+_MOST_MISSING_SHARE = 0.1  # incomplete
+_MOST_ASYMMETRY = 0.08  # asymmetry
+_BRAIN_SIZE_RATIOS = (0.55, 1.6)  # brain-size: against the usual volume at the child's age
+_MOST_VENTRICLE_SHARE = 0.08  # large-ventricles
+_CORTEX_SHARES = (0.25, 0.72)  # cortex-share
+_LEAST_CONTRAST, _LEAST_FUSED_CONTRAST = 1.5, 0.9  # low-contrast: fused labels separate the intensities less
+_MOST_RINGING = 0.125  # motion
+
 _FOLDED_WEEKS = 32  # a younger brain is itself made of thin layers along its outline
 _RINGING_SHOWS_MM = 1.4  # longer voxels blur the ripples, and their interpolation makes some of its own
 
 
 @dataclass(frozen=True)
 class Quality:
+    """The measures from which the warnings about a segmentation follow. A case stores them."""
+
     pose_match: float
     atlas_match: float
     rotation_degrees: float = field(metadata=stored_as("turn_degrees"))
     brain_ml: float
     missing_share: float
-    """Of the cerebrum that the posed atlas expects, how much lies outside the mask."""
+    """The share of the posed atlas's cerebrum that lies outside the mask."""
     cut_cm2: float
-    """Area of cerebral tissue on the faces of the scan's field of view."""
+    """The area of cerebral tissue on the faces of the scan's field of view."""
     asymmetry: float
-    """Left less right hemisphere, over their sum."""
+    """The volume of the left hemisphere minus that of the right, divided by their sum."""
     cortex_share: float
-    """Of cortex and white matter together."""
+    """The volume of cortex divided by that of cortex and white matter together."""
     ventricle_share: float
-    """Lateral ventricles over brain tissue."""
+    """The volume of the lateral ventricles divided by that of the brain tissue."""
     contrast: float
-    """Difference of cortex and white matter in the best scan, in units of their spread."""
+    """The difference between cortex and white matter in the best scan, in units of their standard deviation."""
     ringing: float
-    """Of the worst scan whose voxels are small enough to show it."""
+    """The result of ``ringing`` for the worst scan whose voxels are small enough to show ripples."""
 
 
 def measure_quality(result: Segmentation) -> Quality:
+    """Measure the quality of a finished segmentation."""
     structures, pose = result.labelling.structures, result.preprocessing.prepared.pose
     ml = ml_by_code(structures)
     cortex, wm, ventricles = (float(ml[list(GROUPS[name])].sum()) for name in ("cortex", "white matter", "ventricles"))
@@ -72,6 +85,7 @@ def measure_quality(result: Segmentation) -> Quality:
 
 
 def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, method: Method) -> list[Finding]:
+    """Return the warnings that follow from the voxel sizes, the age, the atlas and the method, before any run."""
     findings = [
         Finding(
             "thick-slices",
@@ -79,9 +93,9 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, metho
             "cortex is thick. Cortex and white matter will be rough, and their volumes too.",
         )
         for weighting, scan in scans.items()
-        if scan.grid.spacing_mm.max() > 1.95
+        if scan.grid.spacing_mm.max() > _LONGEST_VOXEL_MM
     ]
-    if age.pma_weeks < 35 and origin is Origin.BUILT_IN:
+    if age.pma_weeks < _YOUNGEST_BUILT_IN_WEEKS and origin is Origin.BUILT_IN:
         message = "The built-in atlas has folds that a brain this young lacks. Check every structure."
         findings.append(Finding("preterm", message))
     if age.is_isointense:
@@ -93,12 +107,13 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, metho
 
 
 def check_result(result: Segmentation, quality: Quality, age: Age) -> list[Finding]:
+    """Return the warnings about a finished segmentation whose ``quality`` has been measured."""
     return [Finding(code, message) for code, message in _doubts(result, quality, age)]
 
 
 def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[str, str]]:
     prepared = result.preprocessing.prepared
-    by_intensity = result.ensemble is None  # fused labels follow their atlases' habits, and part brightness less
+    by_intensity = result.ensemble is None  # fused labels follow their atlases more than the intensities
     if quality.pose_match < CREDIBLE_MATCH or quality.atlas_match < _LEAST_ATLAS_MATCH:
         yield "poor-fit", WARNINGS["poor-fit"]
     if quality.rotation_degrees > PLAUSIBLE_ROTATION_DEGREES:
@@ -115,9 +130,9 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
         yield "wide-mask", WARNINGS["wide-mask"]
     if prepared.extent is Extent.CEREBRUM:
         yield "no-cerebellum", "No cerebellum was found in the scan, so it and the totals are not measured."
-    if quality.missing_share > 0.1 or quality.cut_cm2 > MOST_CUT_CM2:
+    if quality.missing_share > _MOST_MISSING_SHARE or quality.cut_cm2 > MOST_CUT_CM2:
         yield "incomplete", "Part of the brain seems to lie outside the scan or its mask, so volumes will be too small."
-    if abs(quality.asymmetry) > 0.08:
+    if abs(quality.asymmetry) > _MOST_ASYMMETRY:
         yield (
             "asymmetry",
             (
@@ -125,7 +140,7 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
                 "Unless the child's brain is so, part of it is missing or the midline is misplaced."
             ),
         )
-    if not 0.55 < quality.brain_ml / age.typical_brain_ml < 1.6:
+    if not _BRAIN_SIZE_RATIOS[0] < quality.brain_ml / age.typical_brain_ml < _BRAIN_SIZE_RATIOS[1]:
         yield (
             "brain-size",
             (
@@ -133,17 +148,17 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
                 f"at {age}. Check the age, the voxel size and the mask."
             ),
         )
-    if quality.ventricle_share > 0.08:
+    if quality.ventricle_share > _MOST_VENTRICLE_SHARE:
         yield (
             "large-ventricles",
             "The ventricles are very large, and the atlas fits such a brain poorly. Check round them.",
         )
-    if not 0.25 < quality.cortex_share < 0.72:
+    if not _CORTEX_SHARES[0] < quality.cortex_share < _CORTEX_SHARES[1]:
         yield (
             "cortex-share",
             f"{quality.cortex_share:.0%} of the cerebral mantle is labelled cortex, which is not plausible.",
         )
-    if quality.contrast < (1.5 if by_intensity else 0.9):
+    if quality.contrast < (_LEAST_CONTRAST if by_intensity else _LEAST_FUSED_CONTRAST):
         yield (
             "low-contrast",
             "Cortex and white matter can hardly be told apart in this scan, so their boundary is doubtful.",

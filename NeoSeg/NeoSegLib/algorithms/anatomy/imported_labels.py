@@ -1,4 +1,4 @@
-"""Taking over labels that were made elsewhere: checking them, completing them, and naming them as NeoSeg does."""
+"""Imports labels that were made elsewhere. It checks them, completes them, and gives them NeoSeg's codes."""
 
 import numpy as np
 from scipy import ndimage
@@ -29,53 +29,71 @@ from ..stats.agreement import dice
 from .structures import Labelling
 
 LABELS = "labels"
-"""The role by which an ``ImageError`` from here names its source."""
+"""An ``ImageError`` from this module names its source as this role."""
 
-_SULCUS_MM, _CSF_MM, _SHIFT_MM = 4.0, 5.0, 2.5
+_SULCUS_MM = 4.0  # a closing of this radius bridges the sulci, and gives the hull of the labels
+_CSF_MM = 5.0  # unlabelled CSF is sought this far outside the hull
+_OWN_CSF_SHARE = 0.4  # the labels have their own outer CSF if it covers more than this share of the hull
+_STRIPPED_SHARE = 0.01  # of the hull's volume; a stripped scan has less signal than this beyond ``_CSF_MM``
+_CSF_BRIGHTNESS, _TISSUE_WINDOW_MM = 1.3, 15  # on T2, CSF is this much brighter than the tissue in this window
+_EDGE_MM = 3.0  # the match is measured this far inside the hull, whose outline any brain would fit
+_LEAST_INNER_VOXELS = 100  # fewer are too few to measure the match
+_DETAIL_MM = 1.5  # fine detail is what a blur of this sigma removes
+_SHIFT_MM = 2.5  # a shift of this size takes the labels off the folds that they follow
+_LEAST_ON_SCAN = 0.9  # this share of the labelled tissue must lie where the scan has signal
+_LEAST_SHARPNESS = 0.025  # just above what another child's labels give; see ``alignment``
+_LEAST_DICE = 0.4  # with the fitted atlas, for cortex and for white matter; less means that the scheme is wrong
+_TAIL_WEIGHT, _TAIL_MM = 0.1, 3.0  # a faint blurred copy extends each prior beyond its own structure
 
 
 def roughly_named(values: Volume, scheme: Scheme) -> Volume:
-    """Each value as the first structure that it may mean, on the left."""
+    """Replace each value by the first left-side structure code that it may mean in ``scheme``, on the same grid."""
     known = np.array([0, *sorted(scheme)])
     codes = np.array([0, *((*scheme[value].codes, 0)[0] for value in known[1:])], np.uint8)
     return values.with_data(codes[np.searchsorted(known, values.data)])
 
 
 def picture_of(structures: Volume, age: Age) -> Volume:
-    """The T1 scan that stands in where labels have none."""
+    """Paint a synthetic T1 scan from the labels, on their grid. It is used when the labels come without a scan."""
     painted = expected_brightness(Weighting.T1, age)[tissue_classes_of(structures.data)]
     return structures.with_data(painted * _hull(structures))
 
 
 def mask_of(rough: Volume, scan: Volume, weighting: Weighting) -> Volume:
-    """The labels and the fluid in and round them, which many sources leave unlabelled. Both lie on one grid."""
+    """Return the brain mask: the labels, and the CSF in and round them, which many sources leave unlabelled.
+
+    ``rough`` comes from ``roughly_named``, and ``scan`` must lie on the same grid.
+    """
     spacing_mm, hull = rough.grid.spacing_mm, _hull(rough)
     data, outside_mm = clean(scan).data, distance_to(hull, spacing_mm)
     surface = hull & ~ndimage.binary_erosion(hull)
-    if (rough.data[surface] == OUTER_CSF).mean() > 0.4:
+    if (rough.data[surface] == OUTER_CSF).mean() > _OWN_CSF_SHARE:
         return rough.with_data(fill_holes(rough.data > 0))  # the source has its own outer CSF
-    if ((data > 0) & (outside_mm > _CSF_MM)).sum() < 0.01 * hull.sum():
+    if ((data > 0) & (outside_mm > _CSF_MM)).sum() < _STRIPPED_SHARE * hull.sum():
         return rough.with_data(fill_holes((rough.data > 0) | (data > 0)))  # the scan is stripped
-    if weighting is Weighting.T1:  # fluid is as dark as bone
+    if weighting is Weighting.T1:  # CSF is as dark as bone
         return rough.with_data(hull)
-    bright = data > 1.3 * local_mean(data, tissue_of(rough.data) > Tissue.CSF, 15 / spacing_mm.mean())
+    bright = data > _CSF_BRIGHTNESS * local_mean(
+        data, tissue_of(rough.data) > Tissue.CSF, _TISSUE_WINDOW_MM / spacing_mm.mean()
+    )
     return rough.with_data(fill_holes(connected_to(hull | (bright & (outside_mm < _CSF_MM)), hull)))
 
 
 def alignment(rough: Volume, scan: Volume) -> tuple[float, float]:
-    """The share of the labelled tissue that lies on the scan, and how sharply the two match.
+    """Return the share of the labelled tissue that lies on the scan, and the sharpness of their match.
 
-    That is the share of the scan's fine detail that the tissues explain, less the same when they are shifted a little.
-    It assumes no contrast. A newborn's own labels give 0.2 to 0.4, and another's, or mirrored ones, under 0.02.
+    Both volumes lie on one grid. The sharpness is the share of the scan's fine detail that the tissues explain, minus
+    the share that they explain when they are shifted a little. It assumes no particular contrast. A newborn's own
+    labels give 0.2 to 0.4. Another child's labels, or mirrored ones, give less than 0.02.
     """
     tissue, data = tissue_of(rough.data), clean(scan).data
     on_scan = float((data[tissue > Tissue.CSF] > 0).mean())
     box, spacing_mm = bounding_box(tissue > 0), rough.grid.spacing_mm
     tissue, data = tissue[box].clip(1), data[box]
-    inner = ~dilate(~np.pad(_hull(rough)[box] & (data > 0), 1), 3.0, spacing_mm)[1:-1, 1:-1, 1:-1]
-    if inner.sum() < 100:
+    inner = ~dilate(~np.pad(_hull(rough)[box] & (data > 0), 1), _EDGE_MM, spacing_mm)[1:-1, 1:-1, 1:-1]
+    if inner.sum() < _LEAST_INNER_VOXELS:
         return on_scan, 0.0
-    detail = (data - smooth(data, 1.5 / spacing_mm))[inner]
+    detail = (data - smooth(data, _DETAIL_MM / spacing_mm))[inner]
     detail -= detail.mean()
 
     def explained(labels: np.ndarray) -> float:
@@ -87,15 +105,15 @@ def alignment(rough: Volume, scan: Volume) -> tuple[float, float]:
 
 
 def check_alignment(rough: Volume, scan: Volume, weighting: Weighting) -> float:
-    """Returns how sharply the labels match the scan, unless that or their overlap is too poor."""
+    """Return the sharpness from ``alignment``, or raise ``ImageError`` if it or the overlap is too poor."""
     remedy = f"Give labels that were made on this {weighting} scan, with its header; compare the two in a viewer"
     if not (tissue_of(rough.data) > Tissue.CSF).any():
         raise ImageError(LABELS, f"the labels lie outside the {weighting} scan", remedy)
     on_scan, sharpness = alignment(rough, scan)
-    if on_scan < 0.9:
+    if on_scan < _LEAST_ON_SCAN:
         cause = f"the labels do not lie on the {weighting} scan: {1 - on_scan:.0%} of their tissue is beside it"
         raise ImageError(LABELS, cause, remedy)
-    if sharpness < 0.025:
+    if sharpness < _LEAST_SHARPNESS:
         raise ImageError(
             LABELS, f"the labels do not lie on the {weighting} scan: they follow none of its folds", remedy
         )
@@ -103,9 +121,11 @@ def check_alignment(rough: Volume, scan: Volume, weighting: Weighting) -> float:
 
 
 def name_imported_labels(values: Volume, scheme: Scheme, mask: np.ndarray, registered: RegisteredScan) -> Labelling:
-    """Structures on the grid of ``values``, all of which but 0 the scheme knows.
+    """Give the imported ``values`` NeoSeg's structure codes, on their own grid.
 
-    What is unlabelled in the mask becomes outer CSF, or a part for which the source has no label at all.
+    ``scheme`` must know every value except 0, and ``mask`` lies on the grid of ``values``. Where a value may mean
+    several structures or either side, the fitted atlas decides. An unlabelled voxel in the mask becomes outer CSF, or a
+    structure of a tissue class for which the source has no label at all.
     """
     box = bounding_box(mask)
     window, fit = values.cropped(box), registered.fit
@@ -132,17 +152,15 @@ def name_imported_labels(values: Volume, scheme: Scheme, mask: np.ndarray, regis
 
 
 def check_anatomy(structures: Volume, registered: RegisteredScan) -> float:
-    """Refuses labels whose meanings cannot be right. Returns the share of sided voxels that lie on their own side."""
+    """Return the share of the voxels of left and right structures that lie on their own side of the midline.
+
+    It raises ``ImageError`` if cortex and white matter are not where the fitted atlas has them, which means that the
+    scheme is wrong.
+    """
     labels = resample(structures, registered.images.grid, nearest=True).data
-    priors = tissue_classes_of(labels)
+    classes = tissue_classes_of(labels)
     expected = registered.fit.priors.argmax(axis=0)
-    if (
-        min(
-            dice(priors == tissue_class, expected == tissue_class)
-            for tissue_class in (TissueClass.CORTEX, TissueClass.WM)
-        )
-        < 0.4
-    ):
+    if min(dice(classes == each, expected == each) for each in (TissueClass.CORTEX, TissueClass.WM)) < _LEAST_DICE:
         cause = "with this scheme, the labels' cortex and white matter are not where a brain has them"
         raise ImageError(LABELS, cause, "Check the scheme: iBEAT has 1 CSF, 2 GM, 3 WM, and BIDS 1 GM, 2 WM, 3 CSF")
     right, left = np.isin(labels, list(RIGHT_OF.values())), np.isin(labels, list(RIGHT_OF))
@@ -157,18 +175,21 @@ def _hull(structures: Volume) -> np.ndarray:
 
 
 def _reaching(fit: AtlasFit, spacing_mm: float) -> np.ndarray:
-    """The atlas's parts with long tails, so that any few of them can be ranked anywhere."""
-    return fit.priors + 0.1 * smooth(fit.priors, 3.0 / spacing_mm)
+    """Return the atlas's priors with long tails, so that classes can be ranked even outside their own structures."""
+    return fit.priors + _TAIL_WEIGHT * smooth(fit.priors, _TAIL_MM / spacing_mm)
 
 
 def _chosen(codes: tuple[int, ...], where: np.ndarray, nearby: np.ndarray, names: np.ndarray) -> np.ndarray:
-    """For each voxel, that of the ``codes`` which the atlas has nearest; the first if it has none near."""
+    """For each voxel of ``where``, choose the one of ``codes`` that is nearest in the atlas.
+
+    The first code is chosen if the atlas has none of them near.
+    """
     chosen = np.full(where.shape, codes[0], np.uint8)
-    priors = list(dict.fromkeys(CLASS_OF[code] for code in codes))
+    classes = list(dict.fromkeys(CLASS_OF[code] for code in codes))
     best = np.zeros(where.shape, np.int8)
-    if len(priors) > 1:
-        best[where] = np.stack([nearby[tissue_class][where] for tissue_class in priors]).argmax(axis=0)
-    for number, tissue_class in enumerate(priors):
+    if len(classes) > 1:
+        best[where] = np.stack([nearby[tissue_class][where] for tissue_class in classes]).argmax(axis=0)
+    for number, tissue_class in enumerate(classes):
         members, own = [code for code in codes if CLASS_OF[code] is tissue_class], where & (best == number)
         chosen[own] = members[0]
         if len(members) > 1 and own.any():

@@ -1,4 +1,4 @@
-"""Naming what the surfaces enclose, on the grid of the user's scan."""
+"""Names the structures that the level sets enclose, on the grid of the user's scan."""
 
 from dataclasses import dataclass
 
@@ -15,27 +15,42 @@ from ..levelset.tissue_model import PARTIAL_VOLUME, TissueModel, by_tissue
 from ..registration.atlas_fit import AtlasFit
 from .horns import name_horns
 
+_NEAREST_CLASS_MM = 2.0  # the blur of the atlas that says which class of grey matter is nearest
+_LEAST_ATLAS_SHARE = 1e-3  # lets the atlas decide where no class of grey matter is probable
+_GREY_NAME_BLUR_MM = 0.8  # smooths the borders between the classes of grey matter
+_CSF_NAME_BLUR_MM = 0.7  # smooths the border between the ventricles and the other CSF
+_LEAST_CSF_PRIOR = 0.3  # the atlas names CSF directly only where its prior of CSF is above this
+_WINNING_MARGIN = 1.03  # the label's probability is raised to this multiple of the next, so that it wins as a byte too
+
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
+    """The structure code of each voxel, and the tissue probabilities on the same grid."""
+
     structures: Volume
     probabilities: Volume
-    """CSF, grey and white matter, from 0 to 255."""
+    """The probabilities of CSF, grey matter and white matter, as bytes from 0 to 255, of shape (3, i, j, k)."""
 
 
 def label(
-    level_sets: LevelSets, model: TissueModel, fit: AtlasFit, registered: Grid, target: Grid, mask: Volume | None = None
+    level_sets: LevelSets,
+    model: TissueModel,
+    fit: AtlasFit,
+    working_grid: Grid,
+    target: Grid,
+    mask: Volume | None = None,
 ) -> Labelling:
-    """The surfaces are interpolated, not the labels, so boundaries are placed between the working grid's voxels.
+    """Label the ``target`` grid from level sets, a model and a fit that lie on ``working_grid``.
 
-    ``mask``, on the target grid, replaces the outer surface.
+    The level sets are interpolated, not the labels, so a boundary can lie between the voxels of the working grid. If
+    ``mask`` is given, on the target grid, it replaces the outer level set.
     """
-    box = target.box_around(registered.corners_ras())
+    box = target.box_around(working_grid.corners_ras())
     assert box is not None  # the working grid was laid over the target
     window = target.cropped(box)
 
     def on_target(data: np.ndarray, nearest: bool = False, outside: float | None = None) -> np.ndarray:
-        return resample(Volume(data, registered.voxel_to_ras), window, nearest=nearest, outside=outside).data
+        return resample(Volume(data, working_grid.voxel_to_ras), window, nearest=nearest, outside=outside).data
 
     white, pial, outer = on_target(level_sets.phi, outside=-1.0) > 0
     inside = outer if mask is None else mask.data[box]
@@ -54,26 +69,33 @@ def label(
 
 
 def _grey_names(level_sets: LevelSets, model: TissueModel, fit: AtlasFit) -> np.ndarray:
-    """What each voxel is if it lies between the white and the pial surface."""
+    """Return the left-side code that each voxel has if it lies between the white and the pial surface."""
     kinds = [TissueClass.CORTEX, TissueClass.DEEP_GM, TissueClass.CEREBELLUM, TissueClass.BRAINSTEM]
     # Partial volume says nothing of its own kind, so it goes to whichever the atlas has nearest.
-    nearby = smooth(fit.priors[kinds], 2.0 / model.spacing_mm)[:, model.mask] ** 2 + np.float32(1e-20)
-    shares = level_sets.classes[kinds] + (level_sets.classes[PARTIAL_VOLUME] + 1e-3) * nearby / nearby.sum(axis=0)
+    nearby = smooth(fit.priors[kinds], _NEAREST_CLASS_MM / model.spacing_mm)[:, model.mask] ** 2 + np.float32(1e-20)
+    shares = level_sets.classes[kinds] + (
+        level_sets.classes[PARTIAL_VOLUME] + _LEAST_ATLAS_SHARE
+    ) * nearby / nearby.sum(axis=0)
     shares /= shares.sum(axis=0)
-    kind = smooth(np.stack([model.on_grid(share) for share in shares]), 0.8 / model.spacing_mm).argmax(axis=0)
+    kind = smooth(np.stack([model.on_grid(share) for share in shares]), _GREY_NAME_BLUR_MM / model.spacing_mm).argmax(
+        axis=0
+    )
     codes = np.array([labels.CORTEX, 0, labels.CEREBELLUM, labels.BRAINSTEM], np.uint8)
     return np.where(kind == 1, fit.names[0], codes[kind])
 
 
 def _csf_names(level_sets: LevelSets, model: TissueModel, fit: AtlasFit) -> np.ndarray:
-    """What each voxel is if it lies outside the pial surface.
+    """Return the left-side code that each voxel has if it lies outside the pial surface.
 
-    Where the atlas has no CSF, fluid is named after the fluid that it joins, so a horn is followed to its tip.
+    Where the atlas has no CSF, a voxel is named after the CSF that it is connected to. So a horn is followed to its
+    tip.
     """
     csf = (level_sets.phi[1] <= 0) & model.mask
-    ventricle, other = smooth(fit.priors[[TissueClass.VENTRICLE, TissueClass.CSF]], 0.7 / model.spacing_mm)
+    ventricle, other = smooth(
+        fit.priors[[TissueClass.VENTRICLE, TissueClass.CSF]], _CSF_NAME_BLUR_MM / model.spacing_mm
+    )
     by_atlas = np.where(ventricle > other, np.uint8(labels.LATERAL_VENTRICLE), fit.names[1])
-    joined = spread_labels(by_atlas * (csf & (ventricle + other > 0.3)), csf)
+    joined = spread_labels(by_atlas * (csf & (ventricle + other > _LEAST_CSF_PRIOR)), csf)
     return np.where(joined > 0, joined, by_atlas)
 
 
@@ -86,13 +108,17 @@ def _tissue_probabilities(level_sets: LevelSets, model: TissueModel) -> np.ndarr
 
 
 def agreeing(probabilities: np.ndarray, tissue: np.ndarray) -> np.ndarray:
-    """Bytes whose largest channel is the label. Where the surfaces overruled the intensities, the two nearly tie."""
+    """Convert tissue probabilities of shape (3, ...) to bytes whose largest channel is the voxel's ``tissue``.
+
+    Where the label overruled the intensities, its tissue wins by a small margin. Background voxels are 0 in every
+    channel.
+    """
     inside = tissue != Tissue.BACKGROUND
     p, chosen = probabilities[:, inside], tissue[inside] - 1
     voxel = np.arange(len(chosen))
     own = p[chosen, voxel]
     p[chosen, voxel] = 0
-    p[chosen, voxel] = np.maximum(own, 1.03 * p.max(axis=0))
+    p[chosen, voxel] = np.maximum(own, _WINNING_MARGIN * p.max(axis=0))
     result = np.zeros(probabilities.shape, np.uint8)
     result[:, inside] = np.round(255 * p / p.sum(axis=0))
     return result

@@ -1,1 +1,1 @@
-"""A person's edits: finding them in an edited copy, holding them, and letting them pull the boundary."""
+"""Manual corrections. This package finds the edits in an edited copy, holds them, and lets them pull boundaries."""

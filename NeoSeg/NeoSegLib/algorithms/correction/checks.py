@@ -1,4 +1,4 @@
-"""Signs that an edited copy is not what its author takes it for."""
+"""Checks for signs that an edited copy of the labels is not what its author takes it for."""
 
 import numpy as np
 
@@ -9,16 +9,21 @@ from ...core.volume import Volume, bounding_box
 from ..imaging.morphology import fill_holes
 from .difference import Copy, Difference
 
-# Shares of the brain. Another child's tissues differ in about half of it, and a copy that was moved in a tenth or more.
+# These are shares of the brain. An edit above the first gets a warning, and the other two refuse a copy. Another
+# child's tissues differ in about half of the brain, and a copy that was moved differs in a tenth or more.
 _LARGE_SHARE, _FOREIGN_SHARE, _MOVED_SHARE = 0.05, 0.3, 0.08
 
 
 def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Finding]:
-    """Raises an ``ImageError``, whose source the caller knows, if the copy cannot be applied."""
+    """Return the warnings about a ``copy`` whose difference from the labels ``base`` is ``changed``.
+
+    It raises ``ImageError`` if the copy cannot be applied. The error's source is "copy", because only the caller knows
+    the file.
+    """
     touched = changed.changes.data != UNTOUCHED
     new = changed.changes.data[touched]
-    retissued = np.count_nonzero((new if copy.of_tissue else tissue_of(new)) != tissue_of(base.data[touched]))
-    share = retissued / max(changed.covered, 1)
+    new_tissue_count = np.count_nonzero((new if copy.of_tissue else tissue_of(new)) != tissue_of(base.data[touched]))
+    share = new_tissue_count / max(changed.covered, 1)
     same_lattice = base.grid.shares_lattice(copy.layers.grid)
     if not changed.covered or share > (_FOREIGN_SHARE if same_lattice else _MOVED_SHARE):
         cause = "" if same_lattice else "it lies on another grid, and "
@@ -54,7 +59,7 @@ def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Find
 
 
 def check_effect(before: Volume, after: Volume, number: int) -> list[Finding]:
-    """What is doubtful for as long as the edit is held."""
+    """Return the warnings that apply for as long as edit ``number`` is held, from the labels before and after it."""
     findings, changed = [], before.data != after.data
     if (share := changed.sum() / max(int((before.data > 0).sum()), 1)) > _LARGE_SHARE:
         message = f"Edit {number} changes {share:.0%} of the brain. If that was not meant, undo it."

@@ -1,4 +1,4 @@
-"""What a person changed: the difference of an edited copy from the labels that it was made from."""
+"""Finds what a person changed, as the difference between an edited copy and the labels that it was made from."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -10,37 +10,45 @@ from ...core.volume import Grid, Volume, bounding_box
 from ..imaging.morphology import nearest_label
 from ..imaging.resample import resample
 
-_NAMING_MM = 20.0
+_NAMING_MM = 20.0  # the nearest structure is first sought this far round an edit, to spare searching the whole grid
+_MOST_CROPPED_SHARE = 0.1  # of the brain; if more lies outside a segmentation's grid, it is a partial copy
+_NUDGE_VOXELS = 0.02  # a shift this small changes the nearest voxel only where two are almost equally near
 
 
 @dataclass(frozen=True, eq=False)
 class Copy:
-    """Labels as they come back from an editor, on any grid."""
+    """A copy of the labels as it comes back from an editor. It may lie on any grid."""
 
     layers: Volume
-    """Of shape (layers, i, j, k), since segments may overlap."""
+    """The labels, of shape (layers, i, j, k). There may be several layers, because segments may overlap."""
     of_tissue: bool = False
-    """It holds tissues, not structure codes."""
+    """Whether the copy holds tissues instead of structure codes."""
     segments: frozenset[int] | None = None
-    """Of a segmentation: the structures that still have a segment."""
+    """If the copy is a Slicer segmentation, these are the structures that still have a segment."""
 
 
 @dataclass(frozen=True, eq=False)
 class Difference:
+    """The changes that a copy makes to the labels that it was made from."""
+
     changes: Volume
-    """On the base's grid: the new label, of the copy's kind, or ``UNTOUCHED``."""
+    """Each voxel's new label or ``UNTOUCHED``, on the base's grid. It is a tissue if the copy holds tissues."""
     contested: int
-    """Voxels that were given two new labels at once."""
+    """The number of voxels that were given two new labels at once."""
     covered: int
-    """Voxels of the brain on which the copy has a say."""
+    """The number of the brain's voxels that the copy covers."""
 
     @property
     def count(self) -> int:
+        """The number of voxels that were changed."""
         return int(np.count_nonzero(self.changes.data != UNTOUCHED))
 
 
 def difference(copy: Copy, base: Volume) -> Difference:
-    """The two are compared on the copy's grid, so that what resampling alone did to the copy is not taken for edits."""
+    """Find the changes that ``copy`` makes to the structure codes ``base``.
+
+    The two are compared on the copy's grid, so that the effects of resampling the copy are not taken for edits.
+    """
     old = base.with_data(tissue_of(base.data)) if copy.of_tissue else base
     layers = copy.layers.data
     kept, new = np.zeros(layers.shape[1:], bool), layers > 0
@@ -56,7 +64,7 @@ def difference(copy: Copy, base: Volume) -> Difference:
     beyond = changes == unseen
     brain, cut_off = int(np.count_nonzero(old.data)), int(np.count_nonzero(old.data[beyond]))
     # Slicer may crop a segmentation to what is left of it, so there a little that is missing was erased.
-    erased = copy.segments is not None and cut_off < 0.1 * brain
+    erased = copy.segments is not None and cut_off < _MOST_CROPPED_SHARE * brain
     changes[beyond] = 0 if erased else UNTOUCHED
     if copy.segments is not None:  # to delete a segment is not to erase its structure
         gone = changes == 0
@@ -66,7 +74,7 @@ def difference(copy: Copy, base: Volume) -> Difference:
 
 
 def as_structures(changes: Volume, base: Volume) -> Volume:
-    """Name each voxel whose tissue was changed after the nearest structure of its new tissue."""
+    """Convert changes of tissue to structure codes. Each voxel takes the nearest structure of its new tissue."""
     named = changes.data.copy()
     tissues = tissue_of(base.data)
     for tissue in (Tissue.CSF, Tissue.GM, Tissue.WM):
@@ -80,7 +88,11 @@ def as_structures(changes: Volume, base: Volume) -> Volume:
 
 
 def _as_seen(labels: Volume, grid: Grid) -> list[np.ndarray]:
-    """The labels on another grid. Where a voxel's centre lies midway between two, an editor may have taken either."""
-    nudges = [(0.0, 0.0, 0.0)] if labels.grid.shares_lattice(grid) else list(product((-0.02, 0.02), repeat=3))
+    """Resample the labels on another grid, in each way that an editor may have done it.
+
+    Where a voxel's centre lies midway between two others, the editor may have taken either of them.
+    """
+    either_way = (-_NUDGE_VOXELS, _NUDGE_VOXELS)
+    nudges = [(0.0, 0.0, 0.0)] if labels.grid.shares_lattice(grid) else list(product(either_way, repeat=3))
     origins = (labels.grid.window(np.array(nudge), np.array(nudge)).voxel_to_ras for nudge in nudges)
     return [resample(Volume(labels.data, origin), grid, nearest=True).data for origin in origins]

@@ -1,4 +1,4 @@
-"""Applying edits to a labelling, one after another. It needs only labels and a scan, whatever method made them."""
+"""Applies edits to a labelling, one after another. It needs only the labels and a scan, whatever method made them."""
 
 from dataclasses import dataclass
 
@@ -13,26 +13,30 @@ from ..imaging.resample import resample
 from ..preprocess.intensities import clean
 from .pull import arrival
 
-_CRUMB_MM3 = 8.0
+_ISLAND_MM3 = 8.0  # an island of up to this size follows the edit that cuts it off
 _WHITE, _OUTSIDE = GROUPS["white matter"], (0, OUTER_CSF)
 
 
 @dataclass(frozen=True, eq=False)
 class Edit:
+    """One manual edit, with the distance up to which it pulls the voxels that look like it."""
+
     labels: Volume
-    """A structure code, or 0, where a person changed one; ``UNTOUCHED`` elsewhere. On any grid."""
+    """The new structure code, or 0, of each changed voxel, and ``UNTOUCHED`` elsewhere. It may lie on any grid."""
     pull_mm: float
 
 
 @dataclass(frozen=True, eq=False)
 class Corrected:
+    """Structure codes to which edits have been applied."""
+
     structures: Volume
     held: np.ndarray
-    """The voxels that a person set."""
+    """The mask of the voxels that a person set, on the grid of ``structures``."""
 
     @classmethod
     def of(cls, structures: Volume, edits: list[Edit] | None = None) -> "Corrected":
-        """Labels in which ``edits`` have been applied already."""
+        """Wrap labels to which ``edits`` have already been applied, and mark the voxels that those edits hold."""
         held = np.zeros(structures.data.shape, bool)
         for edit in edits or []:
             if box := structures.grid.box_around(edit.labels.grid.corners_ras(), _largest_mm(edit.labels)):
@@ -41,12 +45,16 @@ class Corrected:
 
 
 def guide_image(scan: Volume, structures: Volume) -> np.ndarray:
-    """The scan as edits follow it: with a median of 1 in the brain. Over a few millimetres, bias does not matter."""
+    """Return the image whose edges the edits follow: the cleaned scan, with a median of 1 in the brain.
+
+    Both volumes lie on one grid. The bias field is not removed, because it does not matter over a few millimetres.
+    """
     data = clean(scan).data
     return data / max(np.median(data[structures.data > 0]), np.float32(1e-12))
 
 
 def replay(automatic: Volume, edits: list[Edit], image: np.ndarray) -> Corrected:
+    """Apply the ``edits`` in order to the automatic labels. ``image`` comes from ``guide_image``."""
     result = Corrected.of(automatic)
     for edit in edits:
         result = with_edit(result, edit, image)
@@ -54,7 +62,10 @@ def replay(automatic: Volume, edits: list[Edit], image: np.ndarray) -> Corrected
 
 
 def with_edit(before: Corrected, edit: Edit, image: np.ndarray) -> Corrected:
-    """Hold the edit exactly. Nothing further from it than its ``pull_mm`` changes, nor does anything held before."""
+    """Apply one more edit. Its own voxels are set exactly, and it pulls similar voxels beside them.
+
+    The pull changes no voxel that is further away than ``edit.pull_mm``, and none that an earlier edit holds.
+    """
     grid = before.structures.grid
     box = grid.box_around(edit.labels.grid.corners_ras(), edit.pull_mm + _largest_mm(edit.labels))
     if box is None:
@@ -68,7 +79,10 @@ def with_edit(before: Corrected, edit: Edit, image: np.ndarray) -> Corrected:
 
 
 def corrected_probabilities(probabilities: Volume, automatic: Volume, corrected: Corrected) -> Volume:
-    """A held voxel is certain. At a pulled one, the new tissue just wins."""
+    """Update the tissue probabilities, which are bytes of shape (3, i, j, k), to agree with the corrected labels.
+
+    A held voxel becomes certain. At a pulled voxel, the new tissue wins by a small margin.
+    """
     moved = (corrected.structures.data != automatic.data) | corrected.held
     p = probabilities.data[:, moved].astype(np.float32)
     tissue = tissue_of(corrected.structures.data[moved])
@@ -90,7 +104,10 @@ def _painted(edit: Edit, window: Volume) -> np.ndarray:
 def _settled(
     old: np.ndarray, painted: np.ndarray, held: np.ndarray, image: np.ndarray, spacing_mm: np.ndarray, reach_mm: float
 ) -> np.ndarray:
-    """Each kind of change, from one label to another, pulls on its own; a voxel follows the strongest."""
+    """Return the labels after an edit and its pull.
+
+    Each kind of change, from one label to another, pulls separately. A voxel follows the strongest pull.
+    """
     pasted = np.where(painted == UNTOUCHED, old, painted)
     changed = pasted != old
     if reach_mm == 0 or not changed.any():
@@ -99,31 +116,31 @@ def _settled(
     distance_mm = distance_to(changed, spacing_mm)
     # A gap that the edit surrounds was seen and left on purpose.
     surrounded = distance_to(distance_mm > reach_mm / 2, spacing_mm) > reach_mm / 2
-    loose = ~held & ~surrounded & (distance_mm <= reach_mm)
+    movable = ~held & ~surrounded & (distance_mm <= reach_mm)
     for was, now in np.unique(np.stack([old[changed], pasted[changed]]), axis=1).T:
         stroke = (old == was) & (pasted == now)
         box = bounding_box(stroke, int(reach_mm / spacing_mm.min()) + 1)
         same = pasted[box] == was
-        free = same & loose[box] & ~_would_bare_white(pasted[box], now)
+        free = same & movable[box] & ~_would_bare_white(pasted[box], now)
         chance = arrival(stroke[box], free, same & held[box], image[box], spacing_mm, reach_mm)
         result[box][chance > strongest[box]] = now
         np.maximum(strongest[box], chance, out=strongest[box])
     for now in np.unique(pasted[changed]):
-        result[_crumbs(result == now, result != old, loose, _CRUMB_MM3 / spacing_mm.prod())] = now
+        result[_islands(result == now, result != old, movable, _ISLAND_MM3 / spacing_mm.prod())] = now
     return result
 
 
-def _crumbs(region: np.ndarray, changed: np.ndarray, loose: np.ndarray, most_voxels: float) -> np.ndarray:
-    """The specks that a region has just grown round."""
+def _islands(region: np.ndarray, changed: np.ndarray, movable: np.ndarray, most_voxels: float) -> np.ndarray:
+    """Mark the small islands that ``region`` has just surrounded."""
     pieces, count = ndimage.label(~region)
     small = np.bincount(pieces.ravel(), minlength=count + 1) <= most_voxels
-    small[pieces[~loose]] = small[0] = False
+    small[pieces[~movable]] = small[0] = False
     beside = np.zeros_like(small)
     beside[pieces[ndimage.maximum_filter(region & changed, 3)]] = True
     return (small & beside)[pieces]
 
 
 def _would_bare_white(labels: np.ndarray, new: int) -> np.ndarray:
-    """A pull never strips the last of the cortex from between white matter and the outer CSF."""
+    """Mark the last layer of cortex between white matter and outer CSF, which a pull must not remove."""
     other = _OUTSIDE if new in _WHITE else _WHITE if new in _OUTSIDE else ()
     return ndimage.binary_dilation(np.isin(labels, other)) & np.isin(labels, GROUPS["cortex"])

@@ -1,4 +1,4 @@
-"""Naming the voxels of an edited copy whose values are not NeoSeg's own codes."""
+"""Gives structure codes to the voxels of an edited copy whose values are not NeoSeg's own codes."""
 
 from collections.abc import Mapping
 
@@ -8,14 +8,15 @@ from ...core.volume import Volume, bounding_box
 from ..imaging.morphology import nearest_label
 from ..imaging.resample import resample
 
-_NEAR_MM = 20.0
+_NEAR_MM = 20.0  # the nearest allowed code is sought this far round the changed voxels
 
 
 def as_codes(layers: Volume, choices: Mapping[int, tuple[int, ...]], present: Volume | None) -> Volume:
-    """``choices`` has the codes that each value may stand for; none for background.
+    """Convert the values of ``layers``, of shape (layers, i, j, k), to structure codes on the same grid.
 
-    Where there are several, a voxel keeps its ``present`` code if that is among them, and else takes the nearest that
-    is. So a coarser scheme is no edit by itself.
+    ``choices`` gives the codes that each value may stand for, and no code for the background. Where there are several,
+    a voxel keeps its ``present`` code if that is one of them. Otherwise it takes the nearest present code that is. So
+    saving the labels in a coarser scheme is not an edit.
     """
     values = np.array([0, *sorted(choices)])
     first = np.array([0, *((*choices[value], 0)[0] for value in values[1:])], np.uint8)

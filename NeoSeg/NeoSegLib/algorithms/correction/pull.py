@@ -1,4 +1,4 @@
-"""Carrying a stroke to the voxels beside it that look alike.
+"""Extends a painted stroke to the voxels beside it that look like it.
 
 A random walker (Grady 2006) starts from each voxel that has the label which was painted over. It steps most readily
 between voxels of like brightness, and is lost as it goes, the sooner the less its voxel looks like the stroke. A voxel
@@ -10,8 +10,9 @@ import numpy as np
 
 from ..imaging.jit import serial
 
-_EDGE = 0.1  # of the brain's median brightness
-_DECAY_LENGTH = 0.6  # of the reach
+_EDGE = 0.1  # a step of this share of the brain's median brightness counts as an edge
+_DECAY_LENGTH = 0.6  # the pull fades over this share of the reach
+_SWEEPS_PER_SQUARED_VOXEL, _LEAST_SWEEPS = 0.7, 5  # diffusion needs sweeps in proportion to the square of the reach
 
 
 def arrival(
@@ -22,9 +23,10 @@ def arrival(
     spacing_mm: np.ndarray,
     reach_mm: float,
 ) -> np.ndarray:
-    """For each ``free`` voxel, the chance that its walker reaches the ``stroke``; 0 elsewhere.
+    """Return the probability that a walker from each ``free`` voxel reaches the ``stroke``, and 0 elsewhere.
 
-    A walker that steps on the ``barrier`` is lost, and all other voxels turn it back.
+    The three masks and ``image`` have shape (i, j, k), and ``spacing_mm`` has one value for each axis. A walker that
+    steps on the ``barrier`` is lost. It cannot enter a voxel that is in none of the masks.
     """
     painted = image[stroke]
     unlike = (image - painted.mean()) ** 2 / (_EDGE**2 + painted.var())
@@ -35,7 +37,7 @@ def arrival(
     )
     steps = np.array([sign * stride for stride in free.strides for sign in (1, -1)])
     conductance = np.repeat(1 / spacing_mm**2, 2)
-    sweeps = int(0.7 * (reach_mm / np.cbrt(spacing_mm.prod())) ** 2) + 5
+    sweeps = int(_SWEEPS_PER_SQUARED_VOXEL * (reach_mm / np.cbrt(spacing_mm.prod())) ** 2) + _LEAST_SWEEPS
     _diffuse(
         chance.ravel(), np.flatnonzero(free), walkable.ravel(), image.ravel(), loss.ravel(), steps, conductance, sweeps
     )
@@ -53,7 +55,7 @@ def _diffuse(
     conductance: np.ndarray,
     sweeps: int,
 ) -> None:
-    """Jacobi's iteration, which unlike Gauss and Seidel's does not depend on the order of storage."""
+    """Solve for ``chance`` by Jacobi's iteration, which unlike Gauss-Seidel does not depend on the storage order."""
     weights = np.zeros((len(free), 6), np.float32)
     for n, voxel in enumerate(free):
         total = loss[voxel]

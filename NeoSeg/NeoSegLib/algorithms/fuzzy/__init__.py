@@ -1,1 +1,1 @@
-"""Adaptive fuzzy c-means."""
+"""Adaptive fuzzy c-means, which is the method ``afcm``."""

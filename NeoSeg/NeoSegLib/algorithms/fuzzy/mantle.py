@@ -1,4 +1,4 @@
-"""The method ``afcm``: clusters divide the cerebral mantle, and the atlas's tissue model what lies deep or behind."""
+"""The method ``afcm``. Clusters divide the cerebral mantle, and the tissue model labels the deep classes."""
 
 from dataclasses import replace
 
@@ -12,12 +12,16 @@ from ..registered_scan import RegisteredScan
 from .afcm import cluster, memberships
 
 _CLUSTERS = [TissueClass.CSF, TissueClass.CORTEX, TissueClass.WM]
-_SAMPLES = 80_000
-_CSF_GAP = 2.0
+_SAMPLES = 80_000  # about this many voxels are clustered, which bounds the time
+_CSF_GAP = 2.0  # intensities are clipped at this many tissue contrasts beyond cortex and white matter
+_LEAST_CONTRAST = 0.1  # as a share of the brighter tissue; it keeps that range open where the two look alike
 
 
 def fuzzy_level_sets(registered: RegisteredScan, parameters: Parameters) -> tuple[TissueModel, LevelSets]:
-    """The surfaces are where one tissue's membership overtakes another's. They are no distances."""
+    """Segment the scan by fuzzy clusters, and return the result as level sets on the working grid.
+
+    Each function crosses 0 where one tissue's membership overtakes another's. These functions are not distances.
+    """
     spacing_mm, plain = registered.images.grid.voxel_mm, replace(parameters, levelset=LevelSetParameters())
     model = TissueModel.of(registered.clearest_first.data, registered.mask, registered.fit, spacing_mm, plain)
     _, classes = learn_brightness(model)
@@ -26,9 +30,9 @@ def fuzzy_level_sets(registered: RegisteredScan, parameters: Parameters) -> tupl
     values = model.values[0]  # a fainter second scan would only draw the clusters to its CSF
     centroids = weights @ values / weights.sum(axis=1)
 
-    # Fluid on T2 spans so wide a range that it would take two clusters, and leave one to both tissues.
+    # CSF on T2 spans so wide a range that it would take two clusters, and leave one to both tissues.
     low, high = sorted(centroids[1:])
-    gap = _CSF_GAP * max(high - low, 0.1 * high)
+    gap = _CSF_GAP * max(high - low, _LEAST_CONTRAST * high)
     values, centroids = values.clip(low - gap, high + gap), centroids.clip(low - gap, high + gap)
 
     chosen = np.flatnonzero(mantle > 0.5) if (mantle > 0.5).any() else np.arange(len(mantle))

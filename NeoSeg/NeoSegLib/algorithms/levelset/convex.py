@@ -1,4 +1,4 @@
-"""The convex first step: a two-region problem whose global minimum does not depend on any starting contour."""
+"""The convex first step. It solves a two-region problem whose global minimum depends on no starting contour."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from ..imaging.jit import kernel, prange
 
 
 def convex_region(gain: np.ndarray, smoothness: float, iterations: int = 20) -> np.ndarray:
-    """The u in [0, 1] that minimises ``smoothness * TV(u) - sum(gain * u)``, with lengths in voxels.
+    """Return the u in [0, 1] that minimises ``smoothness * TV(u) - sum(gain * u)``, with lengths in voxels.
 
-    By Chan, Esedoglu and Nikolova (2006), ``u > 0.5`` is the best region. Solved as in Chambolle and Pock (2011).
+    ``gain`` and u have shape (i, j, k). Chan, Esedoglu and Nikolova (2006) show that ``u > 0.5`` is the best region.
+    The solver is the primal-dual method of Chambolle and Pock (2011).
     """
     gain = np.ascontiguousarray(gain, np.float32)
     u = (gain > 0).astype(np.float32)
@@ -25,6 +26,7 @@ _PRIMAL_STEP, _DUAL_STEP = 1 / 6, 1 / 2  # their product may not exceed 1 / |gra
 
 @kernel
 def _ascend(ahead: np.ndarray, dual: np.ndarray) -> None:
+    """Move ``dual`` along the gradient of the extrapolated u, and project it on the unit ball."""
     nx, ny, nz = ahead.shape
     for i in prange(nx):
         ip = min(i + 1, nx - 1)
@@ -42,6 +44,7 @@ def _ascend(ahead: np.ndarray, dual: np.ndarray) -> None:
 
 @kernel
 def _descend(dual: np.ndarray, gain: np.ndarray, weight: float, u: np.ndarray, ahead: np.ndarray) -> None:
+    """Update ``u`` from the dual field and the gain, and write its extrapolation to ``ahead``."""
     nx, ny, nz = u.shape
     for i in prange(nx):
         for j in range(ny):

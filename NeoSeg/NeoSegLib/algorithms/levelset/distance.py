@@ -1,4 +1,4 @@
-"""Reinitialisation: keeping a level-set function a signed distance, positive inside.
+"""Reinitialisation, which keeps a level-set function a signed distance that is positive inside.
 
 The paper marches from the surface after every step, which is serial. Here the same upwind Eikonal equation is relaxed
 in red-black order, on all cores; since a step moves the surface by less than a voxel, a few passes restore it.
@@ -9,18 +9,29 @@ import numpy as np
 from ..imaging.jit import kernel, plain_int, prange, serial
 
 f32 = np.float32
-_ZERO, _NEAREST_VOXELS, _PINNED = f32(0), f32(1e-4), np.uint8(2)
+_ZERO = f32(0)
+_NEAREST_VOXELS = f32(1e-4)  # no distance is exactly 0, so that every voxel keeps its sign
+_PINNED = np.uint8(2)  # this bit in a voxel's colour keeps the relaxation from changing it
+_SPARE_PASSES = 3  # beyond one pass for each voxel of the reach
+_FARTHEST_PINNED_VOXELS = 3  # in a function that is already nearly a distance, no larger value is pinned
 
 
 def signed_distance(values: np.ndarray, spacing_mm: float, reach_mm: float) -> np.ndarray:
-    """The distance from the surface ``values == 0``, with the sign of ``values``, up to ``reach_mm``."""
+    """Return the distance in millimetres from the zero level of ``values``, with the sign of ``values``.
+
+    ``values`` has shape (i, j, k) and lies on an isotropic grid. Distances are limited to ``reach_mm``.
+    """
     phi = np.array(values, f32, order="C")
-    reinitialise(phi, spacing_mm, reach_mm, passes=int(reach_mm / spacing_mm) + 3, afresh=True)
+    reinitialise(phi, spacing_mm, reach_mm, passes=int(reach_mm / spacing_mm) + _SPARE_PASSES, afresh=True)
     return phi
 
 
 def reinitialise(phi: np.ndarray, spacing_mm: float, reach_mm: float, passes: int = 1, afresh: bool = False) -> None:
-    """In place. No voxel changes its side."""
+    """Make ``phi``, of shape (i, j, k), a signed distance in millimetres again, in place.
+
+    No voxel changes its sign. With ``afresh``, only the values beside the zero level are used, so ``phi`` need not be
+    close to a distance already.
+    """
     colours = np.empty(phi.shape, np.uint8)
     _pin_surface(phi.copy(), spacing_mm, reach_mm, afresh, phi, colours)
     for _ in range(passes):
@@ -30,7 +41,7 @@ def reinitialise(phi: np.ndarray, spacing_mm: float, reach_mm: float, passes: in
 
 @serial
 def _neighbours(phi: np.ndarray, i: int) -> tuple[np.ndarray, ...]:
-    """The six of each voxel in the plane ``i``, as flat arrays. The grid is mirrored at its faces."""
+    """Return the six neighbours of each voxel in the plane ``i``, as flat arrays. The grid is mirrored at its faces."""
     nx, ny, nz = phi.shape
     here = phi[i].reshape(-1)
     front, back, below, above = np.empty_like(here), np.empty_like(here), np.empty_like(here), np.empty_like(here)
@@ -47,14 +58,14 @@ def _neighbours(phi: np.ndarray, i: int) -> tuple[np.ndarray, ...]:
 
 @serial
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    """As much as fits. Assigning to a slice is several times slower."""
+    """Copy as much of ``source`` as fits in ``target``. Assigning to a slice is several times slower."""
     for v in range(min(len(source), len(target))):
         target[v] = source[v]
 
 
 @serial
 def _jump(here: np.float32, before: np.float32, after: np.float32) -> np.float32:
-    """The larger change to a neighbour across the surface, on one axis; 0 if there is none."""
+    """Return the larger change to a neighbour across the zero level, on one axis, or 0 if there is none."""
     one = abs(here - before) * f32((before > _ZERO) != (here > _ZERO))
     other = abs(here - after) * f32((after > _ZERO) != (here > _ZERO))
     return one if one > other else other
@@ -64,8 +75,11 @@ def _jump(here: np.float32, before: np.float32, after: np.float32) -> np.float32
 def _pin_surface(
     old: np.ndarray, spacing_mm: float, reach_mm: float, afresh: bool, phi: np.ndarray, colours: np.ndarray
 ) -> None:
-    """Give the voxels beside the surface their distance from the plane through its crossings, and the rest a colour."""
-    h, reach, farthest = f32(spacing_mm), f32(reach_mm), f32(np.inf if afresh else 3 * spacing_mm)
+    """Fix the distance of each voxel beside the zero level, and colour the other voxels red and black.
+
+    That distance is measured from the plane through the voxel's zero crossings.
+    """
+    h, reach, farthest = f32(spacing_mm), f32(reach_mm), f32(np.inf if afresh else _FARTHEST_PINNED_VOXELS * spacing_mm)
     for i in prange(len(old)):
         left, right, front, back, below, above = _neighbours(old, plain_int(i))
         here, new, colour = old[i].reshape(-1), phi[i].reshape(-1), colours[i].reshape(-1)
@@ -88,7 +102,7 @@ def _pin_surface(
 
 @kernel
 def _relax(phi: np.ndarray, colours: np.ndarray, spacing_mm: float, reach_mm: float, colour: int) -> None:
-    """The voxels of one colour. Solving whole planes and keeping half is the faster, because that runs on vectors."""
+    """Update the voxels of one colour. It is faster to solve whole planes and keep half, because that vectorises."""
     h, reach, wanted = f32(spacing_mm), f32(reach_mm), np.uint8(colour)
     for i in prange(len(phi)):
         left, right, front, back, below, above = _neighbours(phi, plain_int(i))
@@ -110,7 +124,7 @@ def _least(a: np.float32, b: np.float32) -> np.float32:
 
 @serial
 def _godunov(x: np.float32, y: np.float32, z: np.float32, h: np.float32, reach: np.float32) -> np.float32:
-    """The upwind solution of |grad phi| = 1 at a voxel, from its nearer neighbour on each axis. All in 32 bits."""
+    """Solve |grad phi| = 1 upwind at one voxel, in 32 bits, from the nearer neighbour on each axis."""
     two, three = f32(2), f32(3)
     low, high = _least(_least(x, y), z), -_least(_least(-x, -y), -z)
     middle = x + y + z - low - high

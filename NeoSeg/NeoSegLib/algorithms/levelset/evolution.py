@@ -1,4 +1,4 @@
-"""The convex initialisation and the evolution of the three coupled surfaces."""
+"""The convex initialisation and the evolution of the three coupled level sets."""
 
 from dataclasses import dataclass, replace
 
@@ -14,41 +14,59 @@ from .distance import reinitialise, signed_distance
 from .surroundings import EVERY, Sample, Surroundings, sharpened
 from .tissue_model import TISSUES, TissueModel, by_tissue
 
-_WHOLE_BRAIN_MM = 100.0  # a window so wide that a place where the atlas is wrong cannot teach itself
-_FIRST_SMOOTHNESS = 0.3
-_STEPS_PER_FIT = 6
-_LARGEST_COST = 8.0
+_WHOLE_BRAIN_MM = 100.0  # so wide a window that a place where the atlas is wrong cannot confirm its own error
+_FIRST_SMOOTHNESS = 0.3  # the weight of surface area in the convex initialisation
+_LEAST_PIECE_SHARE = 0.02  # of the largest piece; a smaller piece is left out of the first regions
+_STEPS_PER_FIT = 6  # the local Gaussians are fitted again after this many steps
+_LARGEST_COST = 8.0  # keeps one odd voxel from outweighing the other forces
+# Outside the mask, background costs least and CSF comes next, so the mask holds the outer level set.
+_CSF_COST_OUTSIDE, _BACKGROUND_COST_OUTSIDE = 2.0, -5
+_BEYOND_THICKEST_MM = 2.5  # the level sets are true distances this far beyond the upper thickness limit
+_NARROW_SULCUS_MM = 1.5  # the radius of the closing that keeps the dark CSF of narrow sulci
+_LEAST_RIM_BRIGHTNESS, _RIM_MM = 0.83, 2.5  # a voxel this bright and this near to the pial surface is kept too
 
 
 @dataclass(frozen=True, eq=False)
 class LevelSets:
+    """The three level sets on the working grid, with the class probabilities that belong to them."""
+
     phi: np.ndarray
-    """Signed distances in millimetres, positive inside: of the white, the pial and the outer surface."""
+    """The signed distances from the white, the pial and the outer boundary, of shape (3, i, j, k).
+
+    They are in millimetres and positive inside.
+    """
     classes: np.ndarray
-    """The tissue model's probabilities, for the voxels of its mask."""
+    """The tissue model's probabilities, of shape (classes, voxels of the mask)."""
     first_classes: np.ndarray
-    """The same after the first pass of the initialisation, for previews."""
+    """The same probabilities after the first pass of the initialisation. Previews need them."""
 
 
 def learn_brightness(model: TissueModel) -> tuple[np.ndarray, np.ndarray]:
-    """The classes after each of two passes that learn each tissue's overall brightness, the first from the atlas."""
+    """Estimate each class's brightness over the whole brain, in two passes.
 
-    def relearnt(classes: np.ndarray, beyond: Sample | None) -> np.ndarray:
+    The first pass starts from the prior, and the second from the first. The class probabilities after each pass are
+    returned, each of shape (classes, voxels of the mask).
+    """
+
+    def refitted(classes: np.ndarray, beyond: Sample | None) -> np.ndarray:
         return model.posterior(classes, model.on_grid(classes[TissueClass.CSF]), _WHOLE_BRAIN_MM, beyond)
 
-    first_classes = relearnt(sharpened(model.prior), model.beyond[0])
-    return first_classes, relearnt(first_classes, model.beyond[1])
+    first_classes = refitted(sharpened(model.prior), model.beyond[0])
+    return first_classes, refitted(first_classes, model.beyond[1])
 
 
 def initialise(model: TissueModel, parameters: LevelSetParameters) -> LevelSets:
-    """Solve one convex problem for each inner surface."""
+    """Make the first level sets.
+
+    The white and the pial one each solve a convex problem, and the outer one is the mask.
+    """
     first_classes, classes = learn_brightness(model)
     wm, gm, csf, _ = _costs(model, classes)
     brain = convex_region(csf - np.minimum(wm, gm), _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
     white = convex_region(np.minimum(gm, csf) - wm, _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
-    # A surface can only move, not appear. So sulci that merely look like white matter, and are cut off from it by
-    # cortex, stay out, while true blades are regained from their roots.
-    regions = (large_pieces(white, 0.02), large_pieces(brain, 0.02), model.mask)
+    # A zero level can move, but it cannot appear in a new place. So sulci that only look like white matter, and are
+    # cut off from it by cortex, stay out. True blades of white matter grow back from their roots.
+    regions = (large_pieces(white, _LEAST_PIECE_SHARE), large_pieces(brain, _LEAST_PIECE_SHARE), model.mask)
     phi = [signed_distance(region - np.float32(0.5), model.spacing_mm, _reach_mm(parameters)) for region in regions]
     return LevelSets(np.stack(phi), classes, first_classes)
 
@@ -56,7 +74,10 @@ def initialise(model: TissueModel, parameters: LevelSetParameters) -> LevelSets:
 def evolve(
     model: TissueModel, start: LevelSets, parameters: LevelSetParameters, progress: Progress = SILENT
 ) -> LevelSets:
-    """Gradient descent by Eqs. 9 to 11, with the local Gaussians fitted to the regions that the surfaces enclose."""
+    """Move the level sets by gradient descent (Eqs. 9 to 11) for ``parameters.iterations`` steps.
+
+    Every few steps, the local Gaussians are fitted again to the regions that the level sets enclose.
+    """
     phi, classes, moving, outer = start.phi, start.classes, 3, start.phi[2] > 0
     thickness = forces.Thickness(
         alpha=parameters.thickness_weight,
@@ -71,7 +92,7 @@ def evolve(
         if iteration % _STEPS_PER_FIT == 0:
             outer, was = phi[2] > 0, outer
             if iteration and np.array_equal(outer, was):
-                moving = 2  # the mask holds the outer surface, which is soon at rest
+                moving = 2  # the mask holds the outer level set, which is soon at rest
             outer_csf = (phi[1] <= 0) * model.cortical * model.mask
             classes = model.posterior(
                 _membership(model, phi, classes), outer_csf, parameters.window_mm, model.beyond[2]
@@ -95,7 +116,7 @@ def evolve(
 
 
 def as_surroundings(model: TissueModel, level_sets: LevelSets) -> Surroundings:
-    """What a whole run can tell any of its boxes."""
+    """Sample a finished run on a lattice, so that a preview can later work in any box of it."""
     chosen = np.flatnonzero(~(model.voxels % EVERY).any(axis=1))
     return Surroundings(
         voxels=model.voxels.T[:, chosen],
@@ -112,20 +133,25 @@ def as_surroundings(model: TissueModel, level_sets: LevelSets) -> Surroundings:
 
 
 def without_dark_rim(level_sets: LevelSets, image: np.ndarray, spacing_mm: float) -> LevelSets:
-    """Draw the outer surface in past what is dark outside the brain. Narrow sulci stay bridged."""
+    """Move the outer level set inwards past the dark voxels outside the brain, which on T1 may be bone.
+
+    Narrow sulci stay inside it. ``image`` lies on the working grid and has a median of 1 in the mask.
+    """
     phi = level_sets.phi.copy()
-    kept = fill_holes(close(phi[1] > 0, 1.5, spacing_mm) | ((image > 0.83) & (phi[1] > -2.5)))
+    kept = fill_holes(
+        close(phi[1] > 0, _NARROW_SULCUS_MM, spacing_mm) | ((image > _LEAST_RIM_BRIGHTNESS) & (phi[1] > -_RIM_MM))
+    )
     phi[2] = np.minimum(phi[2], np.where(kept, np.abs(phi[1]), phi[1]))
     return replace(level_sets, phi=phi)
 
 
 def _reach_mm(parameters: LevelSetParameters) -> float:
-    """How far the functions must be true distances for the thickness limits to read them."""
-    return parameters.max_thickness_mm + 2.5
+    """Return how far the level sets must be true distances, so that the thickness limits can read them."""
+    return parameters.max_thickness_mm + _BEYOND_THICKEST_MM
 
 
 def _membership(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """The regions M1 to M3, each shared out among its own classes."""
+    """Return the regions M1 to M3, each divided among its own classes, of shape (classes, voxels of the mask)."""
     white, pial, outer = (function[model.mask] > 0 for function in phi)
     regions = (white & pial & outer, ~white & pial & outer, ~pial & outer)
     membership = np.empty_like(classes)
@@ -137,8 +163,10 @@ def _membership(model: TissueModel, phi: np.ndarray, classes: np.ndarray) -> np.
 
 
 def _costs(model: TissueModel, classes: np.ndarray) -> np.ndarray:
-    """e1 to e4 on the grid, less what all share. Bounded, so that one odd voxel cannot outweigh other forces."""
+    """Return the bounded costs e1 to e4, of shape (4, i, j, k), without the term that they all share."""
     cap = _LARGEST_COST
     inside = -np.log(by_tissue(classes) + np.float32(np.exp(-cap)))
-    tissues = [model.on_grid(cost, outside) for cost, outside in zip(inside, (cap, cap, 2.0), strict=True)]
-    return np.stack([*tissues, np.where(model.mask, np.float32(2 * cap), np.float32(-5))])
+    tissues = [
+        model.on_grid(cost, outside) for cost, outside in zip(inside, (cap, cap, _CSF_COST_OUTSIDE), strict=True)
+    ]
+    return np.stack([*tissues, np.where(model.mask, np.float32(2 * cap), np.float32(_BACKGROUND_COST_OUTSIDE))])

@@ -1,10 +1,10 @@
-"""The forces of Eqs. 9 to 12. A positive force moves a surface outwards.
+"""The forces of Eqs. 9 to 12. A positive force moves the zero level of a function outwards.
 
-phi1 encloses the white matter, phi2 the white and grey matter, and phi3 all that is not background. ``cost`` holds
-Eq. 13 for white matter, grey matter, CSF and background, in that order.
+phi1 encloses the white matter, phi2 the white and grey matter, and phi3 all that is not background. ``cost`` holds Eq.
+13 for white matter, grey matter, CSF and background, in that order.
 
-A step takes one plane at a time, as a flat array. Its loops have no branches and stay in 32 bits, so that they run on
-vectors: working out all of a plane that way is quicker than picking out its narrow band.
+A step works on one plane at a time, as a flat array. Its loops have no branches and stay in 32 bits, so that the
+compiler vectorises them. It is quicker to compute a whole plane in that way than to pick out its narrow band.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,10 @@ from ..imaging.jit import kernel, prange, serial
 
 f32 = np.float32
 _ONE, _TWO, _QUARTER = f32(1), f32(2), f32(0.25)
-_LARGEST_FORCE = f32(4)  # log odds; a stronger one moves no faster, so that a surface never jumps a voxel
+_LARGEST_FORCE = f32(4)  # log odds; a stronger one moves no faster, so that a zero level never jumps a voxel
+_LARGEST_STEP_VOXELS = 0.6  # how far the largest force moves a zero level in one step
+_BAND_VOXELS = 1.2  # the half-width of the narrow band; it holds the voxels on both sides of the zero level
+_FLAT_GRADIENT_SQUARED = 1e-3  # keeps the curvature finite where the gradient vanishes
 _ARCTAN_SERIES = tuple(map(f32, (
     0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393,
     -0.1420889944, 0.1999355085, -0.3333314528, 1.0,
@@ -80,7 +83,10 @@ def step(
 
 @serial
 def heaviside(values: np.ndarray, level: float, epsilon: float) -> np.ndarray:
-    """By Abramowitz and Stegun's 4.4.49 for the arctangent, since the library's does not run on vectors."""
+    """Return the smooth step ``1/2 + arctan((values - level) / epsilon) / pi`` for a flat array.
+
+    The arctangent is formula 4.4.49 of Abramowitz and Stegun, because the library's arctangent does not vectorise.
+    """
     result, offset, scale = np.empty_like(values), f32(level), f32(1 / epsilon)
     for v in range(len(values)):
         x = (values[v] - offset) * scale
@@ -94,6 +100,7 @@ def heaviside(values: np.ndarray, level: float, epsilon: float) -> np.ndarray:
 
 @serial
 def _fitting_force(h1: np.ndarray, h2: np.ndarray, h3: np.ndarray, cost: np.ndarray, i: int) -> np.ndarray:
+    """Return the force of the image and the prior on each function in the plane ``i``, of shape (3, voxels)."""
     e1, e2, e3, e4 = cost[0, i].reshape(-1), cost[1, i].reshape(-1), cost[2, i].reshape(-1), cost[3, i].reshape(-1)
     force = np.empty((3, len(h1)), f32)
     for v in range(len(h1)):  # Eq. 9
@@ -147,9 +154,10 @@ def _add_distance_force(
     high: float,
     epsilon: float,
 ) -> None:
-    """Eqs. 3 to 6: drives a surface to lie between the levels ``low`` and ``high`` of the function ``other``.
+    """Add the force that drives a zero level to lie between the levels ``low`` and ``high`` of ``other``.
 
-    ``inside`` is the Heaviside of the surface's own function.
+    Eqs. 3 to 6 all have this form. ``inside`` is the Heaviside of the function that moves, and ``share`` scales the
+    weight at each voxel.
     """
     above_low, above_high = heaviside(other, low, epsilon), heaviside(other, high, epsilon)
     for v in range(len(force)):
@@ -159,9 +167,12 @@ def _add_distance_force(
 
 @serial
 def curvature(phi: np.ndarray, i: int, spacing_mm: float) -> np.ndarray:
-    """Eq. 12 in the plane ``i``, by central differences: -2 / radius on a ball. On its border it means nothing."""
+    """Return the curvature of Eq. 12 in the plane ``i`` of ``phi``, as a flat array, in 1/mm.
+
+    It is found by central differences, and is -2 / radius on a ball. The values on the plane's border have no meaning.
+    """
     left, here, right, row = phi[i - 1].reshape(-1), phi[i].reshape(-1), phi[i + 1].reshape(-1), np.uint64(phi.shape[2])
-    result, one, flat = np.zeros_like(here), np.uint64(1), f32(1e-3 * spacing_mm**2)
+    result, one, flat = np.zeros_like(here), np.uint64(1), f32(_FLAT_GRADIENT_SQUARED * spacing_mm**2)
     for n in range(len(here) - 2 * phi.shape[2] - 2):
         v = np.uint64(n) + row + one
         front, back, twice = v - row, v + row, _TWO * here[v]
@@ -181,9 +192,9 @@ def curvature(phi: np.ndarray, i: int, spacing_mm: float) -> np.ndarray:
 
 @serial
 def _advance(phi: np.ndarray, force: np.ndarray, spacing_mm: float, moved: np.ndarray) -> None:
-    """One plane, but for its border."""
+    """Move the narrow band of one plane by its bounded force. The plane's border stays as it is."""
     old, new = phi.reshape(-1), moved.reshape(-1)
-    band_mm, time_step = f32(1.2 * spacing_mm), f32(0.6 * spacing_mm) / _LARGEST_FORCE
+    band_mm, time_step = f32(_BAND_VOXELS * spacing_mm), f32(_LARGEST_STEP_VOXELS * spacing_mm) / _LARGEST_FORCE
     for v in range(len(old)):
         change = time_step * _within(force[v], _LARGEST_FORCE)
         new[v] = old[v] + (change if abs(old[v]) < band_mm else f32(0))

@@ -13,28 +13,33 @@ from ..imaging.jit import kernel, prange, serial
 
 # Where a window holds less of a class than this share, the class's overall statistics take over.
 _SCARCE = 0.004
-_LEAST_SPREAD = 0.02
-_CHUNK = 4096
+_LEAST_SPREAD = 0.02  # the floor of a standard deviation, in an image whose median is 1; it keeps the cost finite
+_CELLS_PER_SIGMA = 2  # of the coarse grid, which must resolve the window
+_CHUNK = 4096  # the voxels that one thread evaluates at a time
 
 
 @dataclass(frozen=True, eq=False)
 class LocalGaussians:
-    """Mean and variance of each class and channel, of shape (classes, channels, *coarse grid)."""
+    """The local mean and variance of each class and channel, each of shape (classes, channels, *coarse grid)."""
 
     mean: np.ndarray
     variance: np.ndarray
     cell: int
-    """Side of a coarse cell, in voxels."""
+    """The side of a coarse cell, in voxels."""
     window_cells: float
     origin: np.ndarray
-    """The first voxel of the first cell."""
+    """The index of the first voxel of the first cell."""
 
     @classmethod
     def fit(
         cls, voxels: np.ndarray, values: np.ndarray, membership: np.ndarray, window_voxels: float
     ) -> "LocalGaussians":
-        """For n voxels: their indices (n, 3), ``values`` (channels, n) and ``membership`` (classes, n), from 0 to 1."""
-        cell = max(round(window_voxels / 2), 1)
+        """Fit the Gaussians to n voxels, in a Gaussian window of sigma ``window_voxels``.
+
+        ``voxels`` holds their indices (n, 3), and ``values`` their intensities (channels, n). ``membership``, of shape
+        (classes, n), says from 0 to 1 how much each voxel belongs to each class.
+        """
+        cell = max(round(window_voxels / _CELLS_PER_SIGMA), 1)
         first = np.array([min(voxels[:, axis].min(), 0) // cell for axis in range(3)], np.int32)
         coarse_shape = [voxels[:, axis].max() // cell - first[axis] + 1 for axis in range(3)]
         sums = np.zeros((3, len(membership), len(values), *coarse_shape))
@@ -47,7 +52,10 @@ class LocalGaussians:
         return cls(mean, variance, cell, window_voxels / cell, first * cell)
 
     def cost(self, voxels: np.ndarray, values: np.ndarray, channel_weights: np.ndarray) -> np.ndarray:
-        """The integral of Eq. 13, of shape (classes, n), summed over the channels."""
+        """Return the integral of Eq. 13, of shape (classes, n), as a weighted sum over the channels.
+
+        ``voxels`` and ``values`` have the same shapes as in ``fit``.
+        """
         precision = 1 / self.variance
         terms = np.stack(
             [0.5 * (np.log(self.variance) + self.mean**2 * precision), -self.mean * precision, 0.5 * precision]
@@ -61,6 +69,7 @@ class LocalGaussians:
 
 @kernel
 def _accumulate(cells: np.ndarray, values: np.ndarray, membership: np.ndarray, sums: np.ndarray) -> None:
+    """Add each voxel's weight, and its weighted value and squared value, to the sums of its cell."""
     for n in prange(len(membership)):
         for v in range(len(cells)):
             weight = membership[n, v]
@@ -75,7 +84,10 @@ def _accumulate(cells: np.ndarray, values: np.ndarray, membership: np.ndarray, s
 
 @kernel
 def _evaluate(voxels: np.ndarray, values: np.ndarray, terms: np.ndarray, cell: int, cost: np.ndarray) -> None:
-    """Trilinear. Voxels come row by row, so the first two axes are interpolated only once for each row."""
+    """Add each voxel's quadratic to ``cost``, with coefficients that are interpolated trilinearly.
+
+    The voxels come row by row, so the first two axes are interpolated only once for each row.
+    """
     nx, ny, nz, count = terms.shape
     columns = terms.reshape(nx, ny, nz * count)
     for block in prange(-(-len(voxels) // _CHUNK)):
@@ -106,6 +118,6 @@ def _evaluate(voxels: np.ndarray, values: np.ndarray, terms: np.ndarray, cell: i
 
 @serial
 def _between(voxel: int, cell: int, cells: int) -> tuple[int, int, np.float32]:
-    """The two cells whose centres enclose a voxel, and the weight of the second."""
+    """Return the two cells whose centres enclose a voxel, and the weight of the second."""
     position = min(max((voxel + 0.5) / cell - 0.5, 0.0), cells - 1.0)
     return int(position), min(int(position) + 1, cells - 1), np.float32(position - int(position))

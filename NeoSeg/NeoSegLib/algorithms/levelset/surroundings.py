@@ -1,4 +1,4 @@
-"""What a box must know of the rest of the brain, for its level sets to behave as in a whole run."""
+"""What a preview's box must know about the rest of the brain, so that its level sets behave as in a whole run."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,17 @@ import numpy as np
 from ...core.volume import Box
 
 EVERY = 3
-"""One voxel in this many, along each axis, stands for the others."""
+"""The lattice keeps one voxel in this many along each axis."""
 
 _NEAR_MM = 24.0  # three times the usual window
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Voxels to learn brightness from: indices (n, 3), values (channels, n), and membership (classes, n)."""
+    """Voxels outside a box, which help to estimate the brightness of each class inside it.
+
+    ``voxels`` has shape (n, 3), ``values`` has shape (channels, n), and ``membership`` has shape (classes, n).
+    """
 
     voxels: np.ndarray
     values: np.ndarray
@@ -23,7 +26,11 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """A lattice of a whole run's voxels, and one whole-scan measure. Arrays but that one have shape (..., n)."""
+    """The state of a whole run on a lattice of n of its voxels.
+
+    The fields are those of ``TissueModel`` and ``LevelSets``, and a case stores them under these names. Each has shape
+    (..., n), except ``ridge_scale``, which belongs to the whole scan.
+    """
 
     voxels: np.ndarray
     values: np.ndarray
@@ -32,21 +39,22 @@ class Surroundings:
     ridges: np.ndarray
     log_prior: np.ndarray
     first_classes: np.ndarray
-    """After the first pass of the initialisation."""
+    """The class probabilities after the first pass of the initialisation."""
     last_classes: np.ndarray
     last_membership: np.ndarray
     ridge_scale: np.ndarray
 
     def samples(self, box: Box, spacing_mm: float, log_prior: np.ndarray) -> tuple[Sample, Sample, Sample]:
-        """For the initialisation's two passes and for the evolution in a box, had the run had this ``log_prior``.
+        """Return a sample for each of the initialisation's two passes, and one for the evolution in ``box``.
 
-        They leave out the box's own voxels, and their indices count from its corner.
+        The stored probabilities are reweighted as if the run had used ``log_prior``, of shape (classes, n). The samples
+        leave out the box's own voxels, and their indices count from the box's corner.
         """
         voxels = self.voxels.T - np.array([side.start for side in box], np.int32)
         beyond = np.maximum(-voxels, voxels - np.array([side.stop - side.start - 1 for side in box])).max(axis=1)
         outside, count = beyond > 0, len(log_prior)
 
-        def retuned(classes: np.ndarray) -> np.ndarray:
+        def reweighted(classes: np.ndarray) -> np.ndarray:
             classes = classes.astype(float)
             classes[:count] *= np.exp(log_prior - self.log_prior, dtype=float)
             return classes / classes.sum(axis=0)
@@ -55,14 +63,14 @@ class Surroundings:
             weighted = (membership[:count, kept] * EVERY**3).astype(np.float32)
             return Sample(voxels[kept], self.values[:, kept], weighted)
 
-        last = np.clip(self.last_membership + retuned(self.last_classes) - self.last_classes, 0, 1)
+        last = np.clip(self.last_membership + reweighted(self.last_classes) - self.last_classes, 0, 1)
         return (
             sample(sharpened(self.prior), outside),
-            sample(retuned(self.first_classes), outside),
+            sample(reweighted(self.first_classes), outside),
             sample(last, outside & (beyond * spacing_mm <= _NEAR_MM)),
         )
 
 
 def sharpened(prior: np.ndarray) -> np.ndarray:
-    """The membership from which brightness is first learnt."""
+    """Square and normalise a prior of shape (classes, n). Brightness is first estimated from this membership."""
     return prior**2 / (prior**2).sum(axis=0)

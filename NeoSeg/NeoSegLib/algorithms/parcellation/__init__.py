@@ -1,1 +1,1 @@
-"""Labelling one child's cortices together (Li et al. 2014). Start reading at ``terms``."""
+"""Labels the cortex at all of one child's time points together (Li et al. 2014). Start reading at ``terms``."""

@@ -1,4 +1,4 @@
-"""Eq. 1: labelling all time points of one side at once, with what a person has relabelled held."""
+"""Minimises Eq. 1, which labels all time points of one side at once. Vertices that a person relabelled are held."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,30 +17,34 @@ from .similarity import difference
 from .terms import MOST_COST, UNITS, Terms
 
 FREE = -1
-_GAMMA, _PATCH_MM = 2.0, 2.5  # in Eq. 7, as in the paper
-_HOLD, _PULL = 100_000.0, 8.0
+"""In ``Sheet.held``, this marks a vertex that no person has relabelled."""
+_GAMMA, _PATCH_MM = 2.0, 2.5  # Eq. 7 keeps the paper's values, whatever ``fold_gamma`` and ``fold_patch_mm`` are
+_HOLD = 100_000.0  # the cost of any other label at a relabelled vertex, which no other term can outweigh
+_PULL = 8.0  # the cost of any other label beside such a vertex; it falls to 0 over ``relabel_mm``
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """One hemisphere at one time point."""
+    """One hemisphere at one time point, with its terms of the energy and its manual labels."""
 
     cortex: Cortex
     terms: Terms
     held: np.ndarray
-    """For each vertex of its own mesh, the label that a person gave it, or ``FREE``."""
+    """For each vertex of the hemisphere's own mesh, this is the label that a person gave it, or ``FREE``."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
+    """The labels that the graph cut gives to all time points of one side."""
+
     labels: list[np.ndarray]
-    """For each time point, on its own mesh."""
+    """The labels of each time point, at the vertices of its own mesh."""
     consistency: np.ndarray
-    """Eq. 8 for each label; not a number for one time point, or for a label that none has."""
+    """Eq. 8 for each label. It is NaN if there is only one time point, and for a label that no vertex has."""
 
 
 def cut(sheets: Sequence[Sheet], parameters: CutParameters) -> Cut:
-    """The youngest comes first."""
+    """Label all time points of one side together by alpha-expansion. ``sheets`` must have the youngest first."""
     shared = minimise(energy_of(sheets, parameters)).reshape(len(sheets), -1)
     is_cortex = np.all([~sheet.cortex.wall[sheet.terms.nearest_own] for sheet in sheets], axis=0)
     labels = [on_own_mesh(sheet, own) for sheet, own in zip(sheets, shared, strict=True)]
@@ -48,22 +52,33 @@ def cut(sheets: Sequence[Sheet], parameters: CutParameters) -> Cut:
 
 
 def energy_of(sheets: Sequence[Sheet], parameters: CutParameters) -> Potts:
+    """Build the energy of Eq. 1. It has one node for each vertex of the shared mesh at each time point.
+
+    Spatial edges join neighbouring vertices (Eq. 5). Temporal edges join a vertex to itself at every other time point
+    (Eq. 7).
+    """
     edges, count = standard_rings(STANDARD_LEVEL).edges(), len(sheets[0].terms.curvature)
     vertices, held = np.arange(count, dtype=np.int32), [_held_on_shared_mesh(sheet) for sheet in sheets]
     pairs = [edges + number * count for number in range(len(sheets))]
     weights = [parameters.spatial_weight * sheet.terms.borders.astype(np.float32) for sheet in sheets]
     for a, b in combinations(range(len(sheets)), 2):
-        alike = np.exp(-_GAMMA * difference(sheets[a].terms.curvature, sheets[b].terms.curvature, _PATCH_MM))  # Eq. 7
-        # A person's word counts for more than the atlases', and than all the other time points together.
-        told = (held[a] != FREE) | (held[b] != FREE)
+        similarity = np.exp(
+            -_GAMMA * difference(sheets[a].terms.curvature, sheets[b].terms.curvature, _PATCH_MM)
+        )  # Eq. 7
+        # A manual label counts for more than the atlases, and than all the other time points together.
+        relabelled = (held[a] != FREE) | (held[b] != FREE)
         pairs.append(np.stack([vertices + a * count, vertices + b * count], axis=1))
-        weights.append(parameters.temporal_weight * (alike + (MOST_COST + 2 * len(sheets)) * told))
+        weights.append(parameters.temporal_weight * (similarity + (MOST_COST + 2 * len(sheets)) * relabelled))
     costs = [_with_edits(sheet, own, parameters.relabel_mm) for sheet, own in zip(sheets, held, strict=True)]
     return Potts.of(np.hstack(costs), np.vstack(pairs), np.round(UNITS * np.concatenate(weights)))
 
 
 def on_own_mesh(sheet: Sheet, shared: np.ndarray) -> np.ndarray:
-    """The wall gets no region. Stray white matter gets that of the bank which it faces."""
+    """Transfer labels from the shared mesh to the hemisphere's own mesh.
+
+    The medial wall gets no region, and stray white matter gets the region of the bank that it faces. Held vertices keep
+    their manual labels.
+    """
     cortex, points = sheet.cortex, sheet.cortex.surfaces["white"].vertices
     labels = sheet.terms.own_vertices.vote(shared) * ~cortex.wall
     if cortex.stray.any():
@@ -74,7 +89,10 @@ def on_own_mesh(sheet: Sheet, shared: np.ndarray) -> np.ndarray:
 
 
 def consistency(labels: np.ndarray, count: int) -> np.ndarray:
-    """Eq. 8, for time points by vertices. A region's vertices are those that it has at any time."""
+    """Return Eq. 8 for each of ``count`` labels, from ``labels`` of shape (time points, vertices).
+
+    A region's vertices are those that it has at any time point.
+    """
     result = np.full(count, np.nan)
     if len(labels) > 1:
         steady = 1 - (labels[1:] != labels[:-1]).mean(axis=0)
@@ -90,7 +108,7 @@ def _held_on_shared_mesh(sheet: Sheet) -> np.ndarray:
 
 
 def _with_edits(sheet: Sheet, held: np.ndarray, reach_mm: float) -> np.ndarray:
-    """Round a relabelled vertex, every other label costs more."""
+    """Return the data costs, with a penalty on every other label at and round each relabelled vertex."""
     costs, white = sheet.terms.costs.astype(np.int32), sheet.cortex.surfaces["white"]
     for label in np.unique(sheet.held[sheet.held != FREE]):
         penalty = _HOLD * (held == label)

@@ -9,32 +9,35 @@ from scipy.sparse import csgraph
 
 from ..imaging.jit import serial
 
-_MOST_SWEEPS = 8
+_MOST_SWEEPS = 8  # over all labels; the search ends sooner if a whole sweep changes nothing
+_PRUNING_ROUNDS = 4  # each round leaves more nodes out of the network; the cut is exact with any number
 
 
 @dataclass(frozen=True, eq=False)
 class Potts:
-    """An energy in whole numbers, so that cuts are exact. The sum for any one node must fit in 31 bits."""
+    """A Potts energy in whole numbers, so that cuts are exact. The sum for any one node must fit in 31 bits."""
 
     costs: np.ndarray
-    """Of each label (rows) at each node."""
+    """The cost of each label at each node, of shape (labels, nodes)."""
     edges: sparse.csr_array
-    """Symmetric: what two nodes pay if their labels differ."""
+    """A symmetric matrix of shape (nodes, nodes), with the cost that two nodes pay if their labels differ."""
 
     @classmethod
     def of(cls, costs: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -> "Potts":
+        """Build the energy from ``costs`` (labels, nodes), and node ``pairs`` (edges, 2) with their ``weights``."""
         pairs, weights = pairs[weights > 0], weights[weights > 0].astype(np.int32)
         edges = sparse.csr_array((weights, tuple(pairs.T)), shape=(costs.shape[1],) * 2)
         return cls(np.ascontiguousarray(costs, np.int32), edges + edges.T)
 
     def energy(self, labels: np.ndarray) -> int:
+        """Return the energy of a labelling, which has one label for each node."""
         edges = self.edges.tocoo()
         borders = edges.data[labels[edges.row] != labels[edges.col]].sum(dtype=np.int64) // 2
         return int(self.costs[labels, np.arange(len(labels))].sum(dtype=np.int64) + borders)
 
 
 def minimise(model: Potts) -> np.ndarray:
-    """From each node's cheapest label, until no expansion helps."""
+    """Return a label for each node. The search starts from the cheapest labels, and expands while that helps."""
     labels = model.costs.argmin(axis=0).astype(np.int32)
     for _ in expansions(model, labels):
         pass
@@ -42,7 +45,7 @@ def minimise(model: Potts) -> np.ndarray:
 
 
 def expansions(model: Potts, labels: np.ndarray) -> Iterator[int]:
-    """Changes ``labels``, and yields each label once it has been expanded."""
+    """Expand each label in turn, changing ``labels`` in place, and yield each label once it has been expanded."""
     count, idle = len(model.costs), 0
     reach = model.edges.sum(axis=1, dtype=np.int64)
     for alpha in np.tile(np.arange(count), _MOST_SWEEPS).tolist():
@@ -55,7 +58,10 @@ def expansions(model: Potts, labels: np.ndarray) -> Iterator[int]:
 
 
 def best_expansion(model: Potts, labels: np.ndarray, alpha: int, reach: np.ndarray) -> np.ndarray:
-    """The fewest nodes that, by taking ``alpha``, lower the energy most. ``reach`` is the sum of each node's edges."""
+    """Return the smallest set of nodes that lowers the energy most by taking the label ``alpha``.
+
+    ``reach`` holds the sum of the weights of each node's edges.
+    """
     edges = model.edges
     nodes, *arcs = _network(model.costs, labels, alpha, reach, edges.indptr, edges.indices, edges.data)
     if not len(nodes):
@@ -77,15 +83,16 @@ def _network(
     others: np.ndarray,
     weights: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The nodes that might change, and the tail, head and capacity of each arc. The source's side takes alpha.
+    """Return the nodes that might change, and the tail, the head and the capacity of each arc of their flow network.
 
-    A node is left out if alpha costs it more than its edges could save, which leaves a thin band along the borders.
+    The nodes on the source's side of the cut take alpha. A node is left out if alpha costs it more than its edges could
+    save, which leaves a thin band along the borders.
     """
     free = np.zeros(len(labels), np.bool_)
     for n in range(len(labels)):
         free[n] = labels[n] != alpha and costs[alpha, n] - costs[labels[n], n] < reach[n]
     nodes = np.flatnonzero(free)
-    for _ in range(4):  # and an edge to a node that was left out saves less
+    for _ in range(_PRUNING_ROUNDS):  # an edge to a node that was left out saves less, so more can be left out
         for node in nodes:
             loss = costs[alpha, node] - costs[labels[node], node]
             for row in range(starts[node], starts[node + 1]):

@@ -1,4 +1,4 @@
-"""Parcels as a volume, and each region's measures."""
+"""Converts parcels to a label volume, and measures each region."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,26 +12,27 @@ from ...core.regions import Region
 from ...core.volume import Volume, transform_points
 from ..surface.cortex import Cortex
 
-_FAR_MM = 10.0
+_FAR_MM = 10.0  # a voxel of cortex that is further than this from the mid surface gets no region
 
 
 @dataclass(frozen=True, eq=False)
 class Parcels:
-    """Those of one hemisphere."""
+    """The parcellation of one hemisphere."""
 
     cortex: Cortex
     regions: Sequence[Region]
     labels: np.ndarray
-    """For each vertex, its region's place in ``regions``."""
+    """The region of each vertex, as an index into ``regions``."""
 
     @property
     def values(self) -> np.ndarray:
+        """The value that each vertex's region has in the table of regions."""
         return np.array([region.value for region in self.regions], np.int32)[self.labels]
 
 
 @dataclass(frozen=True)
 class RegionRow:
-    """A row of ``regions.csv``. Means are by the white surface's area."""
+    """A row of ``regions.csv``. Means are weighted by the white surface's area."""
 
     hemisphere: str
     label: int
@@ -46,7 +47,10 @@ class RegionRow:
 
 
 def parcel_volume(parcels: Mapping[str, Parcels], structures: Volume) -> Volume:
-    """Each voxel of cortex gets the region of the nearest vertex of its side's mid surface."""
+    """Return a volume of region values on the grid of ``structures``, from the parcels of "lh" and "rh".
+
+    Each voxel of cortex gets the region of the nearest vertex of its side's mid surface.
+    """
     data = np.zeros(structures.grid.shape, np.int32)
     for hemisphere, own in parcels.items():
         voxels, is_cortex = np.argwhere(structures.data == _cortex_code(hemisphere)), ~own.cortex.wall
@@ -59,6 +63,10 @@ def parcel_volume(parcels: Mapping[str, Parcels], structures: Volume) -> Volume:
 def measure_regions(
     hemisphere: str, parcels: Parcels, consistency: np.ndarray, volume: Volume, structures: Volume
 ) -> list[RegionRow]:
+    """Return one row for each region of a hemisphere, except the unknown region.
+
+    ``consistency`` has one value for each region, and ``volume`` comes from ``parcel_volume``.
+    """
     cortex, count = parcels.cortex, len(parcels.regions)
     white, pial = (cortex.surfaces[name].vertex_areas() * ~cortex.stray for name in ("white", "pial"))
     area, pial_area = (np.bincount(parcels.labels, each, count) for each in (white, pial))

@@ -1,4 +1,4 @@
-"""An atlas's labels as probabilities, by the logarithm of odds of signed geodesic distances (Eq. 4's second factor)."""
+"""Converts an atlas's labels to probabilities, with signed geodesic distances as log odds (Eq. 4's second factor)."""
 
 import numpy as np
 
@@ -6,11 +6,14 @@ from ...core.mesh import Mesh
 from ..surface.measures import geodesic_distance
 from ..surface.rings import Rings
 
-_FARTHEST_LOG_ODDS = 10.0
+_FARTHEST_LOG_ODDS = 10.0  # distances are measured only until the log odds of two neighbouring labels reach this
 
 
 def label_odds(white: Mesh, rings: Rings, labels: np.ndarray, count: int, beta_per_mm: float) -> np.ndarray:
-    """Vertices by labels; each row sums to 1."""
+    """Return the probability of each of ``count`` labels, of shape (vertices, labels). Each row sums to 1.
+
+    Distances are measured along the ``white`` surface. A larger ``beta_per_mm`` makes the borders sharper.
+    """
     reach_mm, edges = _FARTHEST_LOG_ODDS / 2 / beta_per_mm, rings.edges()
     edges = edges[labels[edges[:, 0]] != labels[edges[:, 1]]]
     halves = np.repeat(np.linalg.norm(np.subtract(*white.vertices[edges.T]), axis=1) / 2, 2)

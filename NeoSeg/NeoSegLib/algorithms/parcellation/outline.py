@@ -1,4 +1,4 @@
-"""The vertices that a person marks by clicking on a surface."""
+"""Finds the vertices that a person marks by clicking on a surface."""
 
 from collections.abc import Sequence
 
@@ -9,11 +9,15 @@ from scipy.sparse import csgraph
 from ...core.mesh import Mesh
 from ..surface.rings import Rings
 
-_SPOT_MM = 2.0
+_SPOT_MM = 2.0  # the radius of the spot that a single click marks
 
 
 def outlined(mesh: Mesh, corners: Sequence[int]) -> np.ndarray:
-    """Those on and inside the shortest ways from each corner to the next. One or two corners mark a spot each."""
+    """Return the numbers of the vertices on and inside the outline through the vertices ``corners``.
+
+    The outline follows the shortest path from each corner to the next. If there are only one or two corners, each marks
+    a small spot.
+    """
     rings, count = Rings.of(mesh), len(mesh.vertices)
     edges = rings.edges()
     lengths = np.linalg.norm(np.subtract(*mesh.vertices[edges.T]), axis=1) + 1e-9

@@ -1,4 +1,4 @@
-"""How alike the folding of two surfaces is, patch by patch (Eq. 3). Radii are on a sphere of radius 100 mm."""
+"""Compares the folding of two surfaces patch by patch (Eq. 3). Radii are measured on a sphere of radius 100 mm."""
 
 from functools import lru_cache
 from itertools import product
@@ -10,12 +10,16 @@ from scipy.spatial.transform import Rotation
 from ..surface.icosphere import STANDARD_LEVEL, icosphere, standard_locator
 from ..surface.locate import Places
 
-_RADIUS_MM = 100.0
+_RADIUS_MM = 100.0  # the paper gives no radius for its sphere; this is FreeSurfer's
 _SPREAD = 0.2  # per mm; about that of a newborn's curvature
 
 
 def normalised(curvature: np.ndarray, cortex: np.ndarray) -> np.ndarray:
-    """With one mean and spread in every brain. An older one is larger, and a template's folds are blurred."""
+    """Scale the curvature to the same mean and standard deviation in every brain, and clip it to [-1, 1].
+
+    The statistics are taken over the mask ``cortex``. Without this, brains could not be compared: an older brain is
+    larger, and a template's folds are blurred.
+    """
     return (
         ((curvature - curvature[cortex].mean()) * _SPREAD / (curvature[cortex].std() + 1e-9))
         .clip(-1, 1)
@@ -24,19 +28,26 @@ def normalised(curvature: np.ndarray, cortex: np.ndarray) -> np.ndarray:
 
 
 def difference(first: np.ndarray, second: np.ndarray, patch_mm: float) -> np.ndarray:
-    """D, for curvatures on the standard mesh. They may have columns."""
+    """Return the D of Eq. 3 at each vertex: the mean absolute difference of two curvatures within ``patch_mm``.
+
+    The curvatures lie on the standard mesh, and have shape (vertices,) or (vertices, columns).
+    """
     return _patch_means(patch_mm) @ np.abs(first - second)
 
 
 class Search:
-    """An atlas's curvature under each of a set of small turns of the sphere, which move all its patches at once."""
+    """The local search for an atlas's most similar patch.
+
+    The paper tries every vertex within the search radius. This tries 27 small rotations of the sphere instead, because
+    a rotation moves all the atlas's patches at once.
+    """
 
     def __init__(self, curvature: np.ndarray, search_mm: float) -> None:
         places, self._reached = _rotations(search_mm)
         self._seen = places.read(curvature).reshape(self._reached.shape)
 
     def best(self, curvature: np.ndarray, patch_mm: float) -> tuple[np.ndarray, np.ndarray]:
-        """For each vertex of the child, the atlas's vertex whose patch differs least, and that difference."""
+        """Return, for each vertex of the child, the atlas's vertex whose patch differs least, and that difference."""
         differences = difference(curvature[:, None], self._seen, patch_mm)
         chosen = np.arange(len(curvature)), differences.argmin(axis=1)
         return self._reached[chosen], differences[chosen]
@@ -53,10 +64,10 @@ def _patch_means(patch_mm: float) -> sparse.csr_array:
 
 @lru_cache(1)
 def _rotations(search_mm: float) -> tuple[Places, np.ndarray]:
-    """Where each vertex goes under each turn, and the vertex nearest to there. The first turn is none."""
+    """Return where each vertex goes under each rotation, and the nearest vertex there. The identity comes first."""
     axes = np.array(sorted(product((-1, 0, 1), repeat=3), key=np.count_nonzero))[: 27 if search_mm else 1]
-    turns = Rotation.from_rotvec(axes * search_mm / _RADIUS_MM / np.sqrt(3)).as_matrix()
+    rotations = Rotation.from_rotvec(axes * search_mm / _RADIUS_MM / np.sqrt(3)).as_matrix()
     points = icosphere(STANDARD_LEVEL).vertices
-    places = standard_locator(STANDARD_LEVEL).find((points @ turns).transpose(1, 0, 2).reshape(-1, 3))
+    places = standard_locator(STANDARD_LEVEL).find((points @ rotations).transpose(1, 0, 2).reshape(-1, 3))
     reached = places.nearest(np.arange(len(points), dtype=np.int32)).reshape(len(points), -1)
     return Places(places.corners, places.weights.astype(np.float32)), reached

@@ -1,6 +1,7 @@
-"""The terms of the energy for one side of one child. They lie on a mesh that all its time points share.
+"""Computes the terms of the energy for one side of one child, on a mesh that all its time points share.
 
-That is the standard mesh, laid on the child's own average, so a vertex's number names one place at every age.
+The shared mesh is the standard mesh, laid on the child's own average. So a vertex's number means the same place at
+every age.
 """
 
 from collections.abc import Sequence
@@ -22,36 +23,41 @@ from .odds import label_odds
 from .similarity import Search, normalised
 
 UNITS, MOST_COST = 1000, 14.0
-"""Costs are whole thousandths, and no label costs more than this above the best."""
-_STIFFNESS, _CYCLES = 2, (2, 4)
-_TERM_MM2 = 30_000.0  # the white surface of a hemisphere
+"""Costs are stored as whole thousandths, and no label costs more than ``MOST_COST`` above the best one."""
+_STIFFNESS = 2  # steps that smooth each warp on the sphere
+_CYCLES = (2, 4)  # the number of registration stages in each cycle that aligns the time points
+_TERM_MM2 = 30_000.0  # the area of a hemisphere's white surface at term
+_LARGEST_DIFFERENCE = 1  # D is clipped here, so that exp(-gamma D) stays above 0 in single precision
+_BROAD_SHAPE_STEPS = 100  # this much smoothing leaves only the broad shape of a depth map
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Those of one time point."""
+    """The terms of the energy for one time point, with the maps between its own mesh and the shared one."""
 
     costs: np.ndarray
-    """Eq. 2, as labels by vertices, in ``UNITS``."""
+    """The data term of Eq. 2, of shape (labels, vertices), in ``UNITS``."""
     borders: np.ndarray
-    """Eq. 6, for each edge."""
+    """The cost of a border (Eq. 6) on each edge of the shared mesh."""
     curvature: np.ndarray
-    """From which Eq. 7 follows, for any other time point."""
+    """The normalised curvature at each vertex. Eq. 7 compares it with that of the other time points."""
     own_vertices: Places
-    """Where the vertices of the time point's own mesh lie on the shared one."""
+    """The places of the time point's own vertices on the shared mesh."""
     nearest_own: np.ndarray
-    """And for each vertex of the shared mesh, the nearest of its own."""
+    """For each vertex of the shared mesh, this is the nearest vertex of the time point's own mesh."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """The terms of every time point of one side, with measures of how well the registrations matched."""
+
     terms: list[Terms]
     votes: np.ndarray
-    """Each atlas's labels on the shared mesh."""
+    """Each atlas's labels on the shared mesh, of shape (atlases, vertices)."""
     similarity: list[float]
-    """For each time point, how its sulcal depth correlates with that of the registered atlases."""
+    """For each time point, this is the correlation of its sulcal depth with that of the registered atlases."""
     series_similarity: list[float]
-    """How its curvature correlates with that of the other time points, by their median."""
+    """For each time point, this is the median correlation of its curvature with that of the other time points."""
 
 
 def fit_terms(
@@ -62,7 +68,11 @@ def fit_terms(
     parameters: ParcelParameters,
     progress: Progress = SILENT,
 ) -> Fitted:
-    """It starts no threads of its own, so that two hemispheres can be fitted side by side."""
+    """Align a child's time points, register each atlas to their average, and compute the terms of the energy.
+
+    ``poses`` holds the 4 x 4 affine from the built-in atlas to each time point's scan. The function starts no threads,
+    so that two hemispheres can be fitted side by side.
+    """
     standard = icosphere(STANDARD_LEVEL)
     members = [as_member(cortex, hemisphere, pose) for cortex, pose in zip(cortices, poses, strict=True)]
     cycles = _CYCLES if len(members) > 1 else ()
@@ -82,9 +92,9 @@ def fit_terms(
         odds = label_odds(white, standard_rings(STANDARD_LEVEL), labels, len(ensemble.regions), beta)
         odds = Places(places.corners, places.weights.astype(np.float32)).read(odds)
         search = Search(places.read(_curvature(atlas.member)).astype(np.float32), parameters.fold_search_mm)
-        for total, curvature in zip(sums, curvatures, strict=True):
+        for total, curvature in zip(sums, curvatures, strict=True):  # Eq. 4
             best, difference = search.best(curvature, parameters.fold_patch_mm)
-            total += np.exp(-parameters.fold_gamma * np.minimum(difference, 1))[:, None] * odds[best]  # Eq. 4
+            total += np.exp(-parameters.fold_gamma * np.minimum(difference, _LARGEST_DIFFERENCE))[:, None] * odds[best]
         votes.append(places.vote(labels))
         depth += places.read(atlas.member.folding.maps[:, 0])
 
@@ -102,7 +112,7 @@ def fit_terms(
 
 
 def border_costs(member: Member) -> np.ndarray:
-    """Eq. 6: a border is cheap where the surface bends."""
+    """Return Eq. 6 for each edge of the standard mesh. A border costs least where the surface bends."""
     rings = standard_rings(STANDARD_LEVEL)
     edges, normals = rings.edges(), rings.normals(member.white)
     flatness = np.exp(-np.abs(_curvature(member)))[edges].mean(axis=1)
@@ -110,7 +120,7 @@ def border_costs(member: Member) -> np.ndarray:
 
 
 def _costs(sums: np.ndarray) -> np.ndarray:
-    """Eq. 4 is not normalised, and need not be: only the differences between labels count."""
+    """Return Eq. 2 from the sums of Eq. 4. Those need not be normalised, as only differences between labels count."""
     shares = np.maximum(sums / sums.max(axis=1, keepdims=True), np.exp(-MOST_COST))
     return np.round(-UNITS * np.log(shares.T)).astype(np.uint16)
 
@@ -120,7 +130,10 @@ def _curvature(member: Member) -> np.ndarray:
 
 
 def _similarity(member: Member, depth: np.ndarray) -> float:
-    """Without the broad shape, such as the Sylvian fissure, which any two brains share."""
+    """Correlate the member's sulcal depth with ``depth``, outside the medial wall.
+
+    The broad shape that any two brains share, such as the Sylvian fissure, is removed first.
+    """
     both = np.c_[member.folding.maps[:, 0], depth]
-    both -= standard_rings(STANDARD_LEVEL).smoothed(both, 100)
+    both -= standard_rings(STANDARD_LEVEL).smoothed(both, _BROAD_SHAPE_STEPS)
     return float(np.corrcoef(both[member.folding.maps[:, 2] < 0.5].T)[0, 1])

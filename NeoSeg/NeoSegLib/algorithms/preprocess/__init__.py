@@ -1,1 +1,1 @@
-"""From a raw scan to a bias-free brain on the working grid."""
+"""Preprocessing, which makes a masked brain without bias on the working grid. Start reading at ``prepare``."""

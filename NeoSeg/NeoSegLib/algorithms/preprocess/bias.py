@@ -7,11 +7,15 @@ from ..imaging.resample import resample
 from .n4 import log_bias_field
 
 _SAMPLES = 25_000  # the field has at most a few hundred coefficients
-_ROUNDS = 25
+_ROUNDS = 25  # the most iterations of N4 at each level
 
 
 def remove_bias(image: Volume, mask: np.ndarray, levels: int) -> Volume:
-    """``image`` without its bias field, scaled so that the median inside ``mask`` is 1."""
+    """Return ``image`` without its bias field, scaled so that the median inside ``mask`` is 1.
+
+    The field is estimated from a lattice of the positive voxels in the mask. With ``levels`` of 0, the image is only
+    scaled.
+    """
     mask = mask & (image.data > 0)
     data = image.data
     if levels > 0:

@@ -10,23 +10,27 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 _BINS, _PADDED_BINS, _BLUR_FWHM, _WIENER_NOISE = 200, 512, 0.15, 0.01
-_SETTLED = 1e-3  # the relative spread of a round's change
+_SETTLED = 1e-3  # a level ends when the coefficient of variation of a round's change is below this
 
 
 def log_bias_field(data: np.ndarray, mask: np.ndarray, levels: int, rounds: int) -> np.ndarray:
-    """``data`` is positive inside ``mask``. Each level has twice the spline's spans of the last."""
+    """Return the logarithm of the bias field, with the shape (i, j, k) of ``data``.
+
+    ``data`` must be positive inside ``mask``. Each of the ``levels`` has twice as many spline spans as the one before,
+    and runs for at most ``rounds`` iterations.
+    """
     logs, field, residuals = np.log(data[mask], dtype=float), np.zeros(data.shape), np.zeros(data.shape)
     if not logs.size or np.ptp(logs) < 1e-6:
         return field
     for level in range(levels):
-        baselines = [_basis(size, 2**level) for size in data.shape]
+        spline_bases = [_basis(size, 2**level) for size in data.shape]
         # Lee, Wolberg and Shin (1997): each voxel proposes a value for each control point, and counts by its weight.
-        proposals = [(basis**3 / (basis**2).sum(axis=1, keepdims=True)).T for basis in baselines]
-        weights = np.maximum(_along_axes(mask, [(basis**2).T for basis in baselines]), 1e-300)
+        proposals = [(basis**3 / (basis**2).sum(axis=1, keepdims=True)).T for basis in spline_bases]
+        weights = np.maximum(_along_axes(mask, [(basis**2).T for basis in spline_bases]), 1e-300)
         for _ in range(rounds):
             corrected = logs - field[mask]
             residuals[mask] = corrected - _sharpened(corrected)
-            change = _along_axes(_along_axes(residuals, proposals) / weights, baselines)
+            change = _along_axes(_along_axes(residuals, proposals) / weights, spline_bases)
             field += change
             ratios = np.exp(-change[mask])
             if ratios.std() <= _SETTLED * ratios.mean():
@@ -35,7 +39,7 @@ def log_bias_field(data: np.ndarray, mask: np.ndarray, levels: int, rounds: int)
 
 
 def _basis(size: int, spans: int) -> np.ndarray:
-    """Voxels by cubic control points."""
+    """Return the cubic B-spline basis along one axis, of shape (voxels, control points)."""
     return BSpline.design_matrix(np.linspace(0, spans, size), np.arange(-3.0, spans + 4), 3).toarray()
 
 
@@ -46,7 +50,7 @@ def _along_axes(data: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _sharpened(logs: np.ndarray) -> np.ndarray:
-    """Each value's expected true one, if the histogram is the true one blurred."""
+    """Return the expected true value of each log intensity, if the histogram is a blurred copy of the true one."""
     width = np.ptp(logs) / (_BINS - 1)
     places = (logs - logs.min()) / width + (_PADDED_BINS - _BINS) // 2
     lower, bins = places.astype(int), np.arange(_PADDED_BINS)

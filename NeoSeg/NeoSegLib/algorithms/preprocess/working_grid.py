@@ -4,16 +4,24 @@ import numpy as np
 
 from ...core.volume import Grid, transform_points
 
+_TERM_SPACING_MM, _TERM_BRAIN_ML = (
+    0.83,
+    430,
+)  # the spacing for a brain of this volume; it scales with the brain's length
+_SPACING_LIMITS_MM = (0.6, 1.05)  # the finest and the coarsest spacing that is chosen automatically
+_KEPT_RATIOS = (0.82, 1.25)  # the scan's own voxels are kept if their ratio to that spacing is in this range
+_MOST_ANISOTROPY = 1.03  # a voxel counts as a cube if its edges differ by less than this factor
+
 
 def working_grid(scan: Grid, points_ras: np.ndarray, brain_ml: float, spacing_mm: float) -> Grid:
-    """A grid along the scan's axes that holds ``points_ras`` with a margin.
+    """Return an isotropic grid along the scan's axes that holds ``points_ras``, of shape (n, 3), with a margin.
 
     A ``spacing_mm`` of 0 asks for one that suits the brain's size. The scan's own voxels are then kept if they are
     near enough to it, since interpolation blurs a cortex that is two voxels thick.
     """
     if spacing_mm == 0:
-        spacing_mm = float(np.clip(0.83 * np.cbrt(brain_ml / 430), 0.6, 1.05))
-        if _is_cubic(scan) and 0.82 < scan.voxel_mm / spacing_mm < 1.25:
+        spacing_mm = float(np.clip(_TERM_SPACING_MM * np.cbrt(brain_ml / _TERM_BRAIN_ML), *_SPACING_LIMITS_MM))
+        if _is_cubic(scan) and _KEPT_RATIOS[0] < scan.voxel_mm / spacing_mm < _KEPT_RATIOS[1]:
             return _around(scan, points_ras)
     left, _, right = np.linalg.svd(scan.voxel_to_ras[:3, :3] / scan.spacing_mm)
     voxel_to_ras = scan.voxel_to_ras.copy()
@@ -23,7 +31,7 @@ def working_grid(scan: Grid, points_ras: np.ndarray, brain_ml: float, spacing_mm
 
 def _is_cubic(grid: Grid) -> bool:
     stretch = np.linalg.svd(grid.voxel_to_ras[:3, :3], compute_uv=False)
-    return bool(stretch.max() < 1.03 * stretch.min())
+    return bool(stretch.max() < _MOST_ANISOTROPY * stretch.min())
 
 
 def _around(lattice: Grid, points_ras: np.ndarray, margin: int = 5) -> Grid:

@@ -1,1 +1,4 @@
-"""Cortical surfaces: from labels to meshes, their measures, and their registration on the sphere."""
+"""Cortical surfaces. This package makes meshes from labels, measures them, and registers them on the sphere.
+
+Start reading at ``cortex``.
+"""

@@ -22,97 +22,134 @@ from .sphere import flipped_faces, unfolded
 
 @dataclass(frozen=True)
 class Stage:
+    """One stage of the registration.
+
+    It takes ``steps`` demons steps on the icosphere of this ``level``, after ``blur_steps`` of smoothing the features.
+    ``curvature_share`` is the weight of curvature against sulcal depth, from 0 to 1.
+    """
+
     level: int
     blur_steps: int
     curvature_share: float
     steps: int
     place_weight: float
-    """Of where a vertex lies in the brain, for those who know it."""
+    """The weight of each vertex's position in the brain, for a hemisphere whose features include that."""
 
 
 STAGES = (Stage(3, 1, 0.0, 30, 3), Stage(4, 2, 0.0, 30, 3), Stage(5, 2, 0.3, 30, 2), Stage(5, 0, 0.7, 20, 1))
-_WINDOW_STEPS, _DAMPING, _WALL_WEIGHT = 8, 0.02, 2.0
+_WINDOW_STEPS = 8  # the demons' force is averaged over this many steps of smoothing
+_DAMPING = 0.02  # keeps a step small where the features are flat
+_WALL_WEIGHT = 2.0  # of the medial wall, against the folding
+_ANTIALIAS_STEPS = 2  # of smoothing, before each move to a coarser mesh
+_LARGEST_FEATURE = 3  # in standard deviations; one extreme fold must not dominate the match
+_ROTATION_STEPS_DEGREES = (20, 7, 2.5)  # each round of the search tries up to two such steps about each axis
+_LEAST_FACE_SHARE = 0.1  # a face keeps this share of the mean area, so that none flips
+_MOST_RETREATS = 8  # a step is shortened this many times round the faces that become too small
 
 
 class Described(Protocol):
-    def features(self, stage: Stage) -> np.ndarray: ...
+    """A hemisphere that has features by which it can be registered."""
+
+    def features(self, stage: Stage) -> np.ndarray:
+        """Return the features to match, of shape (vertices of the stage's mesh, features)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Folding:
-    """Depth, curvature and the medial wall's share, as three columns, at the standard mesh's vertices."""
+    """The folding maps of a hemisphere on the standard mesh.
+
+    ``maps`` has shape (vertices, 3). Its columns are the sulcal depth in mm, the mean curvature in 1/mm, and the share
+    of medial wall.
+    """
 
     maps: np.ndarray
 
     def features(self, stage: Stage) -> np.ndarray:
-        """On the stage's mesh, each with a spread of 1 before its weight, so that age and size do not matter."""
+        """Return the three maps on the stage's mesh, weighted for that stage.
+
+        Depth and curvature are first scaled to a standard deviation of 1, so that age and size do not matter.
+        """
         maps = self.maps
         for level in range(STANDARD_LEVEL, stage.level, -1):
-            maps = standard_rings(level).smoothed(maps, 2)[: len(icosphere(level - 1).vertices)]
+            maps = standard_rings(level).smoothed(maps, _ANTIALIAS_STEPS)[: len(icosphere(level - 1).vertices)]
         maps = standard_rings(stage.level).smoothed(maps, stage.blur_steps)
         folds, wall = maps[:, :2], maps[:, 2:]
         folds = (folds - np.average(folds, 0, 1.001 - wall[:, 0])) * (1 - wall)
         folds = folds / (folds.std(axis=0) + 1e-9) * np.sqrt([1 - stage.curvature_share, stage.curvature_share])
-        return np.hstack([folds.clip(-3, 3), _WALL_WEIGHT * wall])
+        return np.hstack([folds.clip(-_LARGEST_FEATURE, _LARGEST_FEATURE), _WALL_WEIGHT * wall])
 
 
 @dataclass(frozen=True, eq=False)
 class SphereWarp:
-    """Where each vertex of a standard mesh on the fixed sphere lies on the moving one. No face of it is flipped."""
+    """A warp between two spheres.
+
+    ``on_moving`` is the icosphere of this ``level``, with each vertex moved from its place on the fixed sphere to its
+    place on the moving sphere. None of its faces is flipped.
+    """
 
     on_moving: Mesh
     level: int
 
     def to_moving(self, points: np.ndarray) -> np.ndarray:
+        """Map points of the fixed sphere, of shape (n, 3), to the moving unit sphere."""
         return unit(standard_locator(self.level).find(points).read(self.on_moving.vertices))
 
     def to_fixed(self, points: np.ndarray) -> np.ndarray:
+        """Map points of the moving sphere, of shape (n, 3), to the fixed unit sphere."""
         return unit(Locator(self.on_moving).find(points).read(icosphere(self.level).vertices))
 
     def registered(self, sphere: Mesh) -> Mesh:
-        """The moving sphere's own mesh, laid on the fixed one."""
+        """Return the moving sphere's own mesh with its vertices mapped to the fixed sphere, of radius 100 mm."""
         return unfolded(sphere, self.to_fixed(sphere.vertices))
 
 
 def align(moving: Described, fixed: Described, stiffness: int, stages: tuple[Stage, ...] = STAGES) -> SphereWarp:
-    """The two must lie within about 40 degrees of each other. ``stiffness`` counts steps of smoothing."""
-    turn = _best_rotation(moving.features(stages[0]), fixed.features(stages[0]), stages[0].level)
+    """Register ``moving`` to ``fixed`` by a search for the best rotation, and then by demons in each stage.
+
+    The two must start within about 40 degrees of each other. ``stiffness`` is the number of steps by which the warp is
+    smoothed after each update.
+    """
+    rotation = _best_rotation(moving.features(stages[0]), fixed.features(stages[0]), stages[0].level)
     warp = SphereWarp(icosphere(stages[0].level), stages[0].level)
     for stage in stages:
         mesh, rings, locator = icosphere(stage.level), standard_rings(stage.level), standard_locator(stage.level)
         wanted, features = fixed.features(stage), moving.features(stage)
         points, places, gradient = warp.to_moving(mesh.vertices), None, _gradient(mesh)
         for _ in range(stage.steps):
-            places = locator.find(points @ turn, places)
+            places = locator.find(points @ rotation, places)
             sums = rings.smoothed(_pull(*gradient, wanted, places.read(features)), _WINDOW_STEPS)
             shift = _change_along(*gradient, points, sums[:, :3] / (sums[:, 3:] + _DAMPING))
             points = _towards(
                 mesh.at(points), unit(rings.smoothed(points + shift - mesh.vertices, stiffness) + mesh.vertices), rings
             )
         warp = SphereWarp(mesh.at(points), stage.level)
-    return SphereWarp(warp.on_moving.at(warp.on_moving.vertices @ turn), warp.level)
+    return SphereWarp(warp.on_moving.at(warp.on_moving.vertices @ rotation), warp.level)
 
 
 def _best_rotation(moving: np.ndarray, fixed: np.ndarray, level: int) -> np.ndarray:
-    """Row vectors of the fixed sphere, times this, lie on the moving one."""
+    """Return the 3 x 3 rotation R that matches the features best. ``points @ R`` maps fixed points to moving ones."""
     points, best = icosphere(level).vertices, np.eye(3)
-    for degrees in (20, 7, 2.5):
-        turns = (
+    for degrees in _ROTATION_STEPS_DEGREES:
+        rotations = (
             best
             @ Rotation.from_rotvec(degrees * np.array(list(product(range(-2, 3), repeat=3))), degrees=True).as_matrix()
         )
         seen = (
-            standard_locator(level).find((points @ turns).reshape(-1, 3)).read(moving).reshape(len(turns), *fixed.shape)
+            standard_locator(level)
+            .find((points @ rotations).reshape(-1, 3))
+            .read(moving)
+            .reshape(len(rotations), *fixed.shape)
         )
-        best = turns[((seen - fixed) ** 2).sum(axis=(1, 2)).argmin()]
+        best = rotations[((seen - fixed) ** 2).sum(axis=(1, 2)).argmin()]
     return best
 
 
 @cache
 def _gradient(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean of the gradients on the faces round each vertex, by area, over the length of an edge.
+    """Return the gradient operator of a mesh as sparse rows, with an edge's length as the unit of distance.
 
-    Rows ``starts[v]`` to ``starts[v + 1]`` hold the vertices that it reads at v, and their weights on each axis.
+    The gradient at a vertex is the mean of those on its faces, weighted by area. Rows ``starts[v]`` to ``starts[v +
+    1]`` hold the vertices that it reads at v, and their weights on each axis.
     """
     normals, corners = unit(mesh.face_normals()), mesh.vertices[mesh.faces]
     by_corner = np.cross(normals[:, None], corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]) / 6
@@ -127,7 +164,10 @@ def _gradient(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _pull(
     starts: np.ndarray, read: np.ndarray, weights: np.ndarray, wanted: np.ndarray, seen: np.ndarray
 ) -> np.ndarray:
-    """At each vertex, the demons' force on three axes and its divisor, by the mean slope of the two's features."""
+    """Return the demons' force on three axes and its divisor, of shape (vertices, 4).
+
+    The force uses the mean of the gradients of the fixed and the moving features.
+    """
     sums = np.zeros((len(seen), 4))
     for v in range(len(seen)):
         for feature in range(seen.shape[1]):
@@ -147,7 +187,7 @@ def _pull(
 def _change_along(
     starts: np.ndarray, read: np.ndarray, weights: np.ndarray, points: np.ndarray, steps: np.ndarray
 ) -> np.ndarray:
-    """How ``points``, one for each vertex, change along a step from it, which is measured in edges."""
+    """Return how ``points``, one for each vertex, change along a step from that vertex. Steps are in edge lengths."""
     change = np.empty(points.shape)
     for v in range(len(points)):
         x = y = z = 0.0
@@ -160,9 +200,9 @@ def _change_along(
 
 
 def _towards(start: Mesh, goal: np.ndarray, rings: Rings) -> np.ndarray:
-    """As far as each place can go while its faces keep a tenth of their usual area."""
-    share, least = np.ones(len(goal)), 0.1 * 4 * np.pi / len(start.faces)
-    for _ in range(8):
+    """Move each vertex as far towards ``goal`` as it can go while its faces keep a share of the mean area."""
+    share, least = np.ones(len(goal)), _LEAST_FACE_SHARE * 4 * np.pi / len(start.faces)
+    for _ in range(_MOST_RETREATS):
         mesh = start.at(unit(start.vertices + share[:, None] * (goal - start.vertices)))
         thin = _signed_areas(mesh.vertices, mesh.faces) < least
         if not thin.any():
@@ -176,7 +216,7 @@ def _towards(start: Mesh, goal: np.ndarray, rings: Rings) -> np.ndarray:
 
 @serial
 def _signed_areas(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """Of small faces on the unit sphere."""
+    """Return the signed areas of small faces on the unit sphere. A flipped face has a negative area."""
     areas = np.zeros(len(faces))
     for face in range(len(faces)):
         a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]

@@ -1,6 +1,8 @@
-"""Marching cubes whose topology is known: the inside is joined across faces and edges, the outside across faces only.
+"""Marching cubes with a known topology.
 
-The table is derived here from that rule, since the repair of topology must agree with it in every case.
+Inside voxels are connected across faces and edges (18-connectivity), and outside voxels across faces only
+(6-connectivity). The table of cases is derived here from that rule, because the repair of topology must agree with it
+in every case.
 """
 
 from functools import cache
@@ -17,7 +19,7 @@ _NEAREST_VOXEL = 0.1  # no vertex comes nearer to a voxel's centre, so no triang
 
 
 def contour(field: Volume) -> Mesh:
-    """The closed surface round the voxels above 0."""
+    """Return the closed surface round the voxels of ``field`` that are above 0, in RAS millimetres."""
     values = np.pad(field.data, 1, constant_values=-1)
     inside, (nx, ny, nz) = values > 0, values.shape
     cases = np.zeros(values.shape, np.uint8)
@@ -38,7 +40,7 @@ def contour(field: Volume) -> Mesh:
 
 @cache
 def _table() -> np.ndarray:
-    """For each pattern of a cube's corners, its triangles as numbers of edges; -1 where there are no more."""
+    """Return the triangles for each pattern of a cube's corners, as numbers of edges, padded with -1."""
     table = np.full((256, 5, 3), -1, np.int8)
     for case in range(1, 255):
         triangles = [triangle for loop in _loops(case) for triangle in _triangulated(loop)]
@@ -47,7 +49,10 @@ def _table() -> np.ndarray:
 
 
 def _loops(case: int) -> list[list[int]]:
-    """On each side of the cube, a line cuts off each run of outside corners. The lines join up."""
+    """Return the closed loops of edges that the surface crosses in a cube.
+
+    On each side of the cube, a line cuts off each run of outside corners. These lines join up into the loops.
+    """
     following = {}
     for axis, far in product(range(3), (0, 1)):
         u, v = 4 >> (axis + 1) % 3, 4 >> (axis + 2) % 3
@@ -65,7 +70,10 @@ def _loops(case: int) -> list[list[int]]:
 
 
 def _triangulated(loop: list[int]) -> list[tuple[int, int, int]]:
-    """The shortest diagonals. None may lie in a side of the cube, where the next cube could use it too."""
+    """Divide a loop into triangles by the shortest diagonals.
+
+    No diagonal may lie in a side of the cube, because the next cube could use it too.
+    """
     middles = {edge: _CORNERS[list(_EDGES[edge])].mean(axis=0) for edge in loop}
 
     def cost(i: int, j: int) -> float:

@@ -1,4 +1,4 @@
-"""One hemisphere's surfaces and measures. Start reading here."""
+"""Builds one hemisphere's surfaces and their measures. Start reading here."""
 
 from dataclasses import dataclass
 
@@ -17,12 +17,16 @@ from .sphere import flipped_faces, to_sphere
 
 SURFACES = ("white", "mid", "pial", "inflated", "sphere")
 SHAPES = ("thickness", "curvature", "depth")
-NEAR_MM = 1.5
-_CROWN_MM = 1.0
+NEAR_MM = 1.5  # the white surface follows the labels where it lies this near to their boundary
+_CROWN_MM = 1.0  # a vertex this near to the hull lies on the crown of a gyrus
+_STRAY_LEVEL = 0.15  # a vertex is stray where the interpolated mask of stray white matter exceeds this
+_STRAY_AREA_FACTORS = (0.07, 0.3, 1.0)  # stray white matter gets the first of these on the sphere that flips no face
 
 
 @dataclass(frozen=True)
 class Repair:
+    """One repair of topology: its kind (see ``topology.Change``), its place in RAS millimetres, and its volume."""
+
     kind: str
     ras: tuple[float, float, float]
     mm3: float
@@ -30,40 +34,48 @@ class Repair:
 
 @dataclass(frozen=True, eq=False)
 class Cortex:
+    """The surfaces of one hemisphere, with the measures and masks at their vertices."""
+
     surfaces: dict[str, Mesh]
-    """Those of ``SURFACES``, which share their faces."""
+    """The meshes by their names in ``SURFACES``. They all have the same faces."""
     shapes: dict[str, np.ndarray]
-    """Those of ``SHAPES``, for each vertex."""
+    """The measures by their names in ``SHAPES``. Thickness and depth are in mm, and curvature is in 1/mm."""
     wall: np.ndarray
-    """What is not cortex: the medial wall, and all that is ``stray``."""
+    """Marks the vertices that are not cortex: the medial wall, and all that are ``stray``."""
     stray: np.ndarray
-    """The surface of white matter that lies in a sulcus. It has next to no room on the sphere."""
+    """Marks the vertices of white matter that lies in a sulcus. They get almost no area on the sphere."""
 
 
 @dataclass(frozen=True, eq=False)
 class Built:
+    """A hemisphere that has just been built, with the measures by which it is checked."""
+
     cortex: Cortex
     handles: int
-    """Before the repairs, of which one may mend several."""
+    """The number of handles before the repairs. One repair may remove several."""
     repairs: list[Repair]
     hull_area_mm2: float
     crossing_share: float
-    """Of the faces of the white, the mid or the pial surface, whichever has most."""
+    """The share of faces that cross another face, in the worst of the white, the mid and the pial surface."""
     near_share: float
-    """Of the labels' boundary of white matter and cortex, how much lies within ``NEAR_MM`` of the white surface."""
+    """The share of the labels' boundary of white matter and cortex that is within ``NEAR_MM`` of the white surface."""
     is_folded: bool
-    """A face is flipped on its sphere."""
+    """Whether any face is flipped on the sphere."""
 
 
 def build(solids: Solids, parameters: SurfaceParameters, size: float) -> Built:
-    """It starts no threads of its own, so that two hemispheres can be built side by side."""
+    """Build the five surfaces of one hemisphere, and measure thickness, curvature and depth at each vertex.
+
+    ``size`` is the brain's length relative to one at term. The function starts no threads, so that two hemispheres can
+    be built side by side.
+    """
     grid, rough = solids.white.grid, contour(solids.white)
     rings = Rings.of(rough)
     white = placing.white_surface(rough, rings, grid.voxel_mm, parameters.fairing)
     wall = placing.medial_wall(white, rings, solids.to_cortex_mm)
     pial = placing.pial_surface(white, rings, wall, solids.pial, solids.beyond_white_mm, parameters.thickest_mm)
     mid, inflated = advanced(white, (white.vertices + pial.vertices) / 2), inflate(white, rings)
-    stray = placing.sampled(solids.stray, white.vertices) > 0.15
+    stray = placing.sampled(solids.stray, white.vertices) > _STRAY_LEVEL
     wall, sphere = wall | stray, _sphere(white, inflated, rings, stray)
     surfaces = dict(zip(SURFACES, (white, mid, pial, inflated, sphere), strict=True))
     shapes = {
@@ -85,8 +97,11 @@ def build(solids: Solids, parameters: SurfaceParameters, size: float) -> Built:
 
 
 def _sphere(white: Mesh, inflated: Mesh, rings: Rings, stray: np.ndarray) -> Mesh:
-    """Stray white matter gets as little room as single precision allows, so that it pushes no fold from its place."""
-    for room in (0.07, 0.3, 1.0):
+    """Map the white surface to the sphere.
+
+    Stray white matter gets as little area as single precision allows, so that it pushes no fold from its place.
+    """
+    for room in _STRAY_AREA_FACTORS:
         sphere = to_sphere(white, inflated, rings, np.where(stray, room, 1.0))
         if not (stray.any() and flipped_faces(sphere).any()):
             break
@@ -94,6 +109,10 @@ def _sphere(white: Mesh, inflated: Mesh, rings: Rings, stray: np.ndarray) -> Mes
 
 
 def sulcal_depth(white: Mesh, rings: Rings, under_hull_mm: np.ndarray) -> np.ndarray:
-    """NEOCIVET's: the way along the surface from the crowns, which are where it touches its hull."""
+    """Return NEOCIVET's sulcal depth at each vertex, in millimetres.
+
+    It is the geodesic distance from the crowns of the gyri, where the surface touches its hull. ``under_hull_mm`` gives
+    each vertex's distance below that hull.
+    """
     crown = under_hull_mm <= max(_CROWN_MM, under_hull_mm.min())
     return measures.geodesic_distance(white, rings, np.where(crown, np.maximum(under_hull_mm, 0), np.inf))

@@ -1,4 +1,4 @@
-"""Finding the triangles that pass through one another, and moving a mesh so that none do."""
+"""Finds the triangles that pass through one another, and moves a mesh so that none do."""
 
 import numpy as np
 
@@ -9,17 +9,25 @@ Face = tuple[int, int, int]
 Point = tuple[float, float, float]
 Corners = tuple[Point, Point, Point]
 
-_RETREATS = (0.7, 0.7, 0.5, 0.5, *[0.0] * 12)
+_RETREATS = (0.7, 0.7, 0.5, 0.5, *[0.0] * 12)  # in each round, the move of a crossing face is scaled by this factor
+_CELL_SIZE = 0.8  # a search cell's side, as a share of the summed sides of a face's mean bounding box
+_MOST_CELLS_ACROSS = 200  # bounds the memory of the search grid
 
 
 def crossing_faces(mesh: Mesh, suspects: np.ndarray | None = None) -> np.ndarray:
-    """Which faces meet another elsewhere than at shared corners. Only pairs with one of ``suspects`` are tried."""
+    """Return a mask of the faces that intersect another face anywhere but at shared corners.
+
+    If the mask ``suspects`` is given, only the pairs that include one of those faces are tested.
+    """
     suspects = np.ones(len(mesh.faces), bool) if suspects is None else suspects
     return _crossing(np.ascontiguousarray(mesh.vertices, float), mesh.faces, suspects)
 
 
 def advanced(start: Mesh, goal: np.ndarray) -> Mesh:
-    """As far towards ``goal`` as each place can go without crossing another. ``start`` must not cross itself."""
+    """Move each vertex as far towards ``goal``, of shape (n, 3), as it can go without making faces cross.
+
+    ``start`` must not cross itself.
+    """
     share, suspects = np.ones(len(goal)), None
     for retreat in _RETREATS:
         mesh = start.at(start.vertices + share[:, None] * (goal - start.vertices))
@@ -34,7 +42,11 @@ def advanced(start: Mesh, goal: np.ndarray) -> Mesh:
 
 @serial
 def _crossing(points: np.ndarray, faces: np.ndarray, suspects: np.ndarray) -> np.ndarray:
-    """Faces are sorted into the cells that their boxes touch. A pair is tried in the first cell that they share."""
+    """Mark the crossing faces.
+
+    The faces are sorted into the grid cells that their bounding boxes touch, and each pair is tested in the first cell
+    that it shares.
+    """
     low, high = np.empty((len(faces), 3)), np.empty((len(faces), 3))
     origin, extent, size = np.empty(3), np.empty(3), 0.0
     for axis in range(3):
@@ -43,7 +55,7 @@ def _crossing(points: np.ndarray, faces: np.ndarray, suspects: np.ndarray) -> np
             a, b, c = points[faces[face, 0], axis], points[faces[face, 1], axis], points[faces[face, 2], axis]
             low[face, axis], high[face, axis] = min(a, b, c) - origin[axis], max(a, b, c) - origin[axis]
             size += high[face, axis] - low[face, axis]
-    size = max(0.8 * size / len(faces), extent.max() / 200)
+    size = max(_CELL_SIZE * size / len(faces), extent.max() / _MOST_CELLS_ACROSS)
     first, last, shape = (
         (low / size).astype(np.int32),
         (high / size).astype(np.int32),
@@ -82,7 +94,7 @@ def _crossing(points: np.ndarray, faces: np.ndarray, suspects: np.ndarray) -> np
                 boxes[axis, m], boxes[3 + axis, m] = low[f, axis], high[f, axis]
         for m in range(count):
             found = 0
-            for n in range(m + 1, count):  # with no branch, which could not be foreseen
+            for n in range(m + 1, count):  # without a branch, since the processor could not predict it
                 near = begins[m] | begins[n] == 15
                 for axis in range(3):
                     near &= (boxes[axis, m] <= boxes[3 + axis, n]) & (boxes[axis, n] <= boxes[3 + axis, m])
@@ -105,7 +117,7 @@ def _point(points: np.ndarray, vertex: int) -> Point:
 
 @serial
 def _pierces(own: Face, own_at: Corners, other: Face, other_at: Corners) -> bool:
-    """Whether an edge of one face, with no corner of the other, passes through that."""
+    """Test whether an edge of the face ``own`` passes through ``other``. Edges that end at its corners are skipped."""
     a, b, c = other_at
     heights = (
         _volume(a, b, c, own_at[0]) * _lacks(other, own[0]),

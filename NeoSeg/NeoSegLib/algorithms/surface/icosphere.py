@@ -1,4 +1,7 @@
-"""The standard meshes: an icosahedron divided again and again. Each begins with the vertices of the one before."""
+"""The standard meshes, which are made by subdividing an icosahedron again and again.
+
+The vertices of each level begin with those of the level before.
+"""
 
 from functools import cache
 from itertools import product
@@ -11,15 +14,15 @@ from .locate import Locator
 from .rings import Rings
 
 STANDARD_LEVEL = 6
-"""40,962 vertices and 81,920 triangles."""
+"""The level of the standard mesh, which has 40,962 vertices and 81,920 triangles."""
 
 
 @cache
 def icosphere(level: int) -> Mesh:
-    """Of radius 1, and the same in a mirror at x = 0."""
+    """Return the icosahedron subdivided ``level`` times. It has radius 1, and is symmetric in the plane x = 0."""
     if level == 0:
         corners = [
-            np.roll([0, a, b * (1 + 5**0.5) / 2], turn) for turn in range(3) for a, b in product((1, -1), repeat=2)
+            np.roll([0, a, b * (1 + 5**0.5) / 2], shift) for shift in range(3) for a, b in product((1, -1), repeat=2)
         ]
         vertices = unit(np.array(corners))
         faces = np.array(sorted(np.sort(spatial.ConvexHull(vertices).simplices).tolist()), np.int32)
@@ -37,9 +40,11 @@ def icosphere(level: int) -> Mesh:
 
 @cache
 def standard_rings(level: int) -> Rings:
+    """Return the cached vertex neighbourhoods of the icosphere of this level."""
     return Rings.of(icosphere(level))
 
 
 @cache
 def standard_locator(level: int) -> Locator:
+    """Return the cached ``Locator`` of the icosphere of this level."""
     return Locator(icosphere(level))

@@ -1,4 +1,7 @@
-"""Smoothing the folds out of a surface while each edge keeps its length as best it can (after Fischl et al. 1999)."""
+"""Inflates a surface: smooths its folds away while each edge keeps its length as well as it can.
+
+The method follows Fischl et al. 1999.
+"""
 
 import numpy as np
 
@@ -6,19 +9,25 @@ from ...core.mesh import Mesh
 from ..imaging.jit import serial
 from .rings import Rings
 
-_MOMENTUM, _SPRING = 0.9, 1.5
+_MOMENTUM = 0.9  # a vertex keeps this share of its velocity, which speeds up the smoothing
+_SPRING = 1.5  # the weight of the springs against the smoothing
+_SPRINGS_FROM, _SPRINGS_RAMP = (
+    0.6,
+    0.3,
+)  # springs fade in from this cosine between neighbouring normals, over this range
 _SLIP = 0.8  # the share of the smoothing along the surface that the springs replace
-_LAST_SMOOTHING = 6
+_LAST_SMOOTHING = 6  # steps of plain smoothing at the end
+_LEAST_STEPS = 20  # for a very small mesh
 _STEPS_PER_VERTEX = 0.0012  # smoothing spreads as the root of the steps, as a mesh's width does of its vertices
 
 
 def inflate(mesh: Mesh, rings: Rings) -> Mesh:
-    """With the same area and centre."""
+    """Return the inflated mesh, which has the same faces, the same total area and the same centre."""
     centre = mesh.vertices.mean(axis=0)
     points, owners = mesh.vertices - centre, np.repeat(np.arange(len(mesh.vertices)), np.diff(rings.starts))
     lengths = np.linalg.norm(points[owners] - points[rings.pairs[:, 0]], axis=1)
     velocity = np.zeros_like(points)
-    for step in range(max(round(_STEPS_PER_VERTEX * len(points)), 20)):
+    for step in range(max(round(_STEPS_PER_VERTEX * len(points)), _LEAST_STEPS)):
         if step % 2 == 0:
             normals = rings.normals(points)
         _step(points, velocity, normals, lengths, rings.starts, rings.pairs)
@@ -35,7 +44,10 @@ def _step(
     starts: np.ndarray,
     pairs: np.ndarray,
 ) -> None:
-    """The umbrella smooths. Springs along the surface undo the crowding that this brings to crowns and fundi."""
+    """Move each vertex towards the mean of its neighbours, in place.
+
+    Springs along the surface undo the crowding that this smoothing causes at crowns and fundi.
+    """
     total = wanted = 0.0
     for v in range(len(points)):
         mx = my = mz = sx = sy = sz = 0.0
@@ -50,7 +62,8 @@ def _step(
                 flatness, normals[u, 0] * normals[v, 0] + normals[u, 1] * normals[v, 1] + normals[u, 2] * normals[v, 2]
             )
             total, wanted = total + length, wanted + lengths[row]
-        springs = min(max((flatness - 0.6) / 0.3, 0.0), 1.0)  # they would hold up the spike that a stalk becomes
+        # Springs are off where the surface is sharp, or they would hold up the spike that a thin stalk becomes.
+        springs = min(max((flatness - _SPRINGS_FROM) / _SPRINGS_RAMP, 0.0), 1.0)
         sx, sy, sz = (
             springs * (_SPRING * sx - _SLIP * mx),
             springs * (_SPRING * sy - _SLIP * my),

@@ -1,4 +1,4 @@
-"""Reading per-vertex values at any point of a sphere."""
+"""Interpolates per-vertex values at any point of a spherical mesh."""
 
 from dataclasses import dataclass
 
@@ -11,28 +11,37 @@ from .rings import Rings
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """For each point, the corners of its face and their weights."""
+    """The places of n points on a mesh.
+
+    ``corners`` holds the vertices of each point's face, and ``weights`` holds its barycentric coordinates. Both have
+    shape (n, 3).
+    """
 
     corners: np.ndarray
     weights: np.ndarray
 
     def read(self, values: np.ndarray) -> np.ndarray:
+        """Interpolate ``values``, of shape (vertices, ...), linearly at the points. The result has shape (n, ...)."""
         kind = np.result_type(self.weights, values)
         columns = np.ascontiguousarray(values, kind).reshape(len(values), -1)
         return _blend(columns, self.corners, self.weights.astype(kind, copy=False)).reshape(-1, *values.shape[1:])
 
     def nearest(self, values: np.ndarray) -> np.ndarray:
+        """Return, for each point, the value at the corner that has the largest weight."""
         return values[self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]]
 
     def vote(self, labels: np.ndarray) -> np.ndarray:
-        """As ``nearest``, but corners of one label pool their weights, so that borders run straight through faces."""
+        """Return, for each point, the label whose corners have the largest total weight.
+
+        Unlike with ``nearest``, borders then run straight through the faces.
+        """
         votes = labels[self.corners]
         support = ((votes[:, :, None] == votes[:, None]) * self.weights[:, None]).sum(axis=2)
         return votes[np.arange(len(votes)), support.argmax(axis=1)]
 
 
 class Locator:
-    """For a spherical mesh about the origin that has no flipped face."""
+    """Finds the faces in which points lie, on a spherical mesh about the origin that has no flipped face."""
 
     def __init__(self, sphere: Mesh) -> None:
         self._points, self._rings = unit(sphere.vertices), Rings.of(sphere)
@@ -41,6 +50,10 @@ class Locator:
         self._in_cell[self._cells(self._points)] = np.arange(len(self._points))
 
     def find(self, points: np.ndarray, near: Places | None = None) -> Places:
+        """Locate ``points``, of shape (n, 3). Only their directions from the origin matter.
+
+        ``near`` may give earlier places of the same points, from which the search then starts.
+        """
         points = unit(points)
         first = self._in_cell[self._cells(points)] if near is None else near.corners[:, 0]
         return Places(*_walk(points, first.astype(np.int32), self._points, self._rings.starts, self._rings.pairs))
@@ -64,9 +77,10 @@ def _blend(values: np.ndarray, corners: np.ndarray, weights: np.ndarray) -> np.n
 def _walk(
     queries: np.ndarray, first: np.ndarray, points: np.ndarray, starts: np.ndarray, pairs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """From a face, across the edge that the point lies furthest beyond, until it lies in one.
+    """Return the corners and weights of each query's face.
 
-    A point with no ``first`` vertex begins where the last one ended.
+    The walk crosses an edge that the point lies beyond, until it reaches the face that holds the point. A point with no
+    ``first`` vertex starts where the previous point ended.
     """
     corners, weights = np.empty((len(queries), 3), np.int32), np.empty((len(queries), 3))
     for n in range(len(queries)):

@@ -1,4 +1,4 @@
-"""Curvature, thickness and geodesic distance at each vertex."""
+"""Measures curvature, thickness and geodesic distance at each vertex of a mesh."""
 
 import heapq
 
@@ -11,7 +11,11 @@ from .rings import Rings, steps_for
 
 
 def mean_curvature(mesh: Mesh, rings: Rings, sigma_mm: float) -> np.ndarray:
-    """In 1/mm; 1 / radius on a ball, so positive on gyri. It is the rate at which area grows along the normals."""
+    """Return the mean curvature at each vertex in 1/mm, blurred along the surface by ``sigma_mm``.
+
+    It is half the relative rate at which area grows along the normals. It is 1 / radius on a ball, so it is positive on
+    gyri.
+    """
     normals, faces = rings.normals(mesh.vertices), mesh.face_normals()
     areas, growth = np.linalg.norm(faces, axis=1) + 1e-12, np.zeros(len(faces))
     for corner in range(3):
@@ -23,18 +27,29 @@ def mean_curvature(mesh: Mesh, rings: Rings, sigma_mm: float) -> np.ndarray:
 
 
 def thickness(white: Mesh, pial: Mesh, rings: Rings) -> np.ndarray:
-    """The mean of the shortest ways from the white vertex to the pial surface, and from the pial one to the white."""
+    """Return the cortical thickness at each vertex, in millimetres.
+
+    It is the mean of two shortest distances: from the white vertex to the pial surface, and from the pial vertex to the
+    white surface.
+    """
     return (distance_to_surface(white.vertices, pial, rings) + distance_to_surface(pial.vertices, white, rings)) / 2
 
 
 def distance_to_surface(points: np.ndarray, mesh: Mesh, rings: Rings) -> np.ndarray:
-    """To the faces round each point's nearest vertex."""
+    """Return the distance in millimetres from each of ``points``, of shape (n, 3), to the mesh.
+
+    Only the faces round each point's nearest vertex are searched.
+    """
     nearest = spatial.KDTree(mesh.vertices, balanced_tree=False).query(points)[1]
     return _to_rings(np.ascontiguousarray(points, float), nearest, mesh.vertices, rings.starts, rings.pairs)
 
 
 def geodesic_distance(mesh: Mesh, rings: Rings, start_mm: np.ndarray, most_mm: float = np.inf) -> np.ndarray:
-    """From the vertices whose ``start_mm`` is finite, by fast marching. Beyond ``most_mm`` it is left infinite."""
+    """Return each vertex's distance along the surface in millimetres, by fast marching.
+
+    The front starts at the vertices whose ``start_mm`` is finite, with those distances. A vertex beyond ``most_mm``
+    stays infinite.
+    """
     return _march(mesh.vertices, rings.starts, rings.pairs, np.array(start_mm, float), most_mm)
 
 
@@ -91,7 +106,10 @@ def _march(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray, distances:
 
 @serial
 def _arrival(points: np.ndarray, new: int, a: int, b: int, at_a: float, at_b: float) -> float:
-    """Of a plane front that crosses the edge ab; or along the edge from a, if it would come from beside the face."""
+    """Return the distance at which a plane front that crosses the edge ab reaches the vertex ``new``.
+
+    If the front would come from outside the face, it is taken along the edge from a instead.
+    """
     ab, an = _dot(points, a, b, b), _dot(points, a, new, new)
     if (at_b - at_a) ** 2 < ab:
         base = np.sqrt(ab)

@@ -1,4 +1,4 @@
-"""Each vertex's neighbours on a closed mesh, and averaging over them."""
+"""Finds each vertex's neighbours on a closed mesh, and averages over them."""
 
 from dataclasses import dataclass
 
@@ -9,39 +9,51 @@ from scipy.sparse import csgraph
 from ...core.mesh import Mesh
 from ..imaging.jit import serial
 
+_TAUBIN_SHARES = (0.6, -0.62)  # Taubin's lambda and mu: the second step undoes the shrinking of the first
+
 
 @dataclass(frozen=True, eq=False)
 class Rings:
-    """Rows ``starts[v]`` to ``starts[v + 1]`` of ``pairs`` hold the other two corners, in order, of each face at v."""
+    """The one-ring neighbourhood of each vertex of a closed mesh.
+
+    Rows ``starts[v]`` to ``starts[v + 1]`` of ``pairs`` hold the other two corners, in order, of each face at v.
+    """
 
     starts: np.ndarray
     pairs: np.ndarray
 
     @classmethod
     def of(cls, mesh: Mesh) -> "Rings":
+        """Collect the neighbourhoods of a mesh. They serve every mesh that has the same faces."""
         return cls(*_sorted_corners(mesh.faces, len(mesh.vertices)))
 
     def smoothed(self, values: np.ndarray, steps: int) -> np.ndarray:
-        """Each step goes halfway to the neighbours' mean."""
+        """Smooth ``values``, of shape (vertices, ...).
+
+        Each step moves a value halfway to the mean of its neighbours.
+        """
         columns = np.array(values, float, order="C").reshape(len(values), -1)
         return _averaged(columns, self.starts, self.pairs, np.full(steps, 0.5)).reshape(values.shape)
 
     def faired(self, vertices: np.ndarray, steps: int) -> np.ndarray:
-        """Taubin's smoothing, which does not shrink."""
-        return _averaged(np.array(vertices, float, order="C"), self.starts, self.pairs, np.tile([0.6, -0.62], steps))
+        """Smooth ``vertices``, of shape (n, 3), by Taubin's method, which does not shrink the surface."""
+        return _averaged(np.array(vertices, float, order="C"), self.starts, self.pairs, np.tile(_TAUBIN_SHARES, steps))
 
     def normals(self, vertices: np.ndarray) -> np.ndarray:
+        """Return the outward unit normal at each of ``vertices``, of shape (n, 3). Faces count by their area."""
         return _normals(vertices, self.starts, self.pairs)
 
     def widened(self, chosen: np.ndarray, steps: int = 1) -> np.ndarray:
+        """Dilate a mask of vertices by ``steps`` edges."""
         return self.smoothed(chosen, steps) > 0
 
     def edges(self) -> np.ndarray:
-        """Each once, as two columns."""
+        """Return each edge once, as two vertex numbers, in an array of shape (edges, 2)."""
         own = np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
         return np.stack([own, self.pairs[:, 0]], axis=1)[own < self.pairs[:, 0]]
 
     def largest_piece(self, chosen: np.ndarray) -> np.ndarray:
+        """Return the connected component of a mask of vertices that has the most vertices."""
         if not chosen.any():
             return chosen
         graph = sparse.csr_array((np.ones(len(self.pairs), bool), self.pairs[:, 0].copy(), self.starts))
@@ -52,7 +64,7 @@ class Rings:
 
 
 def steps_for(mesh: Mesh, sigma_mm: float) -> int:
-    """Of ``Rings.smoothed``, for a Gaussian of about this width."""
+    """Return the number of steps of ``Rings.smoothed`` that approximates a Gaussian of ``sigma_mm`` on this mesh."""
     edges = mesh.vertices[mesh.faces[:, 0]] - mesh.vertices[mesh.faces[:, 1]]
     return round(4 * sigma_mm**2 / float((edges**2).sum(axis=1).mean()))
 
@@ -78,7 +90,11 @@ def _sorted_corners(faces: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
 
 @serial
 def _averaged(values: np.ndarray, starts: np.ndarray, pairs: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Four columns for each reading of the neighbours. Flat, unsigned indices spare the tests for negative ones."""
+    """Move the values towards their neighbours' mean, once by each of ``shares``.
+
+    Four columns are summed for each reading of the neighbours. Flat, unsigned indices spare the tests for negative
+    ones.
+    """
     width, last = np.uint64(values.shape[1]), values.shape[1] - 1
     old, new = values.reshape(-1), np.empty(values.size)
     for share in shares:

@@ -1,4 +1,4 @@
-"""From a case's labels to the volumes that one hemisphere's surfaces are drawn in."""
+"""Makes, from a case's labels, the volumes in which one hemisphere's surfaces are placed."""
 
 from dataclasses import dataclass
 
@@ -16,36 +16,51 @@ from ..levelset.distance import signed_distance
 from .topology import Change, count_handles, repair
 
 _FILLED = (*GROUPS["white matter"], *GROUPS["ventricles"], *GROUPS["deep grey matter"])
-_LEAST_ML, _MOST_HANDLES = 1.0, 3000
+_LEAST_ML = 1.0  # a hemisphere with less white matter or cortex than this is refused
+_MOST_HANDLES = 3000  # white matter with more handles than this is noise, and is refused
 _REMEDY = "Check its labels in the report"
 _HULL_MM = 10.0  # at term; the radius of the ball that is rolled over the folds
 _CORE_MM, _DETOUR_MM = 2.8, (4.0, 20.0)  # at term; an operculum makes a detour of up to 15
+_DETOUR_SHARE = 0.6  # the stray region extends over the voxels whose detour exceeds this share of their direct distance
+_REPAIRED_LEVEL = 0.2  # a repaired voxel gets this value, with its new sign, in a field that runs from -0.5 to 0.5
+_WHITE_BLUR_VOXELS, _HULL_BLUR_VOXELS = 0.4, 0.7  # these smooth the voxels' staircase before a distance is taken
+_BEYOND_WHITE_MM = 8.0  # the distance from the white surface reaches as far as ``thickest_mm`` can
+_HULL_REACH_VOXELS = 3  # the depth under the hull serves only to find the crowns and the hull itself
+_SUREST_DEPTH_MM = 8  # a voxel that lies deeper than this is no surer of its side
+_LEAST_EVIDENCE = 0.02  # a voxel whose tissues tie still counts by its depth
+_EVIDENCE_BLUR_VOXELS = 0.8  # the neighbours within this sigma add to a voxel's evidence
 
 
 @dataclass(frozen=True, eq=False)
 class Solids:
-    """Each is positive inside, and crosses 0 between the voxels."""
+    """The volumes of one hemisphere, on an isotropic grid.
+
+    ``white``, ``pial`` and the two hulls are positive inside, and cross 0 between the voxels. ``beyond_white_mm`` is
+    the signed distance outside the white surface, and ``to_cortex_mm`` is the distance to the nearest voxel of cortex.
+    """
 
     white: Volume
-    """A ball, topologically."""
+    """The white matter with the ventricles and the nuclei. Its positive voxels have the topology of a ball."""
     beyond_white_mm: Volume
     pial: Volume
     to_cortex_mm: Volume
     white_hull_mm: Volume
     pial_hull_mm: Volume
     stray: Volume
-    """1 in white matter that lies in a sulcus, and so must be fluid that was mislabelled; otherwise 0."""
+    """This is 1 in white matter that lies in a sulcus, which must be mislabelled CSF, and 0 elsewhere."""
     handles: int
     changes: list[Change]
-    """In voxels of ``white``."""
+    """The repairs of topology, in voxel indices of ``white``."""
     boundary_ras: np.ndarray
-    """The middle of each face that a voxel of white matter shares with one of cortex, in the labels as they were."""
+    """The centre of each face between a voxel of white matter and one of cortex in the labels, of shape (n, 3)."""
 
 
 def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattice: Grid, size: float) -> Solids:
-    """``probabilities`` are bytes, of CSF, GM and WM. ``size`` is the brain's length relative to one at term.
+    """Make the volumes of the hemisphere "lh" or "rh" on a window of the isotropic grid ``lattice``.
 
-    An ``ImageError`` whose source is the side says why a hemisphere can have no surfaces.
+    ``probabilities`` holds bytes for CSF, grey matter and white matter, on the grid of ``structures``. ``size`` is the
+    brain's length relative to one at term. If the hemisphere can have no surfaces, an ``ImageError`` whose source is
+    the side says why.
     """
     own = list(RIGHT_OF if hemisphere == "lh" else LEFT_OF)
     filled, matter, cortex = (
@@ -68,14 +83,16 @@ def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattic
     if not (white > 0).any() or (handles := count_handles(white > 0)) > _MOST_HANDLES:
         raise ImageError(HEMISPHERES[hemisphere], "its white matter is scattered like noise", _REMEDY)
     solid, changes = repair(_evidence(white, spacing_mm))
-    white = np.where(solid == (white > 0), white, np.where(solid, np.float32(0.2), np.float32(-0.2)))
+    white = np.where(
+        solid == (white > 0), white, np.where(solid, np.float32(_REPAIRED_LEVEL), np.float32(-_REPAIRED_LEVEL))
+    )
 
     def on_grid(data: np.ndarray) -> Volume:
         return Volume(data, grid.voxel_to_ras)
 
     return Solids(
         on_grid(white),
-        on_grid(-signed_distance(smooth(white, 0.4), spacing_mm, 8.0)),
+        on_grid(-signed_distance(smooth(white, _WHITE_BLUR_VOXELS), spacing_mm, _BEYOND_WHITE_MM)),
         on_grid(np.maximum(pial, white)),
         on_grid(distance_to(cortex > 0.5, spacing_mm)),
         depth_under_hull(on_grid(white), size),
@@ -88,13 +105,17 @@ def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattic
 
 
 def stray_white(solid: np.ndarray, spacing_mm: float) -> np.ndarray:
-    """A gyrus points away from the core. A lump in a sulcus lies close to the core, but is reached by a long detour."""
+    """Mark the white matter of the mask ``solid`` that lies in a sulcus. ``spacing_mm`` is scaled to a brain at term.
+
+    A gyrus points away from the core of the hemisphere. A lump in a sulcus lies close to the core, but the path to it
+    through white matter makes a long detour.
+    """
     core = large_pieces(distance_to(~solid, spacing_mm) > _CORE_MM)
     if not core.any():
         return core
     direct_mm = spacing_mm * ndimage.distance_transform_cdt(~core, "taxicab")
     detour_mm = spacing_mm * steps_within(core, solid) - direct_mm
-    return connected_to(detour_mm > np.maximum(_DETOUR_MM[0], 0.6 * direct_mm), detour_mm > _DETOUR_MM[1])
+    return connected_to(detour_mm > np.maximum(_DETOUR_MM[0], _DETOUR_SHARE * direct_mm), detour_mm > _DETOUR_MM[1])
 
 
 def _shared_faces(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -105,15 +126,31 @@ def _shared_faces(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _evidence(white: np.ndarray, spacing_mm: float) -> np.ndarray:
-    """A voxel is the surer the deeper it lies, and beside the boundary the further its probability is from a tie."""
+    """Return how sure each voxel is of its side of the boundary, with a positive sign inside.
+
+    The evidence grows with the voxel's depth, and with the distance of its probability from a tie.
+    """
     inside = white > 0
-    depth_mm = np.minimum(np.where(inside, distance_to(~inside, spacing_mm), distance_to(inside, spacing_mm)), 8)
-    return np.where(inside, 1, -1) * depth_mm * (0.02 + np.abs(white) + np.abs(smooth(white, 0.8)) / 2)
+    depth_mm = np.minimum(
+        np.where(inside, distance_to(~inside, spacing_mm), distance_to(inside, spacing_mm)), _SUREST_DEPTH_MM
+    )
+    return (
+        np.where(inside, 1, -1)
+        * depth_mm
+        * (_LEAST_EVIDENCE + np.abs(white) + np.abs(smooth(white, _EVIDENCE_BLUR_VOXELS)) / 2)
+    )
 
 
 def depth_under_hull(field: Volume, size: float) -> Volume:
-    """The hull is the closing of all above 0. Only the first few millimetres are measured."""
+    """Return the signed distance in millimetres below the hull of ``field``, on a slightly larger grid.
+
+    The hull is the morphological closing of the voxels above 0. Only the first few millimetres are measured. ``size``
+    is the brain's length relative to one at term.
+    """
     margin, spacing_mm = 4, field.grid.voxel_mm
     hull = np.pad(fill_holes(close(field.data > 0, _HULL_MM * size, spacing_mm)), margin)
     grid = field.grid.window(np.full(3, -margin), np.array(field.grid.shape) + margin - 1)
-    return Volume(signed_distance(smooth(hull, 0.7) - np.float32(0.5), spacing_mm, 3 * spacing_mm), grid.voxel_to_ras)
+    return Volume(
+        signed_distance(smooth(hull, _HULL_BLUR_VOXELS) - np.float32(0.5), spacing_mm, _HULL_REACH_VOXELS * spacing_mm),
+        grid.voxel_to_ras,
+    )

@@ -12,27 +12,42 @@ from ...core.mesh import Mesh, unit
 from ..imaging.jit import serial
 from .rings import Rings
 
-RADIUS_MM = 100.0
+RADIUS_MM = 100.0  # as in FreeSurfer
 _AREA_WEIGHT = 2.5  # of the distortion of areas, against that of angles
 _LEAST_SHARE, _LEAST_HEIGHT = 0.02, 2e-6  # that a face keeps: of its area, and of the radius
 _SWEEPS = (3, 60)  # on the finest and on the coarsest levels
+_FINAL_SWEEP_FACTOR = 3  # the full mesh gets this many times its share of sweeps
+_MOST_UNFOLDING_ROUNDS = 150  # of pushing the corners of slivers apart
+_SLIVER_ROUNDING = 0.05  # this share of the mean squared edge is added to each, which makes a sliver a little rounder
+_MOST_COLLAPSE_COST = 2  # times the median; a longer edge waits for a coarser level
+_INSERTION_TRIES = 50  # the distance at which a vertex is inserted is halved up to this many times
+_OVER_RELAXATION = 1.5  # a vertex first tries this multiple of its Newton step
+_STEP_TRIES, _STEP_DIVISOR = 4, 3  # a step that does not lower the distortion is divided and tried again
 
 
 @dataclass(frozen=True, eq=False)
 class _Level:
-    """``parents`` gives for each vertex its number in the next coarser level, or that of the one it is merged into."""
+    """One level of the collapse.
+
+    ``parents`` gives each vertex's number in the next coarser level, or the number of the vertex that it is merged
+    into.
+    """
 
     shape: Mesh
     rings: Rings
     areas: np.ndarray
-    """Of the white surface, that each vertex stands for."""
+    """The area of the white surface that each vertex stands for."""
     parents: np.ndarray
     targets: np.ndarray
-    """The vertex that each is merged into; itself if it stays."""
+    """The vertex that each vertex is merged into. A vertex that stays is its own target."""
 
 
 def to_sphere(white: Mesh, inflated: Mesh, rings: Rings, room: np.ndarray | None = None) -> Mesh:
-    """With the white surface's areas, times each vertex's ``room``; and turned as the inflated one lies."""
+    """Map a hemisphere to a sphere of radius ``RADIUS_MM``, rotated to lie as the inflated surface does.
+
+    The map keeps the white surface's angles and relative areas as well as it can. ``room`` is an optional factor on
+    each vertex's area. A mesh that cannot be collapsed to a tetrahedron raises ``ValueError``.
+    """
     room = np.ones(len(white.vertices)) if room is None else room
     levels, shape, areas = [], inflated, white.vertex_areas() * room
     while len(shape.vertices) > 4:
@@ -55,22 +70,23 @@ def to_sphere(white: Mesh, inflated: Mesh, rings: Rings, room: np.ndarray | None
             rest = _rest_shapes(level.shape, level.areas / np.diff(rings.starts), rings, of_own_area=False)
         _insert(points, level.targets, rings.starts, rings.pairs)
         sweeps = int(np.clip(_SWEEPS[0] * np.sqrt(len(white.vertices) / len(points)), *_SWEEPS))
-        _relax(points, rest, rings.starts, rings.pairs, sweeps * (3 if level is levels[0] else 1))
+        _relax(points, rest, rings.starts, rings.pairs, sweeps * (_FINAL_SWEEP_FACTOR if level is levels[0] else 1))
     left, _, right = np.linalg.svd(points.T @ (inflated.vertices - inflated.vertices.mean(axis=0)))
     points = points @ left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
     return unfolded(white.at(points), points)
 
 
 def unfolded(before: Mesh, after: np.ndarray) -> Mesh:
-    """The sphere at ``after``, in single precision as its file holds it, with the corners of slivers pushed apart.
+    """Return the spherical mesh ``before`` with its vertices moved to the directions ``after``, of shape (n, 3).
 
-    A sliver may flip when it is rounded, or when a warp is read at its corners alone.
+    The result has radius ``RADIUS_MM``, and is rounded to single precision as its file holds it. The corners of slivers
+    are pushed apart, because a sliver may flip when it is rounded, or when a warp is read only at its corners.
     """
     points = unit(after)
     longest = np.linalg.norm(points[before.faces] - points[before.faces[:, [1, 2, 0]]], axis=2).max(axis=1)
     least = np.maximum(_LEAST_SHARE * np.linalg.det(unit(before.vertices)[before.faces]), _LEAST_HEIGHT * longest)
     suspects = np.arange(len(least))
-    for _ in range(150):
+    for _ in range(_MOST_UNFOLDING_ROUNDS):
         corners = points[before.faces[suspects]]
         areas = np.linalg.det(corners)
         if not (thin := areas < least[suspects]).any():
@@ -88,15 +104,19 @@ def unfolded(before: Mesh, after: np.ndarray) -> Mesh:
 
 
 def flipped_faces(sphere: Mesh) -> np.ndarray:
+    """Mark the faces that point inwards or have no area, on a sphere about the origin."""
     return (sphere.face_normals() * sphere.vertices[sphere.faces[:, 0]]).sum(axis=1) <= 0
 
 
 def _rest_shapes(shape: Mesh, shares: np.ndarray, rings: Rings, of_own_area: bool) -> np.ndarray:
-    """For each corner (v, a, b): the weights of |va|, |vb| and |ab| squared in Dirichlet's energy, and the area."""
+    """Return the undistorted shape of each face corner (v, a, b), as four columns.
+
+    They are the weights of |va|, |vb| and |ab| squared in the Dirichlet energy, and the area wanted on the sphere.
+    """
     corners = (np.repeat(np.arange(len(shape.vertices)), np.diff(rings.starts)), *rings.pairs.T)
     v, a, b = (shape.vertices[corner] for corner in corners)
     squares = np.stack([((p - q) ** 2).sum(axis=1) for p, q in ((v, a), (v, b), (a, b))])
-    squares += 0.05 * squares.mean(axis=0) + 1e-12  # a sliver is taken to be a little rounder
+    squares += _SLIVER_ROUNDING * squares.mean(axis=0) + 1e-12
     total = squares.sum(axis=0)
     area = np.sqrt(total**2 - 2 * (squares**2).sum(axis=0)) / 4
     weights = (total - 2 * squares) / (16 * area)
@@ -106,7 +126,10 @@ def _rest_shapes(shape: Mesh, shares: np.ndarray, rings: Rings, of_own_area: boo
 
 @serial
 def _collapses(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Short edges whose collapse keeps the mesh a sphere, so far apart that none affects another."""
+    """Choose short edges to collapse, and return the vertex that each vertex is merged into.
+
+    Each collapse keeps the mesh a sphere, and the edges lie so far apart that none affects another.
+    """
     count = len(points)
     nearest, lengths = np.full(count, -1, np.int32), np.full(count, np.inf)
     marks = np.full(count, -1, np.int32)
@@ -123,7 +146,7 @@ def _collapses(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray) -> np.
             if shared == 2 and length < lengths[v]:
                 nearest[v], lengths[v] = u, length
     targets, busy, left = np.arange(count).astype(np.int32), np.zeros(count, np.bool_), count
-    limit = 2 * np.median(lengths)
+    limit = _MOST_COLLAPSE_COST * np.median(lengths)
     for v in np.argsort(lengths):
         u = nearest[v]
         if u >= 0 and left > 4 and lengths[v] <= limit and not busy[v] and not busy[u]:
@@ -136,7 +159,7 @@ def _collapses(points: np.ndarray, starts: np.ndarray, pairs: np.ndarray) -> np.
 
 @serial
 def _triple(x: float, y: float, z: float, points: np.ndarray, a: int, b: int) -> tuple[float, float, float, float]:
-    """Half the triple product, which is a small triangle's signed area; and its gradient by (x, y, z)."""
+    """Return half the triple product, which is a small triangle's signed area, and its gradient by (x, y, z)."""
     nx = (points[a, 1] * points[b, 2] - points[a, 2] * points[b, 1]) / 2
     ny = (points[a, 2] * points[b, 0] - points[a, 0] * points[b, 2]) / 2
     nz = (points[a, 0] * points[b, 1] - points[a, 1] * points[b, 0]) / 2
@@ -145,7 +168,10 @@ def _triple(x: float, y: float, z: float, points: np.ndarray, a: int, b: int) ->
 
 @serial
 def _insert(points: np.ndarray, targets: np.ndarray, starts: np.ndarray, pairs: np.ndarray) -> None:
-    """A vertex lies on its target. It leaves that between its two empty faces, to where its least face is largest."""
+    """Separate each merged vertex from its target, in place.
+
+    The vertex moves in the direction that opens its two empty faces, to where its smallest face is largest.
+    """
     for v in np.flatnonzero(targets != np.arange(len(targets))):
         u, way = targets[v], np.zeros(3)
         for row in range(starts[v], starts[v + 1]):
@@ -154,7 +180,7 @@ def _insert(points: np.ndarray, targets: np.ndarray, starts: np.ndarray, pairs: 
                 length = np.sqrt(x * x + y * y + z * z)
                 way[0], way[1], way[2] = way[0] + x / length, way[1] + y / length, way[2] + z / length
         reach, best = 1 / np.sqrt((way**2).sum()), 0.0
-        for _ in range(50):
+        for _ in range(_INSERTION_TRIES):
             x, y, z = points[u, 0] + reach * way[0], points[u, 1] + reach * way[1], points[u, 2] + reach * way[2]
             scale, least = 1 / np.sqrt(x * x + y * y + z * z), np.inf
             for row in range(starts[v], starts[v + 1]):
@@ -168,27 +194,30 @@ def _insert(points: np.ndarray, targets: np.ndarray, starts: np.ndarray, pairs: 
 
 @serial
 def _relax(points: np.ndarray, rest: np.ndarray, starts: np.ndarray, pairs: np.ndarray, sweeps: int) -> None:
-    """Each vertex in turn takes one damped Newton step, which is halved until it helps."""
+    """Move each vertex by one damped Newton step in each sweep. A step is shortened until it lowers the distortion."""
     for _ in range(sweeps):
         for v in range(len(points)):
             x, y, z = points[v, 0], points[v, 1], points[v, 2]
             before, gx, gy, gz, stiffness = _distortion(x, y, z, points, rest, pairs, starts[v], starts[v + 1])
-            outwards, step = gx * x + gy * y + gz * z, 1.5 / stiffness
-            for _ in range(4):
+            outwards, step = gx * x + gy * y + gz * z, _OVER_RELAXATION / stiffness
+            for _ in range(_STEP_TRIES):
                 p, q, r = x - step * (gx - outwards * x), y - step * (gy - outwards * y), z - step * (gz - outwards * z)
                 scale = 1 / np.sqrt(p * p + q * q + r * r)
                 p, q, r = scale * p, scale * q, scale * r
                 if _distortion(p, q, r, points, rest, pairs, starts[v], starts[v + 1])[0] < before:
                     points[v, 0], points[v, 1], points[v, 2] = p, q, r
                     break
-                step /= 3
+                step /= _STEP_DIVISOR
 
 
 @serial
 def _distortion(
     x: float, y: float, z: float, points: np.ndarray, rest: np.ndarray, pairs: np.ndarray, first: int, end: int
 ) -> tuple[float, float, float, float, float]:
-    """Of the faces round a vertex at (x, y, z): of angles and of areas. Also its gradient, and its rough curvature."""
+    """Return the distortion of angles and areas in the faces round a vertex at (x, y, z).
+
+    The other results are the three components of its gradient, and an estimate of its second derivative.
+    """
     total = gx = gy = gz = stiffness = 0.0
     for row in range(first, end):
         a, b, to_a, to_b, wanted = pairs[row, 0], pairs[row, 1], rest[row, 0], rest[row, 1], rest[row, 3]

@@ -1,4 +1,7 @@
-"""A hemisphere on the standard mesh, where a vertex's number names one place in every brain and on both sides."""
+"""Resamples a hemisphere on the standard mesh.
+
+There, a vertex's number means the same place in every brain and on both sides.
+"""
 
 import numpy as np
 
@@ -12,13 +15,20 @@ from .templates import Member
 
 
 def posed_sphere(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> Mesh:
-    """Turned as the atlas lies, and mirrored if it is a right one."""
+    """Return the hemisphere's sphere, rotated into the atlas's orientation and mirrored if it is a right one.
+
+    ``atlas_to_scan`` is the 4 x 4 affine of the pose.
+    """
     sphere = cortex.surfaces["sphere"]
     return _as_left(sphere.at(sphere.vertices @ rotation_of(atlas_to_scan)), hemisphere)
 
 
 def resampled(cortex: Cortex, sphere: Mesh, hemisphere: str, warp: SphereWarp | None = None) -> Cortex:
-    """By way of a ``sphere`` that is posed, and is registered or has a ``warp``, if that is wanted."""
+    """Resample a hemisphere's surfaces and measures on the standard mesh. The result has no sphere.
+
+    ``sphere`` is the hemisphere's posed sphere. For a registered result, give either a sphere that is already
+    registered or a ``warp`` whose moving sphere it is.
+    """
     standard = icosphere(STANDARD_LEVEL)
     points = warp.to_moving(standard.vertices) if warp else standard.vertices
     places, faces = Locator(sphere).find(points), _as_left(standard, hemisphere).faces
@@ -31,6 +41,7 @@ def resampled(cortex: Cortex, sphere: Mesh, hemisphere: str, warp: SphereWarp | 
 
 
 def as_member(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> Member:
+    """Resample a hemisphere on the standard mesh in the atlas's orientation, ready to be registered or averaged."""
     standard = resampled(cortex, posed_sphere(cortex, hemisphere, atlas_to_scan), hemisphere)
     white = standard.surfaces["white"]
     posed = _as_left(white.at((white.vertices - white.vertices.mean(axis=0)) @ rotation_of(atlas_to_scan)), hemisphere)

@@ -1,4 +1,4 @@
-"""A hemisphere's measures as single numbers."""
+"""Summarises a hemisphere's measures as single numbers."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,13 @@ from .cortex import Cortex
 from .rings import Rings
 
 TERM_ML = 180.0
-"""Normalised measures are those of the hemisphere scaled until its pial surface holds this much."""
+"""For the normalised measures, a hemisphere is scaled until its pial surface encloses this volume."""
 
 
 @dataclass(frozen=True)
 class Summary:
+    """One measure of a hemisphere, at its native size and after it is scaled to ``TERM_ML``."""
+
     name: str
     unit: str
     native: float
@@ -21,7 +23,10 @@ class Summary:
 
 
 def summarise(cortex: Cortex, standard: Cortex, hull_area_mm2: float) -> list[Summary]:
-    """Means are by area. The medial wall counts only in the volume and the gyrification."""
+    """Return the summary measures of a hemisphere. ``standard`` is the same hemisphere on the standard mesh.
+
+    Means are weighted by the white surface's area. The medial wall counts only in the volume and the gyrification.
+    """
     white, pial = cortex.surfaces["white"], cortex.surfaces["pial"]
     mm3, areas = max(pial.volume_mm3(), 1.0), white.vertex_areas() * ~cortex.wall + 1e-12
 
@@ -46,7 +51,11 @@ def summarise(cortex: Cortex, standard: Cortex, hull_area_mm2: float) -> list[Su
 
 
 def curvature_index(mesh: Mesh, counted: np.ndarray) -> float:
-    """Kim's Eq. 7: each vertex's height over its neighbours' centre, by their mean distance, squared and summed."""
+    """Return Kim's Eq. 7, which has no unit, over the vertices of the mask ``counted``.
+
+    Each vertex's height above the centre of its neighbours is divided by its mean distance from them. The squares of
+    these ratios are summed.
+    """
     rings = Rings.of(mesh)
     counts = np.diff(rings.starts)
     edges = np.repeat(mesh.vertices, counts, axis=0) - mesh.vertices[rings.pairs[:, 0]]

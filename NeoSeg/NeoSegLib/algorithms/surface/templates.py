@@ -17,20 +17,29 @@ from .locate import Locator
 from .sphere import unfolded
 
 _STARTS = (31, 34, 37, 41, 46, 59, 79, 118, 200)  # postmenstrual weeks; NEOCIVET's to term
-_FEW, _ALIKE = 3, 0.25  # a range of fewer cases joins a neighbour whose age is so near
-_CYCLES = (1, 2, 3, 4, 4)  # how many stages of the registration each uses
+_FEW, _ALIKE = (
+    3,
+    0.25,
+)  # a range with fewer cases than the first joins a neighbour whose ``Age.gap`` is within the second
+_CYCLES = (1, 2, 3, 4, 4)  # the number of stages of the registration in each cycle
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """A left or a mirrored right hemisphere on the standard mesh, or an average of such."""
+    """A left hemisphere or a mirrored right one on the standard mesh, or an average of such hemispheres."""
 
     folding: Folding
     white: np.ndarray
-    """Its vertices, at their own size, but placed and turned as the atlas lies."""
+    """The white surface's vertices, of shape (n, 3), in mm.
+
+    They are centred, and rotated to the atlas's orientation.
+    """
 
     def features(self, stage: Stage) -> np.ndarray:
-        """Its folding, and each vertex's place, which keeps a sulcus from being matched to its neighbour."""
+        """Return the folding features and each vertex's position, of shape (vertices of the stage's mesh, 6).
+
+        The position keeps a sulcus from being matched to its neighbour.
+        """
         folds = self.folding.features(stage)
         return np.hstack([folds, stage.place_weight * self._places[: len(folds)]])
 
@@ -41,12 +50,17 @@ class Member:
         return places / np.sqrt(np.average(places**2, 0, areas))
 
     def read_at(self, points: np.ndarray) -> "Member":
+        """Resample the member at ``points`` of its sphere, one point for each vertex of the standard mesh."""
         places = standard_locator(STANDARD_LEVEL).find(points)
         return Member(Folding(places.read(self.folding.maps)), places.read(self.white))
 
 
 def by_age(ages: Sequence[Age], starts: Sequence[float] | None) -> list[list[int]]:
-    """The numbers of the cases in each range, the youngest first. Without ``starts``, no range has very few."""
+    """Group cases into ranges of age, and return the indices of each range's cases, with the youngest range first.
+
+    ``starts`` gives the postmenstrual weeks at which the ranges begin. Without it, the default ranges are used, and a
+    range with very few cases joins a neighbour of similar age.
+    """
     ranges = np.digitize([age.pma_weeks for age in ages], sorted(_STARTS if starts is None else starts))
     groups = [np.flatnonzero(ranges == each).tolist() for each in np.unique(ranges)]
     while starts is None and len(groups) > 1:
@@ -62,13 +76,18 @@ def by_age(ages: Sequence[Age], starts: Sequence[float] | None) -> list[list[int
 
 
 def make_template(members: Sequence[Member], stiffness: int, progress: Progress = SILENT) -> Member:
+    """Return the unbiased average of the members. ``stiffness`` is that of ``align``."""
     return align_group(members, stiffness, _CYCLES, progress)[0]
 
 
 def align_group(
     members: Sequence[Member], stiffness: int, cycles: Sequence[int], progress: Progress = SILENT
 ) -> tuple[Member, list[np.ndarray]]:
-    """Their average, and where its vertices lie on each member's sphere. No member is favoured."""
+    """Register the members to their own average, so that no member is favoured.
+
+    It returns the average, and for each member the points (n, 3) of its sphere at which the average's vertices lie.
+    ``cycles`` gives the number of registration stages in each cycle.
+    """
     standard, template = icosphere(STANDARD_LEVEL), _mean(members)
     points = [standard.vertices] * len(members)
     for cycle, count in enumerate(cycles):

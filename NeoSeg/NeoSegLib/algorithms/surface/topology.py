@@ -1,8 +1,9 @@
-"""Making a solid topologically a ball, by cutting or filling each handle.
+"""Gives a solid the topology of a ball, by cutting or filling each handle.
 
-A region that grows by simple points alone (Bertrand 1994) keeps its topology. Grown from the inside, the surest voxels
-first, it stops short at each handle's weakest place: the possible cuts. Grown from the outside, it leaves the possible
-fills. The cheaper are made first, each only if it still removes a handle. The inside is 18-connected, the outside 6.
+A region that grows only by simple points (Bertrand 1994) keeps its topology. When it grows from the inside, with the
+surest voxels first, it stops at the weakest place of each handle. Those places are the possible cuts. When it grows
+from the outside, it leaves the possible fills. The cheapest changes are made first, each only if it still removes a
+handle. The inside is 18-connected, and the outside is 6-connected.
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,9 @@ from scipy import ndimage
 from ..imaging.jit import serial
 
 _JOINED = ndimage.generate_binary_structure(3, 2)
-_LEVELS, _ROUNDS = 256, 3
+_LEVELS = 256  # the evidence is sorted into this many priorities, which fit in a byte
+_ROUNDS = 3  # of cutting and filling; the handles that remain after them are all cut
+_REPAIRED_LEVEL = _LEVELS // 4  # the priority of a voxel that an earlier round has changed
 
 # A neighbourhood is 27 bits, 9 i + 3 j + k.
 _I, _J, _K = np.indices((3, 3, 3)).reshape(3, 27)
@@ -26,13 +29,18 @@ _ALL, _SIX, _EIGHTEEN, _J_FIRST, _J_LAST, _K_FIRST, _K_LAST = (
 
 @dataclass(frozen=True, eq=False)
 class Change:
+    """One connected piece that the repair changed. ``voxels`` holds its indices, of shape (n, 3)."""
+
     kind: str
-    """``cut`` or ``fill`` for a handle; an ``island`` is dropped, and a ``cavity`` filled."""
+    """A handle gets a ``cut`` or a ``fill``. An ``island`` is removed, and a ``cavity`` is filled."""
     voxels: np.ndarray
 
 
 def repair(evidence: np.ndarray) -> tuple[np.ndarray, list[Change]]:
-    """A ball that is as like ``evidence > 0`` as may be. The further a value is from 0, the surer it is."""
+    """Return a mask with the topology of a ball that is close to ``evidence > 0``, and the changes that made it.
+
+    ``evidence`` has shape (i, j, k). The further a value is from 0, the surer the voxel is of its side.
+    """
     evidence = np.pad(evidence, 2, constant_values=-np.abs(evidence).max())
     given, sureness = evidence > 0, np.abs(evidence)
     levels = np.minimum(_LEVELS * np.sqrt(sureness / sureness.max()), _LEVELS - 1).astype(np.uint8)
@@ -43,7 +51,7 @@ def repair(evidence: np.ndarray) -> tuple[np.ndarray, list[Change]]:
         if _euler_number(solid) == 1:
             break
         solid = _without_cavities(_largest(_mended(solid, levels, sureness)))
-        levels[solid != whole] = _LEVELS // 4
+        levels[solid != whole] = _REPAIRED_LEVEL
     if _euler_number(solid) != 1:
         solid = _grown_inside(solid, levels)
     kinds = {
@@ -57,7 +65,7 @@ def repair(evidence: np.ndarray) -> tuple[np.ndarray, list[Change]]:
 
 
 def count_handles(solid: np.ndarray) -> int:
-    """Of its largest piece."""
+    """Count the handles of the largest connected piece of the mask ``solid``."""
     return 1 - _euler_number(_without_cavities(_largest(np.pad(solid, 1))))
 
 
@@ -106,7 +114,10 @@ def _pieces(mask: np.ndarray) -> list[np.ndarray]:
 
 @serial
 def _euler_number(solid: np.ndarray) -> int:
-    """Pieces less handles plus cavities, from the outside's cells. On a box of a solid, only its changes count."""
+    """Return the number of pieces, minus handles, plus cavities, counted from the cells of the outside.
+
+    On a box that is cut out of a solid, only the changes of this number have a meaning.
+    """
     total, (nx, ny, nz) = 0, solid.shape
     for i in range(nx):
         for j in range(ny):
@@ -126,7 +137,10 @@ def _euler_number(solid: np.ndarray) -> int:
 
 @serial
 def _rings(solid: np.ndarray) -> int:
-    """The cubes whose inside is two opposite corners. These are not joined, so the ring round them is no handle."""
+    """Count the cubes in which only two opposite corners are inside.
+
+    Such corners are not connected, so the ring of outside voxels round them is not a handle.
+    """
     count = 0
     for i in range(solid.shape[0] - 1):
         for j in range(solid.shape[1] - 1):
@@ -142,7 +156,11 @@ def _rings(solid: np.ndarray) -> int:
 def _grow(
     region: np.ndarray, allowed: np.ndarray, levels: np.ndarray, front: np.ndarray, offsets: np.ndarray, is_inside: bool
 ) -> None:
-    """One queue for each level, as a linked list. A voxel that is not simple waits until a neighbour joins."""
+    """Grow ``region`` by simple points, in place, with the highest level first.
+
+    Each level has one queue, which is a linked list. A voxel that is not simple waits until a neighbour joins the
+    region.
+    """
     heads, tails = np.full(_LEVELS, -1, np.int32), np.full(_LEVELS, -1, np.int32)
     links, queued = np.empty(len(region), np.int32), np.zeros(len(region), np.bool_)
     for voxel in front:
@@ -175,7 +193,7 @@ def _push(voxel: int, level: int, heads: np.ndarray, tails: np.ndarray, links: n
 
 @serial
 def _is_simple(bits: int) -> bool:
-    """Whether the geodesic neighbourhoods of the inside and of the outside are one piece each."""
+    """Test whether the geodesic neighbourhoods of the inside and of the outside are one piece each."""
     inside, outside = bits & _ALL, ~bits & _ALL
     near_inside = _spread(inside & _EIGHTEEN, True) & inside
     near_outside = _spread(_spread(outside & _SIX, False) & outside, False) & outside
