@@ -11,6 +11,7 @@ from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.registration.proportions import at_age
 from NeoSegLib.algorithms.registration.warps import between, inverse
 from NeoSegLib.atlas.builtin import builtin_atlas
+from NeoSegLib.core.atlas import BRAIN_CLASSES
 from NeoSegLib.core.labels import TissueClass
 from NeoSegLib.core.progress import Progress
 from NeoSegLib.core.volume import Grid, Volume, transform_points
@@ -88,7 +89,7 @@ def test_a_deformation_reports_each_step_and_so_can_be_cancelled(blobs):
 
 def test_the_atlas_gets_a_newborns_small_cerebellum_and_stays_symmetric():
     priors = at_age(builtin_atlas(), TERM).priors.data
-    assert 0.06 < priors[TissueClass.CEREBELLUM].sum() / priors[TissueClass.CORTEX :].sum() < 0.085
+    assert 0.06 < priors[TissueClass.CEREBELLUM].sum() / priors[BRAIN_CLASSES].sum() < 0.085
     np.testing.assert_allclose(priors, priors[:, ::-1], atol=1e-3)
 
 

@@ -9,6 +9,7 @@ from enum import StrEnum
 import numpy as np
 
 from .age import Age
+from .labels import TissueClass
 
 
 class Weighting(StrEnum):
@@ -20,24 +21,26 @@ class Weighting(StrEnum):
         return Weighting.T1 if self is Weighting.T2 else Weighting.T2
 
 
-# By months after term, relative to cortex, in the order of ``Part``:
-# CSF, cortex, white matter, ventricle, deep grey, cerebellum, brainstem.
+_MONTHS = (-3, 0, 3, 6, 12, 24)
+# The brightness of each class relative to the cortex, at each of those months after term.
 _BRIGHTNESS = {
     Weighting.T2: {
-        -3: (2.2, 1, 1.65, 2.2, 1.10, 1.15, 0.95),
-        0: (2.2, 1, 1.40, 2.2, 0.92, 1.10, 0.85),
-        3: (2.0, 1, 1.15, 2.0, 0.92, 0.95, 0.80),
-        6: (2.0, 1, 0.98, 2.0, 0.92, 0.92, 0.75),
-        12: (2.0, 1, 0.85, 2.0, 0.90, 0.90, 0.72),
-        24: (2.0, 1, 0.72, 2.0, 0.88, 0.90, 0.70),
+        TissueClass.CSF: (2.20, 2.20, 2.00, 2.00, 2.00, 2.00),
+        TissueClass.CORTEX: (1.00, 1.00, 1.00, 1.00, 1.00, 1.00),
+        TissueClass.WM: (1.65, 1.40, 1.15, 0.98, 0.85, 0.72),
+        TissueClass.VENTRICLE: (2.20, 2.20, 2.00, 2.00, 2.00, 2.00),
+        TissueClass.DEEP_GM: (1.10, 0.92, 0.92, 0.92, 0.90, 0.88),
+        TissueClass.CEREBELLUM: (1.15, 1.10, 0.95, 0.92, 0.90, 0.90),
+        TissueClass.BRAINSTEM: (0.95, 0.85, 0.80, 0.75, 0.72, 0.70),
     },
     Weighting.T1: {
-        -3: (0.45, 1, 0.70, 0.45, 1.00, 0.95, 1.10),
-        0: (0.45, 1, 0.80, 0.45, 1.05, 1.00, 1.15),
-        3: (0.40, 1, 0.97, 0.40, 1.10, 1.10, 1.25),
-        6: (0.40, 1, 1.12, 0.40, 1.15, 1.10, 1.30),
-        12: (0.35, 1, 1.30, 0.35, 1.18, 1.12, 1.35),
-        24: (0.35, 1, 1.45, 0.35, 1.20, 1.15, 1.40),
+        TissueClass.CSF: (0.45, 0.45, 0.40, 0.40, 0.35, 0.35),
+        TissueClass.CORTEX: (1.00, 1.00, 1.00, 1.00, 1.00, 1.00),
+        TissueClass.WM: (0.70, 0.80, 0.97, 1.12, 1.30, 1.45),
+        TissueClass.VENTRICLE: (0.45, 0.45, 0.40, 0.40, 0.35, 0.35),
+        TissueClass.DEEP_GM: (1.00, 1.05, 1.10, 1.15, 1.18, 1.20),
+        TissueClass.CEREBELLUM: (0.95, 1.00, 1.10, 1.10, 1.12, 1.15),
+        TissueClass.BRAINSTEM: (1.10, 1.15, 1.25, 1.30, 1.35, 1.40),
     },
 }
 
@@ -45,8 +48,7 @@ _BRIGHTNESS = {
 def expected_brightness(weighting: Weighting, age: Age) -> np.ndarray:
     """One value for each ``TissueClass``; cortex is 1."""
     table = _BRIGHTNESS[weighting]
-    columns = np.array(list(table.values())).T
-    return np.array([np.interp(age.months, list(table), column) for column in columns], np.float32)
+    return np.array([np.interp(age.months, _MONTHS, table[tissue_class]) for tissue_class in TissueClass], np.float32)
 
 
 def clearest(weightings: Sequence[Weighting], age: Age) -> Weighting:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.atlas import BRAIN_CLASSES
 from ...core.labels import TissueClass, tissue_classes_of
 from ...core.volume import Grid, Volume
 from ..imaging.resample import shrink
@@ -28,8 +29,9 @@ class Brain:
     def on(cls, grid: Grid, structures: Volume, pose: Pose, has_hindbrain: bool) -> "Brain":
         brain = structures.trimmed(margin=3)
         tissue_class = tissue_classes_of(brain.data)
-        tissue = np.stack([shrink(brain.with_data(tissue_class == each), grid).data for each in list(TissueClass)[1:]])
-        priors = np.concatenate([np.maximum(1 - tissue.sum(axis=0, keepdims=True), 0), tissue])
+        tissue = np.stack([shrink(brain.with_data(tissue_class == each), grid).data for each in BRAIN_CLASSES])
+        priors = np.empty((len(TissueClass), *grid.shape), np.float32)
+        priors[BRAIN_CLASSES], priors[TissueClass.CSF] = tissue, np.maximum(1 - tissue.sum(axis=0), 0)
         return cls(structures, Volume(priors, grid.voxel_to_ras), pose, has_hindbrain)
 
     def mirrored(self) -> "Brain":

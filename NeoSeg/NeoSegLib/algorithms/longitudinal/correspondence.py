@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.labels import TissueClass
+from ...core.labels import HINDBRAIN_CLASSES, TissueClass
 from ...core.parameters import RegistrationParameters
 from ...core.volume import Grid, Volume, transform_points
 from ..imaging.filters import smooth
@@ -31,7 +31,7 @@ _CEREBRUM = (
     ([TissueClass.VENTRICLE], 0.7),
     ([TissueClass.DEEP_GM], 0.5),
 )
-_HINDBRAIN = (([TissueClass.CEREBELLUM, TissueClass.BRAINSTEM], 0.7),)
+_HINDBRAIN = ((HINDBRAIN_CLASSES, 0.7),)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.atlas import Origin
-from ...core.labels import GROUPS, LEFT_OF, RIGHT_OF, UNTOUCHED, TissueClass, relabel, tissue_of
+from ...core.labels import GROUPS, HINDBRAIN_CLASSES, LEFT_OF, RIGHT_OF, UNTOUCHED, TissueClass, relabel, tissue_of
 from ...core.parameters import Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Volume
@@ -101,9 +101,9 @@ def warped_to_earlier(later: Brain, correspondence: Correspondence, registered: 
     fit, warp = registered.fit, correspondence.warp(registered.images.grid)
     priors, codes = pull(later.priors, warp).data, pull(later.structures, warp, nearest=True).data
     if not later.has_hindbrain:
-        hindbrain = fit.priors[TissueClass.CEREBELLUM :]
+        hindbrain = fit.priors[HINDBRAIN_CLASSES]
         priors *= 1 - hindbrain.sum(axis=0)
-        priors[TissueClass.CEREBELLUM :] += hindbrain
+        priors[HINDBRAIN_CLASSES] += hindbrain
     if fit.origin is Origin.LIBRARY:  # its votes were made for this very scan, and are worth as much
         priors = (priors + fit.priors) / 2
     left_codes = relabel(codes, LEFT_OF)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import Atlas, Origin
+from ...core.atlas import BRAIN_CLASSES, Atlas, Origin
 from ...core.labels import TissueClass
 from ...core.volume import Volume, bounding_box, transform_points
 from ..imaging.filters import ramp, smooth
@@ -24,7 +24,7 @@ def at_age(atlas: Atlas, age: Age) -> Atlas:
     coarse = atlas.priors.grid.with_spacing(4.0)
     priors = resample(atlas.priors, coarse, outside=None).data
     share = float(np.interp(age.pma_weeks, list(_CEREBELLUM_SHARE), list(_CEREBELLUM_SHARE.values())))
-    stretch = float(np.cbrt(priors[TissueClass.CEREBELLUM].sum() / priors[TissueClass.CORTEX :].sum() / share))
+    stretch = float(np.cbrt(priors[TissueClass.CEREBELLUM].sum() / priors[BRAIN_CLASSES].sum() / share))
     reach = smooth(priors[TissueClass.CEREBELLUM], 14.0 / 4.0)
     positions = positions_ras(coarse).data
     shift = (stretch - 1) * ramp(reach, 0.0, 0.6 * reach.max()) * (positions - _PEDUNCLES_RAS.reshape(3, 1, 1, 1))

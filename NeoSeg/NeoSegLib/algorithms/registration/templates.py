@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...core.atlas import Atlas
+from ...core.atlas import BRAIN_CLASSES, Atlas
 from ...core.contrast import Weighting, paint
 from ...core.labels import TissueClass
 from ...core.volume import Volume, transform_points
@@ -50,7 +50,7 @@ class Outline:
 
     @property
     def brain_ml(self) -> float:
-        return float(self.priors.data[TissueClass.CORTEX :].sum()) * self.priors.grid.voxel_ml
+        return float(self.priors.data[BRAIN_CLASSES].sum()) * self.priors.grid.voxel_ml
 
     @cached_property
     def centre_ras(self) -> np.ndarray:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core import labels
 from ...core.age import Age
-from ...core.atlas import Atlas
-from ...core.labels import TissueClass
+from ...core.atlas import BRAIN_CLASSES, Atlas
+from ...core.labels import DEEP_CLASSES, TissueClass
 from ...core.volume import Grid, Volume
 from ..imaging.filters import ramp, smooth
 from ..imaging.morphology import close, distance_to, fill_holes, large_pieces
@@ -25,9 +25,7 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     """
     atlas = at_age(atlas, age)
     rng = np.random.default_rng(seed)
-    scale = float(
-        np.cbrt(age.typical_brain_ml / (atlas.priors.data[TissueClass.CORTEX :].sum() * atlas.priors.grid.voxel_ml))
-    )
+    scale = float(np.cbrt(age.typical_brain_ml / (atlas.priors.data[BRAIN_CLASSES].sum() * atlas.priors.grid.voxel_ml)))
     grid = Grid(atlas.priors.grid.shape, np.diag([scale, scale, scale, 1]) @ atlas.priors.voxel_to_ras).with_spacing(
         spacing_mm
     )
@@ -46,7 +44,7 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
         priors[TissueClass.WM] + priors[TissueClass.DEEP_GM] + priors[TissueClass.VENTRICLE], 0.5 / spacing_mm
     )
     white = large_pieces(core + 0.08 * random_field(grid, 1, 2.0, rng)[0] * ramp(core, 0, 0.2) > 0.33)
-    cortex = distance_to(white & (tissue_class <= TissueClass.WM), spacing_mm) <= CORTEX_MM + 0.25 * spacing_mm
+    cortex = distance_to(white & ~np.isin(tissue_class, DEEP_CLASSES), spacing_mm) <= CORTEX_MM + 0.25 * spacing_mm
     cortex &= (smooth(priors[TissueClass.CORTEX], 1 / spacing_mm) > 0.08) & (np.abs(to_atlas.data[0]) * scale > 0.4)
 
     codes = np.zeros(grid.shape, np.uint8)
@@ -65,7 +63,7 @@ def _refolding(atlas: Atlas, rng: np.random.Generator) -> Volume:
     """A warp of the atlas, by a random flow that spares its deep structures."""
     grid = atlas.priors.grid.with_spacing(2.0)
     grid = grid.window(np.full(3, -8), np.array(grid.shape) + 7)
-    deep = resample(atlas.priors.with_data(atlas.priors.data[TissueClass.VENTRICLE :].sum(axis=0)), grid).data
+    deep = resample(atlas.priors.with_data(atlas.priors.data[DEEP_CLASSES].sum(axis=0)), grid).data
     flow = Volume(
         _STRAY_MM / 8 * random_field(grid, 3, 5.0, rng) * ramp(smooth(deep, 3.0), 0.4, 0.0), grid.voxel_to_ras
     )
