@@ -21,10 +21,10 @@ from NeoSegLib.core.volume import Grid, Volume, transform_points
 from NeoSegLib.io.transforms import write_transform
 from support import TERM, moved, rigid
 
-TWO_YEARS, TURN = Age.since_birth("2y"), rigid((20, -10, 35), (40, -200, 15))
+TWO_YEARS, ROTATION = Age.since_birth("2y"), rigid((20, -10, 35), (40, -200, 15))
 
 
-def brain_of(anatomy, scale, turn):
+def brain_of(anatomy, scale, rotation):
     """Posed by its size and centre alone."""
     grid, tissue_class = anatomy.grid.with_spacing(1.7 * scale), tissue_classes_of(anatomy.data)
     priors = np.stack(
@@ -35,7 +35,9 @@ def brain_of(anatomy, scale, turn):
     )
     pose = np.diag([scale, scale, scale, 1.0])
     pose[:3, 3] = transform_points(anatomy.voxel_to_ras, np.argwhere(tissue_class > 0).mean(axis=0))
-    return Brain(moved(anatomy, turn), Volume(priors, turn @ grid.voxel_to_ras), Pose(turn @ pose, 1.0), True)
+    return Brain(
+        moved(anatomy, rotation), Volume(priors, rotation @ grid.voxel_to_ras), Pose(rotation @ pose, 1.0), True
+    )
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +47,7 @@ def grown(anatomy):
 
 @pytest.fixture(scope="module")
 def brains(anatomy, grown):
-    return brain_of(grown.anatomy, 0.7 * TWO_YEARS.size, TURN), brain_of(anatomy, 0.7, np.eye(4))
+    return brain_of(grown.anatomy, 0.7 * TWO_YEARS.size, ROTATION), brain_of(anatomy, 0.7, np.eye(4))
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +77,7 @@ def test_a_child_more_than_doubles_unevenly_and_without_folding(anatomy, grown):
 
 def test_known_growth_is_recovered(brains, grown, found):
     grid, mantle = brains[0].priors.grid, brains[0].priors.data[TissueClass.CORTEX] > 0.5
-    truth = resample(moved(grown.to_first, TURN), grid).data
+    truth = resample(moved(grown.to_first, ROTATION), grid).data
     before, after = (
         np.linalg.norm(each.warp(grid).data - truth, axis=0)[mantle].mean()
         for each in (replace(found, half=found.half.with_data(0 * found.half.data)), found)

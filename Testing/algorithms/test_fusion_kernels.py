@@ -11,10 +11,11 @@ from NeoSegLib.algorithms.fusion.fuse import Source, fuse
 from NeoSegLib.algorithms.fusion.patches import FLAT, patches_of, search
 from NeoSegLib.algorithms.fusion.votes import SPREAD, count_votes, pull_ballots
 from NeoSegLib.algorithms.fusion.weights import SPARSE_RIDGE, solve_nonnegative, sparse_code, weigh
-from NeoSegLib.algorithms.imaging.resample import positions_ras
+from NeoSegLib.algorithms.registration.warps import identity
 from NeoSegLib.core.methods import MAJORITY, METHODS
 from NeoSegLib.core.parameters import FusionParameters
 from NeoSegLib.core.volume import Volume
+from NeoSegLib.core.warp import Space
 from support import radius_mm
 
 SHAPE = (13, 14, 15)
@@ -164,7 +165,7 @@ def ball(radius, seed):
 
 def fused_balls(methods, wanted=None, radii=(10, 10.5, 11)):
     scan = ball(8, 0)[0]
-    sources = [Source(*ball(radius, seed), positions_ras(scan.grid)) for seed, radius in enumerate(radii, 1)]
+    sources = [Source(*ball(radius, seed), identity(scan.grid, Space.SCAN)) for seed, radius in enumerate(radii, 1)]
     return fuse(scan, np.ones((30,) * 3, bool) if wanted is None else wanted, sources, 2, methods, DEFAULTS, (2, 3))
 
 

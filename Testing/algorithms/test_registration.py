@@ -15,6 +15,7 @@ from NeoSegLib.core.atlas import BRAIN_CLASSES
 from NeoSegLib.core.labels import TissueClass
 from NeoSegLib.core.progress import Progress
 from NeoSegLib.core.volume import Grid, Volume, transform_points
+from NeoSegLib.core.warp import Space, Warp
 from support import TERM, moved, radius_mm, rigid
 
 
@@ -96,7 +97,8 @@ def test_the_atlas_gets_a_newborns_small_cerebellum_and_stays_symmetric():
 def test_the_inverse_warp_undoes_the_forward_one():
     grid = Grid((60, 70, 60), rigid((10, 0, 20), (-45, -70, -50)) @ np.diag([2.0, 2, 2, 1]))
     pose, positions = Pose(np.diag([0.7, 0.7, 0.7, 1]), 1.0), positions_ras(grid)
-    to_atlas = positions.with_data((positions.data + 4 * np.sin(positions.data[[1, 2, 0]] / 10)) / 0.7)
+    in_atlas = (positions.data + 4 * np.sin(positions.data[[1, 2, 0]] / 10)) / 0.7
+    to_atlas = Warp(in_atlas, grid.voxel_to_ras, Space.SCAN, Space.COMMON)
     there_and_back = between(to_atlas, inverse(to_atlas, pose)).data
     well_inside = np.linalg.norm(to_atlas.data, axis=0) < 55
     assert np.linalg.norm(there_and_back - positions.data, axis=0)[well_inside].max() < 0.25  # of shifts up to 7 mm

@@ -4,16 +4,16 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from NeoSegLib.algorithms.imaging.resample import positions_ras
 from NeoSegLib.algorithms.longitudinal.correspondence import Correspondence
 from NeoSegLib.algorithms.longitudinal.trajectory import AtlasAlignment, Prediction, Trajectory
 from NeoSegLib.algorithms.registration.pose import Pose
-from NeoSegLib.algorithms.registration.warps import MIRROR, moved
+from NeoSegLib.algorithms.registration.warps import MIRROR, identity, then_affine
 from NeoSegLib.core.volume import Grid, Volume
+from NeoSegLib.core.warp import Space
 from support import least_jacobian
 
 GRID = Grid((41, 41, 41), np.array([[2.0, 0, 0, -40], [0, 2, 0, -40], [0, 0, 2, -40], [0, 0, 0, 1]]))
-POSITIONS = positions_ras(GRID)
+POSITIONS = identity(GRID, Space.SCAN)
 INNER = np.linalg.norm(POSITIONS.data, axis=0) < 30
 SMALL, LARGE = Pose(np.eye(4), 1.0), Pose(np.diag([1.3, 1.3, 1.3, 1]), 1.0)
 
@@ -26,9 +26,10 @@ def through(partners):
     return Correspondence.through(SMALL, LARGE, POSITIONS.data.reshape(3, -1).T, partners.reshape(3, -1).T)
 
 
-def place(pose):
-    wide = positions_ras(GRID.window(np.full(3, -15), np.full(3, 55)))
-    return AtlasAlignment(pose, moved(wide, np.linalg.inv(pose.atlas_to_scan)), moved(wide, pose.atlas_to_scan))
+def alignment(pose):
+    wide = GRID.padded(15)
+    to_atlas = then_affine(identity(wide, Space.SCAN), np.linalg.inv(pose.atlas_to_scan), Space.COMMON)
+    return AtlasAlignment(pose, to_atlas, then_affine(identity(wide, Space.COMMON), pose.atlas_to_scan, Space.SCAN))
 
 
 def error_mm(found, wanted):
@@ -42,20 +43,24 @@ def test_a_known_growth_field_is_recovered_from_noisy_pairs():
 
 def test_pairs_that_cross_still_give_no_negative_jacobian():
     folded = grown(POSITIONS.data) - 14 * np.tanh(POSITIONS.data / 3)
-    assert least_jacobian(POSITIONS.with_data(folded)) < 0 < least_jacobian(through(folded).warp(GRID))
+    assert least_jacobian(POSITIONS.with_positions(folded)) < 0 < least_jacobian(through(folded).warp(GRID))
 
 
 def test_a_trajectory_leads_to_the_template_and_back_also_in_a_mirror():
-    trajectory, template = Trajectory(place(SMALL), [through(grown(POSITIONS.data))], place(LARGE)), place(LARGE)
+    template = alignment(LARGE)
+    trajectory = Trajectory(alignment(SMALL), [through(grown(POSITIONS.data))], alignment(LARGE))
     for mirrored in (False, True):
-        there, wanted = trajectory.onward(POSITIONS, template, mirrored), POSITIONS.with_data(grown(POSITIONS.data))
-        assert error_mm(there, (moved(wanted, MIRROR) if mirrored else wanted).data) < 0.3
+        there, wanted = (
+            trajectory.onward(POSITIONS, template, mirrored),
+            POSITIONS.with_positions(grown(POSITIONS.data)),
+        )
+        assert error_mm(there, (then_affine(wanted, MIRROR, Space.SCAN) if mirrored else wanted).data) < 0.3
         assert error_mm(trajectory.back(there, template, mirrored), POSITIONS.data) < 0.1
 
 
 def test_the_prediction_follows_the_patches_that_have_the_weight():
     registered = SimpleNamespace(pose=SMALL, images=Volume(INNER, GRID.voxel_to_ras), mask=np.ones(GRID.shape, bool))
-    onward = [POSITIONS.with_data(grown(POSITIONS.data, mm).astype(np.float32)) for mm in (3, -3)]
+    onward = [POSITIONS.with_positions(grown(POSITIONS.data, mm).astype(np.float32)) for mm in (3, -3)]
     prediction, centres = Prediction(registered, [*onward, None]), np.argwhere(np.ones((40, 41, 41)))
     matches = np.ravel_multi_index(tuple((centres + np.array([1, 0, 0])).T), GRID.shape)  # each lies 2 mm to the right
     found = matches[:, None] + np.arange(3) * np.prod(GRID.shape)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.contrast import Weighting
 from ..core.volume import Volume
+from ..core.warp import Warp
 from .levelset.surroundings import Surroundings
 from .registration.atlas_fit import AtlasFit
 from .registration.pose import Pose
@@ -22,7 +23,7 @@ class RegisteredScan:
     pose: Pose
     fit: AtlasFit
     """The fitted atlas, or the votes of a library's."""
-    to_atlas: Volume
+    to_atlas: Warp
     """The warp to the common space, on a coarser grid."""
     has_hindbrain: bool
     csf_fraction: float

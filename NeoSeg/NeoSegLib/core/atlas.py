@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from .labels import CEREBRAL_CLASSES, HINDBRAIN_CLASSES
 from .volume import Volume
+from .warp import Space, Warp
 
 BRAIN_CLASSES = [*CEREBRAL_CLASSES, *HINDBRAIN_CLASSES]
 """These classes make up the brain with its ventricles. The only other class is the outer CSF."""
@@ -30,9 +31,14 @@ class Atlas:
 
     priors: Volume
     names: Volume
-    to_common: Volume | None = None
+    to_common: Warp | None = None
     """Of a population atlas: the warp to the built-in one, which it matches by an affine alone."""
 
     @property
     def origin(self) -> Origin:
         return Origin.BUILT_IN if self.to_common is None else Origin.POPULATION
+
+    @property
+    def space(self) -> Space:
+        """Return the space in which the atlas's maps lie."""
+        return Space.COMMON if self.to_common is None else Space.POPULATION

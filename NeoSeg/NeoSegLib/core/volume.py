@@ -61,6 +61,10 @@ class Grid:
         shift[:3, 3] = first
         return Grid(tuple(int(n) for n in last - first + 1), self.voxel_to_ras @ shift)
 
+    def padded(self, voxels: int) -> "Grid":
+        """Return the same lattice with ``voxels`` more voxels on each of its six sides."""
+        return self.window(np.full(3, -voxels), np.array(self.shape) + voxels - 1)
+
     def with_spacing(self, spacing_mm: float) -> "Grid":
         """An isotropic grid with the same centre, extent and axis directions."""
         step = spacing_mm / self.spacing_mm

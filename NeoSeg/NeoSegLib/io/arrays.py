@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal, overload
 
 import numpy as np
 from numpy.lib import format as npy
@@ -15,9 +16,17 @@ from ..algorithms.registration.warps import STEPS_PER_MM
 from ..core.limits import MOST_ARRAY_BYTES
 from ..core.paths import replacing
 from ..core.volume import Volume
+from ..core.warp import Space, Warp
 
 DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 """What reading and unpacking a damaged file may raise."""
+
+# A file does not record a warp's domain and codomain, because they follow from the name under which it is stored.
+_SPACES = {
+    "to_atlas": (Space.SCAN, Space.COMMON),
+    "from_atlas": (Space.COMMON, Space.SCAN),
+    "to_common": (Space.POPULATION, Space.COMMON),
+}
 
 
 def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
@@ -55,9 +64,18 @@ def _read_member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 def warp_arrays(name: str, warp: Volume) -> dict[str, np.ndarray]:
     """As whole steps from one voxel to the next, which compress well."""
+    if isinstance(warp, Warp):
+        domain, codomain = _SPACES[name]
+        warp.require(domain=domain, codomain=codomain)
     steps = np.diff(np.round(warp.data * STEPS_PER_MM).astype(np.int32), prepend=np.int32(0))
     return {name: steps, f"{name}_to_ras": warp.voxel_to_ras}
 
 
+@overload
+def stored_warp(name: Literal["to_atlas", "from_atlas", "to_common"], stored: dict[str, np.ndarray]) -> Warp: ...
+@overload
+def stored_warp(name: Literal["half"], stored: dict[str, np.ndarray]) -> Volume: ...
 def stored_warp(name: str, stored: dict[str, np.ndarray]) -> Volume:
-    return Volume(stored[name].cumsum(axis=-1).astype(np.float32) / STEPS_PER_MM, stored[f"{name}_to_ras"])
+    """Decode what ``warp_arrays`` encoded. ``half`` is a correspondence's displacement field, and so is no ``Warp``."""
+    field = Volume(stored[name].cumsum(axis=-1).astype(np.float32) / STEPS_PER_MM, stored[f"{name}_to_ras"])
+    return Warp.of(field, *_SPACES[name]) if name in _SPACES else field

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.contrast import Weighting
 from ...core.volume import Volume
+from ...core.warp import Warp
 from ..registered_scan import RegisteredScan
 from ..registration.warps import inverse
 from .contrast import comparable
@@ -18,7 +19,7 @@ class AtlasCase:
     weightings: tuple[Weighting, ...]
     mask: np.ndarray
     structures: Volume
-    from_atlas: Volume
+    from_atlas: Warp
     """Where each point of the common space lies in this scan."""
     csf_fraction: float
 

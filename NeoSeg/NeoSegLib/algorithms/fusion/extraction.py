@@ -7,13 +7,14 @@ import numpy as np
 
 from ...core.parameters import FusionParameters
 from ...core.volume import Volume
+from ...core.warp import Space
 from ..imaging.filters import smooth
 from ..imaging.morphology import dilate, erode, fill_holes, large_pieces
-from ..imaging.resample import positions_ras, resample, shrink
+from ..imaging.resample import resample, shrink
 from ..preprocess.intensities import clean
 from ..registration.affine import Sample, blurred, refine
 from ..registration.pose import Pose
-from ..registration.warps import moved
+from ..registration.warps import identity, then_affine
 from .fuse import Source, fuse
 
 MOST_HEADS = 8
@@ -59,7 +60,8 @@ def extract(image: Volume, rough: np.ndarray, pose: Pose, heads: Sequence[Head])
         for head, affine in zip(heads, affines, strict=True):
             picture = shrink(head.image, head.image.grid.with_spacing(spacing_mm / _FINE_MM * head.image.grid.voxel_mm))
             labels = head.image.with_data(head.mask.astype(np.uint8))
-            sources.append(Source(picture.with_data(picture.data[None]), labels, moved(positions_ras(grid), affine)))
+            to_head = then_affine(identity(grid, Space.SCAN), affine, Space.SCAN)
+            sources.append(Source(picture.with_data(picture.data[None]), labels, to_head))
         share = np.full(grid.shape, 0.5, np.float32) if brain is None else resample(brain, grid, outside=None).data
         doubtful = (share > _SURE) & (share < 1 - _SURE)
         doubtful |= dilate(share > 0.5, 1.0, 1.0) & ~erode(share > 0.5, 1.0, 1.0)

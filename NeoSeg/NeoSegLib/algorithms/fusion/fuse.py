@@ -10,7 +10,9 @@ from ...core.methods import MAJORITY
 from ...core.parameters import FusionParameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Box, Grid, Volume, bounding_box
+from ...core.warp import Warp
 from ..imaging.resample import pull, resample
+from ..registration.warps import resample_warp
 from .patches import patches_of, search
 from .votes import count_votes, majority, pull_ballots
 from .weights import weigh
@@ -29,7 +31,7 @@ class Source:
     images: Volume
     labels: Volume
     """Numbered from 0."""
-    warp: Volume
+    warp: Warp
 
 
 def fuse(
@@ -88,7 +90,7 @@ def _warped(sources: Sequence[Source], grid: Grid) -> tuple[np.ndarray, np.ndarr
     images = np.empty((len(sources), len(sources[0].images.data), *grid.shape), np.float32)
     ballots = np.empty((len(sources), *grid.shape, 3), np.uint8)
     for n, source in enumerate(sources):
-        warp = resample(source.warp, grid, outside=None)
+        warp = resample_warp(source.warp, grid)
         images[n], ballots[n] = pull(source.images, warp).data, pull_ballots(source.labels, warp)
     return images, ballots
 

@@ -22,6 +22,7 @@ from ...core.labels import (
 from ...core.parameters import Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Grid, Volume, bounding_box
+from ...core.warp import Warp
 from ..anatomy.structures import Labelling, agreeing
 from ..imaging.resample import resample
 from ..registered_scan import RegisteredScan
@@ -63,7 +64,7 @@ class Votes:
 class Boost:
     """What is known once the scan has labels: a better warp to each atlas, and a picture of those labels to compare."""
 
-    warps: list[Volume]
+    warps: list[Warp]
     context: np.ndarray
     contexts: Mapping[AtlasCase, np.ndarray]
     """The same picture of each atlas, on the grid of its images."""

@@ -12,10 +12,11 @@ import numpy as np
 from ...core.labels import HINDBRAIN_CLASSES, TissueClass
 from ...core.parameters import RegistrationParameters
 from ...core.volume import Grid, Volume, transform_points
+from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
 from ..imaging.resample import positions_ras, pull
 from ..registration.pose import Pose
-from ..registration.warps import moved
+from ..registration.warps import identity, then_affine
 from ..stats.agreement import dice
 from .brain import Brain
 from .demons import MARGIN_CELLS, Level, match, one_to_one
@@ -62,21 +63,24 @@ class Correspondence:
     def _shift(self) -> Volume:
         corners = transform_points(self.to_first, self.half.grid.corners_ras())
         step = float(np.cbrt(abs(np.linalg.det(self.to_first)))) * self.half.grid.voxel_mm
-        posed = moved(positions_ras(_grid_around(corners, step, 0)), np.linalg.inv(self.to_first))
+        posed = then_affine(
+            identity(_grid_around(corners, step, 0), Space.SCAN), np.linalg.inv(self.to_first), Space.COMMON
+        )
         half = np.zeros_like(posed.data)
         for _ in range(60):  # a contraction, since d is nowhere as steep as 1
-            half, last = pull(self.half, posed.with_data(posed.data + half)).data, half
+            half, last = pull(self.half, posed.with_positions(posed.data + half)).data, half
             if np.abs(half - last).max() < 0.005:
                 break
         return posed.with_data(np.einsum("ab,b...->a...", 2 * self.to_first[:3, :3].astype(np.float32), half))
 
-    def warp(self, grid: Grid) -> Volume:
+    def warp(self, grid: Grid) -> Warp:
         """Where each voxel of a grid in the first lies in the second."""
-        return self.carry(positions_ras(grid))
+        return self.carry(identity(grid, Space.SCAN))
 
-    def carry(self, positions: Volume) -> Volume:
+    def carry(self, warp: Warp) -> Warp:
         """From the first to the second."""
-        return moved(positions.with_data(positions.data + pull(self.shift(), positions).data), self.affine)
+        warp.require(codomain=Space.SCAN)
+        return then_affine(warp.with_positions(warp.data + pull(self.shift(), warp).data), self.affine, Space.SCAN)
 
     @classmethod
     def through(cls, first: Pose, second: Pose, points: np.ndarray, partners: np.ndarray) -> "Correspondence":

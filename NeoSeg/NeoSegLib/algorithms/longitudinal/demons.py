@@ -109,7 +109,7 @@ def _sampled(picture: Volume, cells: Grid, coarseness: int) -> tuple[np.ndarray,
     """The picture as fine as the cells' points, channels last; and the affine from cells to its voxels."""
     if coarseness > 1:
         picture = shrink(picture, picture.grid.with_spacing(cells.voxel_mm / 2))
-    picture = resample(picture, picture.grid.window(np.full(3, -3), np.array(picture.grid.shape) + 2))  # 0 all round
+    picture = resample(picture, picture.grid.padded(3))  # 0 all round
     blurred = smooth(picture.data, 0.25 * cells.voxel_mm / picture.grid.voxel_mm)
     to_voxel = np.linalg.inv(picture.voxel_to_ras) @ cells.voxel_to_ras
     return np.ascontiguousarray(np.moveaxis(blurred, 0, -1)), to_voxel

@@ -12,6 +12,7 @@ from ...core.methods import SPARSE
 from ...core.parameters import Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Volume
+from ...core.warp import Warp
 from ..anatomy.structures import Labelling, label
 from ..classifiers import fit_level_sets
 from ..correction.edits import Corrected
@@ -133,8 +134,8 @@ class _Loop:
         ]
         self._shades = 1 + parameters.joint.context_weight * np.array(signs, np.float32)
 
-    def onward(self) -> list[Volume | None]:
-        warps: list[Volume | None] = []
+    def onward(self) -> list[Warp | None]:
+        warps: list[Warp | None] = []
         for choice, atlas_case in self._choices:
             trajectory = self._growth_atlases.trajectories.get(choice.candidate.name)
             to_earlier = between(self._registered.to_atlas, atlas_case.from_atlas, choice.mirrored)

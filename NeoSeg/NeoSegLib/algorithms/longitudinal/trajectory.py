@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.volume import Grid, Volume, transform_points
+from ...core.warp import Warp
 from ..imaging.resample import positions_ras, pull, resample
 from ..registered_scan import RegisteredScan
 from ..registration.pose import Pose
-from ..registration.warps import between
+from ..registration.warps import between, compose
 from .correspondence import Correspondence
 
 
@@ -18,11 +19,11 @@ class AtlasAlignment:
     """How one scan lies in the common space."""
 
     pose: Pose
-    to_atlas: Volume
-    from_atlas: Volume
+    to_atlas: Warp
+    from_atlas: Warp
 
-    def carry(self, positions: Volume, to: "AtlasAlignment", mirrored: bool = False) -> Volume:
-        return between(pull(self.to_atlas, positions), to.from_atlas, mirrored)
+    def extend(self, warp: Warp, to: "AtlasAlignment", mirrored: bool = False) -> Warp:
+        return between(compose(warp, self.to_atlas), to.from_atlas, mirrored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,28 +34,28 @@ class Trajectory:
     steps: Sequence[Correspondence]
     later: AtlasAlignment
 
-    def onward(self, positions: Volume, template: AtlasAlignment, mirrored: bool) -> Volume:
+    def onward(self, warp: Warp, template: AtlasAlignment, mirrored: bool) -> Warp:
         """From the earlier scan to the template."""
         for step in self.steps:
-            positions = step.carry(positions)
-        return self.later.carry(positions, template, mirrored)
+            warp = step.carry(warp)
+        return self.later.extend(warp, template, mirrored)
 
-    def back(self, positions: Volume, template: AtlasAlignment, mirrored: bool) -> Volume:
-        positions = template.carry(positions, self.later, mirrored)
+    def back(self, warp: Warp, template: AtlasAlignment, mirrored: bool) -> Warp:
+        warp = template.extend(warp, self.later, mirrored)
         for step in reversed(self.steps):
-            positions = step.reversed().carry(positions)
-        return positions
+            warp = step.reversed().carry(warp)
+        return warp
 
 
 class Prediction:
     """Each patch's place in the template: the mean, by their sparse weights, of where its matches grow to."""
 
-    def __init__(self, registered: RegisteredScan, onward: Sequence[Volume | None]) -> None:
+    def __init__(self, registered: RegisteredScan, onward: Sequence[Warp | None]) -> None:
         """``onward`` has, for each atlas with a trajectory, the warp from the scan through it to the template."""
         self._pose, self._onward = registered.pose, onward
         known = [warp for warp in onward if warp is not None]
         # Where the atlases agree nothing is coded, and all of them count alike.
-        points, partners = pairs_in(registered, known[0].with_data(np.mean([warp.data for warp in known], axis=0)))
+        points, partners = pairs_in(registered, known[0].with_positions(np.mean([warp.data for warp in known], axis=0)))
         self._points, self._partners = [points[::4]], [partners[::4]]
 
     def watch(self, grid: Grid, centres: np.ndarray, found: np.ndarray, weights: np.ndarray) -> None:
@@ -74,7 +75,7 @@ class Prediction:
         return Correspondence.through(self._pose, template, np.vstack(self._points), np.vstack(self._partners))
 
 
-def pairs_in(registered: RegisteredScan, warp: Volume) -> tuple[np.ndarray, np.ndarray]:
+def pairs_in(registered: RegisteredScan, warp: Warp) -> tuple[np.ndarray, np.ndarray]:
     """The warp's voxels that lie in the scan's mask, and where it takes them."""
     inside = resample(registered.images.with_data(registered.mask), warp.grid, nearest=True).data > 0
     return positions_ras(warp.grid).data[:, inside].T, warp.data[:, inside].T

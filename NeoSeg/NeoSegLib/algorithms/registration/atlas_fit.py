@@ -10,13 +10,14 @@ from ...core.contrast import Weighting, expected_brightness, paint
 from ...core.labels import TissueClass
 from ...core.progress import SILENT, Progress
 from ...core.volume import Box, Volume, cut
+from ...core.warp import Warp
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import pull, resample, shrink
 from .deformable import deform
 from .metrics import squared_difference
 from .pose import Pose
 from .templates import without_hindbrain
-from .warps import moved
+from .warps import compose, resample_warp, then_affine
 
 _WIDE_POOLS = 0.04  # of the brain's interior; ordinary ventricles give 0.01 to 0.03
 
@@ -52,7 +53,7 @@ def fit_atlas(
     cerebrum_only: bool,
     fine_iterations: int,
     progress: Progress = SILENT,
-) -> tuple[AtlasFit, Volume]:
+) -> tuple[AtlasFit, Warp]:
     """Paint the atlas with the contrast of the scan's age and weighting, and register that picture.
 
     Also returns the warp: where each voxel of the scan lies in the built-in atlas.
@@ -71,13 +72,13 @@ def fit_atlas(
     if warp is None:
         warp = deform(fixed, moving, (30, 30, fine_iterations), progress=progress)
     else:
-        warp = pull(warp, deform(fixed, pull(painted, warp), (30, 30, fine_iterations), progress=progress))
-    warp = moved(warp, np.linalg.inv(pose.atlas_to_scan))
+        warp = compose(deform(fixed, pull(painted, warp), (30, 30, fine_iterations), progress=progress), warp)
+    warp = then_affine(warp, np.linalg.inv(pose.atlas_to_scan), atlas.space)
     fitted = pull(priors, warp).data
     match = _detail_correlation(
         fixed.data, paint(fitted, brightness), fitted[TissueClass.CSF] < 0.5, 4 * pose.scale / image.grid.voxel_mm
     )
-    common = warp if atlas.to_common is None else pull(atlas.to_common, warp)
+    common = warp if atlas.to_common is None else compose(warp, atlas.to_common)
     names = pull(atlas.names, warp, nearest=True).data
     return AtlasFit(fitted, names, common.data[0].copy(), match, atlas.origin), common
 
@@ -94,7 +95,7 @@ def _afloat(data: np.ndarray, mask: np.ndarray, brain: np.ndarray, brightness: n
 
 def _open_ventricles(
     fixed: Volume, moving: Volume, mask: np.ndarray, interior: np.ndarray, brightness: np.ndarray
-) -> Volume | None:
+) -> Warp | None:
     """A first warp for ventricles far larger than the atlas's, or None if they are not.
 
     Local correlation feels nothing in the midst of a wide, even pool. The difference of the two pictures' fluid does.
@@ -107,7 +108,7 @@ def _open_ventricles(
     coarse = fixed.grid.with_spacing(2 * fixed.grid.voxel_mm)
     pair = [shrink(fixed.with_data(share), coarse, outside=None) for share in fluid]
     warp = deform(pair[0], pair[1], (60, 60), smoothing_voxels=(1.5, 0.35), metric=squared_difference, step_voxels=1.0)
-    return resample(warp, fixed.grid, outside=None)
+    return resample_warp(warp, fixed.grid)
 
 
 def _detail_correlation(a: np.ndarray, b: np.ndarray, region: np.ndarray, sigma_voxels: float) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.progress import SILENT, Progress
 from ...core.volume import Grid, Volume
+from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
 from ..imaging.jit import kernel, prange
 from ..imaging.resample import positions_ras, pull, resample, shrink
@@ -28,7 +29,7 @@ def deform(
     metric: Callable[[np.ndarray], Slope] = local_correlation,
     step_voxels: float = 2.2,
     progress: Progress = SILENT,
-) -> Volume:
+) -> Warp:
     """The warp that takes each voxel of ``fixed`` to its position in ``moving``, which lies on the same grid.
 
     ``iterations`` runs from coarse to fine, each level twice as fine as the last. ``smoothing_voxels`` is that of each
@@ -53,7 +54,7 @@ def deform(
             shift = smooth(update, smoothing_voxels[1])
         field = Volume(shift, grid.voxel_to_ras)
     shift_mm = np.einsum("ab,b...->a...", fixed.voxel_to_ras[:3, :3].astype(np.float32), field.data)
-    return fixed.with_data(positions_ras(fixed.grid).data + shift_mm)
+    return Warp(positions_ras(fixed.grid).data + shift_mm, fixed.voxel_to_ras, Space.SCAN, Space.SCAN)
 
 
 def _read(data: np.ndarray, voxels: np.ndarray) -> np.ndarray:

@@ -7,10 +7,11 @@ import numpy as np
 from ...core.atlas import Atlas
 from ...core.labels import TissueClass
 from ...core.volume import Volume
+from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
 from ..imaging.resample import resample
 from ..registered_scan import RegisteredScan
-from .warps import COMMON_GRID
+from .warps import COMMON_GRID, resample_warp
 
 Maps = Mapping[tuple[TissueClass, ...], Volume]
 """Probabilities from 0 to 1, each of one part or of several together."""
@@ -24,8 +25,7 @@ def brain_of(maps: Maps) -> Volume:
 def as_atlas(maps: Maps, registered: RegisteredScan, builtin: Atlas) -> Atlas:
     """``registered`` is of the population's template. The built-in atlas, fitted to it, divides and names its maps."""
     to_atlas = np.linalg.inv(registered.pose.atlas_to_scan)
-    lattice = builtin.priors.grid
-    grid = lattice.window(np.full(3, -6), np.array(lattice.shape) + 5)
+    grid = builtin.priors.grid.padded(6)
 
     def posed(volume: Volume) -> Volume:
         return Volume(volume.data, to_atlas @ volume.voxel_to_ras)
@@ -43,5 +43,5 @@ def as_atlas(maps: Maps, registered: RegisteredScan, builtin: Atlas) -> Atlas:
     return Atlas(
         Volume(priors / priors.sum(axis=0), grid.voxel_to_ras),
         resample(posed(registered.images.with_data(registered.fit.names)), grid, nearest=True, outside=None),
-        resample(posed(registered.to_atlas), COMMON_GRID, outside=None),
+        resample_warp(Warp.of(posed(registered.to_atlas), Space.POPULATION, Space.COMMON), COMMON_GRID),
     )

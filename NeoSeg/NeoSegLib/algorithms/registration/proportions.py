@@ -8,6 +8,7 @@ from ...core.age import Age
 from ...core.atlas import BRAIN_CLASSES, Atlas, Origin
 from ...core.labels import TissueClass
 from ...core.volume import Volume, bounding_box, transform_points
+from ...core.warp import Warp
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import positions_ras, pull, resample
 
@@ -31,8 +32,8 @@ def at_age(atlas: Atlas, age: Age) -> Atlas:
     corners = np.array([(x.start, x.stop - 1) for x in bounding_box(shift.any(axis=0), margin=1)]).T
     low, high = transform_points(np.linalg.inv(atlas.priors.voxel_to_ras) @ coarse.voxel_to_ras, corners).clip(0)
     box = tuple(slice(int(a), min(int(b) + 2, n)) for a, b, n in zip(low, high, atlas.priors.grid.shape, strict=True))
-    warp = resample(Volume(shift, coarse.voxel_to_ras), atlas.priors.grid.cropped(box), outside=None)
-    warp = warp.with_data(warp.data + positions_ras(warp.grid).data)
+    fine = resample(Volume(shift, coarse.voxel_to_ras), atlas.priors.grid.cropped(box), outside=None)
+    warp = Warp(fine.data + positions_ras(fine.grid).data, fine.voxel_to_ras, atlas.space, atlas.space)
     moved, names = atlas.priors.data.copy(), atlas.names.data.copy()
     moved[:, *box], names[:, *box] = pull(atlas.priors, warp).data, pull(atlas.names, warp, nearest=True).data
     return Atlas(atlas.priors.with_data(moved), atlas.names.with_data(names))

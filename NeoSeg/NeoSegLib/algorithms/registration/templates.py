@@ -29,7 +29,7 @@ class Outline:
     @lru_cache(maxsize=1)
     def of(atlas: Atlas) -> "Outline":
         grid = atlas.priors.grid.with_spacing(SPACING_MM)
-        return Outline(shrink(atlas.priors, grid.window(np.full(3, -8), np.array(grid.shape) + 7), outside=None))
+        return Outline(shrink(atlas.priors, grid.padded(8), outside=None))
 
     @cached_property
     def cerebrum(self) -> "Outline":

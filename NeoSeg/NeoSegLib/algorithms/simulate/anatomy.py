@@ -7,10 +7,12 @@ from ...core.age import Age
 from ...core.atlas import BRAIN_CLASSES, Atlas
 from ...core.labels import DEEP_CLASSES, TissueClass
 from ...core.volume import Grid, Volume
+from ...core.warp import Space, Warp
 from ..imaging.filters import ramp, smooth
 from ..imaging.morphology import close, distance_to, fill_holes, large_pieces
 from ..imaging.resample import positions_ras, pull, resample
 from ..registration.proportions import at_age
+from ..registration.warps import compose, identity
 
 CORTEX_MM = 1.7
 _OUTER_CSF_MM = 2.0
@@ -29,13 +31,15 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     grid = Grid(atlas.priors.grid.shape, np.diag([scale, scale, scale, 1]) @ atlas.priors.voxel_to_ras).with_spacing(
         spacing_mm
     )
-    grid = grid.window(np.full(3, -4), np.array(grid.shape) + 3)
+    grid = grid.padded(4)
 
     # A broad warp changes the shape of the whole; a tight one moves the folds.
     shift_mm = 1.2 * random_field(grid, 3, 14.0, rng) + 0.6 * random_field(grid, 3, 4.0, rng)
-    to_atlas = Volume((positions_ras(grid).data + age.size * shift_mm) / scale, grid.voxel_to_ras)
+    to_atlas = Warp(
+        (positions_ras(grid).data + age.size * shift_mm) / scale, grid.voxel_to_ras, Space.SCAN, atlas.space
+    )
     if own_folds:
-        to_atlas = pull(_refolding(atlas, rng), to_atlas)
+        to_atlas = compose(to_atlas, _refolding(atlas, rng))
     priors, (nucleus, csf_space) = pull(atlas.priors, to_atlas).data, pull(atlas.names, to_atlas, nearest=True).data
     tissue_class = priors.argmax(axis=0)
 
@@ -59,15 +63,14 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     return Volume(labels.with_sides(codes, to_atlas.data[0] > 0), grid.voxel_to_ras)
 
 
-def _refolding(atlas: Atlas, rng: np.random.Generator) -> Volume:
+def _refolding(atlas: Atlas, rng: np.random.Generator) -> Warp:
     """A warp of the atlas, by a random flow that spares its deep structures."""
-    grid = atlas.priors.grid.with_spacing(2.0)
-    grid = grid.window(np.full(3, -8), np.array(grid.shape) + 7)
+    grid = atlas.priors.grid.with_spacing(2.0).padded(8)
     deep = resample(atlas.priors.with_data(atlas.priors.data[DEEP_CLASSES].sum(axis=0)), grid).data
     flow = Volume(
         _STRAY_MM / 8 * random_field(grid, 3, 5.0, rng) * ramp(smooth(deep, 3.0), 0.4, 0.0), grid.voxel_to_ras
     )
-    warp = positions_ras(grid)
+    warp = identity(grid, atlas.space)
     for _ in range(8):
         warp.data[:] += pull(flow, warp).data
     return warp
@@ -75,8 +78,7 @@ def _refolding(atlas: Atlas, rng: np.random.Generator) -> Volume:
 
 def random_field(grid: Grid, channels: int, sigma_mm: float, rng: np.random.Generator) -> np.ndarray:
     """Smooth noise of unit spread."""
-    coarse = grid.with_spacing(sigma_mm)
-    padded = coarse.window(np.full(3, -3), np.array(coarse.shape) + 2)
+    padded = grid.with_spacing(sigma_mm).padded(3)
     noise = Volume(smooth(rng.standard_normal((channels, *padded.shape)), 1.0), padded.voxel_to_ras)
     field = resample(noise, grid, outside=None).data
     return field / field.std()

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.age import Age
 from ...core.labels import GROUPS
 from ...core.volume import Grid, Volume, transform_points
+from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
 from ..imaging.resample import positions_ras, pull_labels, resample
 from .anatomy import random_field
@@ -20,7 +21,7 @@ _CEREBELLUM = 0.4  # likewise
 @dataclass(frozen=True, eq=False)
 class Grown:
     anatomy: Volume
-    to_first: Volume
+    to_first: Warp
     """Where each of its voxels lay in the anatomy that it grew from."""
 
 
@@ -28,8 +29,7 @@ def grow(anatomy: Volume, since: Age, until: Age, seed: int, spacing_mm: float =
     """One ``seed`` gives one pattern of growth, which goes further with age. ``spacing_mm`` grows with the brain."""
     scale, rng = until.size / since.size, np.random.default_rng(seed)
     anatomy = anatomy.trimmed()
-    first = anatomy.grid.with_spacing(3.0)
-    first = first.window(np.full(3, -4), np.array(first.shape) + 3)
+    first = anatomy.grid.with_spacing(3.0).padded(4)
     positions = positions_ras(first).data
     shift = sum(spread * random_field(first, 3, sigma, rng) for sigma, spread in _UNEVEN) * np.log(scale) / np.log(1.4)
     cerebellum = resample(anatomy.with_data(np.isin(anatomy.data, GROUPS["cerebellum"])), first).data
@@ -47,4 +47,4 @@ def grow(anatomy: Volume, since: Age, until: Age, seed: int, spacing_mm: float =
     lattice = np.diag([*[scale * spacing_mm] * 3, 1.0])
     lattice[:3, 3] = corners.min(axis=0)
     to_first = resample(Volume(to_first.data, enlarged @ fine.voxel_to_ras), Grid(tuple(size), lattice), outside=None)
-    return Grown(pull_labels(anatomy, to_first), to_first)
+    return Grown(pull_labels(anatomy, to_first), Warp.of(to_first, Space.SCAN, Space.SCAN))
