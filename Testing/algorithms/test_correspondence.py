@@ -92,7 +92,7 @@ def test_exchanging_the_two_gives_the_reverse(brains, found):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_even_unrelated_pictures_give_a_map_that_is_one_to_one(seed):
+def test_even_unrelated_images_give_a_map_that_is_one_to_one(seed):
     rng, grid = np.random.default_rng(seed), Grid((30, 31, 32), np.diag([2.0, 2, 2, 1]))
     a, b = (Volume((smooth(rng.normal(size=(2, 60, 62, 64)), 3.0) > 0).astype(np.float32), np.eye(4)) for _ in "ab")
     start = Volume(np.zeros((3, *grid.shape), np.float32), grid.voxel_to_ras)

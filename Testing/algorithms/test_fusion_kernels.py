@@ -37,8 +37,8 @@ def patch(image, voxel, radius):
 
 
 def patches_at(atlases, flat, radius):
-    places = np.transpose(np.unravel_index(flat, (len(atlases), *SHAPE)))
-    return np.array([patch(atlases[n], voxel, radius) for n, *voxel in places])
+    indices = np.transpose(np.unravel_index(flat, (len(atlases), *SHAPE)))
+    return np.array([patch(atlases[n], voxel, radius) for n, *voxel in indices])
 
 
 def weights_of(method, scan, atlases, keep=2):

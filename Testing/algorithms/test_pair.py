@@ -27,7 +27,7 @@ def test_a_like_brain_whose_folds_lie_elsewhere_matches_well_but_is_not_in_place
 
 
 def test_the_same_brain_is_in_place_though_its_contrast_is_faint_and_has_turned_in_one_half():
-    turned = np.where(np.arange(80) < 30, -1, 1).astype(np.float32)
-    t1 = T2.with_data(1 - 0.3 * turned * FOLDS + 0.05 * pattern(2, 0.5))
+    inverted = np.where(np.arange(80) < 30, -1, 1).astype(np.float32)
+    t1 = T2.with_data(1 - 0.3 * inverted * FOLDS + 0.05 * pattern(2, 0.5))
     assert share_in_place(T2, BRAIN, t1, np.eye(4)) > 0.9
     assert share_in_place(T2, BRAIN, t1, rigid(shift_mm=(2, 0, 0))) < 0.1

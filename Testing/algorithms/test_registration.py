@@ -60,7 +60,7 @@ def test_a_rounding_error_in_the_input_stays_small(blobs):
     assert np.abs(first - second).max() < 0.01
 
 
-def test_flat_pictures_move_nothing(blobs):
+def test_flat_images_move_nothing(blobs):
     flat = blobs.with_data(np.ones(blobs.data.shape))
     np.testing.assert_array_equal(deform(flat, flat, (3, 3)).data, positions_ras(flat.grid).data)
 
@@ -70,8 +70,8 @@ def test_the_slope_of_local_correlation_is_that_of_its_definition():
     moving, side = np.where(np.arange(15) < 7, fixed, 1 - fixed) + noise / 2, 2 * RADIUS_VOXELS + 1
     floor = (FAINTEST * np.ptp(np.percentile(fixed, [1, 99]))) ** 2
 
-    def similarity(picture):
-        a, b = (sliding_window_view(x.astype(float), (side,) * 3).reshape(-1, side**3) for x in (fixed, picture))
+    def similarity(image):
+        a, b = (sliding_window_view(x.astype(float), (side,) * 3).reshape(-1, side**3) for x in (fixed, image))
         covariance = (a * b).mean(axis=1) - a.mean(axis=1) * b.mean(axis=1)
         return (covariance * abs(covariance) / ((a.var(axis=1) + floor) * (b.var(axis=1) + floor))).sum()
 

@@ -1,4 +1,4 @@
-"""What a run leaves for the work that follows it: previews, the review list, the report and libraries."""
+"""A run keeps its registered scan for the work that follows: previews, the review list, the report and libraries."""
 
 from dataclasses import dataclass
 
@@ -14,39 +14,44 @@ from .registration.pose import Pose
 
 @dataclass(frozen=True, eq=False)
 class RegisteredScan:
-    """The slow steps' results, on the working grid."""
+    """This holds the results of preprocessing and atlas registration, which are the slow steps of a run.
+
+    All arrays lie on the working grid, which is that of ``images``. The images have one channel for each of the
+    ``weightings``.
+    """
 
     images: Volume
     weightings: tuple[Weighting, ...]
     clearest: Weighting
+    """This weighting best separates cortex from white matter."""
     mask: np.ndarray
     pose: Pose
     fit: AtlasFit
-    """The fitted atlas, or the votes of a library's."""
+    """This is the registered atlas, or the prior that the votes of a library's atlases give."""
     to_atlas: Warp
-    """The warp to the common space, on a coarser grid."""
+    """This warp leads from the scan to the common space. It lies on a coarser grid."""
     has_hindbrain: bool
     csf_fraction: float
-    """Of the mask, by the fitted atlas. It tells how tightly the scan was stripped."""
+    """The registered atlas calls this fraction of the mask outer CSF. It tells how tightly the scan was stripped."""
     fold_match: float
-    """How well the fitted atlas follows the folds. The child's own later scan should do as well."""
+    """This tells how well the registered atlas follows the folds. The child's own later scan should do as well."""
     landmarks: np.ndarray
-    """Of each channel's histogram, by the fitted atlas."""
+    """These are the histogram landmarks of each channel, with shape (channels, 5); see ``landmarks_of``."""
     dark_rim: bool
-    """The mask may hold bone that looks like CSF."""
+    """If this is true, the mask may hold bone that looks like CSF."""
     surroundings: Surroundings | None = None
-    """If level sets were run."""
+    """If level sets were run, this holds what a preview needs to know of the voxels outside its box."""
     disagreement: np.ndarray | None = None
-    """If atlases were fused."""
+    """If atlases were fused, this is the fraction of each voxel's vote that went against the winner."""
     guidance: AtlasFit | None = None
-    """If a later scan guided the level sets: its tissues, on this grid."""
+    """If guidance or joint segmentation refined the labels, this is the prior that it gave."""
 
     @property
     def clearest_first(self) -> Volume:
-        """The images, as the tissue model takes them."""
+        """Return the images with the clearest channel first, as the tissue model takes them."""
         return self.images if self.clearest is self.weightings[0] else self.images.with_data(self.images.data[::-1])
 
     @property
     def prior(self) -> AtlasFit:
-        """That which the labels were made with."""
+        """Return the prior with which the current labels were made."""
         return self.guidance or self.fit

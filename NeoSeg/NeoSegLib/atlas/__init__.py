@@ -1,1 +1,1 @@
-"""The built-in atlas."""
+"""This package holds the atlases that ship with NeoSeg."""

@@ -1,4 +1,4 @@
-"""What the algorithms need of an atlas, wherever it comes from."""
+"""This module describes a probabilistic atlas as the algorithms use it, wherever it comes from."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -12,7 +12,7 @@ BRAIN_CLASSES = [*CEREBRAL_CLASSES, *HINDBRAIN_CLASSES]
 
 
 class Origin(StrEnum):
-    """Where probabilities of the parts come from, which says how far they can be trusted."""
+    """The origin of a prior says where its probabilities come from, and so how far they can be trusted."""
 
     BUILT_IN = "built-in"
     POPULATION = "population"
@@ -22,20 +22,23 @@ class Origin(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """An atlas in a space whose plane x = 0 parts the hemispheres.
+    """A probabilistic atlas lies in a space whose plane x = 0 separates the hemispheres.
 
-    ``priors`` holds a probability for each ``TissueClass``. They sum to 1 everywhere: all that is not brain is CSF.
-    ``names`` holds, as left-side structure codes, the nearest deep nucleus (channel 0) and the nearest
-    CSF space other than the lateral ventricles (channel 1).
+    ``priors`` has shape (classes, x, y, z) and holds the probability of each ``TissueClass``. These sum to 1
+    everywhere, because all that is not brain counts as CSF.
+
+    ``names`` has shape (2, x, y, z) and holds structure codes of the left side. Channel 0 gives the nearest deep
+    nucleus, and channel 1 the nearest CSF space other than the lateral ventricles.
     """
 
     priors: Volume
     names: Volume
     to_common: Warp | None = None
-    """Of a population atlas: the warp to the built-in one, which it matches by an affine alone."""
+    """A population atlas matches the built-in one by an affine alone, so it has this warp to the common space."""
 
     @property
     def origin(self) -> Origin:
+        """Tell whether this is the built-in atlas or a population atlas."""
         return Origin.BUILT_IN if self.to_common is None else Origin.POPULATION
 
     @property

@@ -1,6 +1,7 @@
-"""How bright each part of the brain is expected to be, by weighting and age.
+"""This module gives the expected brightness of each tissue class, by weighting and age.
 
-These round figures only paint the picture that is registered to a scan. The tissue model learns its own from the scan.
+These round figures serve to paint the atlas, as it is registered to a scan or simulated. The tissue model does not use
+them: it estimates its own from the scan.
 """
 
 from collections.abc import Sequence
@@ -13,13 +14,18 @@ from .labels import TissueClass
 
 
 class Weighting(StrEnum):
+    """The weighting is the MR contrast of a scan."""
+
     T1 = "T1"
     T2 = "T2"
 
     @property
     def other(self) -> "Weighting":
+        """Return T1 for T2, and T2 for T1."""
         return Weighting.T1 if self is Weighting.T2 else Weighting.T2
 
+
+_T1_CLEARER_MONTHS = 5  # myelin shows on T1 months before it does on T2
 
 _MONTHS = (-3, 0, 3, 6, 12, 24)
 # The brightness of each class relative to the cortex, at each of those months after term.
@@ -46,16 +52,19 @@ _BRIGHTNESS = {
 
 
 def expected_brightness(weighting: Weighting, age: Age) -> np.ndarray:
-    """One value for each ``TissueClass``; cortex is 1."""
+    """Return the brightness of each ``TissueClass`` relative to the cortex, interpolated at this age."""
     table = _BRIGHTNESS[weighting]
     return np.array([np.interp(age.months, _MONTHS, table[tissue_class]) for tissue_class in TissueClass], np.float32)
 
 
 def clearest(weightings: Sequence[Weighting], age: Age) -> Weighting:
-    """That which best tells cortex from white matter. Myelin shows on T1 months before it does on T2."""
-    return Weighting.T1 if Weighting.T1 in weightings and age.months >= 5 else weightings[0]
+    """Choose the weighting that best separates cortex from white matter at this age.
+
+    This is T1 from five months after term, if it is among the ``weightings``. Otherwise it is the first of them.
+    """
+    return Weighting.T1 if Weighting.T1 in weightings and age.months >= _T1_CLEARER_MONTHS else weightings[0]
 
 
 def paint(priors: np.ndarray, brightness: np.ndarray) -> np.ndarray:
-    """The picture that probabilities of shape (parts, ...) give."""
+    """Return the synthetic image of probabilities of shape (classes, ...), given one brightness for each class."""
     return np.einsum("p...,p->...", priors, brightness)

@@ -1,4 +1,4 @@
-"""``.npz`` files: named arrays and nothing that can run."""
+"""This module reads and writes ``.npz`` files. They hold named arrays only, and never pickled code."""
 
 import math
 import zipfile
@@ -19,7 +19,7 @@ from ..core.volume import Volume
 from ..core.warp import Space, Warp
 
 DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
-"""What reading and unpacking a damaged file may raise."""
+"""Reading and unpacking a damaged file may raise any of these errors."""
 
 # A file does not record a warp's domain and codomain, because they follow from the name under which it is stored.
 _SPACES = {
@@ -30,7 +30,7 @@ _SPACES = {
 
 
 def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
-    """As ``numpy.savez_compressed``, which cannot be told to compress quickly."""
+    """Write a compressed ``.npz`` file. Unlike ``numpy.savez_compressed``, this uses the fastest compression."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -38,13 +38,17 @@ def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
 
 
 def keep_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
-    """For what can be worked out again. The folder may be read-only, or a link that leads out of a library."""
+    """Cache arrays that can be computed again, and do nothing if that is not possible.
+
+    The folder may be read-only. It may also be a link that leads out of a library, and then it is not written to.
+    """
     if not path.parent.is_symlink():
         with suppress(OSError), replacing(path) as part:
             write_arrays(part, arrays)
 
 
 def read_arrays(path: Path, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
+    """Read the named arrays, or all of them. A file that unpacks to over ``MOST_ARRAY_BYTES`` raises ``ValueError``."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_ARRAY_BYTES:
             raise ValueError(f"it unpacks to more than the limit of {MOST_ARRAY_BYTES / 1e9:g} GB")
@@ -52,7 +56,7 @@ def read_arrays(path: Path, names: Sequence[str] | None = None) -> dict[str, np.
 
 
 def _read_member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    """numpy takes the memory that a header claims before it reads a byte."""
+    """Check an array's size before reading it, because numpy first allocates all that the header claims."""
     with archive.open(f"{name}.npy") as member:
         npy.read_magic(member)
         shape, _, kind = npy.read_array_header_1_0(member)
@@ -63,7 +67,11 @@ def _read_member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 
 def warp_arrays(name: str, warp: Volume) -> dict[str, np.ndarray]:
-    """As whole steps from one voxel to the next, which compress well."""
+    """Encode a warp or a displacement field as the arrays ``name`` and ``name_to_ras``.
+
+    The millimetres are rounded to ``STEPS_PER_MM`` and stored as differences along the last axis, which compress well.
+    A ``Warp`` must have the spaces that go with its name.
+    """
     if isinstance(warp, Warp):
         domain, codomain = _SPACES[name]
         warp.require(domain=domain, codomain=codomain)

@@ -1,4 +1,4 @@
-"""ITK transform files. A transform there maps points of the fixed image to the moving one, in LPS."""
+"""This module writes ITK transform files, which map points of the fixed image to the moving image, in LPS."""
 
 from pathlib import Path
 
@@ -13,18 +13,22 @@ _HEADER_BYTES = 100_000
 
 
 def write_transform(path: Path, shift: Volume, affine: np.ndarray) -> None:
-    """The map from p to ``affine(p + shift(p))``, as an HDF5 file."""
+    """Write the map from p to ``affine(p + shift(p))`` as an HDF5 file.
+
+    ``shift`` is a displacement field of shape (3, x, y, z). It and the 4 x 4 ``affine`` are given in RAS millimetres.
+    """
     in_lps = RAS_TO_LPS @ affine @ RAS_TO_LPS
-    parts = [
-        to_sitk(shift.with_data(sign * part.astype(float))) for sign, part in zip((-1, -1, 1), shift.data, strict=True)
+    components = [
+        to_sitk(shift.with_data(sign * values.astype(float)))
+        for sign, values in zip((-1, -1, 1), shift.data, strict=True)
     ]
     both = sitk.CompositeTransform(  # ITK applies the last one first
         [
             sitk.AffineTransform(in_lps[:3, :3].ravel(), in_lps[:3, 3]),
-            sitk.DisplacementFieldTransform(sitk.Compose(parts)),
+            sitk.DisplacementFieldTransform(sitk.Compose(components)),
         ]
     )
-    # Try the room first: after HDF5 has met a full disk, it crashes the process at its exit.
+    # Make sure first that the disk has room: after HDF5 has met a full disk, it crashes the process at its exit.
     path.write_bytes(bytes(8 * shift.data.size + _HEADER_BYTES))
     try:
         with itk_files():

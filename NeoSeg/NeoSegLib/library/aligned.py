@@ -1,4 +1,4 @@
-"""``aligned.npz``: an entry in the form in which a run uses it."""
+"""This module reads and writes ``aligned.npz``, which holds a library's entry in the form that a run uses."""
 
 from functools import lru_cache, partial
 from pathlib import Path
@@ -17,13 +17,15 @@ from ..io.arrays import read_arrays, stored_warp, warp_arrays, write_arrays
 from .entry import ALIGNED, Stored, refusing_damage
 
 _HEAD = ("head", "head_to_ras", "head_mask", "atlas_to_head")
+_BRIGHTEST = 1e4  # keeps the images within the range of float16
 
 
 def write_atlas_case(folder: Path, atlas_case: AtlasCase, thumbnails: np.ndarray, head: Head | None) -> None:
+    """Store a labelled scan in its entry's folder, with its thumbnails and, if it was not stripped, its whole head."""
     arrays: dict[str, ArrayLike] = {
         "thumbnails": thumbnails.astype(np.float16),
         "has": [bool(np.isin(atlas_case.structures.data, GROUPS["cerebellum"]).any()), head is not None],
-        "images": atlas_case.images.data.clip(max=1e4).astype(np.float16),
+        "images": atlas_case.images.data.clip(max=_BRIGHTEST).astype(np.float16),
         "images_to_ras": atlas_case.images.voxel_to_ras,
         "mask": atlas_case.mask,
         "structures": atlas_case.structures.data,
@@ -38,6 +40,7 @@ def write_atlas_case(folder: Path, atlas_case: AtlasCase, thumbnails: np.ndarray
 
 
 def read_candidate(entry: Stored) -> Candidate:
+    """Read the little that atlas selection needs of an entry. Its images and labels are read only on demand."""
     with refusing_damage(entry.folder):
         stored = read_arrays(entry.folder / ALIGNED, ("thumbnails", "has"))
         has_hindbrain, has_head = stored["has"].tolist()
@@ -55,7 +58,7 @@ def read_candidate(entry: Stored) -> Candidate:
 
 @lru_cache(maxsize=16)
 def _read_atlas_case(folder: Path, weightings: tuple[Weighting, ...], _written: int) -> AtlasCase:
-    """The last few are kept, for previews."""
+    """Read a whole entry. The last few are cached for previews, until the file's time of writing changes."""
     with refusing_damage(folder):
         stored = read_arrays(folder / ALIGNED)
         return AtlasCase(
@@ -75,6 +78,7 @@ def _read_head(folder: Path) -> Head:
 
 
 def write_population(folder: Path, atlas: Atlas) -> None:
+    """Store a population atlas in its entry's folder, with its probabilities rounded to bytes."""
     assert atlas.to_common is not None
     arrays = {
         "parts": np.round(255 * atlas.priors.data).astype(np.uint8),
@@ -86,6 +90,7 @@ def write_population(folder: Path, atlas: Atlas) -> None:
 
 
 def read_population_atlas(entry: Stored) -> Atlas:
+    """Read a population atlas, and scale its probabilities so that they sum to 1 again."""
     with refusing_damage(entry.folder):
         stored = read_arrays(entry.folder / ALIGNED)
         priors, to_ras = stored["parts"].astype(np.float32), stored["voxel_to_ras"]

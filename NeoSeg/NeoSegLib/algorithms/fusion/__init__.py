@@ -1,1 +1,1 @@
-"""Multi-atlas patch fusion: labelling a scan from labelled ones that look like it."""
+"""This package does multi-atlas patch fusion, which labels a target scan from labelled scans that resemble it."""

@@ -1,4 +1,4 @@
-"""A labelled scan as an atlas: all that is worked out once, when it joins a library."""
+"""This module turns a labelled scan into an atlas for fusion. That is done once, when the scan joins a library."""
 
 from dataclasses import dataclass
 
@@ -14,17 +14,24 @@ from .contrast import comparable
 
 @dataclass(frozen=True, eq=False)
 class AtlasCase:
+    """An atlas case is a labelled scan that is ready to be warped to any target.
+
+    ``images`` and ``mask`` lie on the scan's working grid. ``structures`` holds structure codes on a grid of its own.
+    """
+
     images: Volume
-    """One channel a weighting, made ``comparable``."""
+    """There is one channel for each weighting, on the standard intensity scale of ``comparable``."""
     weightings: tuple[Weighting, ...]
     mask: np.ndarray
     structures: Volume
     from_atlas: Warp
-    """Where each point of the common space lies in this scan."""
+    """This warp leads from the common space to this scan."""
     csf_fraction: float
+    """This tells how tightly the scan was stripped, as in ``RegisteredScan``."""
 
     @classmethod
     def of(cls, registered: RegisteredScan, structures: Volume) -> "AtlasCase":
+        """Standardise a registered scan's intensities, invert its warp, and crop its labels to the brain."""
         return cls(
             comparable(registered),
             registered.weightings,

@@ -1,14 +1,15 @@
-"""Signs that a library does not suit a scan."""
+"""This module warns when a library does not suit a target scan."""
 
 from ...core.age import Age
 from ...core.findings import Finding
 from ..registered_scan import RegisteredScan
 from .selection import Ensemble
 
-_MOST_DISAGREEMENT = 0.2  # mean over the brain; a newborn among its own kind gives 0.15 to 0.17
+_MOST_DISAGREEMENT = 0.2  # as a mean over the brain; a newborn with a library of newborns gives 0.15 to 0.17
 
 
 def check_ensemble(ensemble: Ensemble, registered: RegisteredScan, age: Age) -> list[Finding]:
+    """Warn of atlases of a distant age, of an unused weighting, of a missing hindbrain, and of much disagreement."""
     findings = []
     if far := [f"{each.name} ({each.age})" for each in ensemble.candidates if age.is_far_from(each.age)]:
         message = (

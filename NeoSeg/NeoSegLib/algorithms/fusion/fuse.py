@@ -1,4 +1,7 @@
-"""Fusing warped atlases on the scan's grid, one slab at a time, so that memory hardly grows with their number."""
+"""This module fuses warped atlases on the target's grid.
+
+It works on one slab at a time, so that memory hardly grows with the number of atlases.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,20 +20,21 @@ from .patches import patches_of, search
 from .votes import count_votes, majority, pull_ballots
 from .weights import weigh
 
-_SLAB_VOXELS = 16_000_000  # over all atlases and channels
-_UNLIKE = 0.3  # a voxel that differs from the atlases' mean by more, where tissue is 1, is not settled by their accord
+_SLAB_VOXELS = 16_000_000  # bounds the memory of one slab; it is counted over all atlases and channels
+# Where tissue is 1, a voxel that differs from the atlases' mean by more than this is fused even if they all agree.
+_MOST_DIFFERENCE = 0.3
 
 Watcher = Callable[[Grid, np.ndarray, np.ndarray, np.ndarray], None]
-"""It is shown each slab's grid, the centres of its patches, and the patches that were ``found`` with their weights."""
+"""A watcher is called with each slab's grid, its patch centres, the atlas patches ``found``, and their weights."""
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """An atlas, and the warp that takes the scan's space to its own. Each of the three may lie on any grid."""
+    """A source is an atlas with the warp from the target's space to its own. Each of the three may lie on any grid."""
 
     images: Volume
     labels: Volume
-    """Numbered from 0."""
+    """The labels are uint8 and are numbered from 0."""
     warp: Warp
 
 
@@ -45,9 +49,11 @@ def fuse(
     progress: Progress = SILENT,
     watch: Watcher | None = None,
 ) -> list[np.ndarray]:
-    """For each method the labels' shares, of shape (wanted voxels, labels). The methods share one search.
+    """Return, for each method, each label's fraction of the vote, with shape (wanted voxels, labels).
 
-    ``radii`` are those of patch and search, in voxels. A voxel's shares do not depend on which others are wanted.
+    ``scan`` is the target, with shape (channels, x, y, z), and ``wanted`` is a mask on its grid. ``radii`` are those of
+    the patch and of the search, in voxels. The methods share one search. A voxel's result does not depend on which
+    other voxels are wanted.
     """
     if not wanted.any():
         return [np.zeros((0, label_count), np.float32) for _ in methods]
@@ -96,16 +102,19 @@ def _warped(sources: Sequence[Source], grid: Grid) -> tuple[np.ndarray, np.ndarr
 
 
 def _settled(own: np.ndarray, images: np.ndarray, ballots: np.ndarray, reach: int) -> np.ndarray:
-    """Where the atlases agree and the scan looks like them. The fewer they are, the further round they must."""
+    """Mark the voxels that need no patches, because the atlases agree there and the target looks like them.
+
+    The fewer atlases there are, the wider is the neighbourhood in which they must agree.
+    """
     first = ballots[..., 0]
-    agreed = (first == first[0]).all(axis=0) & (np.abs(own - images.mean(axis=0)) < _UNLIKE).all(axis=0)
+    agreed = (first == first[0]).all(axis=0) & (np.abs(own - images.mean(axis=0)) < _MOST_DIFFERENCE).all(axis=0)
     side = 2 * round(reach / np.sqrt(len(images))) + 1
     even = ndimage.minimum_filter(first[0], side) == ndimage.maximum_filter(first[0], side)
     return ndimage.minimum_filter(agreed, side) & even
 
 
 def _centres(doubtful: np.ndarray, first: np.ndarray, radius: int) -> np.ndarray:
-    """Those patches on every second voxel of the scan's grid, along each axis, that cover a doubtful voxel."""
+    """Return the centres of the patches that cover a doubtful voxel, on every second voxel of the target's grid."""
     i, j, k = first % 2
     covering = ndimage.maximum_filter(doubtful, 2 * radius + 1)[i::2, j::2, k::2]
     return np.ascontiguousarray(2 * np.argwhere(covering) + first % 2)

@@ -1,7 +1,8 @@
-"""The patch core: what a patch is, and the search for the most alike in each atlas.
+"""This module defines a patch, and searches each atlas for the patches that are most similar to the target's.
 
-A patch is a cube of each channel, less its mean and over its spread, with the mean added back. So it is compared by
-its pattern, whatever the bias field or the scanner's contrast, and a little by its brightness.
+A patch is a cube of each channel. Its mean is subtracted, it is divided by its standard deviation, and the mean is
+added back. So it is compared mainly by its pattern, whatever the bias field or the scanner's contrast, and a little by
+its brightness.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from ..imaging.filters import box_mean
 from ..imaging.jit import kernel, prange, serial
 
 FLAT = 0.1
-"""A spread below this, in an image whose tissue is about 1, is noise and is not magnified."""
+"""In an image whose tissue is about 1, a standard deviation below this is noise and is not magnified."""
 
 _CHUNK = 64  # centres that share one thread's scratch arrays
 _TAPS = 5  # patch elements for each pass over the search window
@@ -21,7 +22,10 @@ _LANES = 32  # lengths are rounded up to this, so that no loop has a scalar tail
 
 
 class Patches(NamedTuple):
-    """Images of shape (images, channels, x, y, z), and the statistics of the patch round each voxel."""
+    """This holds images of shape (images, channels, x, y, z), and the statistics of the patch round each voxel.
+
+    ``mean`` and ``gain`` have the same shape. The gain is the inverse of the standard deviation, limited by ``FLAT``.
+    """
 
     images: np.ndarray
     mean: np.ndarray
@@ -30,6 +34,7 @@ class Patches(NamedTuple):
 
 
 def patches_of(images: np.ndarray, radius: int) -> Patches:
+    """Compute the statistics of the patches that reach ``radius`` voxels to each side of each voxel."""
     images = np.ascontiguousarray(images, np.float32)
     mean = box_mean(images, radius)
     gain = 1 / np.sqrt(np.maximum(box_mean(images**2, radius) - mean**2, 0) + np.float32(FLAT**2))
@@ -37,9 +42,10 @@ def patches_of(images: np.ndarray, radius: int) -> Patches:
 
 
 def search(scan: Patches, atlases: Patches, centres: np.ndarray, reach: int, keep: int) -> np.ndarray:
-    """For each centre, the ``keep`` nearest patches of each atlas within ``reach`` voxels along each axis.
+    """Find, for each centre, the ``keep`` most similar patches of each atlas within ``reach`` voxels along each axis.
 
-    Each is an index into the flattened (atlases, x, y, z). No patch may reach beyond the arrays.
+    ``centres`` holds voxel indices, with shape (n, 3). The result has shape (n, atlases * keep), and holds indices into
+    the flattened (atlases, x, y, z). If a patch would reach beyond the arrays, ``ValueError`` is raised.
     """
     margin = reach + scan.radius
     if len(centres) and ((centres < margin) | (centres >= np.array(scan.images.shape[2:]) - margin)).any():
@@ -131,7 +137,7 @@ def _add_distances(
     window: int,
     distance: np.ndarray,
 ) -> None:
-    """The mean squared difference, less what is the same at every shift."""
+    """Add the mean squared difference at each shift to ``distance``, without the terms that all shifts share."""
     for i in range(window):
         for j in range(window):
             for k in range(window):

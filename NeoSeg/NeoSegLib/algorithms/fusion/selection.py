@@ -1,4 +1,4 @@
-"""Choosing a library's atlases for a scan: by weighting, by age and by likeness."""
+"""This module selects a library's atlases for a target scan, by weighting, age and similarity."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,12 +17,17 @@ from .atlas_case import AtlasCase
 from .extraction import MOST_HEADS, Head
 
 _GRID = Grid((33, 39, 31), np.array([[4.0, 0, 0, -64], [0, 4, 0, -94], [0, 0, 4, -48], [0, 0, 0, 1]]))
-_AGE_WEIGHT = 0.5  # likeness that one unit of ``Age.gap`` outweighs
+_AGE_WEIGHT = 0.5  # the similarity that one unit of ``Age.gap`` costs an atlas
+# A thumbnail keeps the detail between these sigmas, in millimetres of the atlas: the fine one suits its coarse grid.
+_FINE_SIGMA_MM, _BROAD_SIGMA_MM = 2, 8
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """What a run must read of every atlas. The rest is loaded only for the chosen, so a large library costs little."""
+    """A candidate holds the little that selection must read of every atlas.
+
+    The rest is loaded only for the atlases that are selected, so a large library costs little.
+    """
 
     name: str
     age: Age
@@ -31,41 +36,50 @@ class Candidate:
     thumbnails: np.ndarray
     load: Callable[[], AtlasCase]
     load_head: Callable[[], Head] | None
-    """None if the scan was stripped already."""
+    """This is None if the atlas's scan was already stripped."""
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
+    """A choice is one selected atlas, which is used as it is or as its mirror image."""
+
     candidate: Candidate
     mirrored: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The atlases that vote on a scan, and the weightings by which they are compared with it."""
+    """An ensemble holds the atlases that vote on a target, and the weightings by which they are compared with it."""
 
     choices: list[Choice]
     weightings: tuple[Weighting, ...]
 
     @cached_property
     def atlas_cases(self) -> list[AtlasCase]:
+        """Load the atlas of each choice. An atlas and its mirror image share one object."""
         loaded = {candidate: candidate.load() for candidate in self.candidates}
         return [loaded[choice.candidate] for choice in self.choices]
 
     @property
     def candidates(self) -> list[Candidate]:
+        """Return the selected atlases in order, each of them once."""
         return list(dict.fromkeys(choice.candidate for choice in self.choices))
 
     @property
     def has_hindbrain(self) -> bool:
+        """Tell whether any of the atlases has a cerebellum."""
         return any(candidate.has_hindbrain for candidate in self.candidates)
 
 
 def thumbnails(registered: RegisteredScan) -> np.ndarray:
-    """The coarse pattern of each channel after the affine alone, which shows the size of ventricles and fissures."""
+    """Return the coarse pattern of each channel on a 4 mm grid of the common space, scaled to length 1.
+
+    The scan is aligned by its affine alone, so the pattern still shows the size of its ventricles and fissures.
+    """
     images, mask, pose = registered.images, registered.mask, registered.pose
     voxels = pose.scale / images.grid.voxel_mm
-    detail = (smooth(images.data * mask, 2 * voxels) - smooth(images.data * mask, 8 * voxels)) * mask
+    brain = images.data * mask
+    detail = (smooth(brain, _FINE_SIGMA_MM * voxels) - smooth(brain, _BROAD_SIGMA_MM * voxels)) * mask
     small = resample(Volume(detail, np.linalg.inv(pose.atlas_to_scan) @ images.voxel_to_ras), _GRID).data
     return small / np.sqrt((small**2).sum(axis=(1, 2, 3), keepdims=True) + np.float32(1e-12))
 
@@ -73,7 +87,10 @@ def thumbnails(registered: RegisteredScan) -> np.ndarray:
 def select(
     registered: RegisteredScan, age: Age, candidates: Sequence[Candidate], parameters: FusionParameters
 ) -> Ensemble:
-    """The best first. If there are too few, mirror images fill up the number."""
+    """Select the atlases for a target, with the best first.
+
+    If there are too few, mirror images may fill up the number.
+    """
     usable = _of_age(age, [each for each in candidates if set(each.weightings) & set(registered.weightings)])
     weightings = _shared_weightings(registered.weightings, usable)
     usable = [each for each in usable if set(weightings) <= set(each.weightings)]
@@ -95,19 +112,22 @@ def select(
 
 
 def head_loaders(weighting: Weighting, age: Age, candidates: Sequence[Candidate]) -> list[Callable[[], Head]]:
-    """For the atlases nearest in age that can teach where a whole brain ends."""
+    """Return loaders of the atlases that can serve for brain extraction, with the nearest in age first.
+
+    Such an atlas is an unstripped scan of a whole brain, of about this age, whose leading weighting is ``weighting``.
+    """
     near = (each for each in candidates if each.weightings[0] is weighting and not age.is_far_from(each.age))
     ranked = sorted(near, key=lambda each: age.gap(each.age))
     return [each.load_head for each in ranked if each.load_head and each.has_hindbrain][:MOST_HEADS]
 
 
 def _of_age(age: Age, candidates: list[Candidate]) -> list[Candidate]:
-    """An atlas of another age does harm, so it serves only where there is none of this age."""
+    """Keep the atlases of about this age. One of another age does harm, so it serves only if there are no others."""
     return [each for each in candidates if not age.is_far_from(each.age)] or candidates
 
 
 def _shared_weightings(given: tuple[Weighting, ...], candidates: Sequence[Candidate]) -> tuple[Weighting, ...]:
-    """Both, or else the leading one, unless that would lose over half of the atlases."""
+    """Choose both weightings, or else the leading one, unless that would lose over half of the atlases."""
 
     def count(weightings: tuple[Weighting, ...]) -> int:
         return sum(set(weightings) <= set(each.weightings) for each in candidates)

@@ -1,4 +1,4 @@
-"""Fusing the structures of a library's atlases, and what is made of the votes: labels, or a prior for level sets."""
+"""This module fuses the structures of a library's atlases, and turns the votes into labels or into a prior."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -34,40 +34,49 @@ from .fuse import Source, Watcher, fuse
 from .selection import Ensemble
 
 CODES = np.array(sorted(STRUCTURES, key=lambda code: code != OUTER_CSF), np.uint8)
-"""The structure of each column of the votes. The first is also that of whatever lies outside an atlas's mask."""
+"""This gives the structure of each column of the votes. The first also stands for an atlas's background."""
 
 _CLASSES = np.array([CLASS_OF[code] for code in CODES])
 _COLUMN_OF = np.zeros(256, np.uint8)
 _COLUMN_OF[CODES] = np.arange(len(CODES))
-_SAME_STRIP = 0.035  # of ``Working.fluid_share``; one tool's masks differ from their mean by less
+_SAME_STRIP = 0.035  # the masks of one stripping tool differ from their mean ``csf_fraction`` by less than this
+_LEAST_SIDE_LEAD = 0.02  # if neither side leads the vote by more than this, the registered atlas gives the side
+_SIDE_LEAD_MM = 2  # a unanimous vote for one side stands for this distance from the midline
 
 
 @dataclass(frozen=True, eq=False)
 class Votes:
+    """The votes give each structure's fraction at some of the voxels of the working grid."""
+
     where: Volume
-    """True at the voxels that were voted on."""
+    """This mask is true at the voxels that were voted on."""
     shares: np.ndarray
-    """Of shape (those voxels, ``CODES``)."""
+    """These fractions have one row for each of those voxels and one column for each of ``CODES``."""
 
     def on_grid(self, values: np.ndarray, outside: float = 0.0) -> np.ndarray:
+        """Spread one value for each voted voxel over the whole grid, with ``outside`` elsewhere."""
         full = np.full(self.where.data.shape, outside, values.dtype)
         full[self.where.data] = values
         return full
 
     @property
     def disagreement(self) -> np.ndarray:
-        """The share of the vote that went against the winner."""
+        """Return, on the whole grid, the fraction of the vote that went against the winner."""
         return self.on_grid(1 - self.shares.max(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class Boost:
-    """What is known once the scan has labels: a better warp to each atlas, and a picture of those labels to compare."""
+    """A boost holds what improves a second vote once the target has labels (Dong et al. 2017, 2.4).
+
+    ``warps`` has a better warp from the target to each atlas of the ensemble. ``context`` is an image of the target's
+    labels on its working grid, which becomes one more channel of the patches.
+    """
 
     warps: list[Warp]
     context: np.ndarray
     contexts: Mapping[AtlasCase, np.ndarray]
-    """The same picture of each atlas, on the grid of its images."""
+    """This holds the same image of each atlas's labels, on the grid of that atlas's images."""
 
 
 def vote(
@@ -81,11 +90,14 @@ def vote(
     boost: Boost | None = None,
     watch: Watcher | None = None,
 ) -> list[Votes]:
-    """For each method, on the working grid: in all of the mask, or in that part of it which lies ``within``."""
+    """Let the ensemble vote on the target's working grid, and return the votes of each fusion rule.
+
+    All of the brain mask is voted on, or only that part of it which lies in the mask ``within``.
+    """
     # Where one tool has stripped them all, the mask's edge tells where the cortex ends. Otherwise it would mislead:
     # wide CSF would be matched with cortex, because both lie at an edge.
-    theirs = np.mean([atlas_case.csf_fraction for atlas_case in ensemble.atlas_cases])
-    edge_counts = bool(abs(registered.csf_fraction - theirs) < _SAME_STRIP)
+    mean_csf_fraction = np.mean([atlas_case.csf_fraction for atlas_case in ensemble.atlas_cases])
+    edge_counts = bool(abs(registered.csf_fraction - mean_csf_fraction) < _SAME_STRIP)
 
     def compared(own: RegisteredScan | AtlasCase, images: Volume, context: np.ndarray | None) -> Volume:
         channels = [images.data[own.weightings.index(weighting)] for weighting in ensemble.weightings]
@@ -114,7 +126,7 @@ def vote(
 
 
 def as_prior(votes: Votes, fit: AtlasFit) -> AtlasFit:
-    """The votes in the place of the atlas. It still gives names and sides where no vote does."""
+    """Turn votes into a prior that replaces ``fit``. The latter still gives names and sides where the votes do not."""
     where, shares = votes.where.data, votes.shares
     priors = np.stack(
         [
@@ -129,12 +141,15 @@ def as_prior(votes: Votes, fit: AtlasFit) -> AtlasFit:
         voted = left_codes[tissue_class == _CLASSES][own.argmax(axis=1)]
         names[channel][where] = np.where(own.any(axis=1), voted, names[channel][where])
     lead = shares[:, np.isin(CODES, list(LEFT_OF))].sum(axis=1) - shares[:, np.isin(CODES, list(RIGHT_OF))].sum(axis=1)
-    right_mm[where] = np.where(np.abs(lead) > 0.02, 2 * lead, right_mm[where])
+    right_mm[where] = np.where(np.abs(lead) > _LEAST_SIDE_LEAD, _SIDE_LEAD_MM * lead, right_mm[where])
     return replace(fit, priors=priors, names=names, right_mm=right_mm, origin=Origin.LIBRARY)
 
 
 def label_votes(votes: Votes, parameters: Parameters, target: Grid, mask: Volume | None = None) -> Labelling:
-    """The votes are interpolated, not the winners. ``mask``, on the target grid, replaces that of the votes."""
+    """Label the grid ``target`` with the winning structures, and give the tissues' probabilities there.
+
+    The votes are interpolated before the winners are chosen. A ``mask`` on that grid replaces the mask of the votes.
+    """
     odds = {TissueClass.CORTEX: parameters.balance.cortex_bias, TissueClass.CSF: parameters.balance.csf_bias}
     shares = votes.shares * np.exp([odds.get(tissue_class, 0) for tissue_class in _CLASSES]).astype(np.float32)
     shares /= shares.sum(axis=1, keepdims=True)
@@ -156,7 +171,7 @@ def label_votes(votes: Votes, parameters: Parameters, target: Grid, mask: Volume
 
 
 def _columns(atlas_case: AtlasCase, mirrored: bool, has_hindbrain: bool) -> Volume:
-    """An atlas's labels as columns of the votes. A scan without a cerebellum is offered none."""
+    """Return an atlas's labels as column numbers of the votes. A target without a cerebellum is offered none."""
     column_of = _COLUMN_OF.copy()
     if mirrored:
         swapped = RIGHT_OF | LEFT_OF
@@ -167,7 +182,7 @@ def _columns(atlas_case: AtlasCase, mirrored: bool, has_hindbrain: bool) -> Volu
 
 
 def _add_hindbrain(shares: np.ndarray, fit: AtlasFit, wanted: np.ndarray) -> None:
-    """From the fitted atlas, for atlases that have none and would call it CSF."""
+    """Add the hindbrain of the registered atlas to the votes of atlases that have none and would call it CSF."""
     cerebellum, brainstem = fit.priors[[TissueClass.CEREBELLUM, TissueClass.BRAINSTEM]][:, wanted]
     shares *= np.maximum(1 - cerebellum - brainstem, 0)[:, None]
     sided = with_sides(np.full(len(shares), CEREBELLUM, np.uint8), fit.right_mm[wanted] > 0)

@@ -1,7 +1,8 @@
-"""Carrying labels over to the scan, and counting them.
+"""This module warps the atlases' labels to the target, and counts their votes.
 
-An atlas's labels are warped as *ballots*: for each voxel its two likeliest labels, and the second's share out of 255.
-One label alone would be up to half a voxel away from the interpolated image, in a cortex that is two voxels thick.
+An atlas's labels are warped as ballots. A ballot gives a voxel's two likeliest labels, and the second one's share out
+of 255. One label alone would be up to half a voxel away from the interpolated image, in a cortex that is only two
+voxels thick.
 """
 
 import numpy as np
@@ -11,11 +12,14 @@ from ...core.volume import Volume
 from ..imaging.jit import kernel, prange
 
 SPREAD = 0.75
-"""Sigma, in patch radii, of the Gaussian by which a patch's vote fades from its centre."""
+"""A patch's vote fades from its centre as a Gaussian with this sigma, in patch radii."""
 
 
 def pull_ballots(labels: Volume, warp: Volume) -> np.ndarray:
-    """Of shape (x, y, z, 3), on the warp's grid. Beyond its field of view, ``labels`` keeps its edge values."""
+    """Resample uint8 labels through a warp as ballots, with shape (x, y, z, 3) on the warp's grid.
+
+    Beyond its field of view, ``labels`` keeps its edge values.
+    """
     ballots = np.empty((*warp.grid.shape, 3), np.uint8)
     positions = np.ascontiguousarray(warp.data, np.float32)
     _pull_ballots(np.ascontiguousarray(labels.data), positions, np.linalg.inv(labels.voxel_to_ras), ballots)
@@ -31,7 +35,12 @@ def count_votes(
     weights: np.ndarray,
     radius: int,
 ) -> np.ndarray:
-    """Each label's share at each of ``voxels``. Every patch votes on all that it covers, not only on its centre."""
+    """Return each label's fraction of the weighted vote at each of ``voxels``, with shape (voxels, labels).
+
+    ``ballots`` has shape (atlases, x, y, z, 3). ``voxels`` and ``centres`` hold indices, with shape (n, 3). ``found``
+    and ``weights`` come from ``search`` and ``weigh``. Every patch votes on all the voxels that it covers, and not only
+    on its centre.
+    """
     shape = ballots.shape[1:4]
     strides = np.array([shape[1] * shape[2], shape[2], 1])
     centre_at = np.full(np.prod(shape), -1, np.int32)
@@ -45,7 +54,7 @@ def count_votes(
 
 
 def majority(ballots: np.ndarray, label_count: int, voxels: np.ndarray) -> np.ndarray:
-    """The shares when each atlas has one vote, whatever it looks like."""
+    """Return the same fractions as ``count_votes`` when each atlas has one vote, whatever its image looks like."""
     votes, rows = np.zeros((len(voxels), label_count), np.float32), np.arange(len(voxels))
     for atlas in ballots:
         first, second, share = atlas[tuple(voxels.T)].T

@@ -1,6 +1,6 @@
-"""How much each patch that was found counts. This is all in which the four methods differ.
+"""This module weights the atlas patches that the search found. The four fusion methods differ only in this step.
 
-Equations are those of Kim et al. 2016 (NEOCIVET), except for sparse coding, which is Eq. 1 of Dong et al. 2017.
+The equations are those of Kim et al. 2016 (NEOCIVET), except for sparse coding, which is Eq. 1 of Dong et al. 2017.
 """
 
 import numpy as np
@@ -14,13 +14,13 @@ _CHUNK, _LANES = 64, 32  # centres that share scratch arrays; the multiple to wh
 _NONLOCAL, _JOINT, _PATCH_JOINT, _SPARSE = range(4)
 _RULES = {"nonlocal": _NONLOCAL, "joint": _JOINT, "patch-joint": _PATCH_JOINT, "sparse": _SPARSE}
 SPARSE_RIDGE = 1e-3
-"""Keeps the LASSO's solution unique when two patches are the same."""
+"""This small ridge keeps the LASSO's solution unique when two patches are the same."""
 
 
 def weigh(
     method: str, scan: Patches, atlases: Patches, centres: np.ndarray, found: np.ndarray, parameters: FusionParameters
 ) -> np.ndarray:
-    """A weight for each of the patches ``found``. Those of a centre sum to 1."""
+    """Return a weight for each of the patches ``found``, with shape (centres, patches). Each row sums to 1."""
     weights = np.empty(found.shape, np.float32)
     at = np.ravel_multi_index(tuple(centres.T), scan.images.shape[2:])
     settings = float(parameters.decay), float(parameters.beta), float(parameters.ridge), float(parameters.sparsity)
@@ -65,7 +65,7 @@ def _weigh(
 
 @serial
 def _nonlocal(own: np.ndarray, patches: np.ndarray, decay: float, weights: np.ndarray) -> None:
-    """Eq. 2, with h in proportion to the least distance (Coupé et al. 2011)."""
+    """Compute the weights of Eq. 2, with h in proportion to the least distance (Coupé et al. 2011)."""
     _differences(own, patches)
     for p in range(len(patches)):
         weights[p] = _dot(patches[p], patches[p]) + 1e-9
@@ -85,9 +85,11 @@ def _joint(
     factor: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    """Eq. 3. Eq. 6 as printed has rank one, so M is that of Wang et al. 2013: products of absolute differences.
+    """Compute the weights of Eq. 3.
 
-    The ridge would reward a patch for having a double, so the two share one weight exactly.
+    Eq. 6 as printed has rank one, so M is that of Wang et al. 2013, which holds products of absolute differences. A
+    plain ridge would reward a patch for having a duplicate, so it is scaled to make duplicates share one weight
+    exactly.
     """
     _differences(own, patches)
     _products(patches, matrix)
@@ -112,7 +114,11 @@ def _joint(
 def sparse_code(
     own: np.ndarray, patches: np.ndarray, sparsity: float, matrix: np.ndarray, factor: np.ndarray, weights: np.ndarray
 ) -> None:
-    """The w >= 0 that minimises |b - Aw|² + sparsity |w|₁ + SPARSE_RIDGE |w|², with patches scaled to length 1."""
+    """Write to ``weights`` the w >= 0 that minimises |b - Aw|² + sparsity |w|₁ + SPARSE_RIDGE |w|².
+
+    Here b is the target's patch ``own``, and the columns of A are the rows of ``patches``. All are scaled to length 1.
+    ``matrix`` and ``factor`` are square scratch arrays with one row for each patch.
+    """
     count = len(patches)
     _products(patches, matrix)
     lengths, right = np.sqrt(np.diag(matrix)) + 1e-9, np.empty(count)
@@ -127,7 +133,7 @@ def sparse_code(
 
 @serial
 def _normalise(weights: np.ndarray, result: np.ndarray) -> None:
-    """Where no patch is of any use, all count alike."""
+    """Scale the weights to sum to 1. If no patch has any weight, they all get the same."""
     total = weights.sum()
     for p in range(len(weights)):
         result[p] = weights[p] / total if total > 0 else 1 / len(weights)
@@ -162,7 +168,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 def _read_patch(
     images: np.ndarray, mean: np.ndarray, gain: np.ndarray, radius: int, at: int, patch: np.ndarray
 ) -> None:
-    """The patch at a flat index, as ``search`` gives them."""
+    """Write to ``patch`` the normalised patch at a flat index of the kind that ``search`` returns."""
     _, channels, nx, ny, nz = images.shape
     n, x, y, z = at // (nx * ny * nz), at // (ny * nz) % nx, at // nz % ny, at % nz
     end = 0
@@ -178,7 +184,7 @@ def _read_patch(
 
 @serial
 def _solve(matrix: np.ndarray, right: np.ndarray, chosen: np.ndarray, factor: np.ndarray, result: np.ndarray) -> None:
-    """The ``chosen`` rows and columns alone, by Cholesky. ``result`` is in their order; ``factor`` is scratch."""
+    """Solve the system of the ``chosen`` rows and columns by Cholesky, in their order. ``factor`` is scratch."""
     count = len(chosen)
     for i in range(count):
         for j in range(i + 1):
@@ -199,7 +205,10 @@ def _solve(matrix: np.ndarray, right: np.ndarray, chosen: np.ndarray, factor: np
 
 @serial
 def solve_nonnegative(matrix: np.ndarray, right: np.ndarray, factor: np.ndarray, weights: np.ndarray) -> None:
-    """The minimum of w'Mw / 2 - r'w over w >= 0, by Lawson and Hanson's active set."""
+    """Write to ``weights`` the w >= 0 that minimises w'Mw / 2 - r'w, by Lawson and Hanson's active set method.
+
+    M is ``matrix`` and r is ``right``. ``factor`` is a scratch array of M's shape.
+    """
     size, count = len(right), 0
     chosen, trial = np.empty(size, np.int64), np.empty(size)
     tolerance = 1e-7 * np.abs(right).max()
@@ -229,7 +238,7 @@ def _descend(
     trial: np.ndarray,
     weights: np.ndarray,
 ) -> int:
-    """Go towards the minimum over the chosen weights, dropping each that reaches 0. Returns how many are left."""
+    """Move towards the minimum over the chosen weights, drop each that reaches 0, and return how many are left."""
     while count:
         _solve(matrix, right, chosen[:count], factor, trial)
         step, blocking = 1.0, -1

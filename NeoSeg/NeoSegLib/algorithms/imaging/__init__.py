@@ -1,1 +1,1 @@
-"""Resampling, filtering and morphology."""
+"""This package resamples and filters images, and does morphology on masks."""

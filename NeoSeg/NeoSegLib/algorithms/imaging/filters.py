@@ -1,37 +1,47 @@
-"""Smoothing."""
+"""These filters smooth the last three axes of an array, and return float32."""
 
 import numpy as np
 
 from .jit import kernel, plain_int, prange, serial
 
 _BLOCK = 2048  # values that stay in the nearest cache
+_TRUNCATE_SIGMAS = 3  # the Gaussian window ends here, where it has fallen to about 1% of its peak
+_OVERALL_WEIGHT = 1e-4  # so small that the overall mean counts only where the window holds no weight
 
 
 def smooth(data: np.ndarray, sigma_voxels: float | np.ndarray) -> np.ndarray:
-    """Gaussian smoothing of the last three axes, with edge values continued. Several times faster than scipy's."""
+    """Smooth the last three axes with a Gaussian, whose sigma is one number or one for each axis.
+
+    Edge values are continued beyond the array. This is several times faster than scipy's filter. If the sigma is too
+    small to have an effect, the input itself may be returned.
+    """
     sigmas = np.broadcast_to(sigma_voxels, 3)
-    steps = (np.arange(int(3 * sigma + 0.5) + 1) / max(sigma, 1e-9) for sigma in sigmas)
+    steps = (np.arange(int(_TRUNCATE_SIGMAS * sigma + 0.5) + 1) / max(sigma, 1e-9) for sigma in sigmas)
     return _separably(data, [np.exp(-0.5 * step**2) for step in steps])
 
 
 def box_mean(data: np.ndarray, radius: int) -> np.ndarray:
-    """The mean in a cube round each voxel."""
+    """Return the mean in a cube that reaches ``radius`` voxels to each side of each voxel."""
     return _separably(data, [np.ones(radius + 1)] * 3)
 
 
 def local_mean(data: np.ndarray, weight: np.ndarray, sigma_voxels: float) -> np.ndarray:
-    """The mean of ``data`` in a Gaussian window, each voxel counting by ``weight``. Far from any, the overall mean."""
+    """Return the weighted mean of ``data`` in a Gaussian window round each voxel.
+
+    Far from any voxel that has weight, the result is the weighted mean of the whole array.
+    """
     overall = float((data * weight).sum() / max(float(weight.sum()), 1e-6))
-    return (smooth(data * weight, sigma_voxels) + 1e-4 * overall) / (smooth(weight, sigma_voxels) + 1e-4)
+    total = smooth(data * weight, sigma_voxels) + _OVERALL_WEIGHT * overall
+    return total / (smooth(weight, sigma_voxels) + _OVERALL_WEIGHT)
 
 
 def ramp(values: np.ndarray, zero_at: float, one_at: float) -> np.ndarray:
-    """A straight line from 0 to 1, and flat beyond."""
+    """Map values linearly so that ``zero_at`` gives 0 and ``one_at`` gives 1, and clip the result to that range."""
     return np.clip((values - zero_at) / (one_at - zero_at), 0, 1).astype(np.float32, copy=False)
 
 
 def _separably(data: np.ndarray, halves: list[np.ndarray]) -> np.ndarray:
-    """Each axis's window is symmetric, and is given from its centre outwards."""
+    """Convolve each axis with a symmetric window, which is given from its centre outwards and is normalised here."""
     data = np.ascontiguousarray(data, np.float32)
     if data.size == 0 or all(len(half) == 1 for half in halves):
         return data
@@ -53,7 +63,7 @@ def _convolve(channels: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray,
 def _convolve_plane(
     flat: np.ndarray, i: int, nx: int, x: np.ndarray, y: np.ndarray, z: np.ndarray, result: np.ndarray
 ) -> None:
-    """All three passes while the plane is in the cache. It is padded, so that each pass is one flat loop."""
+    """Do all three passes on plane ``i`` while it is in the cache. It is padded, so that each pass is a flat loop."""
     (ny, nz), ry, rz = result.shape, len(y) - 1, len(z) - 1
     width = nz + 2 * rz
     one, other = np.empty((ny + 2 * ry) * width, np.float32), np.empty((ny + 2 * ry) * width, np.float32)
@@ -73,7 +83,7 @@ def _convolve_plane(
 
 @serial
 def _weigh(flat: np.ndarray, centre: int, last: int, stride: int, half: np.ndarray, out: np.ndarray) -> None:
-    """The weighted sum of the runs of ``flat`` round the one numbered ``centre``; four of them in each sweep."""
+    """Write the weighted sum of the runs of ``flat`` round the run numbered ``centre``, adding four in each sweep."""
     radius = len(half) - 1
     for start in range(0, len(out), _BLOCK):
         to, count = np.uint64(start), np.uint64(min(_BLOCK, len(out) - start))

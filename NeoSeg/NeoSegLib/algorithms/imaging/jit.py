@@ -1,4 +1,4 @@
-"""The one way in which numba kernels are compiled."""
+"""All of NeoSeg's numba kernels are compiled through these decorators, so that they share one set of options."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,37 +12,49 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 prange = numba.prange
 plain_int = numba.int64
-"""For a constant or a ``prange``'s index that is passed on. Each has a type of its own, which would be compiled too."""
+"""Wrap a constant or a ``prange`` index in this before passing it to another compiled function.
+
+Numba gives each of them a type of its own, and would compile the function again for that type.
+"""
 
 # All of fast math except its assumption that no value is infinite or NaN.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
 def kernel(function: F) -> F:
-    """A loop over ``prange`` on all cores. Each pass writes only its own elements, so threads change no result."""
+    """Compile a function whose ``prange`` loop runs on all cores.
+
+    Each pass of the loop must write only its own elements, so that the number of threads changes no result.
+    """
     return _compile(function, parallel=True)
 
 
 def serial(function: F) -> F:
-    """Its callers hold a copy. A call would round one way when just compiled, and another when read from the cache."""
+    """Compile a function that runs on one thread, and that LLVM inlines into its compiled callers.
+
+    Without inlining, a call would round in one way when just compiled, and in another when read from the cache.
+    """
     return _compile(function, forceinline=True)
 
 
 def inlined(function: F) -> F:
-    """For a small function of arrays in an inner loop, where a call would cost more than the work."""
+    """Compile a small function that numba itself inlines, for inner loops where passing arrays would cost too much."""
     return _compile(function, inline="always")
 
 
 def _compile(function: F, **choices: object) -> F:
     options = {**choices, "fastmath": _FAST, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(F, _saving_in_turn(numba.njit(cache=True, **options)(function)))
+        return cast(F, _saving_under_lock(numba.njit(cache=True, **options)(function)))
     except RuntimeError:  # neither the install folder nor the home folder can hold a cache
         return cast(F, numba.njit(**options)(function))
 
 
-def _saving_in_turn(dispatcher: Any) -> Any:
-    """Two processes that add to one cache at once, as a cohort's workers do, can give two entries the same file."""
+def _saving_under_lock(dispatcher: Any) -> Any:
+    """Make a function save to numba's cache under a file lock.
+
+    Two processes that add to one cache at once, as a cohort's workers do, can give two entries the same file.
+    """
     cache = getattr(dispatcher, "_cache", None)
     if cache is not None and hasattr(cache, "cache_path") and (save := getattr(cache, "save_overload", None)):
 

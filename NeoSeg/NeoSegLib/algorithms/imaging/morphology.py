@@ -1,4 +1,7 @@
-"""Morphology with round elements."""
+"""These functions do morphology with balls, and find connected components, on three-dimensional boolean masks.
+
+A ``spacing_mm`` is one number, or one for each axis.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -7,7 +10,7 @@ from .jit import serial
 
 
 def distance_to(mask: np.ndarray, spacing_mm: float | np.ndarray) -> np.ndarray:
-    """Millimetres from each voxel to the nearest true one; infinite if there is none."""
+    """Return the Euclidean distance in millimetres from each voxel to the nearest true one, or infinity if none is."""
     unit_mm = np.min(spacing_mm)  # in this unit, the squares on an even grid are exact
     squares = np.ascontiguousarray(np.where(mask, np.float32(0), np.float32(np.inf)))
     for axis, step in enumerate(np.broadcast_to(spacing_mm, 3) / unit_mm):
@@ -17,7 +20,7 @@ def distance_to(mask: np.ndarray, spacing_mm: float | np.ndarray) -> np.ndarray:
 
 @serial
 def _lower_envelope(lines: np.ndarray, step_squared: float) -> None:
-    """Felzenszwalb and Huttenlocher's pass, in place, along the middle axis. Several times faster than ITK's map."""
+    """Do Felzenszwalb and Huttenlocher's pass in place along the middle axis. It is several times faster than ITK's."""
     count, length, width = lines.shape
     sites, heights, starts = np.empty(length), np.empty(length), np.empty(length)
     for n in range(count):
@@ -42,22 +45,24 @@ def _lower_envelope(lines: np.ndarray, step_squared: float) -> None:
 
 
 def dilate(mask: np.ndarray, radius_mm: float, spacing_mm: float | np.ndarray) -> np.ndarray:
+    """Add to the mask all voxels within ``radius_mm`` of it."""
     return distance_to(mask, spacing_mm) <= radius_mm
 
 
 def erode(mask: np.ndarray, radius_mm: float, spacing_mm: float | np.ndarray) -> np.ndarray:
+    """Remove from the mask all voxels within ``radius_mm`` of a false one. The array's edge does not erode it."""
     return ~dilate(~mask, radius_mm, spacing_mm)
 
 
 def close(mask: np.ndarray, radius_mm: float, spacing_mm: float | np.ndarray) -> np.ndarray:
-    """Bridge gaps narrower than twice the radius."""
+    """Dilate and then erode the mask, which bridges gaps narrower than twice the radius."""
     margin = int(radius_mm / np.min(spacing_mm)) + 2
     closed = erode(dilate(np.pad(mask, margin), radius_mm, spacing_mm), radius_mm, spacing_mm)
     return closed[margin:-margin, margin:-margin, margin:-margin]
 
 
 def large_pieces(mask: np.ndarray, share: float = 1.0) -> np.ndarray:
-    """The face-connected pieces that are at least ``share`` of the size of the largest."""
+    """Keep the face-connected components that have at least the fraction ``share`` of the largest one's size."""
     pieces, count = ndimage.label(mask)
     if count <= 1:
         return mask
@@ -67,7 +72,7 @@ def large_pieces(mask: np.ndarray, share: float = 1.0) -> np.ndarray:
 
 
 def connected_to(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """The face-connected pieces that hold a seed."""
+    """Keep the face-connected components of ``mask`` that hold a true voxel of ``seeds``."""
     pieces, count = ndimage.label(mask)
     keep = np.zeros(count + 1, bool)
     keep[pieces[seeds & mask]] = True
@@ -75,6 +80,7 @@ def connected_to(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 
 
 def fill_holes(mask: np.ndarray) -> np.ndarray:
+    """Fill the cavities of the mask, which are the false voxels that have no face-connected path to the outside."""
     pieces, _ = ndimage.label(~np.pad(mask, 1))
     return (pieces != pieces[0, 0, 0])[1:-1, 1:-1, 1:-1]
 
@@ -112,7 +118,10 @@ def _flood(labels: np.ndarray, allowed: np.ndarray, steps: np.ndarray) -> None:
 
 
 def steps_within(seeds: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """The fewest steps across faces from a seed through allowed voxels; -1 where there is no way."""
+    """Count the fewest steps across faces from a seed to each voxel through allowed voxels.
+
+    A voxel that cannot be reached gets -1.
+    """
     counts = np.pad(np.ascontiguousarray(seeds, np.int32), 1) - 1
     steps = np.array([sign * stride // counts.itemsize for stride in counts.strides for sign in (1, -1)])
     _count(counts.ravel(), np.pad(np.ascontiguousarray(allowed), 1).ravel(), steps)

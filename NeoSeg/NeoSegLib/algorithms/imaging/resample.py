@@ -1,4 +1,4 @@
-"""Reading a volume at other places: on another grid, or through a warp."""
+"""These functions resample a volume on another grid, or through a warp."""
 
 import numpy as np
 from nibabel import orientations
@@ -8,19 +8,25 @@ from .filters import smooth
 from .jit import kernel, plain_int, prange, serial
 
 _BLOCK = 512  # points whose corners and weights stay in the nearest cache
+_SAME_LATTICE_VOXELS = 1e-5  # grids that agree this well are taken to coincide, so that values are copied exactly
+_ANTIALIAS_SIGMA = 0.4  # in voxels; a Gaussian of this sigma is about one voxel wide at half its height
 
 
 def positions_ras(grid: Grid) -> Volume:
-    """Each voxel's own position, as three channels. A warp is such a volume that holds positions in another space."""
+    """Return each voxel's own position in RAS millimetres, as float32 of shape (3, x, y, z)."""
     i, j, k = (axis.astype(np.float32) for axis in np.ogrid[: grid.shape[0], : grid.shape[1], : grid.shape[2]])
     rows = grid.voxel_to_ras[:3].astype(np.float32)
     return Volume(np.stack([a * i + b * j + offset + c * k for a, b, c, offset in rows]), grid.voxel_to_ras)
 
 
 def resample(volume: Volume, grid: Grid, *, nearest: bool = False, outside: float | None = 0.0) -> Volume:
-    """``volume`` on ``grid``. Beyond its field of view it is ``outside``, or its edge value if that is None."""
+    """Resample each channel of a volume on another grid of the same space.
+
+    The interpolation is trilinear and gives float32, or with ``nearest`` it keeps the dtype. Beyond its field of view
+    the volume has the value ``outside``, or its edge value if that is None.
+    """
     to_voxel = np.linalg.inv(volume.voxel_to_ras) @ grid.voxel_to_ras
-    if np.abs(to_voxel - np.round(to_voxel)).max() < 1e-5:  # the same lattice: copy values exactly
+    if np.abs(to_voxel - np.round(to_voxel)).max() < _SAME_LATTICE_VOXELS:
         to_voxel = np.round(to_voxel)
         first = to_voxel[:3, 3].astype(int)
         is_part = (first >= 0).all() and (first + grid.shape <= volume.grid.shape).all()
@@ -34,13 +40,20 @@ def resample(volume: Volume, grid: Grid, *, nearest: bool = False, outside: floa
 
 
 def pull(volume: Volume, warp: Volume, *, nearest: bool = False, outside: float | None = None) -> Volume:
-    """``volume`` read at the positions that ``warp`` holds, on the warp's grid."""
+    """Resample a volume through a warp: read it at the RAS positions that ``warp`` holds, on the warp's grid.
+
+    The positions have shape (3, x, y, z) and must lie in the volume's space. ``nearest`` and ``outside`` mean the same
+    as in ``resample``. To resample one warp through another, use ``compose``, which checks their spaces.
+    """
     positions = np.ascontiguousarray(warp.data, np.float32)
     return _interpolate(volume, warp.grid, positions, np.linalg.inv(volume.voxel_to_ras), nearest, outside)
 
 
 def pull_labels(labels: Volume, warp: Volume) -> Volume:
-    """``pull`` for bytes: the label with the most weight among the eight round each position; 0 outside."""
+    """Resample uint8 labels through a warp, with 0 beyond their field of view.
+
+    Each position gets the label that has the most trilinear weight among the eight voxels round it.
+    """
     result = np.empty(warp.grid.shape, np.uint8)
     positions, to_voxel = np.ascontiguousarray(warp.data, np.float32), np.linalg.inv(labels.voxel_to_ras)
     _likeliest(np.pad(np.ascontiguousarray(labels.data, np.uint8), 1), positions, to_voxel, result)
@@ -48,20 +61,26 @@ def pull_labels(labels: Volume, warp: Volume) -> Volume:
 
 
 def shrink(volume: Volume, grid: Grid, *, outside: float | None = 0.0) -> Volume:
-    """``resample`` without aliasing, for a grid that may be coarser than the volume's."""
-    sigma_mm = 0.4 * np.sqrt(np.maximum(grid.voxel_mm**2 - volume.grid.spacing_mm**2, 0))
+    """Resample a volume on a grid that may be coarser than its own, and smooth it first to prevent aliasing."""
+    sigma_mm = _ANTIALIAS_SIGMA * np.sqrt(np.maximum(grid.voxel_mm**2 - volume.grid.spacing_mm**2, 0))
     return resample(volume.with_data(smooth(volume.data, sigma_mm / volume.grid.spacing_mm)), grid, outside=outside)
 
 
 def canonical(volume: Volume) -> Volume:
-    """The same voxels in the storage order closest to R, A, S."""
+    """Flip and permute the axes of a volume without channels into the order closest to R, A, S.
+
+    No voxel moves in RAS.
+    """
     order = orientations.io_orientation(volume.voxel_to_ras)
     data = np.ascontiguousarray(orientations.apply_orientation(volume.data, order))
     return Volume(data, volume.voxel_to_ras @ orientations.inv_ornt_aff(order, volume.data.shape))
 
 
 def _axis_by_axis(volume: Volume, grid: Grid, to_voxel: np.ndarray, outside: float | None) -> Volume:
-    """For grids whose axes are parallel. The last axis is the slowest to read, so it goes while the array is small."""
+    """Resample between grids whose axes are parallel.
+
+    The last axis is the slowest, so it is done on the small array.
+    """
     data, beyond = np.ascontiguousarray(volume.data, np.float32), []
     grows = np.prod(grid.shape) > np.prod(volume.grid.shape)
     for axis in (-1, -2, -3) if grows else (-3, -2, -1):
@@ -80,7 +99,7 @@ def _axis_by_axis(volume: Volume, grid: Grid, to_voxel: np.ndarray, outside: flo
 
 @serial
 def _linear(lines: np.ndarray, low: np.ndarray, share: np.ndarray, result: np.ndarray) -> None:
-    """Along the middle axis of three."""
+    """Interpolate linearly along the middle axis of three."""
     for n in range(len(lines)):
         for i in range(len(low)):
             below, above = np.uint64(low[i]), np.uint64(min(low[i] + 1, lines.shape[1] - 1))
@@ -141,7 +160,10 @@ def _trilinear(
 
 @serial
 def _voxels(positions: np.ndarray, m: np.ndarray, i: int, start: int, stop: int, nz: int) -> np.ndarray:
-    """Where to read a run of the plane ``i``: at its own ``positions``, or if there are none, at its indices."""
+    """Return the voxel coordinates at which a run of plane ``i`` is read.
+
+    They are the affine ``m`` applied to the run's ``positions``, or to its indices if there are no positions.
+    """
     voxels = np.empty((3, stop - start))
     for axis in range(3):
         p, q, r, offset, row = m[axis, 0], m[axis, 1], m[axis, 2], m[axis, 3], voxels[axis]
@@ -167,7 +189,10 @@ def _read(
     result: np.ndarray,
     first: int,
 ) -> None:
-    """The corners and weights come first, in loops that run on vectors. Unsigned indices spare a test for negatives."""
+    """Interpolate each channel at ``voxels``.
+
+    The corners and weights are found first, in loops that vectorise. Unsigned indices spare a test for negative ones.
+    """
     count, stride = voxels.shape[1], 1
     corners, shares, steps = np.zeros(count, np.uint32), np.empty((3, count), np.float32), np.empty(3, np.uint64)
     for axis in range(2, -1, -1):
@@ -199,5 +224,5 @@ def _read(
 
 @serial
 def _within(x: float, last: float) -> float:
-    """From 0 to ``last``; 0 for NaN."""
+    """Clip ``x`` to the range from 0 to ``last``. NaN gives 0."""
     return (x if x < last else last) if x > 0 else 0.0

@@ -1,4 +1,4 @@
-"""Between ``Volume`` (RAS, indexed i, j, k) and SimpleITK (LPS, arrays indexed k, j, i)."""
+"""These functions convert between ``Volume`` (RAS, indexed i, j, k) and SimpleITK (LPS, arrays indexed k, j, i)."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
 def to_sitk(volume: Volume) -> sitk.Image:
+    """Convert a volume without channels to a SimpleITK image in the same physical position."""
     voxel_to_lps = RAS_TO_LPS @ volume.voxel_to_ras
     spacing = volume.grid.spacing_mm
     image = sitk.GetImageFromArray(np.ascontiguousarray(volume.data.T))
@@ -22,7 +23,7 @@ def to_sitk(volume: Volume) -> sitk.Image:
 
 
 def voxel_to_ras_of(image: sitk.Image | sitk.ImageFileReader) -> np.ndarray:
-    """The affine of the first three axes."""
+    """Return the 4 x 4 voxel-to-RAS affine of an image's first three axes."""
     dimension = image.GetDimension()
     voxel_to_lps = np.eye(4)
     voxel_to_lps[:3, :3] = np.reshape(image.GetDirection(), (dimension, dimension))[:3, :3] * image.GetSpacing()[:3]
@@ -31,12 +32,13 @@ def voxel_to_ras_of(image: sitk.Image | sitk.ImageFileReader) -> np.ndarray:
 
 
 def from_sitk(image: sitk.Image) -> Volume:
-    """A vector image's components become the leading axis."""
+    """Convert a SimpleITK image to a volume. A vector image's components become the leading axis."""
     return Volume(np.ascontiguousarray(sitk.GetArrayFromImage(image).T), voxel_to_ras_of(image))
 
 
 @contextmanager
 def itk_threads(count: int) -> Iterator[None]:
+    """Set ITK's default number of threads for the length of a ``with`` block."""
     before = sitk.ProcessObject.GetGlobalDefaultNumberOfThreads()
     sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(count)
     try:

@@ -1,1 +1,1 @@
-"""One child's scans at two ages: their registration, and the later one as a guide to the earlier."""
+"""This package registers scans of different ages, and uses an older brain to improve the labels of a younger one."""

@@ -1,4 +1,4 @@
-"""A segmented brain as registration and guidance see it, whatever its age and weighting."""
+"""This module describes a segmented brain by its tissue classes, so that its age and weighting do not matter."""
 
 from dataclasses import dataclass, replace
 
@@ -15,18 +15,22 @@ from ..registration.warps import MIRROR
 
 @dataclass(frozen=True, eq=False)
 class Brain:
+    """A brain holds what registration and guidance need of a segmented scan. ``structures`` holds structure codes."""
+
     structures: Volume
     priors: Volume
-    """Each ``TissueClass``'s share of each voxel of the working grid. All that is not brain is CSF."""
+    """This is each ``TissueClass``'s fraction of each voxel, with shape (classes, x, y, z). Background is CSF."""
     pose: Pose
     has_hindbrain: bool
 
     @classmethod
     def of(cls, structures: Volume, registered: RegisteredScan) -> "Brain":
+        """Make the brain of a registered scan from its structure codes, with the fractions on its working grid."""
         return cls.on(registered.images.grid, structures, registered.pose, registered.has_hindbrain)
 
     @classmethod
     def on(cls, grid: Grid, structures: Volume, pose: Pose, has_hindbrain: bool) -> "Brain":
+        """Make a brain from structure codes, with the fractions on ``grid``."""
         brain = structures.trimmed(margin=3)
         tissue_class = tissue_classes_of(brain.data)
         tissue = np.stack([shrink(brain.with_data(tissue_class == each), grid).data for each in BRAIN_CLASSES])
@@ -35,5 +39,5 @@ class Brain:
         return cls(structures, Volume(priors, grid.voxel_to_ras), pose, has_hindbrain)
 
     def mirrored(self) -> "Brain":
-        """Posed as its own mirror image, so that its left is registered to another's right."""
+        """Return the brain posed as its own mirror image, so that its left is registered to another brain's right."""
         return replace(self, pose=replace(self.pose, atlas_to_scan=self.pose.atlas_to_scan @ MIRROR))

@@ -1,4 +1,4 @@
-"""Signs that guidance or a registration should not be trusted."""
+"""This module warns when guidance, joint segmentation or a registration should not be trusted."""
 
 from ...core.age import Age
 from ...core.atlas import Origin
@@ -7,15 +7,18 @@ from ...core.labels import TissueClass
 from ..imaging.resample import pull
 from ..stats.agreement import dice
 from .brain import Brain
-from .guidance import SETTLED, Guided
-from .joint import ENOUGH, JointResult
+from .guidance import GUIDANCE_CONVERGED, Guided
+from .joint import JOINT_CONVERGED, JointResult
 
 LEAST_SIMILARITY = 0.65  # two children give up to 0.49, and a mirrored brain 0.6; one cohort's averages, from 0.67
-_VISIBLE_FOLDS = 0.15  # the least match of the atlas that a later scan can be held against
-_LEAST_OVERLAP = 0.6
+_VISIBLE_FOLDS = 0.15  # below this fold match of the atlas, the later scan's cannot be compared with it
+_LEAST_OVERLAP = 0.6  # the Dice of white matter below which a registration is doubtful
+_FOLDED_PMA_WEEKS = 35  # a younger brain lacks many folds of its later scan
+_NOT_CONVERGED = 2  # a last round is reported if it changed this many times more than the change that ends the loop
 
 
 def check_guidance(guided: Guided, age: Age) -> list[Finding]:
+    """Warn if the later scan may be another child's, if the rounds did not converge, or if guidance may mislead."""
     findings = []
     if guided.registered.fold_match < _VISIBLE_FOLDS:
         message = (
@@ -29,13 +32,13 @@ def check_guidance(guided: Guided, age: Age) -> list[Finding]:
             "are, and the later segmentation. To take the guidance back, segment again."
         )
         findings.append(Finding("other-child", message))
-    if len(guided.changes) > 1 and guided.changes[-1] > 2 * SETTLED:
+    if len(guided.changes) > 1 and guided.changes[-1] > _NOT_CONVERGED * GUIDANCE_CONVERGED:
         message = f"The last round of guidance still changed {guided.changes[-1]:.0%} of the brain. Raise rounds."
         findings.append(Finding("unsettled", message))
     if guided.registered.fit.origin is Origin.LIBRARY:
         message = "Guidance replaced labels fused from a library, which can be the better ones. Compare the two."
         findings.append(Finding("guided-fusion", message))
-    if age.pma_weeks < 35:
+    if age.pma_weeks < _FOLDED_PMA_WEEKS:
         message = (
             "A brain this young lacks many folds of its later scan, and guidance may draw them in. Check the cortex."
         )
@@ -47,6 +50,7 @@ def check_guidance(guided: Guided, age: Age) -> list[Finding]:
 
 
 def check_overlap(dice: dict[str, float]) -> list[Finding]:
+    """Warn if the white matter of two registered brains overlaps poorly. ``dice`` holds the Dice of each group."""
     if (white := dice.get("white matter", 0.0)) >= _LEAST_OVERLAP:
         return []
     message = f"The white matter of the two overlaps poorly (Dice {white:.2f}). Look at both cases' reports."
@@ -54,12 +58,11 @@ def check_overlap(dice: dict[str, float]) -> list[Finding]:
 
 
 def check_joint(joined: JointResult, template: Brain, age: Age) -> list[Finding]:
+    """Warn of a poor overlap with the template, of rounds that did not converge, and of an isointense age."""
     own = joined.brain.priors
-    carried = pull(
-        template.priors.with_data(template.priors.data[TissueClass.WM]), joined.correspondence.warp(own.grid)
-    )
-    findings = check_overlap({"white matter": dice(own.data[TissueClass.WM] > 0.5, carried.data > 0.5)})
-    if joined.changes[-1] > 2 * ENOUGH:
+    warped = pull(template.priors.with_data(template.priors.data[TissueClass.WM]), joined.correspondence.warp(own.grid))
+    findings = check_overlap({"white matter": dice(own.data[TissueClass.WM] > 0.5, warped.data > 0.5)})
+    if joined.changes[-1] > _NOT_CONVERGED * JOINT_CONVERGED:
         message = f"The last round still changed {joined.changes[-1]:.0%} of the brain. Raise joint_rounds."
         findings.append(Finding("unsettled", message))
     if age.is_isointense:

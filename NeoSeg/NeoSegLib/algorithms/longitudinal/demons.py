@@ -1,7 +1,8 @@
-"""Symmetric demons on maps of tissues (after Vercauteren et al. 2008), in a space halfway between the two.
+"""This module runs symmetric demons on tissue maps (after Vercauteren et al. 2008), in a space halfway between them.
 
-One field d is sought, such that the first picture at x - d(x) matches the second at x + d(x). Exchanging the pictures
-only changes its sign. While d changes by less than a millimetre for each millimetre, both maps are one to one.
+It seeks one field d such that the first image at x - d(x) matches the second at x + d(x). Exchanging the images only
+changes the field's sign. As long as d changes by less than a millimetre for each millimetre, both maps are one to one.
+A cell is a voxel of the field's grid.
 """
 
 from dataclasses import dataclass
@@ -15,53 +16,65 @@ from ..imaging.jit import inlined, kernel, prange
 from ..imaging.resample import positions_ras, pull, resample, shrink
 
 STEEPEST = 0.8
-"""The most that d may change over a unit of length."""
+"""The field d may change by at most this much over a unit of length."""
 MARGIN_CELLS = 7
 """Towards the edge of its grid d fades to 0, over this many cells."""
 
-_STEP_WINDOW_CELLS = 1.5
-_DAMPING = 0.05  # a gradient, squared and per cell, too faint to follow
+_STEP_WINDOW_CELLS = 1.5  # the sigma of the window over which each cell's step is averaged
+_DAMPING = 0.05  # a squared gradient, per cell, that is too faint to follow
+_IMAGE_SIGMA_CELLS = 0.25  # half of the distance between the points at which a cell is compared
+# Where the field is too steep, it is smoothed by this sigma, for up to this many passes.
+_REPAIR_SIGMA_CELLS, _REPAIR_PASSES = 0.7, 100
+# The mask of the steep cells is blurred and amplified, so that this smoothing fades out round them.
+_REPAIR_REACH_CELLS, _REPAIR_GAIN = 1.2, 8
 
-_Place = tuple[np.uint64, np.uint64, np.uint64, float, float, float]
-"""A voxel, and how far beyond it a point lies."""
+_Point = tuple[np.uint64, np.uint64, np.uint64, float, float, float]
+"""A point is given by the indices of a voxel, and by the fractions of a voxel that it lies beyond that one."""
 
 
 @dataclass(frozen=True)
 class Level:
+    """A level of the pyramid takes ``steps`` iterations, on cells ``coarseness`` times as wide as the finest."""
+
     coarseness: int
     steps: int
 
 
 def match(first: Volume, second: Volume, start: Volume, levels: list[Level], stiffness_cells: float) -> Volume:
-    """The field, on the grid of ``start``. The pictures have the same channels, each on a grid of its own.
+    """Improve the displacement field ``start``, and return it on the same grid, in millimetres with shape (3, x, y, z).
 
-    That of the field has no turn. Each of its cells is compared at eight points.
+    The two images have the same channels, and each lies on a grid of its own. The field's grid must be isotropic and
+    parallel to the RAS axes. Each of its cells is compared at eight points. ``stiffness_cells`` is the sigma with which
+    the field is smoothed after each step at the finest level.
     """
     field = start
     for level in levels:
         grid = start.grid.with_spacing(level.coarseness * start.grid.voxel_mm)
         cells = resample(field, grid, outside=None).data / np.float32(grid.voxel_mm)
-        pictures = [_sampled(picture, grid, level.coarseness) for picture in (first, second)]
+        images = [_sampled(image, grid, level.coarseness) for image in (first, second)]
         sums = np.zeros((4, *grid.shape), np.float32)
         near = _near_either(first, second, Volume(cells * np.float32(grid.voxel_mm), grid.voxel_to_ras))
         for _ in range(level.steps):
-            _compare(cells, near, *pictures[0], *pictures[1], sums)
+            _compare(cells, near, *images[0], *images[1], sums)
             *slope, curvature = smooth(sums, _STEP_WINDOW_CELLS)
             cells = _stiffened(
                 cells - np.stack(slope) / (curvature + np.float32(_DAMPING)), stiffness_cells / level.coarseness**0.5
             )
-        field = Volume(_gentle(cells) * np.float32(grid.voxel_mm), grid.voxel_to_ras)
+        field = Volume(_limit_steepness(cells) * np.float32(grid.voxel_mm), grid.voxel_to_ras)
     return one_to_one(resample(field, start.grid, outside=None))
 
 
 def one_to_one(field: Volume) -> Volume:
-    """Nowhere too steep, and 0 on the faces of its grid."""
+    """Fade a field in millimetres to 0 on the faces of its grid, and smooth it until it is nowhere too steep."""
     cell_mm = np.float32(field.grid.voxel_mm)
-    return field.with_data(_gentle(field.data.astype(np.float32) / cell_mm * _fading(field.grid)) * cell_mm)
+    return field.with_data(_limit_steepness(field.data.astype(np.float32) / cell_mm * _fading(field.grid)) * cell_mm)
 
 
 def steepness(cells: np.ndarray) -> np.ndarray:
-    """For each cube between eight nodes of a field, a bound on the norm of its derivative there."""
+    """Return an upper bound on the norm of a field's derivative in each cube between eight of its nodes.
+
+    The field is in cells and has shape (3, x, y, z). The result has shape (x - 1, y - 1, z - 1).
+    """
     total = np.zeros([n - 1 for n in cells.shape[1:]], np.float32)
     for axis in range(3):
         edges = (np.diff(cells, axis=axis + 1) ** 2).sum(axis=0)
@@ -72,31 +85,29 @@ def steepness(cells: np.ndarray) -> np.ndarray:
 
 
 def _stiffened(cells: np.ndarray, sigma: float) -> np.ndarray:
-    """Smoothing what smoothing took away, and adding it back, resists bending but hardly even growth."""
+    """Smooth the field, and add back the smoothed residual. This resists bending, but hardly resists uniform growth."""
     smoothed = smooth(cells, sigma)
     return smoothed + smooth(cells - smoothed, sigma)
 
 
 def _near_either(first: Volume, second: Volume, field: Volume) -> np.ndarray:
-    """The cells that are worth comparing."""
+    """Mark the cells that are worth comparing, because either image has tissue in or beside them."""
     positions = positions_ras(field.grid).data
     seen = [
-        pull(
-            picture.with_data(picture.data.sum(axis=0)), field.with_data(positions + sign * field.data), outside=0.0
-        ).data
-        for picture, sign in ((first, -1), (second, 1))
+        pull(image.with_data(image.data.sum(axis=0)), field.with_data(positions + sign * field.data), outside=0.0).data
+        for image, sign in ((first, -1), (second, 1))
     ]
     return ndimage.binary_dilation(seen[0] + seen[1] > 0)
 
 
-def _gentle(cells: np.ndarray) -> np.ndarray:
-    """Smoothed just where it is too steep."""
-    for _ in range(100):
+def _limit_steepness(cells: np.ndarray) -> np.ndarray:
+    """Smooth the field only where it is steeper than ``STEEPEST``. If that does not suffice, scale all of it down."""
+    for _ in range(_REPAIR_PASSES):
         steep = np.pad(steepness(cells) > STEEPEST, (0, 1))
         if not steep.any():
             return cells
-        share = np.minimum(8 * smooth(steep, 1.2), 1)
-        cells = cells + share * (smooth(cells, 0.7) - cells)
+        share = np.minimum(_REPAIR_GAIN * smooth(steep, _REPAIR_REACH_CELLS), 1)
+        cells = cells + share * (smooth(cells, _REPAIR_SIGMA_CELLS) - cells)
     return cells * min(STEEPEST / steepness(cells).max(), 1)
 
 
@@ -105,13 +116,13 @@ def _fading(grid: Grid) -> np.ndarray:
     return (x[:, None, None] * y[:, None] * z).astype(np.float32)
 
 
-def _sampled(picture: Volume, cells: Grid, coarseness: int) -> tuple[np.ndarray, np.ndarray]:
-    """The picture as fine as the cells' points, channels last; and the affine from cells to its voxels."""
+def _sampled(image: Volume, cells: Grid, coarseness: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the image, blurred and with its channels last, and the affine from the cells to its voxels."""
     if coarseness > 1:
-        picture = shrink(picture, picture.grid.with_spacing(cells.voxel_mm / 2))
-    picture = resample(picture, picture.grid.padded(3))  # 0 all round
-    blurred = smooth(picture.data, 0.25 * cells.voxel_mm / picture.grid.voxel_mm)
-    to_voxel = np.linalg.inv(picture.voxel_to_ras) @ cells.voxel_to_ras
+        image = shrink(image, image.grid.with_spacing(cells.voxel_mm / 2))
+    image = resample(image, image.grid.padded(3))  # 0 all round
+    blurred = smooth(image.data, _IMAGE_SIGMA_CELLS * cells.voxel_mm / image.grid.voxel_mm)
+    to_voxel = np.linalg.inv(image.voxel_to_ras) @ cells.voxel_to_ras
     return np.ascontiguousarray(np.moveaxis(blurred, 0, -1)), to_voxel
 
 
@@ -125,7 +136,7 @@ def _compare(
     to_second: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """For each cell, the slope of half the squared difference by the three parts of d, and its mean curvature."""
+    """Write to ``sums`` each cell's gradient of half the squared difference by d, and then its mean curvature."""
     _, nx, ny, nz = field.shape
     for i in prange(nx):
         for j in range(ny):
@@ -141,8 +152,8 @@ def _compare(
                     dz = (field[2, i, j, k] + field[2, ni, j, k] + field[2, i, nj, k] + field[2, i, j, nk]) / 4
                     x, y, z = i + si / 4, j + sj / 4, k + sk / 4
                     p, q = (
-                        _place(first, to_first, x - dx, y - dy, z - dz),
-                        _place(second, to_second, x + dx, y + dy, z + dz),
+                        _locate(first, to_first, x - dx, y - dy, z - dz),
+                        _locate(second, to_second, x + dx, y + dy, z + dz),
                     )
                     for n in range(first.shape[3]):
                         a, ax, ay, az = _read(first, to_first, p, n)
@@ -153,31 +164,30 @@ def _compare(
                             along_y + difference * gy,
                             along_z + difference * gz,
                         )
-                        curvature += (
-                            gx * gx + gy * gy + gz * gz
-                        ) / 2 + difference**2  # which, as in demons, bounds the step
+                        # As in demons, the squared difference bounds the step.
+                        curvature += (gx * gx + gy * gy + gz * gz) / 2 + difference**2
                 sums[0, i, j, k], sums[1, i, j, k], sums[2, i, j, k] = along_x / 8, along_y / 8, along_z / 8
                 sums[3, i, j, k] = curvature / 8
 
 
 @inlined
-def _place(picture: np.ndarray, m: np.ndarray, a: float, b: float, c: float) -> _Place:
-    x = min(max(m[0, 0] * a + m[0, 1] * b + m[0, 2] * c + m[0, 3], 0.0), picture.shape[0] - 1.001)
-    y = min(max(m[1, 0] * a + m[1, 1] * b + m[1, 2] * c + m[1, 3], 0.0), picture.shape[1] - 1.001)
-    z = min(max(m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3], 0.0), picture.shape[2] - 1.001)
+def _locate(image: np.ndarray, m: np.ndarray, a: float, b: float, c: float) -> _Point:
+    x = min(max(m[0, 0] * a + m[0, 1] * b + m[0, 2] * c + m[0, 3], 0.0), image.shape[0] - 1.001)
+    y = min(max(m[1, 0] * a + m[1, 1] * b + m[1, 2] * c + m[1, 3], 0.0), image.shape[1] - 1.001)
+    z = min(max(m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3], 0.0), image.shape[2] - 1.001)
     return np.uint64(x), np.uint64(y), np.uint64(z), x - int(x), y - int(y), z - int(z)
 
 
 @inlined
-def _read(picture: np.ndarray, m: np.ndarray, place: _Place, n: int) -> tuple[float, float, float, float]:
-    """A channel's value, and its gradient along the cells' axes."""
-    i, j, k, u, v, w = place
+def _read(image: np.ndarray, m: np.ndarray, point: _Point, n: int) -> tuple[float, float, float, float]:
+    """Return the value of channel ``n`` at a point, and its gradient along the cells' axes."""
+    i, j, k, u, v, w = point
     i1, j1, k1 = i + np.uint64(1), j + np.uint64(1), k + np.uint64(1)  # unsigned, to spare the checks for negatives
-    c00, c01, c10, c11 = picture[i, j, k, n], picture[i, j1, k, n], picture[i1, j, k, n], picture[i1, j1, k, n]
-    if c00 == c11 == picture[i, j1, k1, n] == picture[i1, j, k1, n]:  # a blurred picture is flat here
+    c00, c01, c10, c11 = image[i, j, k, n], image[i, j1, k, n], image[i1, j, k, n], image[i1, j1, k, n]
+    if c00 == c11 == image[i, j1, k1, n] == image[i1, j, k1, n]:  # a blurred image is flat here
         return float(c00), 0.0, 0.0, 0.0
-    d00, d01 = picture[i, j, k1, n] - c00, picture[i, j1, k1, n] - c01
-    d10, d11 = picture[i1, j, k1, n] - c10, picture[i1, j1, k1, n] - c11
+    d00, d01 = image[i, j, k1, n] - c00, image[i, j1, k1, n] - c01
+    d10, d11 = image[i1, j, k1, n] - c10, image[i1, j1, k1, n] - c11
     e00, e01, e10, e11 = c00 + w * d00, c01 + w * d01, c10 + w * d10, c11 + w * d11
     near, far = e00 + v * (e01 - e00), e10 + v * (e11 - e10)
     x, y = far - near, (1 - u) * (e01 - e00) + u * (e11 - e10)

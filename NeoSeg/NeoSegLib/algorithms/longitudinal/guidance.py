@@ -1,4 +1,4 @@
-"""Longitudinally guided level sets: Steps 2 to 4 of Wang et al. 2013."""
+"""This module runs the longitudinally guided level sets, which are Steps 2 to 4 of Wang et al. 2013."""
 
 from dataclasses import dataclass, replace
 
@@ -22,22 +22,31 @@ from ..registration.folds import fold_match
 from .brain import Brain
 from .correspondence import Correspondence, register
 
-SETTLED = 0.025
-"""The loop ends when a round gives another tissue to less than this share of the brain."""
-_OFFSET_WINDOW_MM = 5.0
-_CLEAR = (0.5, 1.0)  # their difference in brightness, over the white matter's spread
+GUIDANCE_CONVERGED = 0.025
+"""The loop ends when a round gives another tissue to less than this fraction of the brain."""
+_OFFSET_WINDOW_MM = 5.0  # an offset is a mean over a region, in which growth shows and noise does not
+# The offsets count from not at all to fully between these contrasts. The contrast is the difference between cortex and
+# white matter, in standard deviations of white matter.
+_CLEAR = (0.5, 1.0)
+_PURE = 0.8  # the least prior at which a voxel counts towards its tissue's intensity
+_LEAST_FOLD_MATCH = 0.01  # keeps the similarity finite where the atlas does not follow the folds at all
+# The later scan's sides, as 1 and -1, are smoothed and scaled to stand for the distance from the midline.
+_SIDE_SIGMA_VOXELS, _SIDE_MM = 1.0, 4
+_ATLAS_SIDE_WEIGHT = 0.05  # so small that the atlas gives the side only where the later scan gives none
 
 
 @dataclass(frozen=True, eq=False)
 class Guided:
+    """This holds the result of guidance. The ``guidance`` of its registered scan is the prior of the last round."""
+
     labelling: Labelling
     registered: RegisteredScan
     correspondence: Correspondence
-    """From this scan to the later one."""
+    """This leads from the earlier scan to the later one."""
     similarity: float
-    """How well the later scan follows this one's folds, relative to the atlas."""
+    """This tells how well the later scan follows the earlier one's folds, relative to how well the atlas does."""
     changes: list[float]
-    """The share of the brain that each round changed."""
+    """This gives the fraction of the brain whose tissue each round changed."""
 
 
 def guide(
@@ -48,7 +57,11 @@ def guide(
     mask: Volume | None = None,
     progress: Progress = SILENT,
 ) -> Guided:
-    """Label the grid of ``unguided`` anew. Its held voxels steer each registration; the caller applies them after."""
+    """Label a scan again, with the same child's ``later`` brain as its prior, on the grid of ``unguided``.
+
+    Each round registers the later brain to the current labels, and then fits the level sets. The edited voxels that
+    ``unguided`` holds steer each registration, but the caller must apply them to the result.
+    """
     grid, structures, rounds = registered.images.grid, unguided.structures, parameters.guidance.rounds
     images = registered.clearest_first
     edited = structures.with_data(np.where(unguided.held, structures.data, np.uint8(UNTOUCHED)))
@@ -56,7 +69,7 @@ def guide(
     tissue = tissue_of(resample(structures, grid, nearest=True).data)
     seen = earlier = Brain.of(structures, registered)
     correspondence, changes = None, list[float]()
-    while len(changes) < rounds and (not changes or changes[-1] >= SETTLED):
+    while len(changes) < rounds and (not changes or changes[-1] >= GUIDANCE_CONVERGED):
         of_round = progress.part(0.9 * len(changes) / rounds, 0.9 * (len(changes) + 1) / rounds)
         of_round(0.0, "Registering the later scan")
         correspondence = register(earlier, later, parameters.registration, correspondence)
@@ -64,7 +77,7 @@ def guide(
         if not changes:  # before this scan's labels have come to resemble the later one's
             similarity = fold_match(
                 fit.priors, images.with_data(images.data[0]), registered.mask, registered.pose
-            ) / max(registered.fold_match, 0.01)
+            ) / max(registered.fold_match, _LEAST_FOLD_MATCH)
         fit = with_offsets(fit, seen, registered)
         model, level_sets = fit_level_sets(
             images, registered.mask, fit, parameters, registered.dark_rim, progress=of_round.part(0.3, 1.0)
@@ -82,9 +95,12 @@ def guide(
 
 
 def with_offsets(fit: AtlasFit, seen: Brain, registered: RegisteredScan) -> AtlasFit:
-    """They count as far as this scan shows cortex and white matter apart."""
+    """Add to the later scan's prior the regional offsets of its surfaces from those ``seen`` in the earlier scan.
+
+    The offsets are scaled down to 0 as the earlier scan loses the contrast between cortex and white matter.
+    """
     cortex, white = (
-        registered.images.data[:, registered.mask & (fit.priors[tissue_class] > 0.8)]
+        registered.images.data[:, registered.mask & (fit.priors[tissue_class] > _PURE)]
         for tissue_class in (TissueClass.CORTEX, TissueClass.WM)
     )
     if not (cortex.size and white.size):
@@ -97,7 +113,11 @@ def with_offsets(fit: AtlasFit, seen: Brain, registered: RegisteredScan) -> Atla
 
 
 def warped_to_earlier(later: Brain, correspondence: Correspondence, registered: RegisteredScan) -> AtlasFit:
-    """The later scan as this one's own atlas. What it does not show comes from the atlas that this one had."""
+    """Warp the later brain onto the earlier scan's working grid, as that scan's own atlas.
+
+    ``correspondence`` leads from the earlier scan to the later. Whatever the later brain does not show comes from the
+    prior that the earlier scan had.
+    """
     fit, warp = registered.fit, correspondence.warp(registered.images.grid)
     priors, codes = pull(later.priors, warp).data, pull(later.structures, warp, nearest=True).data
     if not later.has_hindbrain:
@@ -109,5 +129,5 @@ def warped_to_earlier(later: Brain, correspondence: Correspondence, registered: 
     left_codes = relabel(codes, LEFT_OF)
     nuclei = np.where(np.isin(codes, GROUPS["deep grey matter"]), left_codes, fit.names[0])
     side = np.select([np.isin(codes, list(LEFT_OF)), np.isin(codes, list(RIGHT_OF))], [1, -1], 0)
-    right_mm = 4 * smooth(side, 1.0) + 0.05 * fit.right_mm.clip(-4, 4)
+    right_mm = _SIDE_MM * smooth(side, _SIDE_SIGMA_VOXELS) + _ATLAS_SIDE_WEIGHT * fit.right_mm.clip(-_SIDE_MM, _SIDE_MM)
     return AtlasFit(priors, np.stack([nuclei, fit.names[1]]), right_mm, fit.match, Origin.LATER_SCAN)

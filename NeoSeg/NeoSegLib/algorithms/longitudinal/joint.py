@@ -1,4 +1,4 @@
-"""Joint segmentation and registration (Dong et al. 2017, 2.2 to 2.4)."""
+"""This module segments a target and registers it to an older template jointly (Dong et al. 2017, 2.2 to 2.4)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -27,35 +27,42 @@ from .brain import Brain
 from .correspondence import Correspondence, refine
 from .trajectory import AtlasAlignment, Prediction, Trajectory, pairs_in
 
-ENOUGH = 0.05
-"""The loop ends when a round gives another tissue to less than this share of the brain."""
-_BRAIN_MM = 1.6  # of the atlas
-_KEPT = 0.15  # of the votes so far, in each round
-_NEARER = 0.55  # of the search radius: an atlas that was registered on the labels lies nearer
+JOINT_CONVERGED = 0.05
+"""The loop ends when a round gives another tissue to less than this fraction of the brain."""
+_BRAIN_MM = 1.6  # the spacing at which the registration compares two brains, in millimetres of the common space
+_KEPT = 0.15  # the weight that the votes so far keep against each round's new votes
+_NEARER = 0.55  # scales the search radius, because an atlas that was registered on the labels lies nearer
+_LEVEL_SET_FLOOR = 0.15  # is added to each tissue's probability, so that the level sets cannot veto a vote
+_CONTEXT_SIGMA_VOXELS = 0.5  # softens the edges of an atlas's painted labels
 
 
 @dataclass(frozen=True, eq=False)
 class GrowthAtlases:
+    """This holds the ensemble that votes on a target, and each atlas's alignment with the common space by its name."""
+
     ensemble: Ensemble
-    places: Mapping[str, AtlasAlignment]
+    alignments: Mapping[str, AtlasAlignment]
     trajectories: Mapping[str, Trajectory]
-    """By the atlas's name, for those whose child has a scan of the template's age."""
+    """An atlas has a trajectory, under its name, if its child also has a scan of the template's age."""
 
 
 @dataclass(frozen=True, eq=False)
 class JointResult:
+    """This holds the target's new labels, and its registration to the template."""
+
     labelling: Labelling
     registered: RegisteredScan
     brain: Brain
     correspondence: Correspondence
-    """From the scan to the template."""
+    """This leads from the target to the template."""
     disagreement: np.ndarray
-    """Among the atlases, before any boosting."""
+    """This is the disagreement among the atlases before any boosting, on the working grid."""
     changes: list[float]
-    """The share of the brain that each round changed."""
+    """This gives the fraction of the brain whose tissue each round changed."""
 
 
 def alignment_of(registered: RegisteredScan) -> AtlasAlignment:
+    """Return a scan's pose and its warps to and from the common space."""
     return AtlasAlignment(registered.pose, registered.to_atlas, inverse(registered.to_atlas, registered.pose))
 
 
@@ -69,7 +76,12 @@ def join(
     mask: Volume | None = None,
     progress: Progress = SILENT,
 ) -> JointResult:
-    """Label the grid of ``before`` anew. Its held voxels steer each round; the caller applies them after."""
+    """Label a target again on the grid of ``before``, and register it to the template.
+
+    Sparse fusion gives the first labels and predicts the registration. Each round then refines the registration on the
+    labels, and votes again with the boosted dictionary. The edited voxels that ``before`` holds steer each round, but
+    the caller must apply them to the result.
+    """
     loop = _Loop(registered, growth_atlases, template[1], parameters, before)
     prediction = Prediction(registered, loop.onward())
     arguments = registered, age, growth_atlases.ensemble, [SPARSE.fusion_rule]
@@ -77,7 +89,7 @@ def join(
     (votes,) = vote(*arguments, parameters, progress=progress.part(0.0, 0.3), watch=prediction.watch)
     correspondence, changes = prediction.correspondence(template[0].pose), list[float]()
     disagreement, result = votes.disagreement, loop.with_level_sets(votes, progress.part(0.3, 0.35))
-    while len(changes) < parameters.joint.joint_rounds and (not changes or changes[-1] >= ENOUGH):
+    while len(changes) < parameters.joint.joint_rounds and (not changes or changes[-1] >= JOINT_CONVERGED):
         start = 1 - 0.65 / 4 ** len(changes)  # most runs need one
         of_round, brain, last = progress.part(start, 1 - (1 - start) / 4), loop.brain(result), _tissues(result)
         del result  # votes are large, and voting is the peak of memory
@@ -108,7 +120,7 @@ def _tissues(votes: Votes) -> np.ndarray:
 
 
 class _Loop:
-    """What stays the same from round to round."""
+    """This holds what stays the same from round to round, and does the steps of a round."""
 
     def __init__(
         self,
@@ -118,12 +130,8 @@ class _Loop:
         parameters: Parameters,
         before: Corrected,
     ) -> None:
-        self._registered, self._growth_atlases, self._template, self._parameters = (
-            registered,
-            growth_atlases,
-            template,
-            parameters,
-        )
+        self._registered, self._growth_atlases = registered, growth_atlases
+        self._template, self._parameters = template, parameters
         edited = before.structures.with_data(np.where(before.held, before.structures.data, np.uint8(UNTOUCHED)))
         self._held = resample(edited, registered.images.grid, nearest=True, outside=UNTOUCHED).data
         self._choices = list(zip(growth_atlases.ensemble.choices, growth_atlases.ensemble.atlas_cases, strict=True))
@@ -135,6 +143,7 @@ class _Loop:
         self._shades = 1 + parameters.joint.context_weight * np.array(signs, np.float32)
 
     def onward(self) -> list[Warp | None]:
+        """Return the warp from the target through each atlas to the template, or None where there is no trajectory."""
         warps: list[Warp | None] = []
         for choice, atlas_case in self._choices:
             trajectory = self._growth_atlases.trajectories.get(choice.candidate.name)
@@ -143,7 +152,7 @@ class _Loop:
         return warps
 
     def with_level_sets(self, votes: Votes, progress: Progress) -> Votes:
-        """They are driven by the votes, and then have a say in them."""
+        """Fit the level sets with the votes as their prior, and reweight the votes by the tissues that they find."""
         registered, weight = self._registered, self._parameters.joint.level_set_weight
         if not weight:
             return votes
@@ -152,11 +161,12 @@ class _Loop:
             registered.clearest_first, registered.mask, fit, self._parameters, registered.dark_rim, progress=progress
         )
         tissues = label(level_sets, model, fit, grid, grid).probabilities.data[:, registered.mask] / np.float32(255)
-        shares = votes.shares * ((tissues + 0.15) ** weight)[tissue_of(CODES) - 1].T
+        shares = votes.shares * ((tissues + _LEVEL_SET_FLOOR) ** weight)[tissue_of(CODES) - 1].T
         shares /= shares.sum(axis=1, keepdims=True)
         return replace(votes, shares=shares)
 
     def brain(self, votes: Votes) -> Brain:
+        """Return the target's brain as the votes have it, with the edited voxels held."""
         registered, held = self._registered, self._held != UNTOUCHED
         priors = as_prior(votes, registered.fit).priors
         priors[:, held] = np.eye(len(TissueClass))[tissue_classes_of(self._held[held])].T
@@ -169,7 +179,11 @@ class _Loop:
         )
 
     def boost(self, brain: Brain, to_template: Correspondence, progress: Progress) -> Boost:
-        """Each atlas is reached by way of the template and back along its child's growth, and then met fold by fold."""
+        """Register the target to each atlas again, and paint the labels of both as a further channel.
+
+        The registration starts from the way through the template and back along the growth of the atlas's child. It is
+        then refined on the tissue maps.
+        """
         registered, warps, grid = self._registered, [], self._registered.to_atlas.grid
         on_template = to_template.warp(grid)
         contexts: dict[AtlasCase, np.ndarray] = {}
@@ -180,19 +194,20 @@ class _Loop:
                 way = trajectory.back(on_template, self._template, mirrored)
             else:
                 way = between(registered.to_atlas, atlas_case.from_atlas, mirrored)
-            theirs = self._brain_of(choice.candidate, atlas_case)
-            theirs = theirs.mirrored() if mirrored else theirs
-            start = Correspondence.through(brain.pose, theirs.pose, *pairs_in(registered, way))
-            warps.append(refine(brain, theirs, start, self._parameters.registration, roughly=True).warp(grid))
+            atlas_brain = self._brain_of(choice.candidate, atlas_case)
+            atlas_brain = atlas_brain.mirrored() if mirrored else atlas_brain
+            start = Correspondence.through(brain.pose, atlas_brain.pose, *pairs_in(registered, way))
+            warps.append(refine(brain, atlas_brain, start, self._parameters.registration, roughly=True).warp(grid))
             if atlas_case not in contexts:
-                picture = atlas_case.structures.with_data(self._shades[tissue_classes_of(atlas_case.structures.data)])
-                contexts[atlas_case] = smooth(shrink(picture, atlas_case.images.grid, outside=None).data, 0.5)
+                painted = atlas_case.structures.with_data(self._shades[tissue_classes_of(atlas_case.structures.data)])
+                painted = shrink(painted, atlas_case.images.grid, outside=None)
+                contexts[atlas_case] = smooth(painted.data, _CONTEXT_SIGMA_VOXELS)
         return Boost(warps, paint(brain.priors.data, self._shades), contexts)
 
     def _brain_of(self, candidate: Candidate, atlas_case: AtlasCase) -> Brain:
-        """No finer than the registration looks, to save memory."""
+        """Return an atlas's brain on a grid that is no finer than the registration needs, to save memory."""
         if atlas_case not in self._brains:
-            pose = self._growth_atlases.places[candidate.name].pose
+            pose = self._growth_atlases.alignments[candidate.name].pose
             grid = atlas_case.images.grid.with_spacing(max(_BRAIN_MM * pose.scale, atlas_case.images.grid.voxel_mm))
             self._brains[atlas_case] = Brain.on(grid, atlas_case.structures, pose, candidate.has_hindbrain)
         return self._brains[atlas_case]

@@ -1,7 +1,7 @@
-"""Affine registration of a sample of points to an image.
+"""This module registers a sample of a template's points to an image by an affine.
 
-A few thousand points make one trial so cheap that every pose can be tried, which a registration toolkit, working on
-whole images, cannot afford. The measure is the correlation within blocks of points, so a bias field does no harm.
+With a few thousand points, one trial is so cheap that every pose can be tried. A registration toolkit works on whole
+images and cannot afford that. The metric is the correlation within blocks of points, so a bias field does no harm.
 """
 
 from collections.abc import Iterator
@@ -16,11 +16,17 @@ from ..imaging.filters import smooth
 from ..imaging.jit import kernel, prange, serial
 
 _FLAT_VARIANCE = 0.03**2  # in an image whose tissue is about 1, less than this is noise
+_STEP = 0.1  # the optimiser's unit of change, as a fraction of the sample's size
+_STOPPING = {"maxiter": 60, "ftol": 1e-6}
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Points of a template, sorted into blocks, with their brightness less the mean of the block."""
+    """A sample holds points of a template, sorted into cubic blocks.
+
+    ``points_ras`` has shape (n, 3). ``values`` holds each point's intensity minus the mean of its block. The points of
+    block b run from ``block_starts[b]`` up to ``block_starts[b + 1]``.
+    """
 
     points_ras: np.ndarray
     values: np.ndarray
@@ -28,6 +34,7 @@ class Sample:
 
     @classmethod
     def of(cls, template: Volume, region: np.ndarray, count: int, block_mm: float) -> "Sample":
+        """Draw up to ``count`` voxels of the mask ``region`` with a fixed seed, in blocks of side ``block_mm``."""
         voxels = np.argwhere(region)
         voxels = voxels[np.sort(np.random.default_rng(0).permutation(len(voxels))[:count])]
         points = transform_points(template.voxel_to_ras, voxels)
@@ -41,17 +48,18 @@ class Sample:
         return cls(points[order], values[order], np.concatenate([[0], np.cumsum(sizes)]))
 
     def blocks(self) -> Iterator["Sample"]:
-        """Their scores add up to the whole's."""
+        """Yield each block as a sample of its own. The blocks' scores add up to the score of the whole sample."""
         for start, end in pairwise(self.block_starts):
             yield Sample(self.points_ras[start:end], self.values[start:end], np.array([0, end - start]))
 
 
 def blurred(image: Volume, sigma_mm: float) -> Volume:
+    """Smooth an image with a Gaussian whose sigma is given in millimetres."""
     return image.with_data(smooth(image.data, sigma_mm / image.grid.spacing_mm))
 
 
 def score_all(sample: Sample, image: Volume, sample_to_image: np.ndarray) -> np.ndarray:
-    """The match, from -1 to 1, under each of a stack of affines."""
+    """Score the similarity of sample and image, from -1 to 1, under each of the RAS affines of shape (n, 4, 4)."""
     to_voxel = np.linalg.inv(image.voxel_to_ras) @ sample_to_image
     return _score_all(image.data, sample.points_ras, sample.values, sample.block_starts, to_voxel)
 
@@ -59,7 +67,11 @@ def score_all(sample: Sample, image: Volume, sample_to_image: np.ndarray) -> np.
 def refine(
     sample: Sample, image: Volume, start: np.ndarray, stiffness: float, *, rigid: bool = False
 ) -> tuple[np.ndarray, float]:
-    """The best affine near ``start``, and its match less a penalty of ``stiffness`` on unequal stretching."""
+    """Find the best affine from the sample to the image near ``start``, by L-BFGS.
+
+    The result is the 4 x 4 RAS affine and its score. The score is the similarity minus ``stiffness`` times a penalty on
+    unequal stretching. With ``rigid``, all stretching is penalised, and the affine is made exactly rigid at the end.
+    """
     to_voxel = np.linalg.inv(image.voxel_to_ras)
     centre = sample.points_ras.mean(axis=0)
     radius = float(np.sqrt(((sample.points_ras - centre) ** 2).mean()))
@@ -67,7 +79,7 @@ def refine(
     to_unit[:3] = np.column_stack([np.eye(3), -centre]) / radius
     start_unit = start @ np.linalg.inv(to_unit)
     scale = float(np.cbrt(abs(np.linalg.det(start_unit))))
-    step = 0.1 * scale
+    step = _STEP * scale
 
     def affine_of(change: np.ndarray) -> np.ndarray:
         return start_unit + np.vstack([step * change.reshape(3, 4), np.zeros(4)])
@@ -86,7 +98,7 @@ def refine(
         gradient[:, :3] += 4 * stiffness / size * (linear @ strain - (0 if rigid else penalty / 3) * linear)
         return stiffness * penalty - match, step * gradient.ravel()
 
-    best = optimize.minimize(cost, np.zeros(12), jac=True, method="L-BFGS-B", options={"maxiter": 60, "ftol": 1e-6})
+    best = optimize.minimize(cost, np.zeros(12), jac=True, method="L-BFGS-B", options=_STOPPING)
     affine = affine_of(best.x) @ to_unit
     if rigid:
         moved_centre = transform_points(affine, centre)
@@ -96,11 +108,13 @@ def refine(
 
 
 def rotation_of(affine: np.ndarray) -> np.ndarray:
+    """Return the 3 x 3 orthogonal matrix that is nearest to the affine's linear part."""
     left, _, right = np.linalg.svd(affine[:3, :3])
     return left @ right
 
 
 def rotation_degrees(rotations: np.ndarray) -> np.ndarray:
+    """Return the angle of each rotation matrix in an array of shape (..., 3, 3)."""
     return np.degrees(np.arccos(np.clip((np.trace(rotations, axis1=-2, axis2=-1) - 1) / 2, -1, 1)))
 
 
@@ -124,7 +138,7 @@ def _score(
     slope: np.ndarray,
     want_slope: bool,
 ) -> float:
-    """The weighted mean of the blocks' correlations. Its derivative by ``to_voxel`` is added to ``slope``."""
+    """Return the weighted mean of the blocks' correlations, and add its derivative by ``to_voxel`` to ``slope``."""
     seen = np.empty((len(points), 4))
     score = 0.0
     for block in range(len(starts) - 1):

@@ -1,6 +1,6 @@
-"""Deformable registration by the greedy scheme (Yushkevich et al. 2016).
+"""This module registers two images deformably by the greedy scheme (Yushkevich et al. 2016).
 
-Each step smooths the metric's gradient, scales it to a set length, composes it with the field, and smooths that.
+Each step smooths the metric's gradient, scales it to a set length, composes it with the field, and smooths the result.
 The steps of a level shorten towards 0. Steps of one length would never settle, so that a mere rounding error in the
 input would change the labels.
 """
@@ -30,10 +30,13 @@ def deform(
     step_voxels: float = 2.2,
     progress: Progress = SILENT,
 ) -> Warp:
-    """The warp that takes each voxel of ``fixed`` to its position in ``moving``, which lies on the same grid.
+    """Find the warp that takes each voxel of ``fixed`` to its position in ``moving``.
 
-    ``iterations`` runs from coarse to fine, each level twice as fine as the last. ``smoothing_voxels`` is that of each
-    update, and that of the whole field. ``step_voxels`` is the length of each level's first step.
+    Both images have one channel and lie on the same grid, so the warp leads from the scan's space to that same space.
+
+    ``iterations`` gives the steps at each level from coarse to fine, and each level is twice as fine as the last.
+    ``smoothing_voxels`` gives the Gaussian sigma for each update, and then that for the whole field. ``step_voxels`` is
+    the length of each level's first step. Both are in voxels of the level.
     """
     finest = Grid(fixed.grid.shape, _VOXELS)
     field = Volume(np.zeros((3, 1, 1, 1), np.float32), _VOXELS)
@@ -63,7 +66,7 @@ def _read(data: np.ndarray, voxels: np.ndarray) -> np.ndarray:
 
 @kernel
 def _times_gradient(factor: np.ndarray, image: np.ndarray, result: np.ndarray) -> None:
-    """By central differences, with edge values continued."""
+    """Write ``factor`` times twice the image's gradient to ``result``, by central differences with edges continued."""
     nx, ny, nz = image.shape
     for i in prange(nx):
         for j in range(ny):

@@ -1,4 +1,4 @@
-"""How well a map of tissues follows a scan's folds."""
+"""This module measures how well a map of tissue classes follows the cortical folds of a scan."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,17 +8,22 @@ from ...core.volume import Volume
 from ..imaging.filters import smooth
 from .pose import Pose
 
-_BLUR_MM = 0.9  # as a scan is blurred; otherwise a vague atlas would beat the true, sharp labels
+_BLUR_MM = 0.9  # the priors are blurred as a scan is; otherwise a vague atlas would beat the true, sharp labels
+_DETAIL_SIGMA_MM = 4  # in the atlas; what this smoothing removes from an image is its fine detail
+_INSIDE, _INSIDE_SIGMA_VOXELS = 0.9, 1.0  # a voxel counts if it has this much cortex and white matter after smoothing
+_FEWEST_VOXELS = 100  # a smaller region gives no reliable correlation
 
 
 def fold_match(priors: np.ndarray, image: Volume, mask: np.ndarray, pose: Pose) -> float:
-    """How the scan's fine detail correlates, in either sense, with white matter against cortex.
+    """Return the absolute correlation of the scan's fine detail with that of white matter minus cortex in the priors.
 
-    Only the inside of the mantle counts: any brain's outline and ventricles can be made to fit.
+    ``priors`` has shape (classes, x, y, z), and it and ``mask`` lie on the image's grid. Only the inside of the cortex
+    and white matter counts, because any brain's outline and ventricles can be made to fit.
     """
-    spacing_mm, sigma = image.grid.voxel_mm, 4 * pose.scale / image.grid.voxel_mm
-    region = ndimage.minimum_filter(mask & (smooth(priors[TissueClass.CORTEX] + priors[TissueClass.WM], 1.0) > 0.9), 3)
-    if region.sum() < 100:
+    spacing_mm, sigma = image.grid.voxel_mm, _DETAIL_SIGMA_MM * pose.scale / image.grid.voxel_mm
+    mantle = smooth(priors[TissueClass.CORTEX] + priors[TissueClass.WM], _INSIDE_SIGMA_VOXELS) > _INSIDE
+    region = ndimage.minimum_filter(mask & mantle, 3)
+    if region.sum() < _FEWEST_VOXELS:
         return 0.0
     whiteness = priors[TissueClass.WM] - priors[TissueClass.CORTEX]
     details = (

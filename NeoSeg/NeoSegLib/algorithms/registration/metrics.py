@@ -1,4 +1,4 @@
-"""How alike two pictures are. A metric is given the fixed picture, and returns its ``Slope``."""
+"""These are the similarity metrics of deformable registration. Each takes the fixed image and returns its ``Slope``."""
 
 from collections.abc import Callable
 
@@ -8,20 +8,26 @@ from ..imaging.filters import box_mean
 from ..imaging.jit import kernel, prange
 
 Slope = Callable[[np.ndarray], np.ndarray]
-"""For a moving picture, half the rate at which the likeness grows with the value of each voxel."""
+"""Given a moving image, this returns half the derivative of the similarity by the value of each voxel."""
 
 RADIUS_VOXELS = 2
+"""The local correlation is taken in a cube that reaches this far to each side of a voxel."""
 FAINTEST = 0.02
-"""Detail under this share of the fixed picture's range counts for little, so that flat regions do not pull."""
+"""Detail under this fraction of the fixed image's range counts for little, so that flat regions exert no force."""
+_LEAST_SPREAD = 1e-3  # keeps the variance above 0 if the whole fixed image is flat
 
 
 def squared_difference(fixed: np.ndarray) -> Slope:
+    """Return the slope of the negative sum of squared differences from ``fixed``."""
     return lambda moving: fixed - moving
 
 
 def local_correlation(fixed: np.ndarray) -> Slope:
-    """The sum of r * |r|, with r the correlation in a cube round each voxel. The pictures are on about one scale."""
-    floor = np.float32(max(FAINTEST * np.ptp(np.percentile(fixed, [1, 99])), 1e-3) ** 2)
+    """Return the slope of the sum of r * |r|, where r is the correlation in a cube round each voxel.
+
+    The two images must have about the same intensity scale.
+    """
+    floor = np.float32(max(FAINTEST * np.ptp(np.percentile(fixed, [1, 99])), _LEAST_SPREAD) ** 2)
     mean, square = box_mean(np.stack([fixed, fixed * fixed]), RADIUS_VOXELS)
     variance = np.maximum(square - mean * mean, 0) + floor
 
@@ -49,7 +55,7 @@ def _moments(fixed: np.ndarray, moving: np.ndarray, terms: np.ndarray) -> None:
 def _line_of_each_cube(
     fixed_mean: np.ndarray, fixed_variance: np.ndarray, floor: np.float32, terms: np.ndarray
 ) -> None:
-    """A cube's slope at any of its voxels is a * fixed - b * moving - c. Turns its mean moments into a, b and c."""
+    """Replace each cube's mean moments by a, b and c, where its slope at any voxel is a * fixed - b * moving - c."""
     for i in prange(fixed_mean.shape[0]):
         for j in range(fixed_mean.shape[1]):
             for k in range(fixed_mean.shape[2]):

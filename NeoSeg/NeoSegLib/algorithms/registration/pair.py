@@ -1,4 +1,4 @@
-"""Rigid alignment of the T1 and T2 scans of one session."""
+"""This module aligns the T1 and T2 scans of one session rigidly."""
 
 from itertools import product
 
@@ -7,29 +7,36 @@ import numpy as np
 from ...core.volume import Volume
 from .affine import Sample, blurred, refine, score_all
 
-_SHARP_MM, _POINTS, _BLOCK_MM, _SHIFT_MM = 0.6, 40000, 20.0, 2.0
+# The alignment runs first on blurred images with few points, and then on sharp images with many.
+_BLURRED_MM, _BLURRED_POINTS = 2.0, 8000
+_SHARP_MM, _POINTS = 0.6, 40000
+_BLOCK_MM = 20.0  # the side of the blocks within which the correlation is taken
+_STIFFNESS = 20.0  # high, so that the affine is nearly rigid before it is made exactly so
+_SHIFT_MM = 2.0  # how far each block is tried out of alignment, along each axis
 
 
 def align_pair(
     reference: Volume, brain: np.ndarray, other: Volume, starts: list[np.ndarray]
 ) -> tuple[np.ndarray, float]:
-    """The rigid map from ``reference`` to ``other``, and how well they then match, from -1 to 1.
+    """Return the rigid RAS affine from ``reference`` to ``other``, and their similarity under it, which is at most 1.
 
-    Inside the brain, what is bright on one weighting is mostly dark on the other, so the negative is matched.
+    ``brain`` is a mask on the reference's grid. Each affine of ``starts`` is refined, and the best is returned. Inside
+    the brain, what is bright on one weighting is mostly dark on the other, so the negative of the reference is matched.
     """
     negative = reference.with_data(-reference.data)
     results = [(start, 0.0) for start in starts]
-    for blur_mm, count in ((2.0, 8000), (_SHARP_MM, _POINTS)):
+    for blur_mm, count in ((_BLURRED_MM, _BLURRED_POINTS), (_SHARP_MM, _POINTS)):
         sample, image = Sample.of(blurred(negative, blur_mm), brain, count, _BLOCK_MM), blurred(other, blur_mm)
-        results = [refine(sample, image, start, 20.0, rigid=True) for start, _ in results]
+        results = [refine(sample, image, start, _STIFFNESS, rigid=True) for start, _ in results]
     return max(results, key=lambda result: result[1])
 
 
 def share_in_place(reference: Volume, brain: np.ndarray, other: Volume, to_other: np.ndarray) -> float:
-    """The share of the brain's blocks that no small shift matches better, each counting by its best correlation.
+    """Return the fraction of the brain's blocks that no small shift aligns better than ``to_other`` does.
 
-    Two children's scans can correlate better than one child's at six months, but each fold wants a shift of its own.
-    The sign is ignored, because at that age the two weightings' contrasts turn at different times.
+    Each block is weighted by its best correlation. The scans of two children can correlate better than those of one
+    child at six months, but then each fold needs a shift of its own. The correlation's sign is ignored, because at that
+    age the contrast inverts at different times on the two weightings.
     """
     shifts = np.tile(np.eye(4), (27, 1, 1))
     shifts[:, :3, 3] = list(product((0, -_SHIFT_MM, _SHIFT_MM), repeat=3))

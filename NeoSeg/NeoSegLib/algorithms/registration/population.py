@@ -1,4 +1,4 @@
-"""Making a probabilistic population atlas into one that can stand in for the built-in atlas."""
+"""This module converts a population's probability maps into an atlas that can replace the built-in one."""
 
 from collections.abc import Mapping
 
@@ -14,32 +14,41 @@ from ..registered_scan import RegisteredScan
 from .warps import COMMON_GRID, resample_warp
 
 Maps = Mapping[tuple[TissueClass, ...], Volume]
-"""Probabilities from 0 to 1, each of one part or of several together."""
+"""Each map holds probabilities from 0 to 1, of one tissue class or of several together."""
+
+_MARGIN_VOXELS = 6  # room round the built-in atlas's grid, since the population matches it by an affine alone
+# A little of the smoothed atlas is added, so that a map can be divided where the atlas has none of its classes.
+_SMOOTHED_WEIGHT, _SMOOTHED_SIGMA_MM = 0.03, 4.0
 
 
 def brain_of(maps: Maps) -> Volume:
+    """Return the mask of the voxels at which the maps, which share one grid, sum to more than a half."""
     first = next(iter(maps.values()))
     return first.with_data(np.sum([volume.data for volume in maps.values()], axis=0) > 0.5)
 
 
 def as_atlas(maps: Maps, registered: RegisteredScan, builtin: Atlas) -> Atlas:
-    """``registered`` is of the population's template. The built-in atlas, fitted to it, divides and names its maps."""
+    """Build an atlas from a population's maps, posed as the built-in atlas lies.
+
+    ``registered`` is the population's template image with the built-in atlas registered to it. That atlas divides each
+    map of several classes among them, and gives the structures' names.
+    """
     to_atlas = np.linalg.inv(registered.pose.atlas_to_scan)
-    grid = builtin.priors.grid.padded(6)
+    grid = builtin.priors.grid.padded(_MARGIN_VOXELS)
 
     def posed(volume: Volume) -> Volume:
         return Volume(volume.data, to_atlas @ volume.voxel_to_ras)
 
-    fitted = registered.fit.priors + 0.03 * smooth(registered.fit.priors, 4.0 / registered.images.grid.voxel_mm)
+    smoothed = smooth(registered.fit.priors, _SMOOTHED_SIGMA_MM / registered.images.grid.voxel_mm)
+    fitted = registered.fit.priors + _SMOOTHED_WEIGHT * smoothed
     guide = resample(posed(registered.images.with_data(fitted)), grid, outside=None).data
     priors = np.zeros(guide.shape, np.float32)
     for members, volume in maps.items():
         shares = guide[list(members)]
         shares[0] += 1e-6
         priors[list(members)] += resample(posed(volume), grid).data * shares / shares.sum(axis=0)
-    priors[TissueClass.CSF] += np.maximum(1 - priors.sum(axis=0), 0) * (
-        guide[TissueClass.CSF] + 1e-4
-    )  # what lies outside
+    # What the maps leave uncovered outside the brain is CSF.
+    priors[TissueClass.CSF] += np.maximum(1 - priors.sum(axis=0), 0) * (guide[TissueClass.CSF] + 1e-4)
     return Atlas(
         Volume(priors / priors.sum(axis=0), grid.voxel_to_ras),
         resample(posed(registered.images.with_data(registered.fit.names)), grid, nearest=True, outside=None),

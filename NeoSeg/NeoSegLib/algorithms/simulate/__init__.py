@@ -1,1 +1,1 @@
-"""Simulated scans with known truth."""
+"""This package simulates scans whose true labels are known."""

@@ -1,4 +1,4 @@
-"""A simulated child who grows: one anatomy at any age, with known correspondence."""
+"""This module simulates a child's growth, which gives one anatomy at any age with a known correspondence."""
 
 from dataclasses import dataclass
 
@@ -12,29 +12,39 @@ from ..imaging.filters import smooth
 from ..imaging.resample import positions_ras, pull_labels, resample
 from .anatomy import random_field
 
-# For a brain that grows from term to two years: the width (sigma) and the spread of each random unevenness, in mm.
+# Each random unevenness has a width (sigma) and a standard deviation in mm, for growth from term to two years.
 _UNEVEN = ((20.0, 1.6), (7.0, 0.6))
 _STRETCH = np.array([-0.1, 0.12, -0.02])  # how much more than the whole each axis grows, as a power
-_CEREBELLUM = 0.4  # likewise
+_CEREBELLUM = 0.4  # how much more than the whole the cerebellum grows, as a power
+_CEREBELLUM_SIGMA_VOXELS = 3.0  # lets the neighbouring tissue follow the cerebellum smoothly
+_TWO_YEAR_SCALE = 1.4  # the brain's growth in length from term to two years
+_FIELD_SPACING_MM = 3.0  # growth is smooth, so a coarse grid holds it
 
 
 @dataclass(frozen=True, eq=False)
 class Grown:
+    """This holds the structure codes of a brain after simulated growth."""
+
     anatomy: Volume
     to_first: Warp
-    """Where each of its voxels lay in the anatomy that it grew from."""
+    """This warp gives the position of each voxel in the anatomy that it grew from."""
 
 
 def grow(anatomy: Volume, since: Age, until: Age, seed: int, spacing_mm: float = 0.65) -> Grown:
-    """One ``seed`` gives one pattern of growth, which goes further with age. ``spacing_mm`` grows with the brain."""
+    """Grow a map of structure codes unevenly from the age ``since`` to the age ``until``.
+
+    One ``seed`` gives one pattern of growth, which goes further with age. The result's spacing is ``spacing_mm``
+    multiplied by the brain's growth in length.
+    """
     scale, rng = until.size / since.size, np.random.default_rng(seed)
     anatomy = anatomy.trimmed()
-    first = anatomy.grid.with_spacing(3.0).padded(4)
+    first = anatomy.grid.with_spacing(_FIELD_SPACING_MM).padded(4)
     positions = positions_ras(first).data
-    shift = sum(spread * random_field(first, 3, sigma, rng) for sigma, spread in _UNEVEN) * np.log(scale) / np.log(1.4)
+    uneven = sum(spread * random_field(first, 3, sigma, rng) for sigma, spread in _UNEVEN)
+    shift = uneven * np.log(scale) / np.log(_TWO_YEAR_SCALE)
     cerebellum = resample(anatomy.with_data(np.isin(anatomy.data, GROUPS["cerebellum"])), first).data
     if cerebellum.any():
-        reach, centre = smooth(cerebellum, 3.0), positions[:, cerebellum > 0.5].mean(axis=1)
+        reach, centre = smooth(cerebellum, _CEREBELLUM_SIGMA_VOXELS), positions[:, cerebellum > 0.5].mean(axis=1)
         shift += (scale**-_CEREBELLUM - 1) * reach / reach.max() * (positions - centre.reshape(3, 1, 1, 1))
 
     fine = first.with_spacing(spacing_mm)

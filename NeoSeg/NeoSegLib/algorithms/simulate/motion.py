@@ -1,4 +1,4 @@
-"""The ghosts and blur of a head that moves while it is scanned."""
+"""This module simulates the ghosts and blur of a head that moves while it is scanned."""
 
 import numpy as np
 from scipy import fft
@@ -11,9 +11,10 @@ _STILL = 0.06  # cycles a voxel; the head rests while the middle of k-space is r
 
 
 def with_motion(scan: Volume, size: float, seed: int = 0, movements: int = 6) -> Volume:
-    """Each band of phase-encoding lines sees the head in another pose.
+    """Add motion artefacts to a scan, by reading each band of phase-encoding lines with the head in another pose.
 
-    ``size`` is the spread of the poses along and about each axis, in millimetres and degrees. What was blank stays so.
+    ``size`` is the standard deviation of the poses along and about each axis, in millimetres and degrees. The second
+    axis is the phase-encoding one. Voxels that were 0 stay 0.
     """
     rng, centre = np.random.default_rng(seed), scan.grid.corners_ras().mean(axis=0)
     spectrum, frequency = fft.fft(scan.data, axis=1), fft.fftfreq(scan.data.shape[1])

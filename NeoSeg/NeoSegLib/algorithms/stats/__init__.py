@@ -1,1 +1,1 @@
-"""Measures of label maps."""
+"""This package measures and compares label maps, and computes the statistics of a cohort."""

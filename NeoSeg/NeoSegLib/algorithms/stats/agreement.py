@@ -1,4 +1,4 @@
-"""How well two regions agree."""
+"""This module measures how well two regions agree, by their overlap and by the distances between their surfaces."""
 
 from dataclasses import dataclass
 
@@ -10,22 +10,27 @@ from ...core.volume import bounding_box
 
 @dataclass(frozen=True)
 class Agreement:
-    """Distances are between the centres of surface voxels. They are NaN if either region is empty."""
+    """This holds the Dice coefficient of two regions and their surface distances.
+
+    The distances are between the centres of surface voxels. They are NaN if either region is empty.
+    """
 
     dice: float
     mean_distance_mm: float
-    """The mean of the two directed means. Wang et al. 2013 print their sum."""
+    """This is the mean of the two directed means. Wang et al. 2013 print their sum."""
     hausdorff_mm: float
     hausdorff95_mm: float
-    """The larger of the two directed 95th percentiles."""
+    """This is the larger of the two directed 95th percentiles."""
 
 
 def dice(a: np.ndarray, b: np.ndarray) -> float:
+    """Return the Dice coefficient of two boolean masks, or NaN if both are empty."""
     total = int(a.sum()) + int(b.sum())
     return 2 * int((a & b).sum()) / total if total else float("nan")
 
 
 def agreement(a: np.ndarray, b: np.ndarray, voxel_to_ras: np.ndarray) -> Agreement:
+    """Compare two boolean masks that lie on one grid with the 4 x 4 affine ``voxel_to_ras``."""
     if not (a.any() and b.any()):
         return Agreement(dice(a, b), np.nan, np.nan, np.nan)
     box = bounding_box(a | b)

@@ -1,17 +1,20 @@
-"""The family-wise error rate, by the maximum statistic over permutations that keep each child's scans together.
+"""This module controls the family-wise error rate, by the maximum statistic over permutations of whole children.
 
-The model is fitted without the term, and each child's scans give one score for it. If the term is constant within a
-child, as a group is, the children exchange their values of it. If it is not, as age is not, each child's score has its
-sign flipped at random (Hemerik, Goeman and Finos 2020). Either way, all permutations are one product of matrices.
+The model is fitted without the term, and each child's scans together give one score for it. If the term is constant
+within a child, as a group is, the children exchange their values of it. If it is not, as with age, each child's score
+has its sign flipped at random (Hemerik, Goeman and Finos 2020). Either way, all permutations are one product of
+matrices.
 """
 
 import numpy as np
 
 from .mixed import Design, Sums, fit_mixed
 
+_TIE = 1e-5  # a maximum that is this near to a statistic counts as reaching it, because the products are in float32
+
 
 class MaximumTest:
-    """For one term. Columns are ``add``-ed in as many parts as suits; all meet the same permutations."""
+    """This is the permutation test of one term. Columns may be added in batches, and all get the same permutations."""
 
     def __init__(self, children: int, permutations: int, seed: int) -> None:
         rng = np.random.default_rng(seed)
@@ -20,7 +23,10 @@ class MaximumTest:
         self._maxima = np.zeros(permutations)
 
     def add(self, design: Design, term: int, values: np.ndarray, children: np.ndarray) -> np.ndarray:
-        """Returns each column's statistic. ``children`` are the numbers, among all, of those in this design."""
+        """Add the columns of ``values``, which has shape (scans, columns), and return each one's observed statistic.
+
+        ``children`` gives the numbers that this design's children have among all the children of the test.
+        """
         null, x = design.without(term), design.matrix[:, term]
         fit = fit_mixed(null, values)
         residuals = null.weighted(values - null.matrix @ fit.effects, fit.ratio)
@@ -47,6 +53,9 @@ class MaximumTest:
         return np.abs(own @ scores)
 
     def p(self, statistics: np.ndarray) -> np.ndarray:
-        """Once all columns are added. The order that was observed counts as one more."""
-        beaten = len(self._maxima) - np.searchsorted(np.sort(self._maxima), statistics * (1 - 1e-5))
+        """Return the corrected p-value of each statistic, once all columns have been added.
+
+        The observed order counts as one more permutation.
+        """
+        beaten = len(self._maxima) - np.searchsorted(np.sort(self._maxima), statistics * (1 - _TIE))
         return np.where(np.isnan(statistics), np.nan, (1 + beaten) / (1 + len(self._maxima)))

@@ -1,4 +1,4 @@
-"""Volumes of a structure map."""
+"""This module measures the volumes in a map of structure codes."""
 
 from dataclasses import dataclass
 
@@ -8,25 +8,27 @@ from ...core.labels import GROUPS, STRUCTURES, Tissue
 from ...core.volume import Volume
 
 MOST_CUT_CM2 = 6.0
-"""A scan that was cropped to the brain touches the edges of its field of view with less."""
+"""A scan that was merely cropped to the brain touches the edges of its field of view with less area than this."""
 
 
 @dataclass(frozen=True)
 class Measured:
+    """This is one row of the table of volumes."""
+
     kind: str
-    """``total``, ``tissue`` or ``structure``."""
+    """This is ``total``, ``tissue`` or ``structure``."""
     label: int | None
     name: str
     ml: float
 
 
 def ml_by_code(structures: Volume) -> np.ndarray:
-    """The background's is given as 0."""
+    """Return the volume in millilitres of each code from 0 to 255. The background's is given as 0."""
     return np.bincount(structures.data[structures.data > 0], minlength=256) * structures.grid.voxel_ml
 
 
 def cut_cm2(structures: Volume) -> float:
-    """The area in which the cerebrum meets the edges of the field of view."""
+    """Return the area in which the cortex and white matter meet the edges of the field of view."""
     spacing_mm = structures.grid.spacing_mm
     cerebral = (*GROUPS["cortex"], *GROUPS["white matter"])
     faces = (
@@ -37,7 +39,7 @@ def cut_cm2(structures: Volume) -> float:
 
 
 def cut_structures(structures: Volume) -> set[int]:
-    """If the field of view cuts the cerebrum, the structures that it cuts or leaves out."""
+    """Return the codes of the structures that the field of view cuts or leaves out, if it cuts the cerebrum."""
     if cut_cm2(structures) <= MOST_CUT_CM2:
         return set()
     at_edges = {code for axis in range(3) for code in np.unique(structures.data.take([0, -1], axis)).tolist()}
@@ -46,7 +48,10 @@ def cut_structures(structures: Volume) -> set[int]:
 
 
 def measure_volumes(structures: Volume) -> list[Measured]:
-    """Every row is always there, so that tables of different scans line up."""
+    """Measure the whole brain, each tissue and each structure.
+
+    Every row is always there, so that the tables of different scans line up.
+    """
     ml = ml_by_code(structures)
     tissues = {
         tissue: float(sum(ml[code] for code, structure in STRUCTURES.items() if structure.tissue is tissue))
