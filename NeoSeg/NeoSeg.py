@@ -9,7 +9,7 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleWidget,
 )
 
-from NeoSegSlicer.logic.segmentation import Logic
+from NeoSegSlicer.logic.segmentation import SegmentationLogic
 from NeoSegSlicer.panels.application import Application
 from NeoSegSlicer.panels.segmentation.panel import Panel
 from NeoSegSlicer.self_tests.segmentation import run_self_test
@@ -39,7 +39,7 @@ class NeoSegWidget(ScriptedLoadableModuleWidget):
         self.layout.addWidget(widget)
         self.ui = slicer.util.childWidgetVariables(widget)
         application = Application()
-        self.logic = Logic(slicer.mrmlScene, application)
+        self.logic = SegmentationLogic(slicer.mrmlScene, application)
         self.panel = Panel(self.ui, self.logic, application.cases_folder())
 
     def enter(self) -> None:

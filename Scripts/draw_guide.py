@@ -65,7 +65,7 @@ def main(home: Path) -> None:
 
     ui.reviewSection.collapsed = ui.correctSection.collapsed = False
     labels = volume_of(logic.state.node("labelmap"))
-    places = [item["ras"] for item in logic.state.case["review"]]
+    places = [item.ras for item in logic.state.case.review]
     centre = transform_points(labels.voxel_to_ras, np.argwhere(patch).mean(axis=0))
     row = int(np.linalg.norm(places - centre, axis=1).argmin())
     ui.reviewTable.setCurrentCell(row, 0)
@@ -103,7 +103,7 @@ def main(home: Path) -> None:
         steps.append([world.picture(name) for name in ("Red", "Yellow")])
     save("longitudinal", [list(row) for row in zip(*steps, strict=True)])
 
-    folders = [Path(point["folder"]) for point in logic.points]
+    folders = [Path(point.folder) for point in logic.points]
     world.scene.Clear(0)
     desktop.select("NeoSurfaceParcel")
     ui, logic = desktop.widget.ui, desktop.widget.logic

@@ -50,7 +50,7 @@ def make() -> dict[str, object]:
 
     driver = Driver(Path.cwd())
     driver.do("open_case", CASE.resolve())
-    driver.do("mark", driver.state.case["review"][0]["ras"], "fixed")
+    driver.do("mark", driver.state.case.review[0].ras, "fixed")
     driver.scene.WriteToMRB("scene.mrb")
     driver.close()
     neoseg.Library("library").add(CASE)

@@ -26,7 +26,7 @@ def painted_labels(driver, tmp_path):
 
 def ready_to_segment(driver, t2):
     node = driver.select("T2", t2.image)
-    driver.state.set("age", "40")
+    driver.state.age = "40"
     driver.logic.set_parameters(QUICK)
     return node
 

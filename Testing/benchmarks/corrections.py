@@ -130,10 +130,10 @@ def measure(driver: Any, subject: Path, age: Age, tuning: dict[str, float]) -> F
     reference = np.where(np.isin(reference, list(labels.STRUCTURES)), reference, np.uint8(labels.OUTER_CSF))
     driver.scene.Clear(0)
     driver.select("T2", scan)
-    driver.state.set("age", str(age.pma_weeks))
+    driver.state.age = str(age.pma_weeks)
     runs = [timed(driver, "segment")]
     positions = np.moveaxis(positions_ras(scan.grid).data, 0, -1)
-    balls = [np.linalg.norm(positions - item["ras"], axis=-1) <= RADIUS_MM for item in driver.state.case["review"][:10]]
+    balls = [np.linalg.norm(positions - item.ras, axis=-1) <= RADIUS_MM for item in driver.state.case.review[:10]]
     figures = review(driver.labels, reference, balls, scan)
     of_strokes, corrections, painted = strokes(driver, reference, balls)
     before = driver.labels.data

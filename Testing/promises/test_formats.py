@@ -21,7 +21,7 @@ def test_the_case_opens_and_its_edits_can_be_undone_and_redone(frozen, facts):
     case = neoseg.Case(folder := frozen / "case")
     for name in ("subject", "held_voxels", "held_vertices", "volumes_ml"):
         assert getattr(case, name) == facts[name]
-    assert read_review(folder)[0]["mark"] == "fixed"
+    assert read_review(folder)[0].mark == "fixed"
 
     parcels = read_surface_labels(folder / "lh.parcels.label.gii").values
     assert neoseg.correct(folder, undo=2).case.held_vertices == 0
@@ -48,8 +48,8 @@ def test_the_scene_opens_with_its_case(frozen, facts, tmp_path):
     try:
         assert driver.scene.ReadFromMRB(str(frozen / "scene.mrb"), True)
         assert digest_of(driver.labels) == facts["labels"]
-        assert "error" not in driver.do("mark", driver.state.case["review"][1]["ras"], "fine")
-        assert [item["mark"] for item in read_review(driver.folder)[:2]] == ["fixed", "fine"]
+        assert "error" not in driver.do("mark", driver.state.case.review[1].ras, "fine")
+        assert [item.mark for item in read_review(driver.folder)[:2]] == ["fixed", "fine"]
         assert neoseg.Case(driver.folder).held_voxels == facts["held_voxels"]
     finally:
         driver.close()

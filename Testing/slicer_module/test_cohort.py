@@ -18,7 +18,7 @@ def test_the_worklist_steps_through_the_cases_and_records_each_review(desktop, c
     first, second = column(ui.worklistTable, 1)[:2]
     click(desktop, ui.nextCaseButton)
     click(desktop, ui.reviewedNextButton)
-    assert (first[:5], Path(desktop.state.case["folder"]).name) == ("sub-7", second)
+    assert (first[:5], Path(desktop.state.case.folder).name) == ("sub-7", second)
     assert [neoseg.Case(cohort / "cases" / name).reviewed for name in (first, second)] == [True, False]
     click(desktop, ui.worklistButton, cohort / "group")
     assert (column(ui.worklistTable, 3)[:2], ui.worklistLabel.text) == (["yes", ""], "1 of 24 reviewed")

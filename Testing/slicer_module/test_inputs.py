@@ -13,10 +13,10 @@ from support import moved, rigid, stroke_on
 
 def test_an_age_typed_for_the_next_child_stays_but_the_last_childs_subject_does_not(opened, t1):
     opened.select("T1", t1.image)
-    assert opened.state.get("age") == "40"
-    opened.state.set("age", "36")
+    assert opened.state.age == "40"
+    opened.state.age = "36"
     opened.select("T2", t1.image)
-    assert (opened.state.get("age"), opened.state.get("subject")) == ("36", "")
+    assert (opened.state.age, opened.state.subject) == ("36", "")
 
 
 def no_scan(driver, t2):

@@ -26,7 +26,7 @@ def test_a_scan_under_a_transform_gets_the_commands_labels_in_the_right_place(dr
     for role in ("segmentation", "labelmap", "model"):
         assert driver.state.node(role).GetTransformNodeID() == scan.GetTransformNodeID()
 
-    place = driver.state.case["review"][0]["ras"]
+    place = driver.state.case.review[0].ras
     driver.logic.go_to(place)
     np.testing.assert_allclose(views.looked_at(driver.scene), transform_points(pose, np.array(place)), atol=1e-3)
     driver.logic.set_preview(True)
@@ -42,7 +42,7 @@ def test_a_scan_under_a_transform_gets_the_commands_labels_in_the_right_place(dr
     driver.paint(late, 42)
     assert "error" not in driver.wait()
     assert driver.folder == folder
-    assert driver.state.case["held_voxels"] == stroke.sum() + late.sum()
+    assert driver.state.case.held_voxels == stroke.sum() + late.sum()
     assert (driver.labels.data[stroke] == 3).all()
     assert (driver.labels.data[late] == 42).all()
     assert neoseg.Case(folder).volumes_ml["GM"] < case.volumes_ml["GM"] - 5
@@ -54,9 +54,9 @@ def test_another_scan_gets_a_case_of_its_own_and_the_first_keeps_its_strokes(ope
     opened.logic.select("T2", None)
     opened.select("T1", t1.image)
     assert "The age is missing" in opened.do("segment")["error"]
-    opened.state.set("age", "40")
+    opened.state.age = "40"
     assert "new case" in opened.do("segment")["info"]
-    assert (opened.folder.parent, opened.state.case["edits"]) == (opened.host.cases_folder(), [])
+    assert (opened.folder.parent, opened.state.case.edits) == (opened.host.cases_folder(), [])
     assert opened.scene.GetNumberOfNodesByClass("vtkMRMLSegmentationNode") == 1
     assert (structures_of(copy).data[stroke] == 3).all()
 

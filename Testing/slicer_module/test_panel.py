@@ -38,14 +38,14 @@ def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
     assert ui.cancelButton.enabled
     assert not ui.segmentButton.enabled
     desktop.wait()
-    folder = Path(state.case["folder"])
+    folder = Path(state.case.folder)
     assert (folder, ui.caseLabel.text) == (tmp_path / "NeoSeg" / "b_Ann", "<b>Ann, 4 months, level sets")
     assert "grey and white matter look alike" in ui.warningsLabel.text
     assert column(ui.volumesTable, 1)[0] == f"{neoseg.Case(folder).volumes_ml['Brain tissue']:.2f}"
 
     ui.reviewSection.collapsed = ui.correctSection.collapsed = False
     assert ui.inputsSection.collapsed
-    places = [item["ras"] for item in state.case["review"]]
+    places = [item.ras for item in state.case.review]
     click(desktop, ui.nextButton)
     np.testing.assert_allclose(views.looked_at(state.scene), places[0], atol=1e-3)
     press(desktop, Qt.Key_O)
@@ -87,7 +87,7 @@ def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
     assert not (ui.previewBox.checked or ui.reviewedBox.checked)
     assert main(["parameters", "--json", "--params", str(tmp_path / "preset.json")]) == 0
     tuned = Parameters().updated(QUICK | {"cortex_bias": 1}).values()
-    assert json.loads(capsys.readouterr().out)["values"] == tuned == state.case["parameters"]
+    assert json.loads(capsys.readouterr().out)["values"] == tuned == state.case.parameters
     click(desktop, ui.resetAllButton)
     assert named(desktop, "cortex_bias_slider").value == 0
     click(desktop, ui.loadPresetButton, tmp_path / "preset.json")
@@ -194,4 +194,4 @@ def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, 
     ui.libraryBox.checked = False
     assert named(desktop, "smoothness_slider").visible
     click(desktop, ui.applyAllButton)
-    assert (state.case["method"], state.case["parameters"]["cortex_bias"]) == ("nonlocal", 1)
+    assert (state.case.method, state.case.parameters["cortex_bias"]) == ("nonlocal", 1)

@@ -51,7 +51,7 @@ def test_a_clinician_looks_tunes_relabels_and_exports(desktop, guided, tmp_path)
     before, ui.weightsSection.collapsed = contents(case), False
     named(desktop, "temporal_weight_slider").value = 0
     desktop.wait()
-    tried = logic.display.trial[str(case)]["lh parcels"]
+    tried = logic.display.previewed[str(case)]["lh parcels"]
     assert ui.trialLabel.text.startswith("Not saved. Consistency 0.")
     assert (contents(case) == before, (tried != labels).any()) == (True, True)
     click(desktop, ui.keepButton)
@@ -90,4 +90,4 @@ def test_parcellate_builds_the_surfaces_that_a_case_lacks(desktop, copy):
     assert (column(ui.pointsTable, 2), column(ui.pointsTable, 3)) == (["yes"], ["no"])
     ui.libraryPath.currentPath = ""
     click(desktop, ui.parcellateButton)
-    assert (column(ui.pointsTable, 3), logic.parcels["consistency"]) == (["yes"], None)
+    assert (column(ui.pointsTable, 3), logic.parcels.consistency) == (["yes"], None)

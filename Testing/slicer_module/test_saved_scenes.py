@@ -12,7 +12,7 @@ def saved(opened, tmp_path):
     """A scene with one applied edit, a mark, a moved slider, a preview that is on, and a stroke that is not applied."""
     applied, pending = (stroke_on(opened.labels.data, code) for code in (2, 41))
     opened.paint(applied, 3)
-    opened.do("mark", opened.state.case["review"][1]["ras"], "fixed")
+    opened.do("mark", opened.state.case.review[1].ras, "fixed")
     opened.paint(pending, 42)
     opened.logic.set_parameters({"smoothness": 1.5})
     opened.do("set_preview", True)
@@ -27,7 +27,7 @@ def test_a_scene_opens_on_another_machine_with_its_case_edits_and_settings(opene
     elsewhere.select("T2", t2.truth)
     assert elsewhere.scene.ReadFromMRB(str(file), clear)
     assert elsewhere.state.case == case
-    assert (elsewhere.state.parameters["smoothness"], elsewhere.state.get("age")) == (1.5, "40")
+    assert (elsewhere.state.parameters["smoothness"], elsewhere.state.age) == (1.5, "40")
     assert elsewhere.state.node("T2") is elsewhere.state.node("scan")
     assert elsewhere.segmentation.GetDisplayNode().GetVisibility()
     assert elsewhere.state.node("labelmap").GetDisplayNode().GetColorNode().GetColorName(42) == "Right cortex"
@@ -36,8 +36,8 @@ def test_a_scene_opens_on_another_machine_with_its_case_edits_and_settings(opene
 
     assert "the scene's own copy" in elsewhere.do("apply_corrections")["warning"]
     assert elsewhere.folder.parent == elsewhere.host.cases_folder()
-    assert [edit["voxels"] for edit in elsewhere.state.case["edits"]] == [applied.sum(), pending.sum()]
-    assert elsewhere.state.case["review"][1]["mark"] == "fixed"
+    assert [edit.voxels for edit in elsewhere.state.case.edits] == [applied.sum(), pending.sum()]
+    assert elsewhere.state.case.review[1].mark == "fixed"
     if clear:
         folder = elsewhere.folder
         assert f"holds your {applied.sum() + pending.sum()} edited voxels" in elsewhere.do("segment")["info"]
@@ -56,7 +56,7 @@ def test_a_scene_goes_on_in_its_own_folder_unless_that_has_moved_on(opened, save
     assert "has changed since the scene was saved" in opened.do("apply_corrections")["warning"]
     assert contents(folder) == newer
     assert (structures_of(opened.folder).data[pending] == 42).all()
-    assert not any(edit["undone"] for edit in opened.state.case["edits"])
+    assert not any(edit.undone for edit in opened.state.case.edits)
 
 
 def test_a_scene_from_a_later_release_is_refused_and_left_as_it_is(opened, elsewhere, tmp_path):

@@ -52,7 +52,7 @@ def test_a_stroke_painted_while_another_is_applied_is_not_lost(opened):
     opened.logic.apply_corrections()
     opened.paint(second, 42)
     opened.wait()
-    assert [edit["voxels"] for edit in opened.state.case["edits"]] == [first.sum(), second.sum()]
+    assert [edit.voxels for edit in opened.state.case.edits] == [first.sum(), second.sum()]
     assert (opened.labels.data[second] == 42).all()
 
 
@@ -64,21 +64,21 @@ def test_an_edit_from_the_command_line_and_a_stroke_in_the_scene_both_count(open
     neoseg.correct(opened.folder, edited=tmp_path / "theirs.nii")
     opened.do("apply_corrections")
     assert (opened.labels.data[theirs] == 3).all()
-    assert opened.state.case["held_voxels"] == theirs.sum() + mine.sum()
+    assert opened.state.case.held_voxels == theirs.sum() + mine.sum()
 
 
 def test_marking_a_place_fine_leaves_strokes_alone_and_marking_it_fixed_applies_them(opened):
-    places = [item["ras"] for item in opened.state.case["review"]]
+    places = [item.ras for item in opened.state.case.review]
     opened.paint(stroke_on(opened.labels.data, 2), 3)
     opened.do("mark", places[0], "fine")
-    assert (opened.logic.link.has_strokes, opened.state.case["edits"]) == (True, [])
+    assert (opened.logic.link.has_strokes, opened.state.case.edits) == (True, [])
     opened.do("mark", places[1], "fixed")
     opened.do("set_reviewed", True)
     folder = opened.folder
     opened.scene.Clear(0)
     opened.do("open_case", folder)
-    assert [item["mark"] for item in opened.state.case["review"][:3]] == ["fine", "fixed", "open"]
-    assert (len(opened.state.case["edits"]), opened.state.case["reviewed"]) == (1, True)
+    assert [item.mark for item in opened.state.case.review[:3]] == ["fine", "fixed", "open"]
+    assert (len(opened.state.case.edits), opened.state.case.reviewed) == (1, True)
 
 
 def delete_segment(driver):
@@ -133,7 +133,7 @@ def test_a_mishap_gets_a_plain_message_and_costs_no_edit(opened, tmp_path, misha
     opened.paint(stroke, 3)
     mishap(opened)
     assert message in opened.do("apply_corrections")["warning"]
-    assert opened.state.case["held_voxels"] == earlier.sum() + stroke.sum()
+    assert opened.state.case.held_voxels == earlier.sum() + stroke.sum()
     after = structures_of(opened.folder).data
     assert (after[earlier] == 42).all()
     assert (after[stroke] == 3).all()

@@ -27,7 +27,7 @@ def test_cancel_ends_the_worker_at_once_and_leaves_no_case(elsewhere, t2, tmp_pa
     launcher.chmod(0o755)
     elsewhere.host.python = str(launcher)
     elsewhere.select("T2", t2.image)
-    elsewhere.state.set("age", "40")
+    elsewhere.state.age = "40"
     worker = in_mid_run(elsewhere, "segment")
     elsewhere.logic.cancel()
     assert not elsewhere.tasks.busy
@@ -95,7 +95,7 @@ def test_packages_are_installed_only_after_a_yes_and_only_once(bare, copy):
     assert not (driver.host.home / "packages").exists()
     driver.host.agrees = True
     assert driver.do("open_case", copy) == {}
-    assert driver.state.case["volumes_ml"]
+    assert driver.state.case.volumes_ml
     driver.tasks.worker.kill()
     assert driver.do("open_case", copy) == {}
     assert len(driver.host.asked) == 2

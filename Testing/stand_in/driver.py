@@ -9,8 +9,8 @@ import numpy as np
 
 from NeoSegLib.core.labels import STRUCTURES
 from NeoSegSlicer.client.process import Interpreter
-from NeoSegSlicer.logic.segmentation import Logic
-from NeoSegSlicer.scene import results
+from NeoSegSlicer.logic.segmentation import SegmentationLogic
+from NeoSegSlicer.scene.roles import Role
 from NeoSegSlicer.scene.volumes import add_volume, volume_of
 
 from .scene import World, brush, editor_for
@@ -39,7 +39,7 @@ class Driver:
     def __init__(self, home):
         self.world, self.host = World(home), Host(home)
         self.scene = self.world.scene
-        self.logic = Logic(self.scene, self.host)
+        self.logic = SegmentationLogic(self.scene, self.host)
         self.state, self.tasks = self.logic.state, self.logic.tasks
 
     def close(self):
@@ -67,17 +67,17 @@ class Driver:
 
     @property
     def folder(self):
-        return Path(self.state.case["folder"])
+        return Path(self.state.case.folder)
 
     @property
     def segmentation(self):
-        return self.state.node(results.SEGMENTATION)
+        return self.state.node(Role.SEGMENTATION)
 
     @property
     def labels(self):
-        labels = volume_of(self.state.node(results.LABELMAP))
+        labels = volume_of(self.state.node(Role.LABELMAP))
         return labels.with_data(np.array(labels.data))
 
     def paint(self, where, code, erase=False):
-        editor = editor_for(self.segmentation, self.state.node(results.SCAN))
+        editor = editor_for(self.segmentation, self.state.node(Role.SCAN))
         brush(editor, STRUCTURES[code].segment_id if code in STRUCTURES else code, self.labels.with_data(where), erase)

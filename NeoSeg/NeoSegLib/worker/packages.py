@@ -35,13 +35,13 @@ REQUIREMENTS = (
 
 
 def folder_in(root: Path) -> Path:
-    """One for each Python and list of requirements, so that an upgrade never meets old packages."""
+    """Name the packages' folder. Each Python and list of requirements has its own, so an upgrade starts afresh."""
     requirements = hashlib.sha256(repr(REQUIREMENTS).encode()).hexdigest()[:8]
     return root / f"{sys.implementation.cache_tag}-{sysconfig.get_platform()}-{requirements}"
 
 
 def missing() -> list[str]:
-    """The names of those that are absent or too old."""
+    """List the required packages that are absent or too old."""
     lacking = []
     for name, _, least in (requirement.partition(">=") for requirement in REQUIREMENTS):
         try:
@@ -54,7 +54,7 @@ def missing() -> list[str]:
 
 
 def install(folder: Path, progress: ProgressCallback) -> None:
-    """Whole or not at all. Only wheels, so pip takes the newest versions that need no compiler on this machine."""
+    """Install all packages or none. Only wheels are allowed, so pip takes versions that need no compiler."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     for abandoned in folder.parent.glob("installing-*"):
         shutil.rmtree(abandoned, ignore_errors=True)

@@ -1,22 +1,28 @@
-"""The worker's loop: one request at a time, each a line of JSON, answered by progress and then one last line.
+"""The worker's loop. It serves one request at a time, as ``protocol.messages`` describes."""
 
-    -> {"request": "open", "arguments": {...}}
-    <- {"event": "progress", "fraction": 0.5, "step": "..."}
-    <- {"event": "done", "result": {...}}   or   {"event": "failed" | "missing", "message": "..."}
-
-There is no request to cancel. The registration cannot be interrupted, and a case survives a kill, so Slicer kills.
-"""
-
-import json
 import os
 import sys
 import traceback
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
-from ..core.errors import NeoSegError
+from ..core.codec import encode
+from ..core.errors import InputError, NeoSegError
 from ..core.progress import ProgressCallback
 from . import packages
+from .protocol.messages import (
+    Done,
+    Event,
+    Failed,
+    Install,
+    Outcome,
+    PackagesMissing,
+    Progressed,
+    Rejected,
+    event_line,
+    internal_fault,
+    read_request,
+)
 
 
 def serve(packages_root: Path) -> None:
@@ -24,19 +30,11 @@ def serve(packages_root: Path) -> None:
     private = packages.folder_in(packages_root)
     sys.path.insert(1, str(private))
 
-    def send(**event: object) -> None:
-        print(json.dumps(event), file=answers, flush=True)
+    def send(event: Event) -> None:
+        print(event_line(event), file=answers, flush=True)
 
     for line in requests:
-        request = json.loads(line)
-        send(
-            **_answer(
-                request["request"],
-                request["arguments"],
-                private,
-                lambda fraction, step: send(event="progress", fraction=fraction, step=step),
-            )
-        )
+        send(_answer(line, private, lambda fraction, step: send(Progressed(fraction, step))))
 
 
 def _take_pipes() -> tuple[TextIO, TextIO]:
@@ -47,28 +45,31 @@ def _take_pipes() -> tuple[TextIO, TextIO]:
     return requests, answers
 
 
-def _answer(name: str, arguments: dict[str, Any], private: Path, progress: ProgressCallback) -> dict[str, Any]:
+def _answer(line: str, private: Path, progress: ProgressCallback) -> Outcome:
     try:
-        if name == "install":
+        if read_request(line, [Install]) is not None:
             packages.install(private, progress)
-            return {"event": "done", "result": {}}
-        if f"{__package__}.requests" not in sys.modules:
+            return Done(None)
+        if f"{__package__}.handlers.table" not in sys.modules:
             progress(0.0, "Starting")
             if lacking := packages.missing():
-                return {"event": "missing", "message": ", ".join(lacking)}
+                return PackagesMissing(", ".join(lacking))
         try:
-            from .requests import handle
+            from .handlers.table import HANDLERS, handle
         except (ImportError, OSError) as error:  # installed, but broken
             traceback.print_exc()
-            return {"event": "missing", "message": str(error)}
-        return {"event": "done", "result": handle(name, arguments, progress)}
+            return PackagesMissing(str(error))
+        if (request := read_request(line, HANDLERS)) is None:
+            return Failed("NeoSeg's worker does not know this request. Restart Slicer if NeoSeg has been updated.")
+        return Done(encode(handle(request, progress)))
+    except InputError as error:
+        return Rejected.of(error)
     except NeoSegError as error:
-        return {"event": "failed", "message": str(error), "cause": getattr(error, "cause", None)}
+        return Failed(str(error))
     except MemoryError:
-        message = "Out of memory. Close other programs, or raise the parameter spacing_mm."
+        return Failed("Out of memory. Close other programs, or raise the parameter spacing_mm.")
     except OSError as error:
-        message = f"{error}. Earlier results are intact; try again once this is mended."
+        return Failed(f"{error}. Earlier results are intact; try again once this is mended.")
     except Exception as error:
         traceback.print_exc()
-        message = f"A fault in NeoSeg itself: {error!r}. Please report it, with Slicer's error log."
-    return {"event": "failed", "message": message}
+        return Failed(internal_fault(error))

@@ -1,6 +1,5 @@
-"""Slicer's end of the worker process. See ``NeoSegLib.worker.server`` for the protocol."""
+"""Slicer's end of the worker process. See ``NeoSegLib.worker.protocol`` for what passes over its pipes."""
 
-import json
 import logging
 import os
 import queue
@@ -17,14 +16,23 @@ from pathlib import Path
 from typing import Any
 
 import NeoSegLib.worker
+from NeoSegLib.worker.protocol.messages import (
+    Event,
+    Failed,
+    PackagesMissing,
+    Rejected,
+    Request,
+    read_event,
+    request_line,
+)
 
 from ..errors import Refusal
-
-Event = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Interpreter:
+    """The Python in which the worker runs."""
+
     python: str
     packages: Path
     """The private folder for the engine's packages."""
@@ -68,13 +76,13 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, request: str, arguments: dict[str, Any]) -> None:
+    def send(self, request: Request[Any]) -> None:
         assert self._process.stdin is not None
         with suppress(OSError):  # it has died, which the next poll reports
-            print(json.dumps({"request": request, "arguments": arguments}), file=self._process.stdin, flush=True)
+            print(request_line(request), file=self._process.stdin, flush=True)
 
     def poll(self) -> list[Event]:
-        """What has come since the last call. If the process has died, the last event says so."""
+        """Return the events that have come since the last call. If the process has died, the last event says so."""
         time.sleep(0.001)  # Slicer's event loop holds Python's lock, so the readers run only while this sleeps
         dead = not self.alive
         if dead:
@@ -82,18 +90,18 @@ class Worker:
         events = []
         while not self._lines.empty():
             line = self._lines.get()
-            if line.startswith('{"event"') and line.endswith("\n"):
-                events.append(json.loads(line))
+            if (event := read_event(line)) is not None:
+                events.append(event)
             else:  # a launcher's greeting, or an answer cut short
                 self._log.append(line)
         if dead:
-            events.append({"event": "failed", "message": self._obituary()})
-        if any(event["event"] in ("failed", "missing") for event in events) and self._log:
+            events.append(Failed(self._crash_message()))
+        if any(isinstance(event, Rejected | Failed | PackagesMissing) for event in events) and self._log:
             logging.warning("NeoSeg's worker wrote:\n%s", "".join(self._log.popleft() for _ in range(len(self._log))))
         return events
 
     def kill(self) -> None:
-        """With its children: PythonSlicer is only a launcher, and pip is a child too."""
+        """Kill the process and its children. PythonSlicer is only a launcher, and pip is a child too."""
         if sys.platform == "win32":
             command = ["taskkill", "/T", "/F", "/PID", str(self.pid)]
             if self.alive:
@@ -106,7 +114,7 @@ class Worker:
         self.close(wait_seconds=1)
 
     def close(self, wait_seconds: float) -> None:
-        """It ends by itself, once it has finished what it is doing."""
+        """Close the worker's input. It then ends by itself, once it has finished its request."""
         assert self._process.stdin is not None
         with suppress(OSError):
             self._process.stdin.close()
@@ -115,10 +123,10 @@ class Worker:
         for reader in self._readers:
             reader.join(0.2)
 
-    def _obituary(self) -> str:
-        last_words = next((f": {line.strip()}" for line in reversed(self._log) if line.strip()), "")
+    def _crash_message(self) -> str:
+        last_line = next((f": {line.strip()}" for line in reversed(self._log) if line.strip()), "")
         return (
-            f"NeoSeg's worker stopped unexpectedly (exit code {self._process.returncode}{last_words}). Your case and "
+            f"NeoSeg's worker stopped unexpectedly (exit code {self._process.returncode}{last_line}). Your case and "
             "edits are intact. Try again; if memory ran out, close other programs first."
         )
 

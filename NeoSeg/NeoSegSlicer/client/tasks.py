@@ -1,42 +1,56 @@
 """Running tasks against the worker, one after another, without ever blocking Slicer.
 
-A task is a generator. It yields a ``Request`` and is resumed with the result, or with a ``Refusal`` raised at that
-point. So a chain of requests reads from top to bottom, although Slicer's event loop runs between them.
+A task is a generator. It sends a request with ``reply = yield from ask(request)``, and is resumed with the reply, or
+with a ``Refusal`` raised at that point. So a chain of requests reads from top to bottom, although the front end's event
+loop runs between them.
 """
 
 import logging
 from collections import deque
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
 
-from ..errors import Refusal, in_panel_words
-from .process import Event, Interpreter, Worker
+from NeoSegLib.core.codec import DecodeError, decode
+from NeoSegLib.worker.protocol.messages import (
+    Done,
+    Event,
+    Failed,
+    Install,
+    PackagesMissing,
+    Progressed,
+    Rejected,
+    Request,
+    internal_fault,
+)
+from NeoSegLib.worker.protocol.segmentation import ApplyStrokes
 
-Result = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Request:
-    name: str
-    arguments: dict[str, Any] = field(default_factory=dict)
-
+from ..errors import Refusal
+from ..wording import refusal_for
+from .process import Interpreter, Worker
 
 T = TypeVar("T")
-Task = Generator[Request, Result, T]
+Task = Generator[Request[Any], Any, T]
+Level = Literal["info", "warning", "error"]
 
-_INSTALL = Request("install")
+
+def ask(request: Request[T]) -> Task[T]:
+    """Send a request to the worker, and return its reply."""
+    return (yield request)
 
 
 @dataclass(frozen=True)
 class Message:
-    level: str
-    """``info``, ``warning`` or ``error``."""
+    level: Level
     text: str
 
 
 class Tasks:
-    """Someone must call ``poll`` while it is ``busy``. Each of ``listeners`` is called when there is news."""
+    """The queue of one module's tasks, with its worker.
+
+    It has no timer: the front end must call ``poll`` while it is ``busy``. Each of ``listeners`` is called when the
+    progress, the messages or the scene may have changed.
+    """
 
     def __init__(self, interpreter: Callable[[], Interpreter], may_install: Callable[[str], bool]) -> None:
         self._interpreter, self._may_install = interpreter, may_install
@@ -46,8 +60,8 @@ class Tasks:
         self.fraction, self.step = 0.0, ""
         self._waiting: deque[tuple[Task[None], str]] = deque()
         self._task: Task[None] | None = None
-        self._sent: Request | None = None
-        self._after_install: Request | None = None
+        self._sent: Request[Any] | None = None
+        self._after_install: Request[Any] | None = None
         self._just_installed = self._polling = False
 
     @property
@@ -60,8 +74,9 @@ class Tasks:
             self._waiting.append((task, once))
             self.poll()
 
-    def say(self, level: str, text: str) -> None:
-        message = Message(level, in_panel_words(text))
+    def say(self, level: Level, text: str) -> None:
+        """Add a message for the user, unless it is shown already."""
+        message = Message(level, text)
         if message not in self.messages:
             self.messages.append(message)
 
@@ -78,7 +93,7 @@ class Tasks:
                 news = True
                 sender = self.worker
                 self._receive(event)
-                if event["event"] != "progress" and (self.worker is not sender or self._sent is None):
+                if not isinstance(event, Progressed) and (self.worker is not sender or self._sent is None):
                     break
             while self._waiting and not self._sent:
                 news, self._task = True, self._waiting.popleft()[0]
@@ -90,7 +105,7 @@ class Tasks:
 
     def cancel(self, spare_correction: bool = False) -> None:
         """Drop all tasks. A correction that is spared still reaches its case, though nobody waits for it."""
-        if self._sent and not (spare_correction and self._sent.name == "correct"):
+        if self._sent and not (spare_correction and isinstance(self._sent, ApplyStrokes)):
             self._stop_worker()
         task, self._task, self._after_install = self._task, None, None
         self._waiting.clear()
@@ -108,36 +123,41 @@ class Tasks:
             self.worker.kill()
         self.worker = self._sent = None
 
-    def _send(self, request: Request) -> None:
+    def _send(self, request: Request[Any]) -> None:
         interpreter = self._interpreter()
         if self.worker is None or not self.worker.alive or self.worker.interpreter != interpreter:
             self._stop_worker()
             self.worker = Worker(interpreter)
         self._sent, self.fraction, self.step = request, 0.0, ""
-        self.worker.send(request.name, request.arguments)
+        self.worker.send(request)
 
     def _receive(self, event: Event) -> None:
-        if event["event"] == "progress":
-            self.fraction, self.step = event["fraction"], event["step"]
+        if isinstance(event, Progressed):
+            self.fraction, self.step = event.fraction, event.step
             return
         request, self._sent = self._sent, None
-        just_installed, self._just_installed = self._just_installed, request is _INSTALL and event["event"] == "done"
-        if self._task is None:
+        just_installed = self._just_installed
+        self._just_installed = isinstance(request, Install) and isinstance(event, Done)
+        if self._task is None or request is None:
             return
         try:
-            if event["event"] == "failed":
-                raise Refusal(event["message"], event.get("cause"))
-            if event["event"] == "missing":
-                self._install(request, event["message"], just_installed)
-            elif self._just_installed and self._after_install:
-                self._stop_worker()  # a fresh one sees the new packages
-                self._send(self._after_install)
-            else:
-                self._resume(event["result"])
+            match event:
+                case Rejected():
+                    raise refusal_for(event)
+                case Failed():
+                    raise Refusal(event.message)
+                case PackagesMissing():
+                    self._install(request, event.lacking, just_installed)
+                case Done() if self._just_installed and self._after_install:
+                    self._stop_worker()  # a fresh one sees the new packages
+                    self._send(self._after_install)
+                case Done():
+                    self._resume(_reply_to(request, event))
         except Refusal as refusal:
             self._resume(refusal)
 
-    def _install(self, request: Request | None, lacking: str, just_installed: bool) -> None:
+    def _install(self, request: Request[Any], lacking: str, just_installed: bool) -> None:
+        """Install the worker's packages if the user agrees. ``request`` is sent again afterwards."""
         self._stop_worker()
         if just_installed:
             raise Refusal(f"The packages were installed, but do not work ({lacking}). Name another Python in Settings.")
@@ -149,16 +169,13 @@ class Tasks:
         if not self._may_install(question):
             raise Refusal("NeoSeg cannot run without its packages. It will ask again next time.")
         self._after_install = request
-        self._send(_INSTALL)
+        self._send(Install())
 
-    def _resume(self, answer: Result | Refusal | None) -> None:
-        """Run the task up to its next request, or to its end."""
+    def _resume(self, answer: object) -> None:
+        """Give the task a reply or a ``Refusal``, and run it up to its next request or its end. None starts it."""
         while (task := self._task) is not None:
             try:
-                if isinstance(answer, Refusal):
-                    request = task.throw(answer)
-                else:
-                    request = next(task) if answer is None else task.send(answer)
+                request = task.throw(answer) if isinstance(answer, Refusal) else task.send(answer)
             except StopIteration:
                 break
             except (Refusal, OSError) as error:
@@ -166,7 +183,7 @@ class Tasks:
                 break
             except Exception as error:
                 logging.exception("NeoSeg's task failed")
-                self.say("error", f"A fault in NeoSeg itself: {error!r}. Please report it, with Slicer's error log.")
+                self.say("error", internal_fault(error))
                 break
             try:
                 return self._send(request)
@@ -174,3 +191,10 @@ class Tasks:
                 answer = refusal
         self._task = None
         return None
+
+
+def _reply_to(request: Request[T], done: Done) -> T:
+    try:
+        return decode(request.reply_type(), done.reply)
+    except DecodeError as error:
+        raise Refusal(internal_fault(error)) from None

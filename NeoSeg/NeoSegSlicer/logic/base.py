@@ -4,16 +4,19 @@ import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
+
+from NeoSegLib.worker.protocol.summaries import CaseSummary, TimePointSummary
 
 from ..client.process import Interpreter
 from ..client.tasks import Task, Tasks
 from ..errors import Refusal
-from ..scene.state import State
+from ..scene.state import SegmentationState, TimePointsState
+from ..wording import stored_warning_text
 
 
 class Host(Protocol):
-    """What a logic needs of the application and its user."""
+    """What a logic needs from its front end. The front end must also call ``tasks.poll`` while the tasks are busy."""
 
     def interpreter(self) -> Interpreter: ...
 
@@ -23,13 +26,14 @@ class Host(Protocol):
 
 
 class ModuleLogic(ABC):
-    """Each method returns at once; the work goes on in ``tasks``."""
+    """Each public method returns at once, and the work goes on in ``tasks``."""
 
-    def __init__(self, state: State, host: Host) -> None:
-        self._scratch = tempfile.TemporaryDirectory(prefix="NeoSeg-", ignore_cleanup_errors=True)
+    def __init__(self, state: SegmentationState | TimePointsState, host: Host) -> None:
+        self._temporary = tempfile.TemporaryDirectory(prefix="NeoSeg-", ignore_cleanup_errors=True)
+        self._scratch = Path(self._temporary.name)
         self.state, self._host, scene = state, host, state.scene
         self.tasks = Tasks(host.interpreter, host.may_install)
-        self._case_before_import: dict[str, Any] | None = None
+        self._case_before_import: CaseSummary | TimePointSummary | None = None
         self._observers = [
             scene.AddObserver(scene.StartCloseEvent, self._scene_closing),
             scene.AddObserver(scene.EndBatchProcessEvent, lambda *_: self.tasks.notify()),
@@ -46,12 +50,17 @@ class ModuleLogic(ABC):
     def _end_preview(self) -> None:
         """Show only what is saved."""
 
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings of the case that is shown."""
+        return list(map(stored_warning_text, self.state.case.warnings)) if self.state.case else []
+
     def shut_down(self) -> None:
         for observer in self._observers:
             self.state.scene.RemoveObserver(observer)
         self._end_preview()
         self.tasks.shut_down()
-        self._scratch.cleanup()
+        self._temporary.cleanup()
 
     def cancel(self) -> None:
         if self.tasks.busy:
@@ -61,13 +70,15 @@ class ModuleLogic(ABC):
             self.tasks.notify()
 
     def set_parameters(self, values: dict[str, float]) -> None:
-        self.state.set("parameters", self.state.parameters | values)
+        self.state.chosen_parameters = self.state.parameters | values
         self._refresh_preview()
         self.tasks.notify()
 
     def _start(self, task: Callable[[], Task[None]]) -> None:
+        """Queue a task that the user has asked for. It runs only if the scene is usable."""
+
         def checked() -> Task[None]:
-            self.state.check_version()
+            self.state.check_usable()
             yield from task()
 
         if not self.tasks.busy:
@@ -87,7 +98,7 @@ class ModuleLogic(ABC):
             self._case_imported()
         self._end_preview()  # a scene may have been saved while one was on
         try:
-            self.state.check_version()
+            self.state.check_usable()
         except Refusal as refusal:
             self.tasks.say("error", str(refusal))
 

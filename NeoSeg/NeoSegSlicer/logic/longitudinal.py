@@ -4,55 +4,73 @@ from pathlib import Path
 from typing import Any
 
 from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS, Parameters
+from NeoSegLib.worker.protocol.longitudinal import Guide, RegisterCases, SegmentJointly, ShowPair
+from NeoSegLib.worker.protocol.messages import Request
+from NeoSegLib.worker.protocol.summaries import JointSources, TimePointSummary
 
-from ..client.tasks import Request, Result, Task
+from ..client.tasks import Task, ask
 from ..errors import Refusal
-from ..scene import results
-from ..scene.longitudinal import MODULE, growth, pair, side_by_side
-from ..scene.state import State
+from ..scene.longitudinal import growth, pair, side_by_side
+from ..scene.roles import Role
+from ..scene.state import LongitudinalState, Overlay
+from ..wording import warning_text
 from .base import Host
 from .preview import PreviewLogic
-from .time_points import Point, TimePointsLogic
+from .time_points import TimePointsLogic
 
 
 class LongitudinalLogic(TimePointsLogic, PreviewLogic):
     """Two of the time points are shown. The earlier of them is the state's ``case``."""
 
+    state: LongitudinalState
     LABELMAP_REMEDY, NEXT_STEP = "Press 'Side by side'", "Press Guide"
 
     def __init__(self, scene: Any, host: Host) -> None:
-        super().__init__(State(scene, MODULE), host)
+        super().__init__(LongitudinalState(scene), host)
 
     @property
-    def candidates(self) -> list[Point]:
-        """Those that can guide the earlier one."""
+    def candidates(self) -> list[TimePointSummary]:
+        """The time points that are old enough to guide the earlier one."""
         case = self.state.case
-        return [point for point in self.readable if case and point["pma_weeks"] > case["pma_weeks"]]
+        return [point for point in self.readable if case and point.pma_weeks > case.pma_weeks]
 
     @property
-    def later(self) -> Point | None:
-        """That which was chosen, or which last guided this case, or else the oldest."""
-        by_folder = {point["folder"]: point for point in self.candidates}
-        guided_by = ((self.state.case or {}).get("later") or {}).get("folder", "")
+    def later(self) -> TimePointSummary | None:
+        """The later time point: the one that was chosen, or the one that last guided this case, or the oldest."""
+        by_folder, case = {point.folder: point for point in self.candidates}, self.state.case
         return (
-            by_folder.get(self.state.get("later"))
-            or by_folder.get(guided_by)
+            by_folder.get(self.state.later_folder)
+            or by_folder.get(case.later.folder if case and case.later else "")
             or next(reversed(by_folder.values()), None)
         )
 
     @property
     def is_guided(self) -> bool:
-        """By the later time point, as it is now."""
+        """Whether the earlier case was guided by the labels that the later one has now."""
         case, later = self.state.case, self.later
-        return bool(case and later and case["later"] and case["later"]["labels"] == later["labels"])
+        return bool(case and later and case.later and case.later.labels == later.labels_sha256)
+
+    @property
+    def _earlier(self) -> TimePointSummary:
+        if (case := self.state.case) is None:
+            raise Refusal("No time point is selected. Add a case's folder.")
+        return case
 
     # Time points
 
     def choose_earlier(self, folder: str) -> None:
-        self._after(lambda: self.state.set("earlier", folder))
+        def task() -> Task[None]:
+            self.state.earlier_folder = folder
+            yield from self._update()
+
+        self._start(task)
 
     def choose_later(self, folder: str) -> None:
-        self._after(lambda: self.state.set("later", folder))
+        def task() -> Task[None]:
+            self.state.later_folder = folder
+            yield from self._update()
+
+        self._start(task)
 
     # Guide and look
 
@@ -60,11 +78,8 @@ class LongitudinalLogic(TimePointsLogic, PreviewLogic):
         def task() -> Task[None]:
             if (later := self.later) is None:
                 raise Refusal("Guidance needs a later time point. Add one, or select an earlier one.")
-            self.preview.stop()
-            yield from self._ask("guide", later=later["folder"], parameters=self.state.checked_parameters().values())
-            self.state.set("shown", None)
-            yield from self._update()
-            share = (self.state.case or {})["changed_share"]
+            parameters = self.state.checked_parameters().values()
+            share = yield from self._refine(Guide(self._earlier.folder, later.folder, parameters))
             self.tasks.say("info", f"Guidance gave {share:.1%} of the brain another tissue. The case is saved.")
 
         self._start(task)
@@ -73,42 +88,39 @@ class LongitudinalLogic(TimePointsLogic, PreviewLogic):
         def task() -> Task[None]:
             if not (template and library):
                 raise Refusal("Choose a template, which is an older case of any child, and a library of series.")
-            self.preview.stop()
-            yield from self._ask(
-                "joint", template=template, library=library, parameters=self.state.checked_parameters().values()
-            )
-            self.state.set("shown", None)
-            yield from self._update()
-            share = (self.state.case or {})["changed_share"]
+            sources, parameters = JointSources(template, library), self.state.checked_parameters().values()
+            share = yield from self._refine(SegmentJointly(self._earlier.folder, sources, parameters))
             self.tasks.say("info", f"{share:.1%} of the brain got another tissue. The case is saved; Review shows it.")
 
         self._start(task)
 
     def register(self, other: Path, template: str, library: str) -> None:
-        """Any child's case onto the selected one, through the template if there is one. Both come into the scene."""
+        """Register any child's case to the selected one, through the template if there is one, and show both."""
 
         def task() -> Task[None]:
-            arguments = {"moving": str(other), "fixed": (self.state.case or {})["folder"], "out": self._scratch.name}
-            parameters = self.state.checked_parameters().of(("registration", "joint"))
-            result = yield Request(
-                "register", arguments | {"template": template, "library": library, "parameters": parameters}
+            request = RegisterCases(
+                moving=str(other),
+                fixed=self._earlier.folder,
+                template=template or None,
+                library=library or None,
+                parameters=self.state.checked_parameters().of(("registration", "joint")),
+                scratch=self._scratch,
             )
+            registered = yield from ask(request)
             self._clear()
-            pair.show_registered(self.state, other.name, result)
-            for note in result["notes"]:
-                self.tasks.say("warning", note)
-            self.tasks.say(
-                "info",
-                f"The white matter now overlaps by {result['dice'].get('white matter', 0):.2f} (Dice).",
-            )
+            pair.show_registered(self.state, other.name, registered)
+            for note in registered.notes:
+                self.tasks.say("warning", warning_text(note))
+            dice = registered.dice.get("white matter", 0)
+            self.tasks.say("info", f"The white matter now overlaps by {dice:.2f} (Dice).")
 
         self._start(task)
 
     def show_side_by_side(self) -> None:
         self._start(self._update)
 
-    def set_overlay(self, name: str) -> None:
-        self.state.set("overlay", name)
+    def set_overlay(self, overlay: Overlay) -> None:
+        self.state.overlay = overlay
         self._draw()
 
     def set_parameters(self, values: dict[str, float]) -> None:
@@ -116,56 +128,58 @@ class LongitudinalLogic(TimePointsLogic, PreviewLogic):
         self._draw()
 
     def chart(self) -> Any:
+        """Fill the chart of the volumes over age, and return its node."""
         return growth.chart_of(self.state, self.readable)
+
+    def _refine(self, request: Request[None]) -> Task[float]:
+        """Give the earlier case new labels and show them. Returns the share of the brain that has changed."""
+        self.preview.stop()
+        yield from ask(request)
+        self.state.shown_pair = None
+        yield from self._update()
+        return self._earlier.changed_share or 0.0
 
     def _update(self, added: str | None = None) -> Task[None]:
         """Read the cases again, and show the chosen two."""
         yield from self._read_points(added)
-        by_folder = {point["folder"]: point for point in self.readable}
-        self._enter(by_folder.get(self.state.get("earlier")) or next(iter(by_folder.values()), None))
-        if self.state.node("growth_chart") is not None:
+        self._select(self._point_at(self.state.earlier_folder))
+        if self.state.node(Role.GROWTH_CHART) is not None:
             self.chart()
         case, later = self.state.case, self.later
         if case is None or later is None:
             self._clear()
             return
-        shown, wanted = self.state.get("shown"), [[each["folder"], each["labels"]] for each in (case, later)]
+        shown, wanted = self.state.shown_pair, [(each.folder, each.labels_sha256) for each in (case, later)]
         if shown != wanted or not pair.is_whole(self.state):
             self.preview.stop()
-            if shown and [each[0] for each in shown] != [each[0] for each in wanted]:
+            if shown and [folder for folder, _ in shown] != [case.folder, later.folder]:
                 self._clear()
-            pair.load(
-                self.state,
-                case["subject"],
-                (yield from self._ask("pair", later=later["folder"], out=self._scratch.name)),
-            )
-            self.state.set("shown", wanted)
+            pair.load(self.state, case.subject, (yield from ask(ShowPair(case.folder, later.folder, self._scratch))))
+            self.state.shown_pair = wanted
         corners = None if side_by_side.is_on(self.state.scene) else pair.brain_corners(self.state)
-        side_by_side.enter(self.state.scene, self.state.node(results.SCAN), self.state.node(pair.LATER_SCAN), corners)
+        side_by_side.enter(self.state.scene, self.state.node(Role.SCAN), self.state.node(Role.LATER_SCAN), corners)
         self._draw()
 
-    def _enter(self, case: Point | None) -> None:
-        """The sliders show what a case was guided with; for one that was not, they stay as they are."""
-        before = self.state.case
-        self.state.set("case", case)
-        if case and not (before and all(before[key] == case[key] for key in ("folder", "parameters"))):
-            kept = {} if case["later"] else self.state.parameters
-            self.state.set(
-                "parameters",
-                case["parameters"] | kept | Parameters().updated(case["parameters"]).without(LONGITUDINAL_GROUPS),
-            )
+    def _select(self, case: TimePointSummary | None) -> None:
+        """Make this the earlier case. The sliders take the values that it was guided with, if it was guided."""
+        before, self.state.case = self.state.case, case
+        if case and not (before and (before.folder, before.parameters) == (case.folder, case.parameters)):
+            kept = {} if case.later else self.state.parameters
+            of_segment = Parameters().updated(case.parameters).without(LONGITUDINAL_GROUPS)
+            self.state.chosen_parameters = case.parameters | kept | of_segment
 
     def _clear(self) -> None:
         self.preview.stop()
         side_by_side.leave(self.state.scene)
         pair.remove(self.state)
-        self.state.set("shown", None)
+        self.state.shown_pair = None
 
     def _draw(self) -> None:
         pair.draw(self.state, self.preview.labelmap)
 
-    def _ask(self, request: str, **arguments: Any) -> Task[Result]:
-        return (yield Request(request, {"folder": (self.state.case or {})["folder"], **arguments}))
+    def _case_folder(self) -> Task[str]:
+        yield from ()
+        return self._earlier.folder
 
     def _show_preview(self, node: Any) -> None:
         pair.draw(self.state, node)

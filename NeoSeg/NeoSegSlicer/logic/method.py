@@ -1,44 +1,43 @@
 """The user's choice of library and method."""
 
 from pathlib import Path
-from typing import Any
 
 from NeoSegLib.core.methods import METHODS, default_method
 from NeoSegLib.core.parameters import unused_groups
 
 from ..errors import Refusal
-from ..scene.state import State
-
-TITLES = {None: "The best for this scan"} | {name: method.title for name, method in METHODS.items()}
+from ..scene.state import SegmentationState
 
 
 class MethodChoice:
     """The library's folder belongs to the user and the machine, so unlike the rest it is not saved with a scene."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: SegmentationState) -> None:
         self._state = state
         self.library = ""
 
     @property
     def uses_library(self) -> bool:
-        return bool(self.library and self._state.get("use_library", True))
+        return bool(self.library and self._state.use_library)
 
     @property
     def method(self) -> str | None:
-        chosen = self._state.get("method")
-        return chosen if chosen in METHODS and (self.uses_library or not METHODS[chosen].needs_library) else None
-
-    def arguments(self) -> dict[str, Any]:
-        return {"method": self.method, "library": self.folder() if self.uses_library else None}
+        """The chosen method, or None for the best one. A method that needs a library counts only with one."""
+        chosen = self._state.method
+        return (
+            chosen
+            if chosen and chosen in METHODS and (self.uses_library or not METHODS[chosen].needs_library)
+            else None
+        )
 
     def folder(self) -> str:
-        """A relative path would mean a different place at each start of Slicer."""
+        """Return the library's folder. A relative path is refused: it would mean another place at each start."""
         if not self.library or not (folder := Path(self.library).expanduser()).is_absolute():
             raise Refusal("No library is chosen. Give the whole path of its folder under Segment.")
         return str(folder)
 
     def hidden_groups(self) -> set[str]:
-        """The parameters that neither the next run nor the open case uses."""
+        """Return the groups of parameters that neither the next run nor the open case uses."""
         method = self.method or default_method(self.uses_library).name
         groups, case = set(unused_groups(method, self.uses_library)), self._state.case
-        return groups & set(unused_groups(case["method"], case["fused"], bool(case["later"]))) if case else groups
+        return groups & set(unused_groups(case.method, case.fused, bool(case.later))) if case else groups

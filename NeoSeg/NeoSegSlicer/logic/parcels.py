@@ -1,6 +1,7 @@
 """What the NeoSurfaceParcel module does, without its widgets."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +10,69 @@ import numpy as np
 from NeoSegLib.core.mesh import HEMISPHERES
 from NeoSegLib.core.parameters import PARCEL_GROUPS
 from NeoSegLib.core.regions import Region
+from NeoSegLib.worker.protocol.parcels import (
+    KeepWeights,
+    MakeSurfaces,
+    Parcellate,
+    ParcelsChanged,
+    PreviewWeights,
+    ReadSurfaces,
+    Relabel,
+    UndoRelabelling,
+)
+from NeoSegLib.worker.protocol.segmentation import ExportCase
+from NeoSegLib.worker.protocol.summaries import ParcelsSummary, RegionSummary
 
-from ..client.tasks import Request, Task
+from ..client.tasks import Task, ask
 from ..errors import Refusal
-from ..scene.charts import chart_over_age
-from ..scene.parcels import MODULE, model, outline
+from ..scene.charts import Series, chart_over_age
+from ..scene.parcels import model, outline
 from ..scene.parcels.display import Display, regions_of
 from ..scene.parcels.layout import Arrays
 from ..scene.parcels.maps import Maps
-from ..scene.state import State
+from ..scene.roles import Role
+from ..scene.state import Colouring, ParcelState, SideView, SurfaceName
+from ..wording import warning_text
 from .base import Host
-from .time_points import Point, TimePointsLogic
+from .time_points import TimePointsLogic
 
-MEASURES = {
-    "area_mm2": "Area (mm2)",
-    "thickness_mm": "Thickness (mm)",
-    "volume_ml": "Volume (ml)",
-    "depth_mm": "Depth (mm)",
-}
-_LINES = {"lh": (0.18, 0.43, 0.71), "rh": (0.85, 0.45, 0.1)}
+
+@dataclass(frozen=True)
+class Measure:
+    """A measure of a region that can be plotted over age."""
+
+    title: str
+    of: Callable[[RegionSummary], float | None]
+
+
+MEASURES = (
+    Measure("Area (mm2)", lambda region: region.area_mm2),
+    Measure("Thickness (mm)", lambda region: region.thickness_mm),
+    Measure("Volume (ml)", lambda region: region.volume_ml),
+    Measure("Depth (mm)", lambda region: region.depth_mm),
+)
+_SERIES = {"lh": (Role.LEFT_SERIES, (0.18, 0.43, 0.71)), "rh": (Role.RIGHT_SERIES, (0.85, 0.45, 0.1))}
 
 
 class ParcelLogic(TimePointsLogic):
     """The selected time point is the state's ``case``."""
 
+    state: ParcelState
     NEXT_STEP = "Press Parcellate"
 
     def __init__(self, scene: Any, host: Host) -> None:
-        super().__init__(State(scene, MODULE), host)
-        self.display, self.trial_summary = Display(self.state), ""
+        super().__init__(ParcelState(scene), host)
+        self.display, self.preview_summary = Display(self.state), ""
         self.pointer_listeners: list[Callable[[str], None]] = []
+        """Each is given a description of what lies under the mouse pointer, whenever that moves."""
         self.maps: Maps | None = None
-        self._versions: dict[str, list[Any]] = {}
+        self._versions: dict[str, object] = {}
         self._watched: tuple[Any, int] | None = None
 
     @property
-    def parcels(self) -> dict[str, Any] | None:
-        """Those of the selected time point, if they are up to date."""
-        return (self.state.case or {}).get("parcels")
+    def parcels(self) -> ParcelsSummary | None:
+        """The parcels of the selected time point, if they are up to date."""
+        return self.state.case.parcels if self.state.case else None
 
     def enter(self) -> None:
         if self._watched is None and (crosshair := self.state.scene.GetFirstNodeByClass("vtkMRMLCrosshairNode")):
@@ -67,7 +93,11 @@ class ParcelLogic(TimePointsLogic):
     # Making
 
     def choose(self, folder: str) -> None:
-        self._after(lambda: self.state.set("chosen", folder))
+        def task() -> Task[None]:
+            self.state.chosen_folder = folder
+            yield from self._update()
+
+        self._start(task)
 
     def make_surfaces(self) -> None:
         self._start(self._surfaces)
@@ -75,28 +105,40 @@ class ParcelLogic(TimePointsLogic):
     def parcellate(self, library: str) -> None:
         def task() -> Task[None]:
             yield from self._surfaces()
-            folders, parameters = [x["folder"] for x in self.readable], self._parameters(*PARCEL_GROUPS)
-            yield from self._change("parcellate", folders=folders, library=library or None, parameters=parameters)
-            if steady := (self.parcels or {}).get("consistency"):
+            folders = [point.folder for point in self.readable]
+            yield from ask(Parcellate(folders, library or None, self._parameters(*PARCEL_GROUPS)))
+            yield from self._update()
+            if self.parcels and (consistency := self.parcels.consistency):
                 self.tasks.say(
-                    "info", f"The time points agree with a consistency of {steady:.3f}. The cases are saved."
+                    "info", f"The time points agree with a consistency of {consistency:.3f}. The cases are saved."
                 )
 
         self._start(task)
 
     # Looking
 
-    def set_choice(self, name: str, value: object) -> None:
-        self.state.set(name, value)
-        self._draw()
-        self.tasks.notify()
+    def set_surface(self, surface: SurfaceName) -> None:
+        self.state.surface = surface
+        self._redraw()
+
+    def set_colouring(self, colouring: Colouring) -> None:
+        self.state.colouring = colouring
+        self._redraw()
+
+    def set_side(self, side: SideView) -> None:
+        self.state.side = side
+        self._redraw()
+
+    def set_together(self, together: bool) -> None:
+        self.state.together = together
+        self._redraw()
 
     def open_maps(self, folder: Path | None) -> None:
-        """They are shown in the place of the child, until None is given."""
+        """Show a cohort's statistical maps instead of the child. With None, show the child again."""
 
         def task() -> Task[None]:
             self.maps = Maps(folder) if folder else None
-            self.display.yield_view()
+            self.display.release_model()
             self._draw()
             yield from ()
 
@@ -107,12 +149,14 @@ class ParcelLogic(TimePointsLogic):
             self.maps.name = name
             self._draw()
 
-    def chart(self, region: Region, measure: str) -> Any:
-        points, lines = [point for point in self.readable if point["parcels"]], {}
-        for side, colour in _LINES.items():
-            values = [_measure(point, side, region.key, measure) for point in points]
-            lines[HEMISPHERES[side].capitalize()] = values, colour
-        return chart_over_age(self.state, region.key, MEASURES[measure], [x["pma_weeks"] for x in points], lines)
+    def chart(self, region: Region, measure: Measure) -> Any:
+        """Fill the chart of a region's measure over age, with a line for each hemisphere, and return its node."""
+        by_age = [(point.pma_weeks, point.parcels) for point in self.readable if point.parcels]
+        lines = []
+        for side, (role, colour) in _SERIES.items():
+            values = [_measured(parcels, side, region.key, measure) for _, parcels in by_age]
+            lines.append(Series(role, HEMISPHERES[side].capitalize(), values, colour))
+        return chart_over_age(self.state, region.key, measure.title, [age for age, _ in by_age], lines)
 
     # Changing
 
@@ -120,38 +164,58 @@ class ParcelLogic(TimePointsLogic):
         outline.start(self.state)
 
     def relabel(self, region: Region) -> None:
-        """Either side's ``region`` stands for its twin too."""
+        """Give the outlined vertices to a region. ``region`` may be the same region of the other hemisphere."""
 
         def task() -> Task[None]:
             if self.display.layout is None:
                 raise Refusal("No surface is shown.")
             hemisphere, corners = outline.corners(self.state, self.display.layout)
-            point = next(each for each in self.readable if each["folder"] == hemisphere.folder)
+            point = next(each for each in self.readable if each.folder == hemisphere.folder)
             value = next((x.value for x in regions_of(point, hemisphere.side)[1:] if x.key == region.key), None)
             if value is None:
                 raise Refusal(f"That hemisphere has no region {region.name}. Parcellate it first, or select another.")
-            where = {"side": hemisphere.side, "surface": self.display.choice("surface"), "corners": corners}
-            self.state.set("chosen", hemisphere.folder)
-            arguments = {"value": value, "made_on": point["surfaces"], "parameters": self._parameters("cut"), **where}
-            yield from self._change("relabel", folder=hemisphere.folder, **arguments)
+            self.state.chosen_folder = point.folder
+            request = Relabel(
+                folder=point.folder,
+                hemisphere=hemisphere.side,
+                surface=self.state.surface,
+                corners=corners,
+                value=value,
+                surfaces_stamp=point.surfaces_stamp,
+                parameters=self._parameters("cut"),
+            )
+            done = yield from ask(request)
+            followed = f"{done.followed_vertices} followed, beside them and at other time points"
+            yield from self._report(done, f"{done.held_vertices} vertices are held, and {followed}.")
             outline.remove(self.state)
 
         self._start(task)
 
     def undo(self) -> None:
-        if (case := self.state.case) and self.parcels and self.parcels["edits"]:
-            number = self.parcels["edits"][-1]
-            self._start(lambda: self._change("undo_relabelling", folder=case["folder"], number=number))
+        """Undo the last relabelling of the selected time point."""
+
+        def task(folder: str, number: int) -> Task[None]:
+            done = yield from ask(UndoRelabelling(folder, number))
+            yield from self._report(done, f"Edit {number} is undone.")
+
+        if (case := self.state.case) and (parcels := case.parcels) and parcels.edits:
+            self._start(lambda: task(case.folder, parcels.edits[-1]))
 
     def keep_weights(self) -> None:
+        """Save the parcels that the sliders give."""
+
+        def task(folder: str) -> Task[None]:
+            done = yield from ask(KeepWeights(folder, self._parameters("cut")))
+            yield from self._report(done, "The parcels of these weights are saved.")
+
         if case := self.state.case:
-            self._start(lambda: self._change("keep_weights", folder=case["folder"], parameters=self._parameters("cut")))
+            self._start(lambda: task(case.folder))
 
     def export(self, destination: Path) -> None:
         def task() -> Task[None]:
-            for point in (point for point in self.readable if point["surfaces"]):
-                arguments = {"folder": point["folder"], "destination": str(destination), "what": "surfaces"}
-                self.tasks.say("info", f"Exported {(yield Request('export', arguments))['written'][0]}")
+            for point in (point for point in self.readable if point.surfaces_stamp):
+                exported = yield from ask(ExportCase(point.folder, destination, "surfaces"))
+                self.tasks.say("info", f"Exported {exported.written[0]}")
 
         self._start(task)
 
@@ -160,58 +224,62 @@ class ParcelLogic(TimePointsLogic):
 
     def _surfaces(self) -> Task[None]:
         yield from self._update()
-        for point in [point for point in self.readable if not point["surfaces"]]:
-            yield from self._change("surfaces", folder=point["folder"], parameters=self._parameters("surface"))
+        for point in [point for point in self.readable if not point.surfaces_stamp]:
+            yield from ask(MakeSurfaces(point.folder, self._parameters("surface")))
+            yield from self._update()
 
-    def _change(self, request: str, **arguments: Any) -> Task[None]:
-        for level, text in (yield Request(request, arguments)).get("said", ()):
-            self.tasks.say(level, text)
+    def _report(self, done: ParcelsChanged, message: str) -> Task[None]:
+        self.tasks.say("info", message)
+        for note in done.notes:
+            self.tasks.say("warning", warning_text(note))
         yield from self._update()
 
     def _update(self, added: str | None = None) -> Task[None]:
         yield from self._read_points(added)
-        by_folder, before = {point["folder"]: point for point in self.readable}, self.parcels
-        self.state.set("case", by_folder.get(self.state.get("chosen")) or next(iter(by_folder.values()), None))
-        versions = {folder: [x["surfaces"], x["parcels"] and x["parcels"]["files"]] for folder, x in by_folder.items()}
+        before, self.state.case = self.parcels, self._point_at(self.state.chosen_folder)
+        versions: dict[str, object] = {
+            x.folder: (x.surfaces_stamp, x.parcels and x.parcels.files) for x in self.readable if x.surfaces_stamp
+        }
         for folder, version in versions.items():
-            if version[0] and (self._versions.get(folder) != version or folder not in self.display.arrays):
-                answer = yield Request("surface_arrays", {"folder": folder, "out": self._scratch.name})
-                self.display.arrays[folder] = _received(answer["file"])
-        self.display.arrays = {folder: x for folder, x in self.display.arrays.items() if versions.get(folder, [0])[0]}
-        self._versions, self.display.trial, self.trial_summary = versions, {}, ""
-        if self.parcels and self.parcels["parameters"] != (before or {}).get("parameters"):
-            self.state.set("parameters", self.state.parameters | self.parcels["parameters"])
+            if self._versions.get(folder) != version or folder not in self.display.arrays:
+                self.display.arrays[folder] = _received((yield from ask(ReadSurfaces(folder, self._scratch))))
+        self.display.arrays = {folder: arrays for folder, arrays in self.display.arrays.items() if folder in versions}
+        self._versions, self.display.previewed, self.preview_summary = versions, {}, ""
+        if self.parcels and not (before and before.parameters == self.parcels.parameters):
+            self.state.chosen_parameters = self.state.parameters | self.parcels.parameters
         self._draw()
         self._refresh_preview()
 
+    def _redraw(self) -> None:
+        self._draw()
+        self.tasks.notify()
+
     def _draw(self) -> None:
         if self.maps is not None:
-            self.maps.draw(self.state, self.display.choice("side"))
+            self.maps.draw(self.state, self.state.side)
         else:
             self.display.draw(self.readable)
         model.set_visible(self.state, self._watched is not None)
 
     def _refresh_preview(self) -> None:
-        """Cut again from the kept terms. While the worker is busy, only the latest state of the sliders waits."""
+        """Queue one graph cut. It reads the sliders when its turn comes, so it shows their latest state."""
 
         def task() -> Task[None]:
-            case, trial, summary = self.state.case, {}, ""
-            if case and self.parcels and not self._parameters("cut").items() <= self.parcels["parameters"].items():
-                arguments = {"folder": case["folder"], "parameters": self._parameters("cut"), "out": self._scratch.name}
-                answer = yield Request("try_weights", arguments)
-                trial = {folder: _received(file) for folder, file in answer["files"].items()}
-                steady = f" Consistency {answer['consistency']:.3f}." if answer["consistency"] else ""
-                summary = f"Not saved.{steady}"
-            if trial or self.display.trial:
-                self.display.trial, self.trial_summary = trial, summary
+            case, previewed, summary = self.state.case, {}, ""
+            if case and case.parcels and not self._parameters("cut").items() <= case.parcels.parameters.items():
+                preview = yield from ask(PreviewWeights(case.folder, self._parameters("cut"), self._scratch))
+                previewed = {folder: _received(file) for folder, file in preview.files.items()}
+                summary = "Not saved." + (f" Consistency {preview.consistency:.3f}." if preview.consistency else "")
+            if previewed or self.display.previewed:
+                self.display.previewed, self.preview_summary = previewed, summary
                 self._draw()
 
         self.tasks.start(task(), once="preview")
 
     def _end_preview(self) -> None:
-        had_trial, self.display.trial, self.trial_summary = bool(self.display.trial), {}, ""
-        if had_trial and self.parcels and self.display.layout is not None:
-            self.state.set("parameters", self.state.parameters | self.parcels["parameters"])
+        was_on, self.display.previewed, self.preview_summary = bool(self.display.previewed), {}, ""
+        if was_on and self.parcels and self.display.layout is not None:
+            self.state.chosen_parameters = self.state.parameters | self.parcels.parameters
             self._draw()
 
     def _scene_closing(self, *_: object) -> None:
@@ -233,14 +301,15 @@ class ParcelLogic(TimePointsLogic):
             self._watched = None
 
 
-def _measure(point: Point, side: str, key: str, measure: str) -> float:
-    rows = (row for row in point["parcels"]["rows"] if row["hemisphere"] == side)
-    found = next((row[measure] for row in rows if Region.named(0, row["name"]).key == key), None)
+def _measured(parcels: ParcelsSummary, side: str, key: str, measure: Measure) -> float:
+    rows = (row for row in parcels.regions if row.hemisphere == side)
+    found = next((measure.of(row) for row in rows if Region.named(0, row.name).key == key), None)
     return np.nan if found is None else float(found)
 
 
-def _received(file: str) -> Arrays:
+def _received(file: Path) -> Arrays:
+    """Read arrays that the worker has sent, and delete their file."""
     with np.load(file, allow_pickle=False) as archive:
         arrays = dict(archive)
-    Path(file).unlink()
+    file.unlink()
     return arrays

@@ -3,33 +3,36 @@
 from abc import abstractmethod
 from typing import Any
 
-from ..client.tasks import Result, Task
+from NeoSegLib.worker.protocol.segmentation import PreviewBox
+
+from ..client.tasks import Task, ask
 from ..errors import Refusal
-from ..scene import results
 from ..scene.preview import Preview
-from ..scene.state import State
+from ..scene.roles import Role
+from ..scene.state import SegmentationState, TimePointsState
 from ..scene.volumes import received
 from .base import Host, ModuleLogic
 
 
 class PreviewLogic(ModuleLogic):
     LABELMAP_REMEDY: str
+    """What the user can do to get the labelmap back."""
 
-    def __init__(self, state: State, host: Host) -> None:
+    def __init__(self, state: SegmentationState | TimePointsState, host: Host) -> None:
         super().__init__(state, host)
         self.preview = Preview(state, self._refresh_preview, self._show_preview)
 
     @abstractmethod
-    def _ask(self, request: str, **arguments: Any) -> Task[Result]:
-        """A request about the case that is shown."""
+    def _case_folder(self) -> Task[str]:
+        """Return the folder of the case that is shown."""
 
     @abstractmethod
     def _show_preview(self, node: Any) -> None:
-        """Put the preview's labelmap in the views; or with None, what was there before."""
+        """Put the preview's labelmap in the views. With None, show what was there before."""
 
     def set_preview(self, on: bool) -> None:
         self.preview.stop()
-        if on and self.state.node(results.LABELMAP) is not None:
+        if on and self.state.node(Role.LABELMAP) is not None:
             self.preview.start()
             self._refresh_preview()
         elif on:
@@ -37,20 +40,20 @@ class PreviewLogic(ModuleLogic):
         self.tasks.notify()
 
     def _refresh_preview(self) -> None:
-        """While the worker is busy, only the latest state of the sliders and the box waits for it."""
+        """Queue one preview. It reads the sliders and the box when its turn comes, so it shows their latest state."""
 
         def task() -> Task[None]:
-            if self.preview.on and self.state.node(results.LABELMAP) is not None:
+            if self.preview.on and self.state.node(Role.LABELMAP) is not None:
                 self.preview.summary = ""
                 try:
                     parameters, corners = self.state.checked_parameters().values(), self.preview.corners_ras().tolist()
-                    out = self._scratch.name
-                    result = yield from self._ask("preview", parameters=parameters, corners_ras=corners, out=out)
+                    folder = yield from self._case_folder()
+                    box = yield from ask(PreviewBox(folder, parameters, corners, self._scratch))
                 except Refusal as refusal:
                     self.preview.fail(str(refusal))
                     return
-                if self.preview.on and self.state.node(results.LABELMAP) is not None:
-                    self.preview.receive(result["first"], received(result["labels"]))
+                if self.preview.on and self.state.node(Role.LABELMAP) is not None:
+                    self.preview.receive(box.first_voxel, received(box.labels))
 
         if self.preview.on:
             self.tasks.start(task(), once="preview")

@@ -1,4 +1,4 @@
-"""A case's report, on its way to the browser."""
+"""The check of a case's report before a browser opens it."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from ..errors import Refusal
 
 
 def checked_report(folder: str) -> Path:
-    """The case, or the scene that carried it, may be someone else's."""
+    """Return the report's file if it can run and fetch nothing. The case, or its scene, may be someone else's."""
     file = Path(folder) / names.REPORT
     if file.is_symlink() or not file.is_file() or not is_sealed(file.read_text("utf-8", "replace")):
         raise Refusal(f"{file} is missing, or is not as NeoSeg wrote it. Any change to the case draws it again.")

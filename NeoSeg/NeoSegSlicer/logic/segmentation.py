@@ -5,53 +5,72 @@ from pathlib import Path
 from typing import Any
 
 from NeoSegLib.core.errors import ParameterError
+from NeoSegLib.core.methods import METHODS
+from NeoSegLib.core.records import Mark
 from NeoSegLib.io.parameter_files import as_json, read_parameters
+from NeoSegLib.worker.protocol.messages import Request
+from NeoSegLib.worker.protocol.segmentation import (
+    AddToLibrary,
+    CaseToShow,
+    CaseView,
+    ExportCase,
+    ExportKind,
+    MarkPlace,
+    OpenCase,
+    SetReviewed,
+    SetUndone,
+    SimulateNewborn,
+)
+from NeoSegLib.worker.protocol.summaries import InputName
 
-from ..client.tasks import Request, Result, Task
+from ..client.tasks import Task, ask
 from ..errors import Refusal
-from ..scene import inputs, pointer, results, views
+from ..scene import inputs, pointer, views
 from ..scene.longitudinal import side_by_side
-from ..scene.state import State
+from ..scene.roles import Role
+from ..scene.state import SegmentationState
 from ..scene.volumes import add_volume, received
+from ..wording import refusal_for, warning_text
 from . import worklist
 from .base import Host
-from .link import CaseLink
+from .link import CaseLink, FolderState
 from .method import MethodChoice
 from .preview import PreviewLogic
 from .reports import checked_report
 from .runs import Runs
 
 
-class Logic(PreviewLogic):
+class SegmentationLogic(PreviewLogic):
+    state: SegmentationState
     LABELMAP_REMEDY = "Press Segment or 'Discard strokes'"
 
     def __init__(self, scene: Any, host: Host) -> None:
-        super().__init__(State(scene), host)
-        self.link = CaseLink(self.state, self.tasks, Path(self._scratch.name), host.cases_folder)
+        super().__init__(SegmentationState(scene), host)
+        self.link = CaseLink(self.state, self.tasks, self._scratch, host.cases_folder)
         self.choice = MethodChoice(self.state)
         self.worklist: list[worklist.Item] = []
         self._runs = Runs(self.state, self.tasks, self.link, self.preview, self.choice)
 
     def resume(self) -> None:
-        """Take the views back from the longitudinal module, and show what that or a command did to the case."""
+        """Restore the views after the longitudinal module, and show what that or a command has done to the case."""
         side_by_side.leave(self.state.scene)
-        if not self.tasks.busy and self.link.is_behind:
-            self._start(lambda: self.link.change("open"))
+        if not self.tasks.busy and self.link.folder_state is FolderState.AHEAD:
+            self._start(lambda: self.link.change(OpenCase))
 
     # Inputs
 
-    def select(self, role: str, node: Any) -> None:
+    def select(self, role: InputName, node: Any) -> None:
         inputs.select(self.state, role, node)
         self.tasks.notify()
 
     def load_sample(self) -> None:
         def task() -> Task[None]:
-            result = yield Request("sample", {"out": self._scratch.name})
-            scan = received(result["scan"])
+            sample = yield from ask(SimulateNewborn(self._scratch))
+            scan = received(sample.scan)
             node = add_volume(self.state.scene, "vtkMRMLScalarVolumeNode", "Simulated newborn T2", scan)
-            for role in inputs.ROLES:
-                self.state.set_node(role, node if role == "T2" else None)
-            inputs.set_child(self.state, node, "Simulated newborn", result["pma_weeks"])
+            for role in inputs.ROLES.values():
+                self.state.set_node(role, node if role is Role.T2 else None)
+            inputs.set_child(self.state, node, "Simulated newborn", sample.pma_weeks)
             views.show_scan(self.state.scene, node, scan.grid.corners_ras())
             self.tasks.say("info", "This scan is simulated, not a real child's. Press Segment.")
 
@@ -65,13 +84,13 @@ class Logic(PreviewLogic):
     def open_worklist(self, cohort: Path) -> None:
         def read() -> None:
             self.worklist = worklist.read_worklist(cohort)
-            self.state.set("cohort", str(cohort))
+            self.state.cohort = str(cohort)
 
         self._now(read)
 
     @property
     def place_in_worklist(self) -> int | None:
-        folder = Path(case["folder"]) if (case := self.state.case) else None
+        folder = Path(case.folder) if (case := self.state.case) else None
         return next((number for number, item in enumerate(self.worklist) if item.folder == folder), None)
 
     def next_case(self, mark_reviewed: bool) -> None:
@@ -88,13 +107,29 @@ class Logic(PreviewLogic):
 
     # Segment
 
+    def set_library(self, folder: str) -> None:
+        self.choice.library = folder
+        self.tasks.notify()
+
+    def set_use_library(self, use: bool) -> None:
+        self.state.use_library = use
+        self.tasks.notify()
+
+    def set_method(self, name: str | None) -> None:
+        """Choose a method, or with None the best one for the scan."""
+        self.tasks.messages.clear()
+        if name and METHODS[name].needs_library and not self.choice.uses_library:
+            self.tasks.say("error", f"{METHODS[name].title} needs a library. Name one, and tick 'Use'.")
+        self.state.method = name
+        self.tasks.notify()
+
     def segment(self) -> None:
-        """The selected scans. If they are the open case's, that case gets the new result and keeps its edits."""
-        self._start(self._runs.selected)
+        """Segment the selected scans. If they are the open case's, it gets the new result and keeps its edits."""
+        self._start(self._runs.segment_selected)
 
     def segment_again(self) -> None:
-        """The open case, from its own copy of the scans, by its own method, with the present parameters."""
-        self._start(self._runs.again)
+        """Segment the open case's own copy of the scans again, by the same method but with the present parameters."""
+        self._start(self._runs.segment_again)
 
     # Review and correct
 
@@ -104,9 +139,9 @@ class Logic(PreviewLogic):
     def hide_pointer(self) -> None:
         pointer.hide(self.state)
 
-    def mark(self, ras: list[float], verdict: str) -> None:
-        """``fine``, ``fixed`` or ``open``. A place is not called fixed before its strokes are applied."""
-        self._change("mark", apply_strokes=verdict == "fixed", ras=ras, verdict=verdict)
+    def mark(self, ras: list[float], mark: Mark) -> None:
+        """Mark a place of the review list. Before a place is marked as fixed, the strokes are applied."""
+        self._change(lambda case: MarkPlace(case, ras, mark), apply_strokes=mark == "fixed")
 
     def set_reviewed(self, reviewed: bool) -> None:
         self._start(lambda: self._review(reviewed))
@@ -118,7 +153,7 @@ class Logic(PreviewLogic):
         self._start(self.link.discard_strokes)
 
     def set_undone(self, number: int, undone: bool) -> None:
-        self._change("undo", apply_strokes=True, number=number, undone=undone)
+        self._change(lambda case: SetUndone(case, number, undone), apply_strokes=True)
 
     # Tune
 
@@ -131,20 +166,19 @@ class Logic(PreviewLogic):
 
     def load_preset(self, file: Path) -> None:
         def load() -> None:
-            self.state.set("parameters", {name: float(str(value)) for name, value in read_parameters(file).items()})
+            self.state.chosen_parameters = {name: float(str(value)) for name, value in read_parameters(file).items()}
             self._refresh_preview()
 
         self._now(load)
 
     # Export
 
-    def export(self, what: str, destination: Path) -> None:
-        """``case``, ``labelmaps`` or ``report``."""
-
+    def export(self, what: ExportKind, destination: Path) -> None:
         def task() -> Task[None]:
             yield from self.link.apply_strokes()
-            written = (yield from self.link.ask("export", destination=str(destination), what=what))["written"]
-            self.tasks.say("info", f"Exported to {destination}: {', '.join(Path(path).name for path in written)}")
+            folder = yield from self.link.folder()
+            exported = yield from ask(ExportCase(folder, destination, what))
+            self.tasks.say("info", f"Exported to {destination}: {', '.join(path.name for path in exported.written)}")
 
         self._start(task)
 
@@ -152,13 +186,13 @@ class Logic(PreviewLogic):
         def task() -> Task[None]:
             library = self.choice.folder()
             yield from self.link.apply_strokes()
-            result = yield from self.link.ask("add_to_library", library=library)
-            count = f"{result['entries']} {'entry' if result['entries'] == 1 else 'entries'}"
-            self.tasks.say("info", f"Added as {result['name']} to {library}, which now has {count}.")
-            for note in result["notes"]:
-                self.tasks.say("warning", note)
-            self.tasks.notify()
-            yield from self.link.ask("warm")
+            folder = yield from self.link.folder()
+            added = yield from ask(AddToLibrary(folder, library))
+            count = f"{added.entries} {'entry' if added.entries == 1 else 'entries'}"
+            self.tasks.say("info", f"Added as {added.name} to {library}, which now has {count}.")
+            for note in added.notes:
+                self.tasks.say("warning", warning_text(note))
+            yield from self._runs.warm_up()
 
         self._start(task)
 
@@ -171,41 +205,46 @@ class Logic(PreviewLogic):
 
     def _review(self, reviewed: bool) -> Task[None]:
         yield from self.link.apply_strokes()
-        yield from self.link.change("reviewed", reviewed=reviewed, seen=self.state.get("drawn"))
+        yield from self.link.change(lambda case: SetReviewed(case, reviewed, self.state.drawn_sha256 or ""))
 
-    def _ask(self, request: str, **arguments: Any) -> Task[Result]:
-        return self.link.ask(request, **arguments)
+    def _case_folder(self) -> Task[str]:
+        return self.link.folder()
 
     def _show_preview(self, node: Any) -> None:
         views.show_labelmap(self.state.scene, node)
-        if (segmentation := self.state.node(results.SEGMENTATION)) is not None:
+        if (segmentation := self.state.node(Role.SEGMENTATION)) is not None:
             segmentation.SetDisplayVisibility(node is None)
 
     def _case_imported(self) -> None:
         super()._case_imported()
-        self.link.trusted = False
+        self.link.scene_was_loaded()
 
     def _start(self, task: Callable[[], Task[None]]) -> None:
+        """Queue a task, and refresh the preview after it if the labels have changed."""
+
         def previewed() -> Task[None]:
-            drawings = self.link.drawings
+            times_drawn = self.link.times_drawn
             yield from task()
-            if self.link.drawings != drawings:
+            if self.link.times_drawn != times_drawn:
                 self._refresh_preview()
 
         super()._start(previewed)
 
     def _now(self, action: Callable[[], None]) -> None:
+        """Do at once what needs no worker, and show its error if it fails."""
         self.tasks.messages.clear()
         try:
             action()
-        except (Refusal, ParameterError, OSError) as error:
+        except ParameterError as error:
+            self.tasks.say("error", str(refusal_for(error)))
+        except (Refusal, OSError) as error:
             self.tasks.say("error", str(error))
         self.tasks.notify()
 
-    def _change(self, request: str, apply_strokes: bool, **arguments: Any) -> None:
+    def _change(self, request_for: Callable[[CaseToShow], Request[CaseView]], apply_strokes: bool) -> None:
         def task() -> Task[None]:
             if apply_strokes:
                 yield from self.link.apply_strokes()
-            yield from self.link.change(request, **arguments)
+            yield from self.link.change(request_for)
 
         self._start(task)

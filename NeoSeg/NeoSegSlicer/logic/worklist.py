@@ -18,7 +18,7 @@ class Item:
 
 
 def read_worklist(cohort: Path) -> list[Item]:
-    """``cohort`` is the output folder of ``neoseg bids``, or ``group`` in it."""
+    """Read a worklist. ``cohort`` is the output folder of ``neoseg bids`` or the folder ``group`` in it."""
     cohort = cohort.parent if (cohort / layout.WORKLIST).exists() else cohort
     file = cohort / layout.GROUP / layout.WORKLIST
     if not file.exists():
@@ -36,6 +36,6 @@ def read_worklist(cohort: Path) -> list[Item]:
 
 
 def next_after(items: list[Item], present: int | None) -> int | None:
-    """The next that is not reviewed, from the top again if need be."""
+    """Find the next item that is not reviewed, starting from the top again if need be."""
     start = 0 if present is None else present + 1
     return next((n for n in (*range(start, len(items)), *range(start)) if n != present and not items[n].reviewed), None)

@@ -1,4 +1,4 @@
-"""A logic's host in the desktop application: its Python, its settings and its dialogs."""
+"""The desktop application as a logic's ``Host``: its Python, its settings and its dialogs."""
 
 import shutil
 from pathlib import Path

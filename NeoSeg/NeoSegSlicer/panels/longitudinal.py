@@ -8,18 +8,26 @@ import qt
 from NeoSegLib.core.labels import group_ml
 from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS
 from NeoSegLib.core.spelling import shown
+from NeoSegLib.worker.protocol.summaries import TimePointSummary
 
 from ..logic.longitudinal import LongitudinalLogic
-from ..logic.time_points import Point
-from ..scene.longitudinal.pair import OVERLAYS
+from ..scene.state import Overlay
 from .application import GROWTH_LIBRARY, TEMPLATE, Application, setting
 from .form import ParameterForm
 from .points import PointsSection, short_age
 from .preview import PreviewControls
 from .settings import tie_folder
 from .status import StatusSection
-from .widgets import silent
+from .widgets import Choices, silent
 
+OVERLAYS: dict[Overlay, str] = {
+    "labelmap": "The labels",
+    "unguided": "The labels without guidance",
+    "changes": "What guidance changed",
+    "white": "The band round the white surface",
+    "pial": "The band round the pial surface",
+    "nothing": "The scans alone",
+}
 _COLUMNS = ("Scans", "Guided", "Cortex", "White")
 
 
@@ -32,21 +40,20 @@ class LongitudinalPanel:
             logic,
             application.cases_folder(),
             _COLUMNS,
-            lambda point: _cells(point, logic.points),
+            lambda point: _cells(point, logic.readable),
             logic.choose_earlier,
         )
         self._form = ParameterForm(ui.parameterForm.layout(), LONGITUDINAL_GROUPS, logic.set_parameters)
         self._later_titles: list[str] = []
         ui.laterBox.currentTextChanged.connect(
-            lambda: logic.choose_later(logic.candidates[ui.laterBox.currentIndex]["folder"])
+            lambda: logic.choose_later(logic.candidates[ui.laterBox.currentIndex].folder)
         )
         ui.guideButton.clicked.connect(lambda: logic.guide())
         for edit, key in ((ui.templatePath, TEMPLATE), (ui.libraryPath, GROWTH_LIBRARY)):
             tie_folder(edit, key)
         ui.jointButton.clicked.connect(lambda: logic.joint(setting(TEMPLATE), setting(GROWTH_LIBRARY)))
         ui.registerButton.clicked.connect(lambda: self._register())
-        ui.overlayBox.addItems(list(OVERLAYS.values()))
-        ui.overlayBox.currentTextChanged.connect(lambda: logic.set_overlay(list(OVERLAYS)[ui.overlayBox.currentIndex]))
+        self._overlays = Choices(ui.overlayBox, OVERLAYS, logic.set_overlay)
         ui.sideBySideButton.clicked.connect(lambda: logic.show_side_by_side())
         ui.plotButton.clicked.connect(lambda: application.show_chart(logic.chart()))
         ui.reviewButton.clicked.connect(lambda: application.review(Path(self._points.selected)))
@@ -60,16 +67,16 @@ class LongitudinalPanel:
         case, later, idle = logic.state.case, logic.later, not logic.tasks.busy
         self._status.refresh()
         self._points.refresh()
-        with silent(ui.laterBox), silent(ui.overlayBox):
+        with silent(ui.laterBox):
             if (titles := [_title(point) for point in logic.candidates]) != self._later_titles:
                 ui.laterBox.clear()
                 ui.laterBox.addItems(titles)
                 self._later_titles = titles
             if idle:
                 ui.laterBox.currentIndex = logic.candidates.index(later) if later else -1
-            ui.overlayBox.currentIndex = list(OVERLAYS).index(logic.state.get("overlay", next(iter(OVERLAYS))))
+        self._overlays.show(logic.state.overlay)
         ui.earlierLabel.text = _title(case) if case else "Add two of a child's cases."
-        ui.reviewButton.enabled = ui.removeButton.enabled and not self._points.on_fault
+        ui.reviewButton.enabled = ui.removeButton.enabled and not self._points.on_unreadable
         ui.plotButton.enabled = bool(logic.readable)
         for widget in (ui.guideButton, ui.laterBox, ui.sideBySideButton):
             widget.enabled = idle and later is not None
@@ -86,17 +93,15 @@ class LongitudinalPanel:
             self._logic.register(Path(chosen), setting(TEMPLATE), setting(GROWTH_LIBRARY))
 
 
-def _title(point: Point) -> str:
-    return f"{short_age(point)} ({Path(point['folder']).name})"
+def _title(point: TimePointSummary) -> str:
+    return f"{short_age(point)} ({Path(point.folder).name})"
 
 
-def _cells(point: Point, points: list[Point]) -> list[str]:
-    guided, by = "joint" if point["template"] else "no", point["later"]
+def _cells(point: TimePointSummary, points: list[TimePointSummary]) -> list[str]:
+    guided, by = "joint" if point.template else "no", point.later
     if by:
-        changed = any(
-            each["folder"] == by["folder"] and each.get("labels", by["labels"]) != by["labels"] for each in points
-        )
+        changed = any(each.folder == by.folder and each.labels_sha256 != by.labels for each in points)
         guided = "out of date" if changed else f"by {short_age(by)}"
-    scans = "+".join(role for role in point["inputs"] if role != "mask")
-    volumes = (shown(group_ml(point["volumes_ml"], group), 0, " ml") for group in ("cortex", "white matter"))
+    scans = "+".join(role for role in point.inputs if role != "mask")
+    volumes = (shown(group_ml(point.volumes_ml, group), 0, " ml") for group in ("cortex", "white matter"))
     return [scans, guided, *volumes]

@@ -1,6 +1,5 @@
 """The panel of NeoSurfaceParcel."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +7,31 @@ import qt
 
 from NeoSegLib.core.mesh import HEMISPHERES
 from NeoSegLib.core.regions import Region
+from NeoSegLib.worker.protocol.summaries import RegionSummary, TimePointSummary
 
 from ..logic.parcels import MEASURES, ParcelLogic
-from ..logic.time_points import Point
-from ..scene.parcels.display import CHOICES
+from ..scene.state import Colouring, SideView, SurfaceName
 from .application import PARCEL_LIBRARY, Application, setting
 from .form import ParameterForm
 from .points import PointsSection
 from .settings import tie_folder
 from .status import StatusSection
-from .widgets import Table, silent
+from .widgets import Choices, Table, silent
 
+_SURFACES: dict[SurfaceName, str] = {"inflated": "Inflated", "white": "White", "pial": "Pial"}
+_COLOURINGS: dict[Colouring, str] = {
+    "parcels": "Parcels",
+    "thickness": "Thickness",
+    "curvature": "Curvature",
+    "depth": "Depth",
+}
+_SIDES: dict[SideView, str] = {
+    "lh": "Left",
+    "lh medial": "Left, medial",
+    "rh": "Right",
+    "rh medial": "Right, medial",
+    "lh rh": "Both",
+}
 _POINT_AT = "Point at the surface to see a region's name."
 
 
@@ -34,18 +47,17 @@ class ParcelPanel:
             ui.regionsTable, ("Side", "Region", "mm\N{SUPERSCRIPT TWO}", "Thick", "Consistency"), wide=1
         )
         self._form = ParameterForm(ui.parameterForm.layout(), ("cut",), logic.set_parameters)
-        self._boxes = {"surface": ui.surfaceBox, "colour": ui.colourBox, "side": ui.sideBox}
-        for name, box in self._boxes.items():
-            box.addItems(list(CHOICES[name].values()))
-            box.currentTextChanged.connect(self._chooser(name))
-        ui.measureBox.addItems(list(MEASURES.values()))
+        self._surfaces = Choices(ui.surfaceBox, _SURFACES, logic.set_surface)
+        self._colourings = Choices(ui.colourBox, _COLOURINGS, logic.set_colouring)
+        self._sides = Choices(ui.sideBox, _SIDES, logic.set_side)
+        ui.measureBox.addItems([measure.title for measure in MEASURES])
         tie_folder(ui.libraryPath, PARCEL_LIBRARY)
         ui.surfacesButton.clicked.connect(lambda: logic.make_surfaces())
         ui.parcellateButton.clicked.connect(lambda: logic.parcellate(setting(PARCEL_LIBRARY)))
-        ui.togetherBox.toggled.connect(lambda on: logic.set_choice("together", on))
+        ui.togetherBox.toggled.connect(lambda on: logic.set_together(on))
         ui.regionsTable.itemSelectionChanged.connect(lambda: self.refresh())
         ui.plotButton.clicked.connect(
-            lambda: application.show_chart(logic.chart(self._region(), list(MEASURES)[ui.measureBox.currentIndex]))
+            lambda: application.show_chart(logic.chart(self._region(), MEASURES[ui.measureBox.currentIndex]))
         )
         ui.outlineButton.clicked.connect(lambda: logic.start_outline())
         ui.relabelButton.clicked.connect(lambda: logic.relabel(self._region()))
@@ -68,13 +80,13 @@ class ParcelPanel:
         idle, parcels, points = not logic.tasks.busy, logic.parcels, logic.readable
         self._status.refresh()
         self._points.refresh()
-        self._regions.show([_region_row(row) for row in (parcels["rows"] if parcels else ())])
-        for name, box in self._boxes.items():
-            with silent(box):
-                box.currentIndex = list(CHOICES[name]).index(logic.display.choice(name))
+        self._regions.show([_region_row(row) for row in (parcels.regions if parcels else ())])
+        self._surfaces.show(logic.state.surface)
+        self._colourings.show(logic.state.colouring)
+        self._sides.show(logic.state.side)
         with silent(ui.togetherBox):
-            ui.togetherBox.checked = bool(logic.state.get("together"))
-        ui.surfacesButton.enabled = idle and not all(point["surfaces"] for point in points)
+            ui.togetherBox.checked = logic.state.together
+        ui.surfacesButton.enabled = idle and not all(point.surfaces_stamp for point in points)
         ui.parcellateButton.enabled = idle and bool(points)
         ui.lookSection.enabled = bool(logic.display.arrays or logic.maps)
         ui.surfaceBox.enabled = ui.colourBox.enabled = ui.togetherBox.enabled = logic.maps is None
@@ -85,20 +97,20 @@ class ParcelPanel:
                 ui.mapBox.addItems(logic.maps.names if logic.maps else [])
                 ui.mapBox.currentText, self._maps = logic.maps.name if logic.maps else "", logic.maps
         ui.exportButton.enabled = idle and bool(logic.display.arrays)
-        ui.reportButton.enabled = bool(points) and not self._points.on_fault
+        ui.reportButton.enabled = bool(points) and not self._points.on_unreadable
         ui.plotButton.enabled = self._regions.selected is not None
         ui.outlineButton.enabled = idle and bool(parcels) and logic.maps is None
         ui.relabelButton.enabled = idle and self._regions.selected is not None
-        ui.undoButton.enabled = idle and bool(parcels and parcels["edits"])
-        ui.keepButton.enabled, ui.trialLabel.text = idle and bool(logic.trial_summary), logic.trial_summary
+        ui.undoButton.enabled = idle and bool(parcels and parcels.edits)
+        ui.keepButton.enabled, ui.trialLabel.text = idle and bool(logic.preview_summary), logic.preview_summary
         self._form.show(logic.state.parameters)
 
-    def _chooser(self, name: str) -> Callable[[], None]:
-        return lambda: self._logic.set_choice(name, list(CHOICES[name])[self._boxes[name].currentIndex])
-
     def _region(self) -> Region:
-        row = (self._logic.parcels or {})["rows"][self._regions.selected]
-        return Region.named(row["label"], row["name"])
+        """Return the selected region. The buttons that need one are disabled without it."""
+        parcels, selected = self._logic.parcels, self._regions.selected
+        assert parcels is not None and selected is not None
+        row = parcels.regions[selected]
+        return Region.named(row.label, row.name)
 
     def _show_pointer(self, text: str) -> None:
         self._ui.pointerLabel.text = text or _POINT_AT
@@ -113,12 +125,12 @@ class ParcelPanel:
             self._logic.export(Path(chosen))
 
 
-def _cells(point: Point) -> list[str]:
-    states = (("surfaces", point["surfaces"]), ("parcellate", point["parcels"]))
-    return ["yes" if has else "out of date" if stage in point["stages"] else "no" for stage, has in states]
+def _cells(point: TimePointSummary) -> list[str]:
+    states = (("surfaces", point.surfaces_stamp), ("parcellate", point.parcels))
+    return ["yes" if has else "out of date" if stage in point.stages else "no" for stage, has in states]
 
 
-def _region_row(row: dict[str, Any]) -> list[str]:
-    numbers = ((row["area_mm2"], ".0f"), (row["thickness_mm"], ".2f"), (row["consistency"], ".3f"))
+def _region_row(row: RegionSummary) -> list[str]:
+    numbers = ((row.area_mm2, ".0f"), (row.thickness_mm, ".2f"), (row.consistency, ".3f"))
     cells = (format(value, form) if value is not None else "" for value, form in numbers)
-    return [HEMISPHERES[row["hemisphere"]].capitalize(), row["name"], *cells]
+    return [HEMISPHERES[row.hemisphere].capitalize(), row.name, *cells]

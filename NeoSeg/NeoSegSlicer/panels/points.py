@@ -7,8 +7,11 @@ from typing import Any
 import qt
 
 from NeoSegLib.core.age import Age
+from NeoSegLib.core.records import CaseReference
+from NeoSegLib.worker.protocol.summaries import TimePointSummary, UnreadableTimePoint
 
-from ..logic.time_points import Point, TimePointsLogic
+from ..logic.time_points import TimePointsLogic
+from ..scene.state import TimePointRow
 from .widgets import Table
 
 
@@ -21,7 +24,7 @@ class PointsSection:
         logic: TimePointsLogic,
         folder: Path,
         columns: Sequence[str],
-        cells: Callable[[Point], list[str]],
+        cells: Callable[[TimePointSummary], list[str]],
         choose: Callable[[str], None],
     ) -> None:
         self._ui, self._logic, self._folder, self._cells, self._choose = ui, logic, folder, cells, choose
@@ -34,29 +37,29 @@ class PointsSection:
 
     @property
     def selected(self) -> str:
-        return self._logic.points[self._table.selected or 0]["folder"]
+        return self._logic.points[self._table.selected or 0].folder
 
     @property
-    def on_fault(self) -> bool:
-        """Such a row can be selected, but only to be removed."""
-        return (row := self._table.selected) is not None and "fault" in self._logic.points[row]
+    def on_unreadable(self) -> bool:
+        """Whether the selected row is a case that cannot be read. Such a row can only be removed."""
+        return (row := self._table.selected) is not None and isinstance(self._logic.points[row], UnreadableTimePoint)
 
     def refresh(self) -> None:
         ui, points, case, idle = self._ui, self._logic.points, self._logic.state.case, not self._logic.tasks.busy
         self._table.show([self._row(point) for point in points])
-        if idle and not self.on_fault:
-            self._table.select(points.index(case) if case in points else None)
+        if idle and not self.on_unreadable:
+            self._table.select(points.index(case) if case and case in points else None)
         for widget in (ui.addButton, ui.addOpenButton, ui.sampleButton, ui.pointsTable):
             widget.enabled = idle
         ui.removeButton.enabled = idle and self._table.selected is not None
 
-    def _row(self, point: Point) -> list[str]:
-        if "fault" in point:
-            return ["", f"{Path(point['folder']).name} cannot be read", *self._blanks]
-        return [short_age(point), Path(point["folder"]).name, *self._cells(point)]
+    def _row(self, point: TimePointRow) -> list[str]:
+        if isinstance(point, UnreadableTimePoint):
+            return ["", f"{Path(point.folder).name} cannot be read", *self._blanks]
+        return [short_age(point), Path(point.folder).name, *self._cells(point)]
 
     def _select(self) -> None:
-        if self._table.selected is None or self.on_fault:
+        if self._table.selected is None or self.on_unreadable:
             self._logic.tasks.notify()
         else:
             self._choose(self.selected)
@@ -67,5 +70,5 @@ class PointsSection:
             self._logic.add(Path(chosen))
 
 
-def short_age(point: Point) -> str:
-    return str(Age(point["pma_weeks"])).replace("postmenstrual ", "")
+def short_age(point: TimePointSummary | CaseReference) -> str:
+    return str(Age(point.pma_weeks)).replace("postmenstrual ", "")

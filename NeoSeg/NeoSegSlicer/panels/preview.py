@@ -3,14 +3,18 @@
 from typing import Any
 
 from ..logic.preview import PreviewLogic
-from ..scene.preview import VIEWS
+from ..scene.preview import PreviewView
 from .widgets import silent
 
 
 class PreviewControls:
     def __init__(self, ui: Any, logic: PreviewLogic) -> None:
         self._ui, self._logic = ui, logic
-        self._views = dict(zip(VIEWS, (ui.afterButton, ui.beforeButton, ui.changesButton), strict=True))
+        self._views: dict[PreviewView, Any] = {
+            "after": ui.afterButton,
+            "before": ui.beforeButton,
+            "changes": ui.changesButton,
+        }
         for button in self._views.values():
             button.clicked.connect(lambda: self._switch_view())
         ui.previewBox.toggled.connect(lambda checked: logic.set_preview(checked))

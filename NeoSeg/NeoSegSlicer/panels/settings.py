@@ -1,4 +1,4 @@
-"""Settings."""
+"""The section Settings, and other fields whose paths are stored in the application's settings."""
 
 from typing import Any
 
@@ -15,6 +15,6 @@ def connect_settings(ui: Any) -> None:
 
 
 def tie_folder(edit: Any, key: str) -> None:
-    """The folder in a path's field is a setting of the machine."""
+    """Keep the folder of a ``ctkPathLineEdit`` in the application's settings, under ``key``."""
     edit.filters, edit.currentPath = ctk.ctkPathLineEdit.Dirs, setting(key)
     edit.currentPathChanged.connect(lambda path: set_setting(key, path))

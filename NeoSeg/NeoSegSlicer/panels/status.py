@@ -6,7 +6,6 @@ from typing import Any
 import qt
 
 from ..client.tasks import Message
-from ..errors import in_panel_words
 from ..logic.base import ModuleLogic
 
 # Each sets both colours, so that it reads in a dark theme too.
@@ -18,6 +17,8 @@ _STYLES = {
 
 
 class StatusSection:
+    """It also owns the timer that polls the worker while the logic is busy."""
+
     def __init__(self, ui: Any, logic: ModuleLogic) -> None:
         self._ui, self._logic = ui, logic
         self._timer = qt.QTimer(ui.progressBar)
@@ -26,7 +27,7 @@ class StatusSection:
         ui.cancelButton.clicked.connect(lambda: logic.cancel())
 
     def refresh(self) -> None:
-        ui, tasks, case = self._ui, self._logic.tasks, self._logic.state.case
+        ui, tasks = self._ui, self._logic.tasks
         if not tasks.busy:
             self._timer.stop()
         elif not self._timer.active:
@@ -34,8 +35,7 @@ class StatusSection:
         ui.cancelButton.enabled = tasks.busy
         ui.progressBar.value = round(100 * tasks.fraction) if tasks.busy else 0
         ui.progressBar.format = (tasks.step or "Working") if tasks.busy else "Ready"
-        warnings = [Message("warning", in_panel_words(text)) for text in (case["warnings"] if case else ())]
-        _show(ui.warningsLabel, warnings)
+        _show(ui.warningsLabel, [Message("warning", text) for text in self._logic.warnings])
         _show(ui.messagesLabel, tasks.messages)
 
 

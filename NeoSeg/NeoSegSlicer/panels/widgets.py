@@ -1,20 +1,35 @@
-"""What the sections share."""
+"""The helpers for widgets that all panels share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import qt
+
+Value = TypeVar("Value")
 
 
 @contextmanager
 def silent(widget: Any) -> Iterator[Any]:
-    """What the panel itself sets is not taken for the user's doing."""
+    """Block a widget's signals, so that what the panel itself sets is not taken for the user's input."""
     was = widget.blockSignals(True)
     try:
         yield widget
     finally:
         widget.blockSignals(was)
+
+
+class Choices(Generic[Value]):
+    """Fills a ``QComboBox`` with the titles of some values. ``chosen`` is given each value that the user chooses."""
+
+    def __init__(self, box: Any, titles: Mapping[Value, str], chosen: Callable[[Value], None]) -> None:
+        self._box, self._values = box, list(titles)
+        box.addItems(list(titles.values()))
+        box.currentTextChanged.connect(lambda: chosen(self._values[box.currentIndex]))
+
+    def show(self, value: Value) -> None:
+        with silent(self._box):
+            self._box.currentIndex = self._values.index(value)
 
 
 class Table:
@@ -38,7 +53,7 @@ class Table:
             self.widget.setCurrentCell(-1 if row is None else row, 0)
 
     def show(self, rows: list[list[str]]) -> None:
-        """Each cell that is set lays the whole table out again, so only those that differ are."""
+        """Show these rows. Only the cells that differ are set, because each makes Qt lay the whole table out again."""
         with silent(self.widget):
             self.widget.rowCount = len(rows)
             for row, cells in enumerate(rows):
@@ -49,7 +64,7 @@ class Table:
 
 
 def add_key(key: str, button: Any, action: Callable[[], None]) -> None:
-    """The key works anywhere in Slicer's window, while the button is on the screen and enabled."""
+    """Connect a button and a key to an action. The key works anywhere, while the button is visible and enabled."""
     shortcut = qt.QShortcut(qt.QKeySequence(key), button)
     shortcut.activated.connect(lambda: action())
     button.clicked.connect(lambda: action())

@@ -16,7 +16,7 @@ _BLUR_VOXELS, _LEVEL = 0.6, 0.6  # a level above one half keeps narrow sulci ope
 
 
 def brain_surface(structures: Volume) -> Any:
-    """The outside of the brain's tissue, each point in the colour of its structure. It is a picture, not a measure."""
+    """Make a mesh of the brain's outside, in the colours of its structures. It is for display, not for measuring."""
     brain = structures.with_data(structures.data * (tissue_of(structures.data) > Tissue.CSF))
     if not brain.data.any():
         return vtk.vtkPolyData()

@@ -1,43 +1,54 @@
 """Values over age, as a table and a chart in the scene."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import vtk
 
 from NeoSegLib.core.age import Age
 
-from .state import State
+from .roles import Role
+from .storage import State
 
 _AGE = "Months after term"
-Line = tuple[Sequence[float], tuple[float, float, float]]
-"""A value for each age, and a colour."""
 
 
-def chart_over_age(state: State, title: str, unit: str, pma_weeks: Sequence[float], lines: Mapping[str, Line]) -> Any:
+@dataclass(frozen=True)
+class Series:
+    """One line of a chart. It has a value for each age."""
+
+    role: Role
+    name: str
+    values: Sequence[float]
+    colour: tuple[float, float, float]
+
+
+def chart_over_age(state: State, title: str, unit: str, pma_weeks: Sequence[float], lines: Sequence[Series]) -> Any:
+    """Fill the module's table and chart nodes, and return the chart."""
     table = vtk.vtkTable()
-    for name, values in {_AGE: [Age(x).months for x in pma_weeks], **{name: x[0] for name, x in lines.items()}}.items():
+    for name, values in {_AGE: [Age(x).months for x in pma_weeks], **{x.name: x.values for x in lines}}.items():
         column = vtk.vtkDoubleArray()
         column.SetName(name)
         for value in values:
             column.InsertNextValue(round(value, 2))
         table.AddColumn(column)
-    node, _ = state.own_node("growth_table", "vtkMRMLTableNode", "Values over age")
+    node, _ = state.ensure_node(Role.GROWTH_TABLE, "vtkMRMLTableNode", "Values over age")
     node.SetAndObserveTable(table)
     node.SetUseColumnTitleAsColumnHeader(True)
     node.SetLocked(True)
 
-    chart, _ = state.own_node("growth_chart", "vtkMRMLPlotChartNode", "Growth")
+    chart, _ = state.ensure_node(Role.GROWTH_CHART, "vtkMRMLPlotChartNode", "Growth")
     chart.SetTitle(title)
     chart.SetXAxisTitle(_AGE)
     chart.SetYAxisTitle(unit)
     chart.RemoveAllPlotSeriesNodeIDs()
-    for name, (_, colour) in lines.items():
-        series, _ = state.own_node(f"growth_{name.lower().replace(' ', '_')}", "vtkMRMLPlotSeriesNode", name)
+    for line in lines:
+        series, _ = state.ensure_node(line.role, "vtkMRMLPlotSeriesNode", line.name)
         series.SetPlotType(series.PlotTypeScatter)
         series.SetAndObserveTableNodeID(node.GetID())
         series.SetXColumnName(_AGE)
-        series.SetYColumnName(name)
-        series.SetColor(*colour)
+        series.SetYColumnName(line.name)
+        series.SetColor(*line.colour)
         chart.AddAndObservePlotSeriesNodeID(series.GetID())
     return chart

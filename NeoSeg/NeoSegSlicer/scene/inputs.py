@@ -14,18 +14,19 @@ from NeoSegLib.core.errors import ParameterError
 from NeoSegLib.core.label_names import named
 from NeoSegLib.core.meaning import Meaning
 from NeoSegLib.core.volume import Volume
+from NeoSegLib.worker.protocol.summaries import InputName
 
 from ..errors import Refusal
-from .state import State
+from .roles import Role
+from .state import AgeUnit, ChildDescription, SegmentationState
 from .volumes import fill_node, volume_of
 
-ROLES = {"T2": "The T2 scan", "T1": "The T1 scan", "mask": "The mask"}
-AGE_UNITS = {"pma": "weeks postmenstrual", "d": "days since birth", "w": "weeks since birth", "m": "months since birth"}
-_DESCRIBED = "described"
+ROLES: dict[InputName, Role] = {"T2": Role.T2, "T1": Role.T1, "mask": Role.MASK}
+_TITLES: dict[InputName, str] = {"T2": "The T2 scan", "T1": "The T1 scan", "mask": "The mask"}
 
 
-def pma_weeks(text: str, unit: str) -> float:
-    """Weeks may be written as on the ward: 38+4 or 38w4d."""
+def pma_weeks(text: str, unit: AgeUnit) -> float:
+    """Read an age, and return it in postmenstrual weeks. Weeks and days may be written as 38+4 or 38w4d."""
     number = weeks_and_days(text) if unit in ("pma", "w") else None
     if number is None and re.fullmatch(r"\d+([.,]\d+)?", text.strip()):
         number = float(text.replace(",", "."))
@@ -38,33 +39,34 @@ def pma_weeks(text: str, unit: str) -> float:
         raise Refusal(f"The age cannot be used: {error.cause}. Check it and its unit.") from None
 
 
-def select(state: State, role: str, node: Any) -> None:
-    """Another scan may be another child's, so an age or subject that was meant for the last one is cleared."""
-    old = state.node(role)
-    state.set_node(role, node)
-    scans = filter(None, map(state.node, ("T2", "T1")))
-    if role != "mask" and node not in (None, old) and state.node(_DESCRIBED) not in scans:
-        for name, value in state.get("description", {}).items():
-            if state.get(name) == value:
-                state.set(name, "")
-        state.set("description", {})
+def select(state: SegmentationState, role: InputName, node: Any) -> None:
+    """Select an input. Another scan may be another child's, so the age and subject of the last one are cleared."""
+    old = state.node(ROLES[role])
+    state.set_node(ROLES[role], node)
+    scans = filter(None, map(state.node, (Role.T2, Role.T1)))
+    if role != "mask" and node not in (None, old) and state.node(Role.DESCRIBED_SCAN) not in scans:
+        if state.subject == state.description.subject:
+            state.subject = ""
+        if state.age == state.description.age:
+            state.age = ""
+        state.description = ChildDescription()
 
 
-def set_child(state: State, scan: Any, subject: str, pma_weeks: float) -> None:
-    for name, value in (("subject", subject), ("age", f"{pma_weeks:g}"), ("age_unit", "pma")):
-        state.set(name, value)
+def set_child(state: SegmentationState, scan: Any, subject: str, pma_weeks: float) -> None:
+    """Fill in the subject and the age for this scan."""
+    state.subject, state.age, state.age_unit = subject, f"{pma_weeks:g}", "pma"
     tie_description(state, scan)
 
 
-def tie_description(state: State, scan: Any) -> None:
-    """Note that the age and the subject, as they stand, are this scan's."""
-    state.set_node(_DESCRIBED, scan)
-    state.set("description", {name: state.get(name) for name in ("subject", "age")})
+def tie_description(state: SegmentationState, scan: Any) -> None:
+    """Record that the age and the subject, as they stand, belong to this scan."""
+    state.set_node(Role.DESCRIBED_SCAN, scan)
+    state.description = ChildDescription(state.subject, state.age)
 
 
-def selected(state: State) -> dict[str, Any]:
-    """The nodes by role, the leading scan first."""
-    nodes = {role: node for role in ROLES if (node := state.node(role)) is not None}
+def selected(state: SegmentationState) -> dict[InputName, Any]:
+    """Check the selected nodes, and return them with the leading scan first."""
+    nodes = {name: node for name, role in ROLES.items() if (node := state.node(role)) is not None}
     if not nodes.keys() - {"mask"}:
         raise Refusal("No scan is selected. Select a T2 scan, a T1 scan or both under Inputs, or load the sample.")
     if nodes.get("T2") is nodes.get("T1"):
@@ -81,20 +83,23 @@ def selected(state: State) -> dict[str, Any]:
     return nodes
 
 
-def describe(role: str, node: Any) -> str:
-    return f"{ROLES[role]} '{node.GetName()}'"
+def describe(role: InputName, node: Any) -> str:
+    return f"{_TITLES[role]} '{node.GetName()}'"
 
 
 def is_reshaped(node: Any) -> bool:
-    """Whether its parent transforms do more than turn and shift it."""
+    """Tell whether the node's parent transforms do more than rotate and translate it."""
     matrix = _between(node, None)
     return matrix is None or not (
         np.allclose(matrix[:3, :3] @ matrix[:3, :3].T, np.eye(3), atol=1e-3) and np.linalg.det(matrix) > 0
     )
 
 
-def write_input(role: str, node: Any, leading: Any, file: Path) -> None:
-    """In the space of the leading scan's own header, so that the case fits that scan's file wherever it is opened."""
+def write_input(role: InputName, node: Any, leading: Any, file: Path) -> None:
+    """Write a node to a file, in the space of the leading scan's own header.
+
+    The case then fits that scan's file wherever it is opened, whatever transform the scan is under in this scene.
+    """
     to_leading = _between(node, leading)
     if to_leading is None:
         raise Refusal(f"{describe(role, node)} is warped against the other scan. Harden its transform in Data first.")
@@ -107,7 +112,8 @@ def write_input(role: str, node: Any, leading: Any, file: Path) -> None:
         raise Refusal(f"{describe(role, node)} could not be written to {file.parent}. Check the free disk space.")
 
 
-def _merged(role: str, node: Any) -> Volume:
+def _merged(role: InputName, node: Any) -> Volume:
+    """Merge the segments of a segmentation into one mask, leaving out those named as lying outside the brain."""
     image, matrix = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
     node.CreateBinaryLabelmapRepresentation()
     segmentation, inside = node.GetSegmentation(), vtk.vtkStringArray()
@@ -126,7 +132,7 @@ def _merged(role: str, node: Any) -> Volume:
 
 
 def _between(node: Any, other: Any) -> np.ndarray | None:
-    """From one node's space to another's, or to the world's; None if that is not linear."""
+    """Return the 4 x 4 affine from one node's space to another's, or to the world's. None if it is not linear."""
     parents = node.GetParentTransformNode(), other.GetParentTransformNode() if other else None
     transform, linear = vtk.vtkGeneralTransform(), vtk.vtkTransform()
     slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(*parents, transform)

@@ -1,21 +1,21 @@
-"""Leading the user to a place in the case."""
+"""The ring that points the user to a place in the case."""
 
 import numpy as np
 import vtk
 
-from . import results, views
-from .state import State
+from . import views
+from .roles import Role
+from .storage import State
 from .volumes import to_world
 
-_POINTER = "pointer"
 _RADIUS_MM = 7.0
 
 
 def point_at(state: State, ras: list[float]) -> None:
-    """Centre the slices on it, and draw a ring round it."""
-    anchor = state.node(results.SEGMENTATION) or state.node(results.SCAN)
+    """Centre the slices on a point of the case, and draw a ring round it."""
+    anchor = state.node(Role.SEGMENTATION) or state.node(Role.SCAN)
     world = to_world(anchor, [ras])[0] if anchor else np.array(ras)
-    node, made = state.own_node(_POINTER, "vtkMRMLModelNode", "NeoSeg place", listed=False)
+    node, made = state.ensure_node(Role.POINTER, "vtkMRMLModelNode", "NeoSeg place", listed=False)
     if made:
         node.CreateDefaultDisplayNodes()
         node.SetSelectable(False)
@@ -35,4 +35,4 @@ def point_at(state: State, ras: list[float]) -> None:
 
 
 def hide(state: State) -> None:
-    state.remove_node(_POINTER)
+    state.remove_node(Role.POINTER)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import vtk
@@ -11,23 +11,26 @@ from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.volume import Volume, transform_points
 
 from . import results, views
-from .state import State
+from .roles import Role
+from .storage import State
 from .volumes import fill_node, to_world, volume_of
 
-VIEWS = ("after", "before", "changes")
-_REGION, _PREVIEW = "region", "preview"
+PreviewView = Literal["after", "before", "changes"]
 _SIDE_MM = 40.0
 
 
 class Preview:
-    """It stands in for the segmentation in the slices while it is on. The case is not touched."""
+    """While it is on, the slices show its labelmap instead of the segmentation. The case is not changed.
+
+    ``moved`` is called when the user moves the box. ``show`` is given the labelmap to show, or None when it is gone.
+    """
 
     def __init__(self, state: State, moved: Callable[[], None], show: Callable[[Any], None]) -> None:
         self._state, self._moved, self._show = state, moved, show
         self._observed: tuple[Any, int] | None = None
         self._corners: np.ndarray | None = None
         self._after: Volume | None = None
-        self.view = VIEWS[0]
+        self.view: PreviewView = "after"
         self.summary = ""
 
     @property
@@ -36,15 +39,15 @@ class Preview:
 
     @property
     def region(self) -> Any:
-        return self._state.node(_REGION)
+        return self._state.node(Role.PREVIEW_BOX)
 
     @property
     def labelmap(self) -> Any:
-        return self._state.node(_PREVIEW)
+        return self._state.node(Role.PREVIEW_LABELMAP)
 
     def start(self) -> None:
         """The box starts where the user is looking, if that is in the brain."""
-        region, made = self._state.own_node(_REGION, "vtkMRMLMarkupsROINode", "NeoSeg preview box")
+        region, made = self._state.ensure_node(Role.PREVIEW_BOX, "vtkMRMLMarkupsROINode", "NeoSeg preview box")
         if made:
             region.CreateDefaultDisplayNodes()
             region.GetDisplayNode().SetFillVisibility(False)
@@ -66,14 +69,15 @@ class Preview:
         self._hide()
 
     def corners_ras(self) -> np.ndarray:
-        """In the space of the case."""
+        """Return the box's eight corners in the space of the case, with the shape (8, 3)."""
         matrix = self.region.GetObjectToNodeMatrix()
         to_node = np.array([[matrix.GetElement(row, column) for column in range(4)] for row in range(4)])
         corners = transform_points(to_node, np.array(list(product((-0.5, 0.5), repeat=3))) * self.region.GetSize())
-        return to_world(self._state.node(results.LABELMAP), to_world(self.region, corners), inverse=True)
+        return to_world(self._state.node(Role.LABELMAP), to_world(self.region, corners), inverse=True)
 
     def receive(self, first: list[int], labels: Volume) -> None:
-        before = volume_of(self._state.node(results.LABELMAP))
+        """Show the new labels of the box, whose first voxel has the index ``first`` in the case."""
+        before = volume_of(self._state.node(Role.LABELMAP))
         box = tuple(slice(start, start + size) for start, size in zip(first, labels.data.shape, strict=True))
         self._after = before.with_data(before.data.copy())
         self._after.data[box] = labels.data
@@ -89,26 +93,26 @@ class Preview:
         self.show(self.view)
 
     def fail(self, reason: str) -> None:
-        """An old preview must not pass for that of the present parameters."""
+        """Say why there is no preview. The last one is hidden, because it is not that of the present parameters."""
         self._after, self.summary = None, f"No preview. {reason}"
         self._hide()
 
     def _hide(self) -> None:
         if self.labelmap is not None:
-            self._state.remove_node(_PREVIEW)
+            self._state.remove_node(Role.PREVIEW_LABELMAP)
             self._show(None)
 
-    def show(self, view: str) -> None:
+    def show(self, view: PreviewView) -> None:
         self.view = view
-        if self._after is not None and (present := self._state.node(results.LABELMAP)) is not None:
+        if self._after is not None and (present := self._state.node(Role.LABELMAP)) is not None:
             before, after = volume_of(present).data, self._after.data
             data = after if view == "after" else before if view == "before" else after * (after != before)
-            node = results.labelmap_node(self._state, _PREVIEW, "NeoSeg preview")
+            node = results.labelmap_node(self._state, Role.PREVIEW_LABELMAP, "NeoSeg preview")
             fill_node(node, self._after.with_data(data))
             self._show(node)
 
     def _start_ras(self) -> np.ndarray:
-        node = self._state.node(results.LABELMAP)
+        node = self._state.node(Role.LABELMAP)
         labels = volume_of(node)
         if (world := views.looked_at(self._state.scene)) is not None:
             ras = to_world(node, world[None], inverse=True)
@@ -117,7 +121,7 @@ class Preview:
         return labels.trimmed().grid.corners_ras().mean(axis=0)
 
     def _region_modified(self, *_: object) -> None:
-        if self.on and self._state.node(results.LABELMAP) is not None:
+        if self.on and self._state.node(Role.LABELMAP) is not None:
             corners, self._corners = self._corners, self.corners_ras()
             if corners is None or not np.allclose(corners, self._corners, atol=0.01):
                 self._moved()

@@ -9,22 +9,20 @@ from NeoSegLib.core.volume import Volume
 
 from . import segments
 from .brain_surface import COLOUR, brain_surface
-from .state import State
+from .roles import Role
+from .storage import State
 from .volumes import fill_node
-
-SEGMENTATION, LABELMAP, MODEL, TABLE, SCAN = "segmentation", "labelmap", "model", "table", "scan"
-_COLOURS = "colours"
 
 
 def show_labels(state: State, subject: str, structures: Volume) -> None:
-    """Nodes that the user has deleted come back."""
-    segmentation, made = state.own_node(SEGMENTATION, "vtkMRMLSegmentationNode", f"{subject} segmentation")
+    """Draw the labels as a segmentation, a labelmap and a 3D model. A node that the user has deleted is made again."""
+    segmentation, made = state.ensure_node(Role.SEGMENTATION, "vtkMRMLSegmentationNode", f"{subject} segmentation")
     if made:
         segmentation.CreateDefaultDisplayNodes()
         segmentation.GetDisplayNode().SetOpacity2DFill(0.15)
         beside_scan(state, segmentation)
     segments.draw(segmentation, structures)
-    fill_node(labelmap_node(state, LABELMAP, f"{subject} labels"), structures)
+    fill_node(labelmap_node(state, Role.LABELMAP, f"{subject} labels"), structures)
     _model_node(state, f"{subject} brain").SetAndObservePolyData(brain_surface(structures))
 
 
@@ -38,30 +36,31 @@ def show_volumes(state: State, subject: str, volumes_ml: dict[str, float]) -> No
     table = vtk.vtkTable()
     table.AddColumn(names)
     table.AddColumn(ml)
-    node, _ = state.own_node(TABLE, "vtkMRMLTableNode", f"{subject} volumes")
+    node, _ = state.ensure_node(Role.VOLUME_TABLE, "vtkMRMLTableNode", f"{subject} volumes")
     node.SetAndObserveTable(table)
     node.SetUseColumnTitleAsColumnHeader(True)
     node.SetLocked(True)
 
 
 def remove(state: State) -> None:
-    for role in (SEGMENTATION, LABELMAP, MODEL, TABLE):
+    for role in (Role.SEGMENTATION, Role.LABELMAP, Role.BRAIN_MODEL, Role.VOLUME_TABLE):
         state.remove_node(role)
 
 
 def follow_scan(state: State) -> None:
-    for node in filter(None, map(state.node, (SEGMENTATION, LABELMAP, MODEL))):
+    """Put all results under the scan's parent transform."""
+    for node in filter(None, map(state.node, (Role.SEGMENTATION, Role.LABELMAP, Role.BRAIN_MODEL))):
         beside_scan(state, node)
 
 
 def beside_scan(state: State, node: Any) -> None:
-    """Results lie in the scan's own space, so they go under its parent transform."""
-    if (scan := state.node(SCAN)) is not None:
+    """Put a node under the scan's parent transform, because results lie in the scan's own space."""
+    if (scan := state.node(Role.SCAN)) is not None:
         node.SetAndObserveTransformNodeID(scan.GetTransformNodeID())
 
 
-def labelmap_node(state: State, role: str, name: str) -> Any:
-    node, made = state.own_node(role, "vtkMRMLLabelMapVolumeNode", name)
+def labelmap_node(state: State, role: Role, name: str) -> Any:
+    node, made = state.ensure_node(role, "vtkMRMLLabelMapVolumeNode", name)
     if made:
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetAndObserveColorNodeID(_colours(state).GetID())
@@ -70,7 +69,7 @@ def labelmap_node(state: State, role: str, name: str) -> Any:
 
 
 def _colours(state: State) -> Any:
-    node, made = state.own_node(_COLOURS, "vtkMRMLColorTableNode", "NeoSeg colours")
+    node, made = state.ensure_node(Role.LABEL_COLOURS, "vtkMRMLColorTableNode", "NeoSeg colours")
     if made:
         node.SetHideFromEditors(False)  # or Slicer 5.10 leaves it out of a saved scene
         node.SetTypeToUser()
@@ -82,7 +81,7 @@ def _colours(state: State) -> Any:
 
 
 def _model_node(state: State, name: str) -> Any:
-    node, made = state.own_node(MODEL, "vtkMRMLModelNode", name)
+    node, made = state.ensure_node(Role.BRAIN_MODEL, "vtkMRMLModelNode", name)
     if made:
         node.CreateDefaultDisplayNodes()
         display = node.GetDisplayNode()

@@ -58,7 +58,7 @@ def set_status(node: Any, reviewed: bool) -> None:
 
 
 def fingerprint(node: Any) -> int:
-    """Changes with any stroke, and with any segment that is added, removed or renamed. It needs no event to be seen."""
+    """Compute a checksum that changes with any stroke, and when a segment is added, removed or renamed."""
     segmentation, layers, described = node.GetSegmentation(), {}, []
     for segment_id in sorted(segmentation.GetSegmentIDs()):
         segment = segmentation.GetSegment(segment_id)

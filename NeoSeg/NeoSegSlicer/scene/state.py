@@ -1,101 +1,99 @@
-"""All that a module remembers. It lives in one node of the scene, and so is saved and reopened with it."""
+"""All that each module stores in the scene. The keys and their JSON are the scene's format, and must not change."""
 
-import json
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Literal
 
-import slicer
+from NeoSegLib.core.codec import OMIT_DEFAULT
+from NeoSegLib.worker.protocol.summaries import CaseSummary, TimePointSummary, UnreadableTimePoint
 
-from NeoSegLib.core.errors import ParameterError
-from NeoSegLib.core.parameters import Parameters
-from NeoSegLib.core.version import version_fault
+from .storage import State, Stored
 
-from ..errors import Refusal
+AgeUnit = Literal["pma", "d", "w", "m"]
+Overlay = Literal["labelmap", "unguided", "changes", "white", "pial", "nothing"]
+SurfaceName = Literal["inflated", "white", "pial"]
+Colouring = Literal["parcels", "thickness", "curvature", "depth"]
+SideView = Literal["lh", "lh medial", "rh", "rh medial", "lh rh"]
+TimePointRow = TimePointSummary | UnreadableTimePoint
+LayoutKey = list[str | list[str | None]]
+"""A ``SurfaceName``, a ``SideView``, and then the folder and the surfaces' stamp of each time point that is shown."""
 
-FORMAT_VERSION = 1
+
+@dataclass(frozen=True)
+class ChildDescription:
+    """The texts of the two fields that describe the child."""
+
+    subject: str | None = field(default=None, metadata=OMIT_DEFAULT)
+    age: str | None = field(default=None, metadata=OMIT_DEFAULT)
 
 
-class State:
-    """Values are stored as JSON, and nodes by their role."""
+_NodeId = str | None
+_Flag = int | bool
 
-    def __init__(self, scene: Any, module: str = "NeoSeg") -> None:
-        self.scene, self._module = scene, module
 
-    def get(self, name: str, default: Any = None) -> Any:
-        node = self._node(create=False)
-        text = node.GetParameter(name) if node else ""
-        return json.loads(text) if text and self._readable() else default
+@dataclass(frozen=True)
+class SavedViews:
+    """The layout, and the settings of two slice views in the order in which ``side_by_side`` lists them."""
 
-    def set(self, name: str, value: Any) -> None:
-        if self._readable():
-            self._node().SetParameter(name, json.dumps(value))
+    layout: int
+    values: tuple[
+        _NodeId, _NodeId, _NodeId, float, float, _Flag, _Flag, _Flag,
+        _NodeId, _NodeId, _NodeId, float, float, _Flag, _Flag, _Flag,
+    ]  # fmt: skip
 
-    def node(self, role: str) -> Any:
-        node = self._node(create=False)
-        return node.GetNodeReference(role) if node else None
 
-    def set_node(self, role: str, node: Any) -> None:
-        if self._readable():
-            self._node().SetNodeReferenceID(role, node.GetID() if node else None)
+class SegmentationState(State):
+    MODULE = "NeoSeg"
 
-    def own_node(self, role: str, class_name: str, name: str, listed: bool = True) -> tuple[Any, bool]:
-        """The node of this role, made if there is none; and whether it was. The Data module shows it if ``listed``."""
-        if (node := self.node(role)) is not None:
-            return node, False
-        node = self.scene.CreateNodeByClass(class_name)
-        node.UnRegister(None)  # Python owns it now
-        node.SetName(self.scene.GetUniqueNameByString(name))
-        if not listed:
-            node.SetAttribute(
-                slicer.vtkMRMLSubjectHierarchyConstants.GetSubjectHierarchyExcludeFromTreeAttributeName(), "1"
-            )
-        self.scene.AddNode(node)
-        self.set_node(role, node)
-        return node, True
+    age: Stored[str] = Stored("")
+    age_unit: Stored[AgeUnit] = Stored("pma")
+    subject: Stored[str] = Stored("")
+    description: Stored[ChildDescription] = Stored(ChildDescription())
+    """The age and the subject as they were entered for the node ``Role.DESCRIBED_SCAN``."""
+    method: Stored[str | None] = Stored(None)
+    use_library: Stored[bool] = Stored(True)
+    cohort: Stored[str] = Stored("", cosmetic=True)
+    """The folder from which a worklist was last opened."""
+    case: Stored[CaseSummary | None] = Stored(None)
+    """The open case, as the worker last described it."""
 
-    def remove_node(self, role: str) -> None:
-        if (node := self.node(role)) is not None:
-            helpers = [node.GetStorageNode()] if node.IsA("vtkMRMLStorableNode") else []
-            if node.IsA("vtkMRMLDisplayableNode"):
-                helpers += [node.GetNthDisplayNode(n) for n in range(node.GetNumberOfDisplayNodes())]
-            for each in (node, *helpers):
-                if each is not None and self.scene.IsNodePresent(each):
-                    self.scene.RemoveNode(each)
-            self.set_node(role, None)
+    # Only the transitions of ``strokes.StrokeTracker`` write these three.
+    drawn_sha256: Stored[str | None] = Stored(None, key="drawn")
+    """The checksum of the labels that the segmentation shows, or None if it must be drawn again."""
+    made_from_sha256: Stored[str | None] = Stored(None, key="made_from")
+    """The checksum of the labels on which the user is painting."""
+    fingerprint: Stored[int | None] = Stored(None)
+    """The segmentation's fingerprint at the last moment when it had no strokes to apply."""
 
-    @property
-    def case(self) -> dict[str, Any] | None:
-        """The open case, as the worker last described it."""
-        return self.get("case")
 
-    @property
-    def parameters(self) -> dict[str, float]:
-        """As the sliders stand, which may be a combination that is not allowed."""
-        return Parameters().values() | self.get("parameters", {})
+class TimePointsState(State):
+    """The base for the modules that work on one child's cases."""
 
-    def checked_parameters(self) -> Parameters:
-        try:
-            return Parameters().updated(self.parameters)
-        except ParameterError as error:
-            raise Refusal(str(error)) from None
+    points: Stored[list[TimePointRow]] = Stored([])
+    """The youngest first. Those that cannot be read come last."""
+    case: Stored[TimePointSummary | None] = Stored(None)
+    """The selected time point."""
 
-    def check_version(self) -> None:
-        if not self._readable():
-            found = self._node().GetParameter("format_version")
-            cause, remedy = version_fault(int(found) if found.isdecimal() else found, FORMAT_VERSION)
-            raise Refusal(f"NeoSeg cannot use this scene: {cause}. {remedy}, or close the scene.")
 
-    def _readable(self) -> bool:
-        node = self._node(create=False)
-        return node is None or node.GetParameter("format_version") in ("", str(FORMAT_VERSION))
+class LongitudinalState(TimePointsState):
+    MODULE = "NeoSegLongitudinal"
 
-    def _node(self, create: bool = True) -> Any:
-        node = self.scene.GetSingletonNode(self._module, "vtkMRMLScriptedModuleNode")
-        if node is None and create:
-            node = slicer.vtkMRMLScriptedModuleNode()
-            node.SetSingletonTag(self._module)
-            node.SetName(self._module)
-            node = self.scene.AddNode(node)
-        if create and not node.GetParameter("format_version"):  # closing a scene empties a singleton
-            node.SetAttribute("ModuleName", self._module)
-            node.SetParameter("format_version", str(FORMAT_VERSION))
-        return node
+    earlier_folder: Stored[str] = Stored("", key="earlier")
+    later_folder: Stored[str] = Stored("", key="later")
+    overlay: Stored[Overlay] = Stored("labelmap", cosmetic=True)
+    shown_pair: Stored[list[tuple[str, str]] | None] = Stored(None, key="shown", cosmetic=True)
+    """The folder and the labels' checksum of the two time points whose nodes are in the scene."""
+    saved_views: Stored[SavedViews | None] = Stored(None, key="borrowed", cosmetic=True)
+    """The views as they were before this module showed two scans side by side. It is None while it does not."""
+
+
+class ParcelState(TimePointsState):
+    MODULE = "NeoSurfaceParcel"
+
+    chosen_folder: Stored[str] = Stored("", key="chosen")
+    surface: Stored[SurfaceName] = Stored("inflated", cosmetic=True)
+    colouring: Stored[Colouring] = Stored("parcels", key="colour", cosmetic=True)
+    side: Stored[SideView] = Stored("lh", cosmetic=True)
+    together: Stored[bool] = Stored(False, cosmetic=True)
+    """Whether all time points are shown, and not only the selected one."""
+    laid_out: Stored[LayoutKey | None] = Stored(None, cosmetic=True)
+    """What the surface model shows."""

@@ -1,4 +1,4 @@
-"""Steering the slice and 3D views, through their nodes alone."""
+"""Control of the slice and 3D views. It uses only their nodes, and so needs no widgets."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ def _nodes(scene: Any, class_name: str) -> list[Any]:
 
 
 def show_scan(scene: Any, scan: Any, corners_world: np.ndarray) -> None:
-    """Slices follow the scan's own planes, since a brush that cuts across them leaves stripes."""
+    """Show a scan, and fit all views to the box of these corners.
+
+    The slices follow the scan's own planes, because a brush that cuts across them leaves stripes.
+    """
     low, high = corners_world.min(axis=0), corners_world.max(axis=0)
     centre, size_mm = (low + high) / 2, float((high - low).max())
     for composite in _nodes(scene, "vtkMRMLSliceCompositeNode"):
@@ -37,7 +40,7 @@ def centre_on(scene: Any, world: np.ndarray, field_mm: float = _CLOSE_UP_MM) -> 
 
 
 def looked_at(scene: Any) -> np.ndarray | None:
-    """Where the slices cross, or else the middle of the first; None if there are none."""
+    """Return the world point where the slices cross, or else the middle of the first. None if there are no slices."""
     frames = [
         view.GetSliceToRAS()
         for view in _nodes(scene, "vtkMRMLSliceNode")

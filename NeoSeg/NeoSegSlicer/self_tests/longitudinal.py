@@ -1,31 +1,34 @@
-"""The check for the desktop application: the panel, clicked through on a simulated child."""
+"""The self-test of NeoSegLongitudinal: it clicks through the panel on a simulated child."""
 
 from collections.abc import Callable
 from typing import Any
 
 import slicer
 
-from ..scene.longitudinal import pair
+from ..logic.longitudinal import LongitudinalLogic
+from ..panels.longitudinal import OVERLAYS
+from ..scene.roles import Role
 from ..scene.volumes import volume_of
-from .segmentation import trial
+from .harness import self_test
 
 
 def run_self_test(widget: Any, say: Callable[[str], None]) -> None:
-    ui, logic = widget.ui, widget.logic
-    with trial(widget, say) as (folder, click):
+    ui = widget.ui
+    logic: LongitudinalLogic = widget.logic
+    with self_test(widget, say) as (folder, click):
         say("Segmenting a simulated child at two ages")
         click(ui.sampleButton)
         later_view = slicer.mrmlScene.GetSingletonNode("Yellow", "vtkMRMLSliceCompositeNode")
-        assert later_view.GetBackgroundVolumeID() == logic.state.node(pair.LATER_SCAN).GetID()
-        assert not volume_of(logic.state.node(pair.CHANGES)).data.any()
+        assert later_view.GetBackgroundVolumeID() == logic.state.node(Role.LATER_SCAN).GetID()
+        assert not volume_of(logic.state.node(Role.CHANGES_LABELMAP)).data.any()
 
         say("Guiding")
         click(ui.guideButton)
         assert logic.is_guided
-        assert volume_of(logic.state.node(pair.CHANGES)).data.any()
+        assert volume_of(logic.state.node(Role.CHANGES_LABELMAP)).data.any()
 
         say("Previewing")
-        ui.overlayBox.currentIndex = list(pair.OVERLAYS).index("white")
+        ui.overlayBox.currentIndex = list(OVERLAYS).index("white")
         click(ui.previewBox)
         assert logic.preview.summary.startswith("In the box"), logic.preview.summary
         click(ui.previewBox)

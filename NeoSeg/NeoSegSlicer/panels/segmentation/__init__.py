@@ -1,1 +1,1 @@
-"""The NeoSeg panel: one file a section. Each passes clicks to the logic, and shows its state in ``refresh``."""
+"""The panel of the NeoSeg module, with one file for each section."""

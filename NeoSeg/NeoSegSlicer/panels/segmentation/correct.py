@@ -1,19 +1,21 @@
-"""Correct."""
+"""The section Correct: the segment editor, and the list of edits."""
 
 from typing import Any
 
 import slicer
 
-from ...logic.segmentation import Logic
-from ...scene import results
+from NeoSegLib.core.records import EditRecord
+
+from ...logic.segmentation import SegmentationLogic
+from ...scene.roles import Role
 from ..form import ParameterForm
 from ..widgets import Table, add_key
 
 
 class CorrectSection:
-    def __init__(self, ui: Any, logic: Logic) -> None:
-        self._ui, self._logic, self._drawings = ui, logic, 0
-        self._edits: list[dict[str, Any]] = []
+    def __init__(self, ui: Any, logic: SegmentationLogic) -> None:
+        self._ui, self._logic, self._times_drawn = ui, logic, 0
+        self._edits: list[EditRecord] = []
         self._table = Table(ui.editsTable, ("Edit", "Mostly", "Voxels", "State"), wide=1)
         self._form = ParameterForm(ui.pullForm.layout(), ["correction"], logic.set_parameters)
         self._attach_editor()
@@ -29,33 +31,33 @@ class CorrectSection:
         self._ui.segmentEditor.installKeyboardShortcuts()
 
     def deactivate(self) -> None:
-        """No brush stays in the user's hand while the editor is out of sight."""
+        """Turn the active effect and the shortcuts off, so that nobody paints while the editor is hidden."""
         self._ui.segmentEditor.setActiveEffectByName("")
         self._ui.segmentEditor.uninstallKeyboardShortcuts()
         self._ui.segmentEditor.removeViewObservations()
 
     def refresh(self) -> None:
         ui, state, case = self._ui, self._logic.state, self._logic.state.case
-        editor, segmentation = ui.segmentEditor, state.node(results.SEGMENTATION)
+        editor, segmentation = ui.segmentEditor, state.node(Role.SEGMENTATION)
         self._attach_editor()
         editor.enabled = segmentation is not None
         if editor.segmentationNode() is not segmentation:
             editor.setSegmentationNode(segmentation)
-        if segmentation is not None and editor.sourceVolumeNode() is not state.node(results.SCAN):
-            editor.setSourceVolumeNode(state.node(results.SCAN))
-        if self._drawings != self._logic.link.drawings:
-            self._drawings = self._logic.link.drawings
+        if segmentation is not None and editor.sourceVolumeNode() is not state.node(Role.SCAN):
+            editor.setSourceVolumeNode(state.node(Role.SCAN))
+        if self._times_drawn != self._logic.link.times_drawn:
+            self._times_drawn = self._logic.link.times_drawn
             editor.undoEnabled = True  # empties the editor's own undo list, whose states predate the correction
         self._form.show(state.parameters)
 
-        count, self._edits = len(self._edits), list(reversed(case["edits"])) if case else []
+        count, self._edits = len(self._edits), list(reversed(case.edits)) if case else []
         self._table.show(
             [
                 [
-                    str(edit["number"]),
-                    f"{edit['was']} \N{RIGHTWARDS ARROW} {edit['became']}",
-                    str(edit["voxels"]),
-                    "undone" if edit["undone"] else "held",
+                    str(edit.number),
+                    f"{edit.was} \N{RIGHTWARDS ARROW} {edit.became}",
+                    str(edit.voxels),
+                    "undone" if edit.undone else "held",
                 ]
                 for edit in self._edits
             ]
@@ -68,11 +70,11 @@ class CorrectSection:
         ui.undoButton.text = (
             "Undo edit"
             if row is None
-            else f"{'Redo' if self._edits[row]['undone'] else 'Undo'} edit {self._edits[row]['number']}"
+            else f"{'Redo' if self._edits[row].undone else 'Undo'} edit {self._edits[row].number}"
         )
 
     def _attach_editor(self) -> None:
-        """Its own settings node, so that it does not take the segmentation from the Segment Editor module."""
+        """Give the editor its own settings node, so that it does not share those of the Segment Editor module."""
         scene, editor = self._logic.state.scene, self._ui.segmentEditor
         node = scene.GetSingletonNode("NeoSeg", "vtkMRMLSegmentEditorNode")
         if node is None:
@@ -89,8 +91,8 @@ class CorrectSection:
 
     def _toggle(self) -> None:
         if (row := self._table.selected) is not None:
-            self._logic.set_undone(self._edits[row]["number"], not self._edits[row]["undone"])
+            self._logic.set_undone(self._edits[row].number, not self._edits[row].undone)
 
     def _show_edit(self) -> None:
         if (row := self._table.selected) is not None:
-            self._logic.go_to(self._edits[row]["ras"])
+            self._logic.go_to(self._edits[row].ras)

@@ -1,9 +1,9 @@
-"""The sections together."""
+"""The whole panel: it builds the sections, and opens and closes them."""
 
 from pathlib import Path
 from typing import Any
 
-from ...logic.segmentation import Logic
+from ...logic.segmentation import SegmentationLogic
 from ..settings import connect_settings
 from ..status import StatusSection
 from .correct import CorrectSection
@@ -19,7 +19,7 @@ _STEPS = (("inputs", "segment"), ("worklist", "review", "correct"), ("tune",), (
 
 
 class Panel:
-    def __init__(self, ui: Any, logic: Logic, cases_folder: Path) -> None:
+    def __init__(self, ui: Any, logic: SegmentationLogic, cases_folder: Path) -> None:
         self._ui, self._logic, self._entered = ui, logic, False
         self._correct = CorrectSection(ui, logic)
         self._sections: list[Any] = [
@@ -47,7 +47,7 @@ class Panel:
                 self._section(name).enabled = self._logic.state.case is not None
 
     def set_entered(self, entered: bool) -> None:
-        """Whether NeoSeg is the module that Slicer shows."""
+        """Tell the panel whether NeoSeg is the module that Slicer shows."""
         self._entered = entered
         self.refresh()
         if entered and not self._section("correct").collapsed:

@@ -1,15 +1,17 @@
-"""Review."""
+"""The section Review: the list of places at which the labels are likely to be wrong."""
 
 from typing import Any
 
-from ...logic.segmentation import Logic
+from NeoSegLib.core.records import Mark, ReviewItem
+
+from ...logic.segmentation import SegmentationLogic
 from ..widgets import Table, add_key, silent
 
 
 class ReviewSection:
-    def __init__(self, ui: Any, logic: Logic) -> None:
+    def __init__(self, ui: Any, logic: SegmentationLogic) -> None:
         self._ui, self._logic = ui, logic
-        self._items: list[dict[str, Any]] = []
+        self._items: list[ReviewItem] = []
         self._table = Table(ui.reviewTable, ("", "Where", "Why", "Mark"), wide=2)
         ui.reviewTable.currentCellChanged.connect(lambda: self._go(self._table.selected))
         ui.reviewTable.cellClicked.connect(lambda: self._go(self._table.selected))
@@ -22,12 +24,12 @@ class ReviewSection:
 
     def refresh(self) -> None:
         ui, case = self._ui, self._logic.state.case
-        items = case["review"] if case else []
-        another_list = [item["ras"] for item in items] != [item["ras"] for item in self._items]
+        items = case.review if case else []
+        another_list = [item.ras for item in items] != [item.ras for item in self._items]
         self._items = items
         self._table.show(
             [
-                [str(rank), item["structure"], item["reason"], "" if item["mark"] == "open" else item["mark"]]
+                [str(rank), item.structure, item.reason, "" if item.mark == "open" else item.mark]
                 for rank, item in enumerate(items, 1)
             ]
         )
@@ -35,26 +37,26 @@ class ReviewSection:
             self._table.select(None)
         ui.nextButton.enabled = ui.previousButton.enabled = bool(items)
         ui.fineButton.enabled = ui.fixedButton.enabled = ui.reopenButton.enabled = self._table.selected is not None
-        ui.reviewCountLabel.text = f"{sum(item['mark'] != 'open' for item in items)} of {len(items)} marked"
+        ui.reviewCountLabel.text = f"{sum(item.mark != 'open' for item in items)} of {len(items)} marked"
         if not self._logic.tasks.busy:
             with silent(ui.reviewedBox):
-                ui.reviewedBox.checked = bool(case and case["reviewed"])
+                ui.reviewedBox.checked = bool(case and case.reviewed)
 
     def _go(self, row: int | None) -> None:
         if row is not None:
             self._table.select(row)
-            self._logic.go_to(self._items[row]["ras"])
+            self._logic.go_to(self._items[row].ras)
             self.refresh()
 
     def _next(self) -> None:
-        """The next place without a mark, from the top again if need be."""
+        """Go to the next place without a mark, starting from the top again if need be."""
         present = self._table.selected
         start = 0 if present is None else present + 1
         rows = [*range(start, len(self._items)), *range(start)]
-        self._go(next((row for row in rows if row != present and self._items[row]["mark"] == "open"), None))
+        self._go(next((row for row in rows if row != present and self._items[row].mark == "open"), None))
 
-    def _mark(self, verdict: str) -> None:
+    def _mark(self, mark: Mark) -> None:
         if (row := self._table.selected) is not None:
-            self._logic.mark(self._items[row]["ras"], verdict)
-            if verdict != "open":
+            self._logic.mark(self._items[row].ras, mark)
+            if mark != "open":
                 self._next()

@@ -1,4 +1,4 @@
-"""Tune."""
+"""The section Tune: the sliders, their preview and the presets."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import qt
 
 from NeoSegLib.core.parameters import GROUPS, SURFACE_GROUPS
 
-from ...logic.segmentation import Logic
+from ...logic.segmentation import SegmentationLogic
 from ..form import ParameterForm
 from ..preview import PreviewControls
 
@@ -15,7 +15,7 @@ _PRESETS = "NeoSeg parameters (*.json)"
 
 
 class TuneSection:
-    def __init__(self, ui: Any, logic: Logic) -> None:
+    def __init__(self, ui: Any, logic: SegmentationLogic) -> None:
         self._ui, self._logic = ui, logic
         groups = [group for group in reversed(GROUPS) if group not in ("correction", *SURFACE_GROUPS)]
         self._form = ParameterForm(ui.parameterForm.layout(), groups, logic.set_parameters)

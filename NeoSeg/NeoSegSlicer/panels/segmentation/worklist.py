@@ -1,18 +1,18 @@
-"""The worklist."""
+"""The section that steps through a cohort's worklist."""
 
 from pathlib import Path
 from typing import Any
 
 import qt
 
-from ...logic.segmentation import Logic
+from ...logic.segmentation import SegmentationLogic
 from ..widgets import Table
 
 _PAGE = 100  # rows; the page that holds the open case is shown
 
 
 class WorklistSection:
-    def __init__(self, ui: Any, logic: Logic) -> None:
+    def __init__(self, ui: Any, logic: SegmentationLogic) -> None:
         self._ui, self._logic, self._first = ui, logic, 0
         self._table = Table(ui.worklistTable, ("", "Case", "Why", "Reviewed"), wide=2)
         ui.worklistButton.clicked.connect(lambda: self._open())
@@ -24,7 +24,7 @@ class WorklistSection:
         ui, logic = self._ui, self._logic
         items, present, idle = logic.worklist, logic.place_in_worklist, not logic.tasks.busy
         if present is not None and logic.state.case:
-            items[present].reviewed = logic.state.case["reviewed"]
+            items[present].reviewed = logic.state.case.reviewed
         self._first = (present or 0) // _PAGE * _PAGE
         page = enumerate(items[self._first : self._first + _PAGE], self._first + 1)
         self._table.show([[str(rank), x.folder.name, x.why, "yes" * x.reviewed] for rank, x in page])
@@ -35,6 +35,6 @@ class WorklistSection:
         ui.nextCaseButton.enabled, ui.reviewedNextButton.enabled = idle and bool(items), idle and present is not None
 
     def _open(self) -> None:
-        start = self._logic.state.get("cohort", "")
+        start = self._logic.state.cohort
         if chosen := qt.QFileDialog.getExistingDirectory(self._ui.worklistButton, "The cohort's folder", start):
             self._logic.open_worklist(Path(chosen))

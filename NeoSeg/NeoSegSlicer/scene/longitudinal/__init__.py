@@ -1,3 +1,1 @@
-"""The NeoSegLongitudinal module: one child over time."""
-
-MODULE = "NeoSegLongitudinal"
+"""The nodes and views of the NeoSegLongitudinal module."""

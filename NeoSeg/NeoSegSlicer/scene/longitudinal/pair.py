@@ -1,4 +1,4 @@
-"""The nodes that show two time points. The later one's lie under the transform, and so on the earlier scan."""
+"""The nodes that show two time points. The later one's are under a transform that aligns them to the earlier scan."""
 
 from pathlib import Path
 from typing import Any
@@ -7,37 +7,53 @@ import numpy as np
 import slicer
 
 from NeoSegLib.core.labels import tissue_of
+from NeoSegLib.worker.protocol.longitudinal import PairView, RegisteredCases
 
 from ...errors import Refusal
 from .. import results
-from ..state import State
+from ..roles import Role
+from ..state import LongitudinalState, Overlay
+from ..storage import State
 from ..volumes import fill_node, received, volume_of
 from . import side_by_side
 
-TRANSFORM, LATER_SCAN, CHANGES = "transform", "later_scan", "changes"
-OVERLAYS = {
-    results.LABELMAP: "The labels",
-    "unguided": "The labels without guidance",
-    CHANGES: "What guidance changed",
-    "white": "The band round the white surface",
-    "pial": "The band round the pial surface",
-    "nothing": "The scans alone",
+_SCALAR_VOLUMES = {
+    Role.SCAN: "earlier scan",
+    Role.LATER_SCAN: "later scan",
+    Role.WHITE_BAND: "white band",
+    Role.PIAL_BAND: "pial band",
 }
-_SCALARS = {results.SCAN: "earlier scan", LATER_SCAN: "later scan", "white": "white band", "pial": "pial band"}
 _LABELMAPS = {
-    results.LABELMAP: "earlier labels",
-    "unguided": "unguided labels",
-    CHANGES: "changed by guidance",
-    "later_labels": "later labels",
+    Role.LABELMAP: "earlier labels",
+    Role.UNGUIDED_LABELMAP: "unguided labels",
+    Role.CHANGES_LABELMAP: "changed by guidance",
+    Role.LATER_LABELMAP: "later labels",
 }
+_ROLES = (*_SCALAR_VOLUMES, *_LABELMAPS, Role.LATER_TO_EARLIER)
+_OVERLAY_LABELMAPS: dict[Overlay, Role] = {
+    "labelmap": Role.LABELMAP,
+    "unguided": Role.UNGUIDED_LABELMAP,
+    "changes": Role.CHANGES_LABELMAP,
+    "white": Role.LABELMAP,
+    "pial": Role.LABELMAP,
+}
+_OVERLAY_BANDS: dict[Overlay, Role] = {"white": Role.WHITE_BAND, "pial": Role.PIAL_BAND}
 
 
-def load(state: State, subject: str, result: dict[str, Any]) -> None:
-    volumes = {role: received(each) for role, each in result["volumes"].items()}
-    labels = volumes[results.LABELMAP]
-    volumes[CHANGES] = labels.with_data(labels.data * (tissue_of(labels.data) != tissue_of(volumes["unguided"].data)))
-    for role, name in _SCALARS.items():
-        node, made = state.own_node(role, "vtkMRMLScalarVolumeNode", f"{subject} {name}")
+def load(state: State, subject: str, view: PairView) -> None:
+    labels, unguided = received(view.labels), received(view.unguided_labels)
+    volumes = {
+        Role.SCAN: received(view.scan),
+        Role.LATER_SCAN: received(view.later_scan),
+        Role.WHITE_BAND: received(view.white_distance),
+        Role.PIAL_BAND: received(view.pial_distance),
+        Role.LABELMAP: labels,
+        Role.UNGUIDED_LABELMAP: unguided,
+        Role.CHANGES_LABELMAP: labels.with_data(labels.data * (tissue_of(labels.data) != tissue_of(unguided.data))),
+        Role.LATER_LABELMAP: received(view.later_labels),
+    }
+    for role, name in _SCALAR_VOLUMES.items():
+        node, made = state.ensure_node(role, "vtkMRMLScalarVolumeNode", f"{subject} {name}")
         fill_node(node, volumes[role])
         if made:
             node.CreateDefaultDisplayNodes()
@@ -45,17 +61,20 @@ def load(state: State, subject: str, result: dict[str, Any]) -> None:
         node = results.labelmap_node(state, role, f"{subject} {name}")
         node.GetDisplayNode().SetSliceIntersectionThickness(1)
         fill_node(node, volumes[role])
-    transform = _read_transform(state, TRANSFORM, f"{subject} later to earlier", result["transform"])
-    for role in (LATER_SCAN, "later_labels"):
+    transform = _read_transform(state, Role.LATER_TO_EARLIER, f"{subject} later to earlier", view.transform)
+    for role in (Role.LATER_SCAN, Role.LATER_LABELMAP):
         state.node(role).SetAndObserveTransformNodeID(transform.GetID())
 
 
-def show_registered(state: State, name: str, result: dict[str, Any]) -> None:
-    """Another case's scan, warped, beside the selected one's. The nodes stay until the next registration."""
-    transform, scans = _read_transform(state, "registration", f"{name} registration", result["transform"]), []
-    for role, title in (("onto", "fixed scan"), ("scan", f"{name} registered")):
-        node, _ = state.own_node(f"registered_{role}", "vtkMRMLScalarVolumeNode", title)
-        fill_node(node, received(result[role]))
+def show_registered(state: State, name: str, registered: RegisteredCases) -> None:
+    """Show another case's scan, warped, beside the selected one's. The nodes stay until the next registration."""
+    transform, scans = _read_transform(state, Role.REGISTRATION, f"{name} registration", registered.transform), []
+    for role, title, sent in (
+        (Role.FIXED_SCAN, "fixed scan", registered.fixed_scan),
+        (Role.MOVING_SCAN, f"{name} registered", registered.moving_scan),
+    ):
+        node, _ = state.ensure_node(role, "vtkMRMLScalarVolumeNode", title)
+        fill_node(node, received(sent))
         node.CreateDefaultDisplayNodes()
         scans.append(node)
     scans[1].SetAndObserveTransformNodeID(transform.GetID())
@@ -63,12 +82,12 @@ def show_registered(state: State, name: str, result: dict[str, Any]) -> None:
     side_by_side.overlay(state.scene, None, None)
 
 
-def _read_transform(state: State, role: str, name: str, file: str) -> Any:
-    transform, _ = state.own_node(role, "vtkMRMLTransformNode", name)
+def _read_transform(state: State, role: Role, name: str, file: Path) -> Any:
+    transform, _ = state.ensure_node(role, "vtkMRMLTransformNode", name)
     storage = slicer.vtkMRMLTransformStorageNode()  # not the node's own, which says where the user saves it
-    storage.SetFileName(file)
+    storage.SetFileName(str(file))
     was_read = storage.ReadData(transform)
-    Path(file).unlink()
+    file.unlink()
     if not was_read:
         remove(state)
         raise Refusal("The transform between the two scans could not be read. Try again.")
@@ -76,31 +95,31 @@ def _read_transform(state: State, role: str, name: str, file: str) -> Any:
 
 
 def remove(state: State) -> None:
-    for role in (*_SCALARS, *_LABELMAPS, TRANSFORM):
+    for role in _ROLES:
         state.remove_node(role)
 
 
 def is_whole(state: State) -> bool:
-    return all(state.node(role) is not None for role in (*_SCALARS, *_LABELMAPS, TRANSFORM))
+    return all(state.node(role) is not None for role in _ROLES)
 
 
 def brain_corners(state: State) -> np.ndarray:
-    return volume_of(state.node(results.LABELMAP)).trimmed().grid.corners_ras()
+    return volume_of(state.node(Role.LABELMAP)).trimmed().grid.corners_ras()
 
 
-def draw(state: State, preview: Any = None) -> None:
-    """The chosen overlay, with a ``preview`` in the place of the labels. The band follows its slider at once."""
+def draw(state: LongitudinalState, preview: Any = None) -> None:
+    """Show the chosen overlay, with a ``preview`` instead of the labels. The band is as wide as its slider says."""
     if not (is_whole(state) and side_by_side.is_on(state.scene)):
         return
-    chosen, band = state.get("overlay", results.LABELMAP), None
-    if chosen in ("white", "pial"):
-        band, tolerance_mm = state.node(chosen), state.parameters["tolerance_mm"]
+    overlay, band = state.overlay, None
+    if overlay in _OVERLAY_BANDS:
+        band, tolerance_mm = state.node(_OVERLAY_BANDS[overlay]), state.parameters["tolerance_mm"]
         display = band.GetDisplayNode()
         display.SetAndObserveColorNodeID("vtkMRMLColorTableNodeCyan")
         display.SetAutoWindowLevel(False)
         display.SetWindowLevelMinMax(-20, -10)  # one colour for all of it
         display.SetThreshold(-tolerance_mm, tolerance_mm)
         display.SetApplyThreshold(True)
-    earlier, later = state.node(results.LABELMAP if band else chosen), state.node("later_labels")
-    filled = preview is not None or chosen == CHANGES
+    earlier = state.node(_OVERLAY_LABELMAPS[overlay]) if overlay in _OVERLAY_LABELMAPS else None
+    later, filled = state.node(Role.LATER_LABELMAP), preview is not None or overlay == "changes"
     side_by_side.overlay(state.scene, preview or earlier, earlier and later, band, filled)

@@ -1,15 +1,15 @@
-"""Two linked slice views, borrowed from the application until the NeoSeg module wants them back."""
+"""Two linked slice views. Their former settings are saved, and are restored when the NeoSeg module is entered."""
 
 from typing import Any
 
 import numpy as np
 
-from .. import results, views
-from ..state import State
-from . import MODULE
+from .. import views
+from ..roles import Role
+from ..state import LongitudinalState, SavedViews, SegmentationState
 
 _EARLIER, _LATER = "Red", "Yellow"
-_BORROWED = {
+_SAVED_SETTINGS = {
     "vtkMRMLSliceCompositeNode": (
         *("BackgroundVolumeID", "ForegroundVolumeID", "LabelVolumeID", "ForegroundOpacity", "LabelOpacity"),
         *("LinkedControl", "HotLinkedControl"),
@@ -19,10 +19,10 @@ _BORROWED = {
 
 
 def enter(scene: Any, earlier: Any, later: Any, corners_ras: np.ndarray | None) -> None:
-    """Look at ``corners_ras``, or else stay at the place that is shown."""
-    state, layout = State(scene, MODULE), scene.GetFirstNodeByClass("vtkMRMLLayoutNode")
-    if state.get("borrowed") is None:
-        state.set("borrowed", {"layout": layout.GetViewArrangement(), "values": [get() for get, _ in _settings(scene)]})
+    """Show two scans side by side. The views are fitted to ``corners_ras``, or stay where they are if it is None."""
+    state, layout = LongitudinalState(scene), scene.GetFirstNodeByClass("vtkMRMLLayoutNode")
+    if state.saved_views is None:
+        state.saved_views = SavedViews(layout.GetViewArrangement(), tuple(get() for get, _ in _settings(scene)))
     _show_neoseg(scene, False)
     layout.SetViewArrangement(layout.SlicerLayoutSideBySideView)
     left, right = (scene.GetSingletonNode(name, "vtkMRMLSliceNode") for name in (_EARLIER, _LATER))
@@ -42,7 +42,7 @@ def enter(scene: Any, earlier: Any, later: Any, corners_ras: np.ndarray | None) 
 
 
 def overlay(scene: Any, earlier: Any, later: Any, band: Any = None, filled: bool = False) -> None:
-    """A labelmap on each scan, as outlines unless the earlier's is ``filled``, and the band on the earlier."""
+    """Put a labelmap on each scan, and the band on the earlier one. Labels are outlines, unless ``filled``."""
     for name, labels, foreground, fill in ((_EARLIER, earlier, band, filled), (_LATER, later, None, False)):
         composite = scene.GetSingletonNode(name, "vtkMRMLSliceCompositeNode")
         composite.SetLabelVolumeID(labels and labels.GetID())
@@ -53,33 +53,35 @@ def overlay(scene: Any, earlier: Any, later: Any, band: Any = None, filled: bool
 
 
 def is_on(scene: Any) -> bool:
-    return State(scene, MODULE).get("borrowed") is not None
+    return LongitudinalState(scene).saved_views is not None
 
 
 def leave(scene: Any) -> None:
-    state = State(scene, MODULE)
-    if (borrowed := state.get("borrowed")) is not None:
-        state.set("borrowed", None)
-        for (_, put), value in zip(_settings(scene), borrowed["values"], strict=True):
+    state = LongitudinalState(scene)
+    if (saved := state.saved_views) is not None:
+        state.saved_views = None
+        for (_, put), value in zip(_settings(scene), saved.values, strict=True):
             put(value)
         left, right = (scene.GetSingletonNode(name, "vtkMRMLSliceNode") for name in (_EARLIER, _LATER))
         for view in (left, right):
             view.SetOrientationToDefault()
-            if (scan := State(scene).node(results.SCAN)) is not None:
+            if (scan := SegmentationState(scene).node(Role.SCAN)) is not None:
                 view.RotateToVolumePlane(scan)
-        scene.GetFirstNodeByClass("vtkMRMLLayoutNode").SetViewArrangement(borrowed["layout"])
+        scene.GetFirstNodeByClass("vtkMRMLLayoutNode").SetViewArrangement(saved.layout)
         _show_neoseg(scene, True)
 
 
 def _settings(scene: Any) -> list[tuple[Any, Any]]:
-    """The getter and the setter of each."""
-    nodes = ((scene.GetSingletonNode(name, kind), kind) for name in (_EARLIER, _LATER) for kind in _BORROWED)
+    """Return the getter and the setter of each setting that is saved."""
+    nodes = ((scene.GetSingletonNode(name, kind), kind) for name in (_EARLIER, _LATER) for kind in _SAVED_SETTINGS)
     return [
-        (getattr(node, f"Get{name}"), getattr(node, f"Set{name}")) for node, kind in nodes for name in _BORROWED[kind]
+        (getattr(node, f"Get{name}"), getattr(node, f"Set{name}"))
+        for node, kind in nodes
+        for name in _SAVED_SETTINGS[kind]
     ]
 
 
 def _show_neoseg(scene: Any, visible: bool) -> None:
-    """Its segmentation would be drawn over both scans."""
-    if (node := State(scene).node(results.SEGMENTATION)) is not None:
+    """Show or hide the NeoSeg module's segmentation, which would be drawn over both scans."""
+    if (node := SegmentationState(scene).node(Role.SEGMENTATION)) is not None:
         node.SetDisplayVisibility(visible)

@@ -1,3 +1,1 @@
-"""The NeoSurfaceParcel module."""
-
-MODULE = "NeoSurfaceParcel"
+"""The nodes and views of the NeoSurfaceParcel module."""

@@ -1,4 +1,4 @@
-"""The hemispheres that are shown, laid out as one mesh. It knows nothing of the scene."""
+"""The hemispheres that are shown, laid out as one mesh. This uses no node of the scene."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ import numpy as np
 from scipy import spatial
 
 Arrays = dict[str, np.ndarray]
-"""Of one time point, as the worker sends them."""
-_ROW, _ON_SURFACE_MM = 3, 2.5
+"""The arrays of one time point, by the names that ``NeoSegLib.worker.protocol.parcels`` gives."""
+_TIME_POINTS_IN_A_ROW = 3
+_ON_SURFACE_MM = 2.5  # a point that is nearer than this to a vertex counts as on the surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class PlacedHemisphere:
 
 class SurfaceLayout:
     def __init__(self, shown: dict[str, Arrays], surface: str, sides: Sequence[str], seen_from: int) -> None:
-        """One time point lies where its scan does. Several stand in rows that face left (-1) or right (1)."""
+        """A single time point lies where its scan does. Several stand in rows, seen from the left (-1) or right (1)."""
         self.hemispheres = []
         meshes = [own[key] for own in shown.values() for key in own if key.endswith(f" {surface}")]
         _, length, height = 1.08 * np.max(
@@ -33,7 +34,8 @@ class SurfaceLayout:
             if len(shown) > 1 and held:
                 posed = {side: points @ own["pose"] for side, points in held.items()}
                 whole = np.vstack(list(posed.values()))
-                place = np.array([0, seen_from * length * (number % _ROW), -height * (number // _ROW)])
+                row, column = divmod(number, _TIME_POINTS_IN_A_ROW)
+                place = np.array([0, seen_from * length * column, -height * row])
                 held = {side: x - (whole.min(axis=0) + whole.max(axis=0)) / 2 + place for side, x in posed.items()}
             self.hemispheres += [
                 PlacedHemisphere(folder, side, points, own[f"{side} faces"]) for side, points in held.items()
@@ -51,7 +53,7 @@ class SurfaceLayout:
         )
 
     def vertex_at(self, world: Sequence[float]) -> tuple[PlacedHemisphere, int] | None:
-        """None if the point is not on a surface."""
+        """Return the hemisphere and the vertex at a world point, or None if the point is not on a surface."""
         mm, nearest = self._tree.query(world)
         number = int(np.searchsorted(self._starts, nearest, "right")) - 1
         return (self.hemispheres[number], int(nearest - self._starts[number])) if mm < _ON_SURFACE_MM else None
@@ -62,7 +64,7 @@ class SurfaceLayout:
 
 
 def view_of(choice: str) -> tuple[list[str], int]:
-    """The hemispheres that a choice such as ``rh medial`` shows, and the side from which they are seen."""
+    """Return the hemispheres that a choice such as ``rh medial`` shows, and the side from which they are seen."""
     words = choice.split()
     return [word for word in words if word != "medial"], (1 if words[0] == "rh" else -1) * (
         -1 if "medial" in words else 1
@@ -70,7 +72,7 @@ def view_of(choice: str) -> tuple[list[str], int]:
 
 
 def _apart(own: Arrays, side: str, surface: str) -> np.ndarray:
-    """An inflated hemisphere is wider than its white surface, and would reach into the other."""
+    """Return a surface's vertices. An inflated hemisphere is moved aside, because it would reach into the other."""
     points, white = own[f"{side} {surface}"], own[f"{side} white"]
     if surface != "inflated":
         return points

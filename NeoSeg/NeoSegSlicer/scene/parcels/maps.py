@@ -9,7 +9,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from NeoSegLib.core.mesh import HEMISPHERES
 
 from ...errors import Refusal
-from ..state import State
+from ..storage import State
 from . import model
 from .layout import Arrays, SurfaceLayout, view_of
 
@@ -35,7 +35,7 @@ class Maps:
         self.name = next((name for name in self.names if name.endswith(" t")), self.names[0])
 
     def draw(self, state: State, side: str) -> None:
-        """A probability is drawn as -log10, so that the smallest stands out. The sides share a scale."""
+        """Draw the map. A p value is drawn as -log10, so that the smallest stands out. Both sides share a scale."""
         sides, seen_from = view_of(side)
         self._exhibit = SurfaceLayout({"": self._arrays}, "white", sides, seen_from)
         model.show_mesh(state, self._exhibit.points, self._exhibit.faces)
@@ -51,6 +51,7 @@ class Maps:
         model.colour_by_value(state, values, (0.0 if is_probability else -most, most), title)
 
     def describe(self, world: list[float]) -> str:
+        """List the statistics of the map's test at a point of the 3D view."""
         if self._exhibit is None or (place := self._exhibit.vertex_at(world)) is None:
             return ""
         stem = self.name.rpartition(" ")[0]

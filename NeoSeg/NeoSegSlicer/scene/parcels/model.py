@@ -1,4 +1,4 @@
-"""The layout in the 3D view, with its colours and its legend."""
+"""The model node that shows the cortical surfaces in the 3D view, with its colours and its legend."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,10 +10,10 @@ from vtk.util import numpy_support
 
 from NeoSegLib.core.regions import Colour
 
-from .. import results
-from ..state import State
+from ..roles import Role
+from ..state import SegmentationState
+from ..storage import State
 
-MODEL, _NAMES, _SCALE = "surfaces", "region_colours", "scale_colours"
 _VALUES = "Values"
 _RAMP = np.array([(45, 70, 170), (70, 170, 200), (245, 235, 150), (235, 110, 50)]) / 255
 _SIGNED = np.array([(20, 90, 230), (235, 235, 235), (230, 50, 20)]) / 255
@@ -28,7 +28,7 @@ def show_mesh(state: State, points: np.ndarray, faces: np.ndarray) -> None:
     normals = vtk.vtkTriangleMeshPointNormals()
     normals.SetInputData(mesh)
     normals.Update()
-    node, made = state.own_node(MODEL, "vtkMRMLModelNode", "NeoSeg surfaces")
+    node, made = state.ensure_node(Role.SURFACE_MODEL, "vtkMRMLModelNode", "NeoSeg surfaces")
     if made:
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetAmbient(0.2)
@@ -37,7 +37,10 @@ def show_mesh(state: State, points: np.ndarray, faces: np.ndarray) -> None:
 
 def colour_by_name(state: State, numbers: np.ndarray, legend: Sequence[tuple[str, Colour]]) -> None:
     table = _table(
-        state, _NAMES, [_short(name) for name, _ in legend], np.array([colour for _, colour in legend]) / 255
+        state,
+        Role.REGION_COLOURS,
+        [_short(name) for name, _ in legend],
+        np.array([colour for _, colour in legend]) / 255,
     )
     _colour(state, numbers, table, (-0.5, len(legend) - 0.5), "", named=True)
 
@@ -46,12 +49,17 @@ def colour_by_value(state: State, values: np.ndarray, limits: tuple[float, float
     stops = _SIGNED if limits[0] == -limits[1] else _RAMP
     ramp = np.stack([np.interp(np.linspace(0, 1, 64), np.linspace(0, 1, len(x)), x) for x in stops.T], axis=1)
     _colour(
-        state, values, _table(state, _SCALE, [f"Step {n}" for n in range(len(ramp))], ramp), limits, title, named=False
+        state,
+        values,
+        _table(state, Role.SCALE_COLOURS, [f"Step {n}" for n in range(len(ramp))], ramp),
+        limits,
+        title,
+        named=False,
     )
 
 
 def look_from(state: State, direction: np.ndarray, points: np.ndarray) -> None:
-    """All of it fits in a square view, with room for the legend at the right."""
+    """Place the cameras so that all points fit in a square view, with room for the legend at the right."""
     low, high = points.min(axis=0), points.max(axis=0)
     (depth, width, height), right = high - low, np.cross([0, 0, 1], direction)
     centre, distance = (low + high) / 2 + 0.16 * width * right, depth / 2 + 2.1 * max(height, 1.3 * width)
@@ -64,20 +72,20 @@ def look_from(state: State, direction: np.ndarray, points: np.ndarray) -> None:
 
 
 def set_visible(state: State, visible: bool) -> None:
-    """The NeoSeg module's own picture of the brain lies in the same place, so only one of the two is shown."""
-    if (node := state.node(MODEL)) is not None:
+    """Show or hide the surfaces. The NeoSeg module's brain model lies in the same place, so it does the opposite."""
+    if (node := state.node(Role.SURFACE_MODEL)) is not None:
         node.SetDisplayVisibility(visible)
-    if (other := State(state.scene).node(results.MODEL)) is not None:
+    if (other := SegmentationState(state.scene).node(Role.BRAIN_MODEL)) is not None:
         other.SetDisplayVisibility(not (visible and node is not None))
 
 
 def remove(state: State) -> None:
-    state.remove_node(MODEL)
+    state.remove_node(Role.SURFACE_MODEL)
     set_visible(state, False)
 
 
-def _table(state: State, role: str, names: Sequence[str], colours: np.ndarray) -> Any:
-    table, _ = state.own_node(role, "vtkMRMLColorTableNode", f"NeoSeg {role.replace('_', ' ')}")
+def _table(state: State, role: Role, names: Sequence[str], colours: np.ndarray) -> Any:
+    table, _ = state.ensure_node(role, "vtkMRMLColorTableNode", f"NeoSeg {role.replace('_', ' ')}")
     modifying = table.StartModify()
     table.SetHideFromEditors(False)  # or Slicer 5.10 leaves it out of a saved scene
     table.SetTypeToUser()
@@ -90,7 +98,7 @@ def _table(state: State, role: str, names: Sequence[str], colours: np.ndarray) -
 
 
 def _colour(state: State, values: np.ndarray, table: Any, limits: tuple[float, float], title: str, named: bool) -> None:
-    node, array = state.node(MODEL), numpy_support.numpy_to_vtk(values.astype(np.float32), deep=True)
+    node, array = state.node(Role.SURFACE_MODEL), numpy_support.numpy_to_vtk(values.astype(np.float32), deep=True)
     array.SetName(_VALUES)
     node.GetPolyData().GetPointData().AddArray(array)
     node.GetPolyData().Modified()
@@ -115,5 +123,5 @@ def _colour(state: State, values: np.ndarray, table: Any, limits: tuple[float, f
 
 
 def _short(name: str) -> str:
-    """The longest name sets the size of all."""
+    """Shorten a long name, because the legend's longest name sets the font size of all."""
     return name if len(name) <= 28 else f"{name[:13]}..{name[-13:]}"

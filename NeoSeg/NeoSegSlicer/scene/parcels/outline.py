@@ -3,15 +3,14 @@
 from typing import Any
 
 from ...errors import Refusal
-from ..state import State
+from ..roles import Role
+from ..storage import State
 from .layout import PlacedHemisphere, SurfaceLayout
-
-OUTLINE = "outline"
 
 
 def start(state: State) -> None:
     remove(state)
-    node, _ = state.own_node(OUTLINE, "vtkMRMLMarkupsClosedCurveNode", "NeoSeg outline")
+    node, _ = state.ensure_node(Role.OUTLINE, "vtkMRMLMarkupsClosedCurveNode", "NeoSeg outline")
     node.CreateDefaultDisplayNodes()
     node.SetCurveTypeToLinear()
     node.GetDisplayNode().SetPropertiesLabelVisibility(False)
@@ -22,14 +21,14 @@ def start(state: State) -> None:
 
 
 def remove(state: State) -> None:
-    if state.node(OUTLINE) is not None:
+    if state.node(Role.OUTLINE) is not None:
         _interaction(state).SwitchToViewTransformMode()
-        state.remove_node(OUTLINE)
+        state.remove_node(Role.OUTLINE)
 
 
 def corners(state: State, layout: SurfaceLayout) -> tuple[PlacedHemisphere, list[int]]:
-    """The hemisphere that it lies on, and the vertex of each of its points."""
-    node, found = state.node(OUTLINE), []
+    """Return the hemisphere on which the outline lies, and the vertex at each of its points."""
+    node, found = state.node(Role.OUTLINE), []
     for number in range(node.GetNumberOfControlPoints() if node else 0):
         if node.GetNthControlPointPositionStatus(number) == node.PositionDefined:
             node.GetNthControlPointPositionWorld(number, world := [0.0, 0.0, 0.0])

@@ -1,0 +1,155 @@
+"""The handlers of the NeoSeg module's requests."""
+
+import base64
+import binascii
+import typing
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ...algorithms.correction.pull import arrival
+from ...case import bundle, names
+from ...case.store import open_manifest
+from ...case.stored_case import StoredCase
+from ...core.errors import CaseError
+from ...core.findings import Finding
+from ...core.parameters import Parameters
+from ...core.progress import ProgressCallback
+from ...core.volume import Volume
+from ...io.images import read_mask, read_scan
+from ...stages import correct, demo, export, preview, review, segment
+from ...stages.library import Library
+from ..protocol.segmentation import (
+    AddedToLibrary,
+    AddToLibrary,
+    ApplyStrokes,
+    ArchivePart,
+    CaseToShow,
+    CaseView,
+    Corrected,
+    ExportCase,
+    Exported,
+    MarkPlace,
+    OpenCase,
+    PreviewBox,
+    PreviewedBox,
+    RestoreCase,
+    SampleScan,
+    Segment,
+    SetReviewed,
+    SetUndone,
+    SimulateNewborn,
+    WarmUp,
+)
+from .summaries import case_summary
+from .transfer import new_file, volume_file
+
+
+def simulate_newborn(request: SimulateNewborn, progress: ProgressCallback) -> SampleScan:
+    progress(0.1, "Simulating a newborn")
+    return SampleScan(volume_file(request.scratch, demo.simulated_newborn().image), demo.AGE.pma_weeks)
+
+
+def open_case(request: OpenCase, progress: ProgressCallback) -> CaseView:
+    progress(0.3, "Opening the case")
+    if not open_manifest(Path(folder := request.case.folder)).run.inputs:
+        raise CaseError(folder, "its labels were imported without a scan", "Load its segmentation.seg.nrrd instead")
+    return _view(request.case)
+
+
+def restore_case(request: RestoreCase, progress: ProgressCallback) -> str:
+    if bundle.is_in_state(Path(request.folder), request.state_stamp):
+        return request.folder
+    try:
+        archives = [base64.b64decode(file.read_bytes()) for file in request.archives]
+    except binascii.Error:
+        archives = []  # which ``unpack`` reports as a damaged copy
+    return str(bundle.unpack(archives, request.into, request.state_stamp))
+
+
+def segment_case(request: Segment, progress: ProgressCallback) -> CaseView:
+    options = request.options
+    segment.segment(
+        request.case.folder,
+        t2=options.inputs.get("T2"),
+        t1=options.inputs.get("T1"),
+        mask=options.inputs.get("mask"),
+        pma=options.pma_weeks,
+        subject=options.subject,
+        method=options.method,
+        library=options.library,
+        parameters=options.parameters,
+        progress=progress,
+    )
+    return _view(request.case)
+
+
+def warm_up(request: WarmUp, progress: ProgressCallback) -> None:
+    """Draw the report's pictures and load the correction's kernel, which both stay in memory."""
+    progress(0.5, "Getting ready")
+    case = StoredCase.open(Path(request.folder))
+    automatic = case.automatic
+    automatic.slices.of(case.structures)
+    stroke = np.ones((1, 1, 1), bool)
+    arrival(stroke, ~stroke, ~stroke, automatic.guide[:1, :1, :1], np.ones(3), 1.0)
+
+
+def apply_strokes(request: ApplyStrokes, progress: ProgressCallback) -> Corrected:
+    progress(0.3, "Applying the corrections")
+    folder = Path(request.case.folder)
+    done = correct.apply_copy(folder, request.edited, {"pull_mm": request.pull_mm}, request.made_from)
+    copy_sha256 = open_manifest(folder).edits[-1].copy_sha256 if done.edit else request.made_from
+    return Corrected(_view(request.case, done.warnings), done.edited_voxels, done.pulled_voxels, copy_sha256)
+
+
+def set_undone(request: SetUndone, progress: ProgressCallback) -> CaseView:
+    done = correct.set_undone(Path(request.case.folder), request.number, request.undone)
+    return _view(request.case, done.warnings)
+
+
+def mark_place(request: MarkPlace, progress: ProgressCallback) -> CaseView:
+    review.mark_review_item(request.case.folder, request.ras, request.mark)
+    return _view(request.case)
+
+
+def set_reviewed(request: SetReviewed, progress: ProgressCallback) -> CaseView:
+    notes = review.set_reviewed_as_seen(Path(request.case.folder), request.reviewed, request.seen_sha256)
+    return _view(request.case, notes)
+
+
+def preview_box(request: PreviewBox, progress: ProgressCallback) -> PreviewedBox:
+    progress(0.3, "Previewing")
+    parameters = Parameters().values() | request.parameters
+    done = preview.preview(request.folder, corners_ras=request.corners_ras, parameters=parameters)
+    labels = Volume(done.structures, done.voxel_to_ras)
+    return PreviewedBox(list(done.first_voxel), volume_file(request.scratch, labels))
+
+
+def export_case(request: ExportCase, progress: ProgressCallback) -> Exported:
+    return Exported(export.export_files(request.folder, request.destination, what=request.what))
+
+
+def add_to_library(request: AddToLibrary, progress: ProgressCallback) -> AddedToLibrary:
+    (entry,) = Library(request.library).add(request.folder, progress=progress)
+    return AddedToLibrary(entry.name, len(Library(request.library).entries()), list(entry.warnings))
+
+
+def _view(wanted: CaseToShow, notes: Iterable[Finding] = ()) -> CaseView:
+    case = StoredCase.open(Path(wanted.folder))
+    summary, archives, scans = case_summary(case), {}, {}
+    for part in typing.get_args(ArchivePart):
+        if part != bundle.RUN or summary.run_stamp != wanted.known_run:
+            archives[part] = new_file(wanted.scratch, ".txt")
+            archives[part].write_bytes(base64.b64encode(bundle.pack(case.folder, part)))
+    for name in summary.inputs if wanted.with_scans else ():
+        read = read_mask if name == "mask" else read_scan
+        scans[name] = volume_file(wanted.scratch, read(case.folder / names.COPIES[name]).volume)
+    return CaseView(
+        summary=summary,
+        warnings=list(case.manifest.warnings),
+        notes=list(notes),
+        labels=volume_file(wanted.scratch, case.structures),
+        scans=scans,
+        archives=archives,
+    )
