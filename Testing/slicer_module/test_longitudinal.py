@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+import SimpleITK as sitk
 import slicer
 
 import neoseg
@@ -57,10 +58,15 @@ def test_a_clinician_guides_looks_tunes_and_goes_on_to_review(desktop, unguided)
         (tissue_of(labels.data) != tissue_of(before.data)) & (labels.data > 0),
     )
 
-    white = np.argwhere(structures_of(later).data == 2)[::200]
-    carried = to_world(state.node("later_scan"), transform_points(structures_of(later).voxel_to_ras, white))
-    voxels = np.round(transform_points(np.linalg.inv(labels.voxel_to_ras), carried)).astype(int)
-    assert (labels.data[tuple(voxels.T)] == 2).mean() > 0.8
+    brain = transform_points(labels.voxel_to_ras, np.argwhere(labels.data > 0)[::200])
+    stored, flip = sitk.ReadTransform(str(case / "guidance.h5")), np.array([-1, -1, 1])  # between RAS and LPS
+    in_later = flip * [stored.TransformPoint(point) for point in (flip * brain).tolist()]
+    in_scene = to_world(state.node("later_scan"), brain, inverse=True)
+    np.testing.assert_allclose(in_scene, in_later, atol=0.1)  # in mm; the two interpolate the field differently
+    white = np.argwhere(structures_of(later).data == 2)[::10]
+    warped = to_world(state.node("later_scan"), transform_points(structures_of(later).voxel_to_ras, white))
+    voxels = np.round(transform_points(np.linalg.inv(labels.voxel_to_ras), warped)).astype(int)
+    assert (labels.data[tuple(voxels.T)] == 2).mean() > 0.83  # it is 0.85, and 0.66 with the affine part alone
 
     red, yellow = world.slices["Red"], world.slices["Yellow"]
     red.StartSliceOffsetInteraction()
