@@ -30,7 +30,7 @@ Voting = Callable[[Box], Votes | None]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """What to label."""
+    """What a classifier is asked to label, and with which parameters."""
 
     registered: RegisteredScan
     parameters: Parameters
@@ -42,14 +42,18 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Classified:
+    """A classifier's result. The labelling lies on the task's grid, and the rest on the working grid."""
+
     labelling: Labelling
     registered: RegisteredScan
-    """With what a later preview needs of this step."""
+    """The task's registered scan, with anything added that a later preview needs from this step."""
     classes: np.ndarray
     """The probability of each tissue class, of shape (classes, voxels of the mask)."""
 
 
 class VoxelClassifier(Protocol):
+    """A way to label the voxels of a registered scan. ``CLASSIFIERS`` lists them all."""
+
     def label(self, task: Task, votes: Votes | None, progress: Progress) -> Classified:
         """Label the whole scan. If there are ``votes``, they are already the prior of ``task.registered``."""
 
@@ -84,7 +88,7 @@ class _FuzzyCMeans:
         return _named(task, *fuzzy_level_sets(task.registered, task.parameters), progress)
 
     def preview(self, task: Task, voting: Voting) -> Volume:
-        """The clusters are those of the whole brain, so a box saves nothing."""
+        """Cluster the whole scan again. The clusters depend on the whole brain, so a box would save nothing."""
         return self.label(task, None, SILENT).labelling.structures
 
 
@@ -139,7 +143,7 @@ def _named(task: Task, model: TissueModel, level_sets: LevelSets, progress: Prog
 
 
 def _box_of(task: Task, margin_mm: float) -> Box | None:
-    """The box of the working grid round the task's grid; None if it holds no brain to label."""
+    """Return the box of the working grid around the task's grid, or None if it holds no brain to label."""
     scan = task.registered
     box = scan.images.grid.box_around(task.grid.corners_ras(), margin_mm)
     is_empty = box is None or not scan.mask[box].any() or min(scan.mask[box].shape) < _THINNEST_BOX_VOXELS

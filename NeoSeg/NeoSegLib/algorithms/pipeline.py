@@ -1,4 +1,4 @@
-"""The way of one scan, from the volumes as read to named structures. Start reading here."""
+"""The segmentation of one scan, from the images as read to labelled structures. Start reading here."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ from .registration.warps import coarse
 
 @dataclass(frozen=True, eq=False)
 class Preprocessing:
-    """What every method starts from."""
+    """What every method starts from: the atlas at the child's age, the prepared scans, and the fit between them."""
 
     atlas: Atlas
     prepared: Prepared
@@ -47,8 +47,9 @@ class Segmentation:
     preprocessing: Preprocessing
     registered: RegisteredScan
     classes: np.ndarray
-    """The probability of each ``TissueClass``, for the voxels of the mask."""
+    """The probability of each ``TissueClass``, of shape (classes, voxels of the mask)."""
     ensemble: Ensemble | None
+    """The library's atlases that voted, or None if none was used."""
 
 
 def segment_scans(
@@ -61,7 +62,12 @@ def segment_scans(
     method: Method = LEVEL_SETS,
     candidates: Sequence[Candidate] = (),
 ) -> Segmentation:
-    """With ``candidates``, of which one at least shares a weighting with the scans, their votes replace the atlas."""
+    """Segment a T2 scan, a T1 scan or both. The labels lie on the grid of the leading scan: the T2, if there is one.
+
+    ``mask`` is the user's own brain mask, on any grid. ``candidates`` are a library's labelled scans, of which at least
+    one must share a weighting with ``scans``. If there are any, the most similar are selected, and their votes replace
+    the prior of the ``atlas``.
+    """
     preprocessing = preprocess(
         scans, age, atlas, parameters, mask, candidates, progress.part(0.0, 0.45 if candidates else 0.7)
     )
@@ -72,10 +78,10 @@ def segment_scans(
             preprocessing.registered, age, ensemble, [method.fusion_rule], parameters, progress=progress.part(0.45, 0.8)
         )
     target = scans[preprocessing.prepared.weightings[0]].grid
-    kept = None if mask is None else resample(mask, target, nearest=True)
+    target_mask = None if mask is None else resample(mask, target, nearest=True)
     rest = progress.part(0.8 if candidates else 0.7, 1.0)
-    done = label_scan(Task(preprocessing.registered, parameters, target, kept), votes, method, rest)
-    return Segmentation(done.labelling, preprocessing, done.registered, done.classes, ensemble)
+    classified = label_scan(Task(preprocessing.registered, parameters, target, target_mask), votes, method, rest)
+    return Segmentation(classified.labelling, preprocessing, classified.registered, classified.classes, ensemble)
 
 
 def preprocess(
@@ -87,7 +93,11 @@ def preprocess(
     candidates: Sequence[Candidate] = (),
     progress: Progress = SILENT,
 ) -> Preprocessing:
-    """Prepare the scans, and fit the atlas to them."""
+    """Prepare the scans on the working grid, and register the atlas to them.
+
+    Without a ``mask``, the brain is extracted from the head, with the help of the ``candidates`` if they are suitable.
+    The atlas is registered to the weighting that has the clearest contrast at this ``age``.
+    """
     atlas, leading = at_age(atlas, age), Weighting.T2 if Weighting.T2 in scans else Weighting.T1
     loaders = head_loaders(leading, age, candidates)
 

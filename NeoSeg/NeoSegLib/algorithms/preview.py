@@ -1,4 +1,4 @@
-"""A method in one box, from a finished run's preparation and atlas fit."""
+"""Running a method again in one small box, from the prepared scans and the atlas fit of a finished run."""
 
 from collections.abc import Callable
 

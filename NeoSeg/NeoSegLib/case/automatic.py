@@ -1,4 +1,7 @@
-"""The result of the last run or refinement before any edit. Corrections, previews and the report start from it."""
+"""The automatic result of a case: the labels of its last run or refinement, before any edit.
+
+Corrections, previews and the report all start from this result.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,21 +17,26 @@ from ..report.slices import Slices
 
 @dataclass(frozen=True, eq=False)
 class Automatic:
+    """The labels before any edit, with the scan and the registration to the atlas that they were made from."""
+
     scan: Volume
-    """The leading scan, as it was given; or a picture of labels that came without one."""
+    """The leading scan (the T2 if there is one), as it was given.
+
+    For labels that were imported without a scan, this is an image drawn from the labels.
+    """
     labelling: Labelling
     registered: RegisteredScan
     unguided: Volume | None = None
-    """The structures from before a refinement."""
+    """The structure map from before the refinement, or None if the case has no refinement."""
 
     @property
     def unrefined(self) -> Volume:
-        """The structures of the run itself."""
+        """The structure map of the run itself, without any refinement."""
         return self.unguided or self.labelling.structures
 
     @cached_property
     def guide(self) -> np.ndarray:
-        """The image whose edges stop the pull of an edit."""
+        """The image whose edges stop an edit from spreading to the voxels around it."""
         return guide_image(self.scan, self.labelling.structures)
 
     @cached_property

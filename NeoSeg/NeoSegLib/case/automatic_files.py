@@ -26,7 +26,11 @@ _WORKING = "working.npz"
 
 
 def write_automatic(folder: Path, automatic: Automatic) -> None:
-    """The working arrays are rounded, to keep a case small. They serve previews and pictures, never stored labels."""
+    """Write the automatic result into ``folder``.
+
+    The arrays on the working grid are rounded, to keep a case small. They serve previews and pictures, never stored
+    labels.
+    """
     if automatic.unguided is not None:
         write_nifti(folder / names.UNGUIDED, automatic.unguided)
     folder = folder / names.AUTOMATIC
@@ -73,7 +77,9 @@ def _registered_arrays(registered: RegisteredScan) -> dict[str, ArrayLike]:
 
 def _fit_arrays(prefix: str, fit: AtlasFit) -> dict[str, ArrayLike]:
     return {
-        f"{prefix}parts": np.round(255 * np.sqrt(fit.priors.clip(0, 1))).astype(np.uint8),  # small ones matter too
+        f"{prefix}parts": np.round(255 * np.sqrt(fit.priors.clip(0, 1))).astype(
+            np.uint8
+        ),  # the root keeps small priors
         f"{prefix}names": fit.names,
         f"{prefix}right_mm": fit.right_mm.clip(-4, 4).astype(np.float16),
         f"{prefix}origin": fit.origin,
@@ -90,12 +96,15 @@ def _stored_fit(prefix: str, stored: dict[str, np.ndarray], match: float) -> Atl
     if any(array.shape[-3:] != stored["mask"].shape for array in (priors, codes, right_mm)):
         raise ValueError("its arrays do not fit each other")
     offsets_mm = stored[f"{prefix}offsets"] / np.float32(32) if f"{prefix}offsets" in stored else None
-    shares = (priors / np.float32(255)) ** 2
-    return AtlasFit(shares, codes, right_mm.astype(np.float32), match, Origin(str(origin)), offsets_mm)
+    class_priors = (priors / np.float32(255)) ** 2
+    return AtlasFit(class_priors, codes, right_mm.astype(np.float32), match, Origin(str(origin)), offsets_mm)
 
 
 def read_automatic(folder: Path, weighting: str | None, age: Age) -> Automatic:
-    """``weighting`` is that of the leading scan, or None if the labels were imported without one."""
+    """Read the automatic result of the case in ``folder``, or raise ``CaseError`` if it is missing or damaged.
+
+    ``weighting`` is that of the leading scan, or None if the labels were imported without a scan.
+    """
     scan = read_scan(folder / names.COPIES[weighting]).volume if weighting else None
     file = folder / names.AUTOMATIC / _WORKING
     try:
@@ -113,7 +122,9 @@ def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -
     if not structures.grid.matches(scan.grid) or stored["images"].shape[1:] != stored["mask"].shape:
         raise ValueError("it does not fit the case's scan")
     pose_match, atlas_match = stored["matches"].tolist()
-    lattice = {name.removeprefix("surroundings_"): x for name, x in stored.items() if name.startswith("surroundings_")}
+    surroundings = {
+        name.removeprefix("surroundings_"): x for name, x in stored.items() if name.startswith("surroundings_")
+    }
     registered = RegisteredScan(
         Volume(stored["images"].astype(np.float32), stored["working_to_ras"]),
         tuple(map(Weighting, stored["weightings"])),
@@ -127,7 +138,7 @@ def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -
         float(stored["fold_match"]),
         stored["landmarks"],
         bool(stored["dark_rim"]),
-        Surroundings(**lattice) if lattice else None,
+        Surroundings(**surroundings) if surroundings else None,
         stored["disagreement"] / np.float32(255) if "disagreement" in stored else None,
         _stored_fit("guidance_", stored, atlas_match) if "guidance_parts" in stored else None,
     )

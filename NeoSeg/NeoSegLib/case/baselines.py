@@ -20,15 +20,20 @@ from .stored_case import StoredCase
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
+    """One label map that a person may have copied and then edited."""
+
     structures: Volume
     scan: str
-    """The scan on whose grid it lies."""
+    """The weighting of the scan on whose grid the label map lies."""
     latest: bool = False
-    """It lacks no edit of the case."""
+    """Whether the label map contains all the edits of the case."""
 
 
 def baselines(case: StoredCase, only: str | None = None) -> Iterator[Baseline]:
-    """Give each label map once, the present one first; or just the one whose checksum is ``only``."""
+    """Yield each label map that the case has had, once, beginning with the present one.
+
+    If ``only`` is given, yield just the label map with that checksum.
+    """
     seen: set[str] = set()
 
     def is_wanted(digest: str) -> bool:
@@ -41,7 +46,7 @@ def baselines(case: StoredCase, only: str | None = None) -> Iterator[Baseline]:
         if is_wanted(digest) and (structures := read_if_intact(file, digest)):
             seen.add(digest)
             yield Baseline(structures, scan, latest)
-    state = Corrected.of(case.automatic.labelling.structures)  # the steps of this run do not need the history
+    state = Corrected.of(case.automatic.labelling.structures)  # replaying the edits needs no history
     for edit in case.edits:
         if is_wanted(digest_of(state.structures)):
             yield Baseline(state.structures, case.manifest.leading_scan)
@@ -49,13 +54,16 @@ def baselines(case: StoredCase, only: str | None = None) -> Iterator[Baseline]:
 
 
 def _stored(case: StoredCase) -> Iterator[tuple[Path, str, str, bool]]:
-    """The copies that were applied, and then the history; the newest first."""
+    """Yield the stored label maps: first the edited copies that were applied, then the history, each newest first.
+
+    Each comes as its file, its checksum, the weighting of its scan, and whether it contains all edits.
+    """
     for rank, edit in enumerate(reversed(case.manifest.held_edits)):
         yield copy_file(case.folder, edit.number), edit.copy_sha256, edit.scan, rank == 0
     earlier = [path for path in (case.folder / names.HISTORY).glob("*") if path.name.isdecimal()]
     for archive in sorted(earlier, key=lambda path: -int(path.name)):
         try:
-            then = read_manifest(archive / names.MANIFEST)
-        except CaseError:  # the history is the user's to prune
+            old_manifest = read_manifest(archive / names.MANIFEST)
+        except CaseError:  # the user may have deleted parts of the history
             continue
-        yield archive / names.STRUCTURES, then.labels.sha256, then.leading_scan, False
+        yield archive / names.STRUCTURES, old_manifest.labels.sha256, old_manifest.leading_scan, False

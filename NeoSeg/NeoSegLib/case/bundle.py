@@ -1,6 +1,7 @@
-"""A case without its history, packed so that a saved scene can carry it.
+"""Packing a case, without its history, so that it can be saved inside a Slicer scene.
 
-It has two parts, because the large one changes only with a new run.
+A case is packed as two zip archives: the run, which is large and changes only with a new run or refinement, and the
+state (the present labels, edits and review), which changes often.
 """
 
 import hashlib
@@ -23,11 +24,12 @@ _ALLOWED = re.compile(
 
 
 def state_stamp(folder: Path) -> str:
-    """Changes with anything that NeoSeg does to the case."""
+    """Return a checksum of ``case.json`` and ``review.json``. Every change that NeoSeg makes to a case alters it."""
     return hashlib.sha256(b"".join((folder / name).read_bytes() for name in (names.MANIFEST, names.REVIEW))).hexdigest()
 
 
 def is_in_state(folder: Path, stamp: str) -> bool:
+    """Return whether ``folder`` is a readable case whose ``state_stamp`` equals ``stamp``."""
     try:
         return state_stamp(folder) == stamp
     except OSError:
@@ -35,6 +37,7 @@ def is_in_state(folder: Path, stamp: str) -> bool:
 
 
 def pack(folder: Path, part: str) -> bytes:
+    """Return the files of one ``part`` of the case, ``RUN`` or ``STATE``, as an uncompressed zip archive."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", strict_timestamps=False) as archive:
         for file in (file for pattern in _PATTERNS[part] for file in folder.glob(pattern)):
@@ -44,7 +47,11 @@ def pack(folder: Path, part: str) -> bytes:
 
 
 def unpack(parts: list[bytes], wanted: Path, stamp: str) -> Path:
-    """Into ``wanted``, or beside it if something else is there. A copy that is there already is used again."""
+    """Unpack the archives of a case, and return the folder that holds it.
+
+    That folder is ``wanted``, or a numbered one beside it if ``wanted`` holds something else. If a folder already holds
+    the case in the state ``stamp``, it is used as it is. Damaged archives raise ``CaseError``.
+    """
     choices = map(wanted.with_name, file_stems(wanted.name))
     folder = next(folder for folder in choices if not folder.exists() or is_in_state(folder, stamp))
     if folder.exists():

@@ -1,4 +1,4 @@
-"""Reading a case."""
+"""The public, read-only view of a case."""
 
 from os import PathLike
 from pathlib import Path
@@ -12,7 +12,7 @@ from .volumes import volumes_of
 
 
 class Case:
-    """The folder of one scan session. Opening one that is not a case raises ``CaseError``."""
+    """A case: the folder with the scans and results of one visit. Opening any other folder raises ``CaseError``."""
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self._folder = Path(folder)
@@ -40,12 +40,12 @@ class Case:
 
     @property
     def held_voxels(self) -> int:
-        """How many voxels a person has set, which every run holds."""
+        """The number of voxels that a person has labelled. Every new run keeps their labels."""
         return self._manifest.labels.held_voxels
 
     @property
     def held_vertices(self) -> int:
-        """The same for the vertices of its parcels."""
+        """The number of surface vertices whose cortical region a person has set."""
         return parcels.held_vertices if (parcels := self._manifest.stages.get(ParcellateRecord)) else 0
 
     @property
@@ -55,7 +55,7 @@ class Case:
 
     @property
     def volumes_ml(self) -> dict[str, float]:
-        """By the names in ``volumes.csv``. One that was not measured is NaN."""
+        """The volumes in millilitres, by their names in ``volumes.csv``. A volume that was not measured is NaN."""
         return volumes_of(self._folder, self._manifest)
 
     @property

@@ -8,7 +8,8 @@
 | Surfaces | surfaces | parcels, always |
 | Parcels | parcels | nothing |
 
-Edits outlast all of these. A change holds the case's lock, and its files enter the case together or not at all.
+Edits are kept through all of these.
+A change holds the case's lock, and its files enter the case together or not at all.
 """
 
 from collections.abc import Collection, Iterator
@@ -82,18 +83,21 @@ def changing(folder: Path, derived: Collection[str] = DERIVED) -> Iterator["Case
 
 
 class CaseChange:
-    """One change under way. ``case`` stays as it was until the change ends; ``manifest`` is as it will be."""
+    """One change to a case, while it is being made.
+
+    ``case`` shows the case as it was before the change. ``manifest`` is the ``case.json`` that it will have afterwards.
+    """
 
     def __init__(self, folder: Path, new: Path) -> None:
         file = folder / names.MANIFEST
         self.case = StoredCase(folder, read_manifest(file) if file.exists() else Manifest.empty(folder.resolve().name))
         self.manifest = deepcopy(self.case.manifest)
         self.new = new
-        """The folder for the change's files."""
+        """The folder to which the change writes its files. They enter the case when the change succeeds."""
         self._inputs: Inputs = {}
 
     def take_inputs(self, given: Inputs, subject: str | None, age: Age) -> None:
-        """Begin a run. It raises ``CaseError`` if the case is that of another scan."""
+        """Begin a run by recording its scans, subject and age. Raises ``CaseError`` if the case is of another scan."""
         manifest, records = self.manifest, inputs.records_of(given)
         if manifest.has_run:
             inputs.check_same_scan(self.case.folder, manifest.inputs, records, given)
@@ -103,7 +107,10 @@ class CaseChange:
         manifest.inputs |= records
 
     def store_run(self, record: Run, automatic: Automatic, t2_to_t1_ras: np.ndarray | None) -> None:
-        """Store a run's labels with the case's edits held, and its inputs, review list and report."""
+        """Store a run: its inputs, its labels with the case's edits applied again, its review list and its report.
+
+        ``t2_to_t1_ras`` is the 4 x 4 affine from the T2 to the T1 in RAS millimetres, or None if the run had one scan.
+        """
         if t2_to_t1_ras is not None:
             self.manifest.t2_to_t1_ras = t2_to_t1_ras.tolist()
         findings = [finding for image in self._inputs.values() for finding in image.findings] + record.warnings
@@ -127,7 +134,7 @@ class CaseChange:
     def add_edit(
         self, changes: Volume, baseline: Baseline, pull_mm: float, source: Path
     ) -> tuple[EditRecord, Corrected, list[Finding]]:
-        """Hold the ``changes`` that a person made to the ``baseline``, in the file ``source``.
+        """Store and apply the ``changes`` that a person made to the ``baseline``, in the file ``source``.
 
         Returns the edit's record, the labels after it, and warnings about other files that were edited in place.
         """
@@ -139,7 +146,10 @@ class CaseChange:
         return record, after, self._store_correction(after, taken=source)
 
     def set_undone(self, number: int | None, undone: bool) -> tuple[EditRecord, list[Finding]]:
-        """Undo or redo an edit. The others are applied afresh, so that no trace of an undone one stays."""
+        """Undo or redo an edit. Returns its record, and warnings about files that were edited in place.
+
+        The edits in force are applied again to the automatic labels, so that no trace of an undone one stays.
+        """
         choices = {edit.number: edit for edit in self.manifest.edits if edit.undone != undone}
         if number is None or number not in choices:
             verb = "undo" if undone else "redo"
@@ -150,7 +160,7 @@ class CaseChange:
         return choices[number], self._store_correction(replay(automatic.labelling.structures, held, automatic.guide))
 
     def mark(self, ras: list[float], mark: Mark) -> None:
-        """Mark the review item at ``ras``. This alone leaves no folder in the history."""
+        """Mark the review item at the point ``ras``. This is the only change that adds no folder to the history."""
         items = read_review(self.case.folder)
         if (number := next((n for n, item in enumerate(items) if item.ras == ras), None)) is None:
             raise ParameterError("review", "that place is no longer on the list", "Open the case again")
@@ -165,7 +175,10 @@ class CaseChange:
         return findings
 
     def store_surfaces(self, record: SurfacesRecord, items: list[ReviewItem], pictures: dict[str, Any]) -> None:
-        """Finish a change whose surfaces are in ``new`` already. The old parcels do not fit the new mesh."""
+        """Finish a change that has written new surfaces to ``new``.
+
+        Any old parcels go out of date, because they do not fit the new mesh.
+        """
         self.manifest.stages.put(record)
         write_review(self.new, items)
         write_pictures(self.new / names.SURFACE_PICTURES, pictures)
@@ -199,7 +212,7 @@ class CaseChange:
             self._store_labels(automatic, corrected)
 
     def _review_items(self, automatic: Automatic, corrected: Corrected) -> list[ReviewItem]:
-        """A run that changes no label keeps the list that was being worked through, and its marks."""
+        """Find the places to review. If no label has changed, keep the old list with the person's marks."""
         if digest_of(corrected.structures) == self.manifest.labels.sha256:
             with suppress(CaseError):
                 return read_review(self.case.folder)

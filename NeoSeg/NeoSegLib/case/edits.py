@@ -16,15 +16,17 @@ from .labels import digest_of, read_codes
 
 
 def edit_file(folder: Path, number: int) -> Path:
+    """Return the path of the file that holds only the voxels that an edit changed."""
     return folder / names.EDITS / f"{int(number)}.nii.gz"
 
 
 def copy_file(folder: Path, number: int) -> Path:
+    """Return the path of the file that holds the whole label map, as the author of an edit left it."""
     return folder / names.EDITS / f"{int(number)}_copy.nii.gz"
 
 
 def read_edits(folder: Path, manifest: Manifest) -> list[Edit]:
-    """Read the edits that are held, in order, in the space of the leading scan."""
+    """Read the edits that are not undone, oldest first, in the space of the leading scan."""
     edits = []
     for record in manifest.held_edits:
         try:
@@ -37,7 +39,10 @@ def read_edits(folder: Path, manifest: Manifest) -> list[Edit]:
 
 
 def on_leading_scan(labels: Volume, record: EditRecord, manifest: Manifest) -> Edit:
-    """An edit that was drawn on the child's other scan follows the alignment of the two."""
+    """Return an edit in the space of the leading scan.
+
+    An edit that was drawn on the case's other scan is moved by the affine between the T2 and the T1.
+    """
     to_leading = np.eye(4)
     if record.scan != manifest.leading_scan:
         t2_to_t1 = np.array(manifest.t2_to_t1_ras)
@@ -46,7 +51,10 @@ def on_leading_scan(labels: Volume, record: EditRecord, manifest: Manifest) -> E
 
 
 def next_number(folder: Path, manifest: Manifest) -> int:
-    """Past every edit's files too, which a manifest restored from the history may not list."""
+    """Return the number for a new edit of voxels or of parcels.
+
+    The files in the folder count too, because a manifest that was restored from the history may not list them all.
+    """
     records: list[EditRecord | ParcelEditRecord] = [*manifest.edits, *manifest.parcel_edits]
     stems = [path.name.partition(".")[0] for path in (folder / names.EDITS).glob("*")]
     taken = [int(stem) for stem in stems if stem.isdecimal()] + [record.number for record in records]
@@ -56,7 +64,11 @@ def next_number(folder: Path, manifest: Manifest) -> int:
 def write_edit(
     new: Path, number: int, changes: Volume, base: Volume, scan: str, pull_mm: float
 ) -> tuple[Volume, EditRecord]:
-    """Store the changes, and the labels as their author left them, which a later copy may continue from."""
+    """Write the two files of an edit into ``new``. Returns the changes, cropped to their box, and the edit's record.
+
+    ``changes`` lies on the grid of ``base``, and is ``UNTOUCHED`` where the person changed nothing. The second file
+    holds the whole label map as its author left it, because a later copy may continue from that.
+    """
     touched = changes.data != UNTOUCHED
     labels, copy = changes.cropped(bounding_box(touched)), base.with_data(np.where(touched, changes.data, base.data))
     (new / names.EDITS).mkdir()

@@ -25,17 +25,18 @@ _EDITABLE = editable(Result.LABELS)
 
 
 def digest_of(structures: Volume) -> str:
+    """Return the SHA-256 checksum of a label map's voxels, by which a case tells its label maps apart."""
     return hashlib.sha256(np.ascontiguousarray(structures.data, np.uint8).data).hexdigest()
 
 
 def read_codes(file: Path) -> Volume:
-    """A label map that NeoSeg wrote."""
+    """Read a label map that NeoSeg wrote. Raises ``ImageError`` if it is missing or damaged."""
     with refusing_damage(file):
         return read_bytes(file)
 
 
 def read_if_intact(file: Path, digest: str) -> Volume | None:
-    """None if the file has gone, or someone has changed it."""
+    """Read a label map, or return None if it cannot be read or its checksum is not ``digest``."""
     try:
         labels = read_codes(file)
     except ImageError:
@@ -62,17 +63,21 @@ def write_labels(
 
 
 def edited_in_place(folder: Path, manifest: Manifest, taken: Path | None = None) -> list[Finding]:
-    """Warn of files that are about to be replaced although someone saved over them, unless that is ``taken`` now."""
+    """Warn of each label file that someone has saved over, and that a change is about to replace.
+
+    The file ``taken`` gets no warning, because it is being applied as an edit now.
+    """
     changed = _changed_files(folder, manifest)
     return [never_applied(name) for name in changed if not (taken and taken.samefile(folder / name))]
 
 
 def never_applied(name: str) -> Finding:
+    """Return the warning that the file ``name`` was edited inside the case, and is replaced without being applied."""
     return worded_finding("edited-in-place", file=name)
 
 
 def unapplied(folder: Path, manifest: Manifest) -> list[Finding]:
-    """The same for a stage that only reads the labels."""
+    """Warn of each label file that someone has saved over, for a stage that only reads the labels."""
     return [worded_finding("unapplied-edit", file=name) for name in _changed_files(folder, manifest)]
 
 
@@ -81,4 +86,5 @@ def _changed_files(folder: Path, manifest: Manifest) -> list[str]:
 
 
 def changed_files(folder: Path, watched: Sequence[str], written: Mapping[str, str]) -> list[str]:
+    """Return the ``watched`` files that exist and no longer have the checksum that is listed in ``written``."""
     return [name for name in watched if (folder / name).is_file() and file_digest(folder / name) != written.get(name)]

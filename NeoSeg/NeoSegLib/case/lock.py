@@ -1,4 +1,4 @@
-"""One writer at a time in a case, a library or a folder of results, and only inside it."""
+"""Guards for writing to a case, a library or a folder of results: one writer at a time, and no writing outside it."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,7 +12,10 @@ from .names import LOCK
 
 @contextmanager
 def locked(folder: Path, refusal: type[InputError] = CaseError, wait_seconds: float = 0) -> Iterator[None]:
-    """The operating system's lock, which ends with its process however that dies. It makes the folder if need be."""
+    """Lock ``folder`` against other writers, and create it if needed. Raises ``refusal`` if that is not possible.
+
+    The lock is the operating system's, so it is released even if the process is killed.
+    """
     refuse_links([folder / LOCK], refusal)
     lock = FileLock(folder / LOCK)
     try:
@@ -31,7 +34,7 @@ def locked(folder: Path, refusal: type[InputError] = CaseError, wait_seconds: fl
 
 
 def refuse_links(paths: Iterable[Path], refusal: type[InputError] = CaseError) -> None:
-    """A folder from someone else must not lead a writer out of it."""
+    """Raise ``refusal`` if a path is a link. In a folder from someone else, a link could lead a writer outside it."""
     for path in paths:
-        if path.is_symlink() or path.resolve().parent != path.parent.resolve():  # the second is a junction
+        if path.is_symlink() or path.resolve().parent != path.parent.resolve():  # or a Windows junction
             raise refusal(path, "it is a link, and NeoSeg writes only inside the folder", "Remove the link")

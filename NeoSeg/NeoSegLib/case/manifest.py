@@ -15,6 +15,7 @@ _RESTORE = "Restore it from a backup, or segment into a new folder"
 
 
 def read_manifest(file: Path) -> Manifest:
+    """Read a ``case.json``. Raises ``CaseError`` if it is missing, damaged or of another format version."""
     try:
         content = json.loads(file.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
@@ -44,5 +45,5 @@ def write_manifest(file: Path, manifest: Manifest) -> None:
 
 
 def run_stamp(manifest: Manifest) -> str:
-    """Give a checksum that changes with each run or refinement, and not with an edit."""
+    """Return a checksum that changes with each run or refinement, but not with an edit."""
     return hashlib.sha256(json.dumps(encode([manifest.inputs, manifest.run, manifest.refinement])).encode()).hexdigest()

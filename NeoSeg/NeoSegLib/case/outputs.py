@@ -9,7 +9,7 @@ from . import names
 
 
 class Result(StrEnum):
-    """What a file belongs to, and so when it changes."""
+    """The result that a file belongs to, which decides when the file changes."""
 
     RUN = "run"
     """The inputs and the labels before any edit. They change only with a run or a refinement."""
@@ -21,17 +21,22 @@ class Result(StrEnum):
 
 @dataclass(frozen=True)
 class Output:
+    """One file of a case, or one pattern of files, and how it is treated."""
+
     name: str
-    """Relative to the case. A star stands for any file's name."""
+    """The path relative to the case's folder. A star stands for any file name."""
     result: Result
     export: str | None = None
-    """The kind of export that copies it."""
+    """The kind of export that copies the file, if any does."""
     bids: str | None = None
-    """The end of its name among a cohort's derivatives."""
+    """The end of the file's name among a cohort's BIDS derivatives, if it is one of them."""
     is_editable: bool = False
-    """A person might save over it, so its checksum is kept."""
+    """Whether a person might save over the file. If so, the case records its checksum to notice that."""
     is_derived: bool = False
-    """It follows from the others, so the history keeps an old one only when a run replaces it."""
+    """Whether the file follows from the others.
+
+    If so, the history keeps it only when a run or refinement replaces it.
+    """
     hemisphere: str | None = None
 
 
@@ -88,4 +93,5 @@ def outputs_of(result: Result) -> list[Output]:
 
 
 def editable(result: Result) -> list[str]:
+    """Return the names of the files of ``result`` that a person might save over."""
     return [output.name for output in outputs_of(result) if output.is_editable]

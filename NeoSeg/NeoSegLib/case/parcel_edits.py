@@ -1,4 +1,7 @@
-"""Vertices that a person relabelled. They are stored as places and names, and so outlast the mesh and the atlas."""
+"""The edits of a case's parcels: surface vertices to which a person gave another region.
+
+They are stored as positions and region names, so they remain valid when the mesh or the atlas changes.
+"""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -19,12 +22,17 @@ from . import names
 from .edits import next_number
 
 _NEAR_MM = 2.0
+"""An edited point applies to the nearest vertex of the white surface, if one lies within this distance."""
 
 
 def write_edit(
     new: Path, manifest: Manifest, hemisphere: str, base: Parcels, copy: np.ndarray, edited: np.ndarray
 ) -> int:
-    """``copy`` is all labels as their author left them, which a later copy may continue from. Returns its number."""
+    """Write an edit of one hemisphere's parcels into ``new``, add it to the ``manifest``, and return its number.
+
+    ``copy`` has the label of every vertex as the author left it, because a later copy may continue from that.
+    ``edited`` is true for the vertices that differ from the copy's baseline. Both have the shape (vertices,).
+    """
     number, regions = next_number(new.parent, manifest), base.regions
     (new / names.EDITS).mkdir(exist_ok=True)
     points = base.cortex.surfaces["white"].vertices[edited].astype(np.float32)
@@ -42,7 +50,11 @@ def write_edit(
 def held_labels(
     folders: Sequence[Path], manifest: Manifest, hemisphere: str, white: Mesh, regions: Sequence[Region]
 ) -> tuple[np.ndarray, list[Finding]]:
-    """For each vertex, its label or ``FREE``. A later edit wins. The edits' files are in one of ``folders``."""
+    """Return the label that the edits set for each vertex of ``white``, and warnings about edits that no longer fit.
+
+    A label is an index into ``regions``, or ``FREE`` for a vertex that was not edited. A later edit overrides an
+    earlier one. The file of each edit is looked for in each of ``folders`` in turn.
+    """
     held, findings = np.full(len(white.vertices), FREE, np.int32), []
     for number, edit in _edits(folders, manifest, hemisphere):
         labels = _renumbered(edit["labels"], edit["keys"], regions)
@@ -56,7 +68,7 @@ def held_labels(
 
 
 def earlier_copies(folder: Path, manifest: Manifest, hemisphere: str, present: Parcels) -> Iterator[np.ndarray]:
-    """The labels as each edit's author left them, if they were of this mesh."""
+    """Yield the labels of all vertices as the author of each edit left them, if they fit the present mesh."""
     for _, edit in _edits([folder], manifest, hemisphere):
         if len(edit["copy"]) == len(present.labels):
             yield _renumbered(edit["copy"], edit["keys"], present.regions)

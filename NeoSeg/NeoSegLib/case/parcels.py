@@ -1,4 +1,4 @@
-"""A case's parcels, and the terms from which they can be cut again."""
+"""Reading and writing a case's cortical parcels, and the energy terms from which a graph cut can find them again."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ _ARRAYS = ("costs", "borders", "curvature", "corners", "weights", "nearest_own")
 
 
 def parcel_record(folder: Path, manifest: Manifest) -> ParcellateRecord:
-    """Refuses a case whose parcels are not those of its present surfaces."""
+    """Return the record of the case's parcellation. Raises ``CaseError`` if it has none, or that is out of date."""
     if (record := manifest.stages.current(ParcellateRecord)) is None:
         cause = "its parcels are out of date" if manifest.stages.get(ParcellateRecord) else "it has no parcels"
         raise CaseError(folder, cause, _AGAIN)
@@ -37,6 +37,7 @@ def parcel_record(folder: Path, manifest: Manifest) -> ParcellateRecord:
 
 
 def write_parcels(new: Path, parcels: Mapping[str, Parcels], volume: Volume, rows: Sequence[RegionRow]) -> None:
+    """Write the parcels into ``new``: on each hemisphere's surfaces, as a label ``volume``, and as two tables."""
     for hemisphere, own in parcels.items():
         gifti, annot = names.SURFACE_LABELS[hemisphere]
         write_label_gifti(new / gifti, own.values, own.regions, hemisphere)
@@ -50,6 +51,7 @@ def write_parcels(new: Path, parcels: Mapping[str, Parcels], volume: Volume, row
 
 
 def write_terms(new: Path, terms: Mapping[str, Terms], regions: Mapping[str, Sequence[Region]]) -> None:
+    """Write the energy terms and the regions of each hemisphere into ``new``."""
     arrays: dict[str, np.ndarray] = {}
     for side, x in terms.items():
         own = (x.costs, x.borders, x.curvature, x.own_vertices.corners, x.own_vertices.weights, x.nearest_own)
@@ -59,6 +61,10 @@ def write_terms(new: Path, terms: Mapping[str, Terms], regions: Mapping[str, Seq
 
 
 def read_terms(folder: Path, cortices: Mapping[str, Cortex]) -> tuple[dict[str, Terms], dict[str, list[Region]]]:
+    """Read the energy terms and the regions, each by hemisphere.
+
+    Raises ``CaseError`` if they do not fit ``cortices``.
+    """
     terms, regions, count = {}, {}, len(icosphere(STANDARD_LEVEL).vertices)
     try:
         arrays = read_arrays(folder / names.PARCEL_TERMS)

@@ -25,13 +25,17 @@ _SPECK_MM3 = 5.0  # a smaller island or cavity is not worth a look
 
 
 def as_items(suspects: "list[Suspect]") -> list[ReviewItem]:
+    """Turn the suspect places that the engine found into the items of a review list."""
     from ..algorithms.review import SIGNS
 
     return [ReviewItem(x.sign, SIGNS[x.sign][1], name_of(x.structure), list(x.ras), x.score) for x in suspects]
 
 
 def with_repairs(items: list[ReviewItem], repairs: "dict[str, list[Repair]]") -> list[ReviewItem]:
-    """Replace the surfaces' repairs in the list by these, the largest first. One that recurs keeps its mark."""
+    """Return the review list with its old surface repairs replaced by ``repairs``, the largest first.
+
+    A repair of the same kind at the same place as an old one keeps that one's mark.
+    """
     marks = {(item.sign, *item.ras): item.mark for item in items}
     new = [
         ReviewItem(
@@ -50,6 +54,7 @@ def with_repairs(items: list[ReviewItem], repairs: "dict[str, list[Repair]]") ->
 
 
 def is_repair(item: ReviewItem) -> bool:
+    """Return whether the item shows a repair of a surface's topology, and not a doubt about the labels."""
     return item.sign.startswith("surface-")
 
 
@@ -58,6 +63,7 @@ def write_review(new: Path, items: list[ReviewItem]) -> None:
 
 
 def read_review(folder: Path) -> list[ReviewItem]:
+    """Read the case's review list. Raises ``CaseError`` if it is missing or damaged."""
     file = folder / names.REVIEW
     try:
         return decode(list[ReviewItem], json.loads(file.read_bytes())["items"])

@@ -19,6 +19,8 @@ from .manifest import read_manifest
 from .names import HISTORY, LOCK, MANIFEST, READY, RETIRED, SUBFOLDERS, WRITING
 
 NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
+_COMMIT_WAIT_SECONDS = 10
+"""How long a reader waits for another process that is moving its committed files into the case."""
 
 
 @contextmanager
@@ -48,23 +50,23 @@ def writing(folder: Path, derived: Collection[str] = ()) -> Iterator[Path]:
 
 @contextmanager
 def holding(folder: Path) -> Iterator[Manifest]:
-    """Lock an existing case without changing it, so that all that is read meanwhile is of one result."""
+    """Lock an existing case without changing it, and yield its manifest. All files read meanwhile are of one result."""
     open_manifest(folder)
     with writing(folder):
         yield read_manifest(folder / MANIFEST)
 
 
 def retire(new: Path, *names: str) -> None:
-    """These files of the case go to the history with the commit, although nothing replaces them."""
+    """Mark files of the case to be moved to the history at the commit, although no new file replaces them."""
     for name in names:
         (new / RETIRED / name).parent.mkdir(parents=True, exist_ok=True)
         (new / RETIRED / name).touch()
 
 
 def open_manifest(folder: Path) -> Manifest:
-    """First finish a commit that was interrupted, or wait for one that is under way."""
+    """Read a case's manifest, after finishing an interrupted commit or waiting for one that is under way."""
     if (folder / READY).is_dir():
-        with _locked(folder, wait_seconds=10):
+        with _locked(folder, wait_seconds=_COMMIT_WAIT_SECONDS):
             _install(folder)
     return read_manifest(folder / MANIFEST)
 
@@ -90,7 +92,7 @@ def _locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
 
 
 def _files(folder: Path) -> list[Path]:
-    """Relative to ``folder``, with the manifest last."""
+    """List the files of a case or of a change, relative to ``folder``, with the manifest last."""
     files = [
         path.relative_to(folder) for part in ("", *SUBFOLDERS) for path in (folder / part).glob("*") if path.is_file()
     ]
@@ -140,7 +142,7 @@ def _move(source: Path, target: Path) -> None:
 
 @contextmanager
 def _removing_if_empty(created: list[Path]) -> Iterator[None]:
-    """A first run that fails leaves nothing behind."""
+    """Remove the ``created`` folders if the block fails, so that a failed first run leaves nothing behind."""
     try:
         yield
     except BaseException:

@@ -24,7 +24,7 @@ from .store import open_manifest
 
 @dataclass(frozen=True, eq=False)
 class StoredCase:
-    """The manifest is read at once, and each large file when it is first needed."""
+    """A case on disk, for reading. The manifest is read at once, and each large file when it is first needed."""
 
     folder: Path
     manifest: Manifest
@@ -44,6 +44,7 @@ class StoredCase:
 
     @property
     def reference(self) -> CaseReference:
+        """The record by which another result refers to this case and its present labels."""
         folder, manifest = str(self.folder.resolve()), self.manifest
         return CaseReference(
             folder=folder, subject=manifest.subject, pma_weeks=self.age.pma_weeks, labels=manifest.labels.sha256
@@ -51,17 +52,18 @@ class StoredCase:
 
     @property
     def automatic(self) -> Automatic:
+        """The result of the last run or refinement, before any edit."""
         scan = self.manifest.leading_scan if self.manifest.run.inputs else None
         return _automatic(self.folder.resolve(), scan, self.age, run_stamp(self.manifest))
 
     @cached_property
     def edits(self) -> list[Edit]:
-        """The edits that are held, in order, in the space of the leading scan."""
+        """The edits that are not undone, oldest first, in the space of the leading scan."""
         return read_edits(self.folder, self.manifest)
 
     @cached_property
     def labels(self) -> Corrected:
-        """The labels with the edits. If someone has saved over the structure map, the edits are applied afresh."""
+        """The present labels, with the edits. If someone has saved over the structure map, it is computed again."""
         automatic = self.automatic
         if stored := read_if_intact(self.folder / names.STRUCTURES, self.manifest.labels.sha256):
             return Corrected.of(automatic.labelling.structures.with_data(stored.data), self.edits)
@@ -78,11 +80,11 @@ class StoredCase:
 
     @cached_property
     def brain(self) -> Brain:
-        """The labels as the registration of two cases takes them."""
+        """The present labels in the form that the registration of two cases needs."""
         return Brain.of(self.structures, self.automatic.registered)
 
     def given_mask(self, grid: Grid) -> Volume | None:
-        """Give the user's own brain mask on ``grid``, if the run had one."""
+        """Return the user's own brain mask, resampled to ``grid``, or None if the run had none."""
         if MASK not in self.manifest.run.inputs:
             return None
         return resample(read_mask(self.folder / names.COPIES[MASK]).volume, grid, nearest=True)
@@ -90,5 +92,8 @@ class StoredCase:
 
 @lru_cache(maxsize=2)
 def _automatic(folder: Path, scan: str | None, age: Age, stamp: str) -> Automatic:
-    """Keeping the last two is what makes a worker warm, also for a pair of cases. The ``stamp`` tells runs apart."""
+    """Read an automatic result, and cache the last two, so that a worker answers quickly, also for a pair of cases.
+
+    ``stamp`` is only part of the cache's key. It tells one run of a case from the next.
+    """
     return read_automatic(folder, scan, age)

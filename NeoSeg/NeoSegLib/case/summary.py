@@ -27,7 +27,10 @@ def write_summary(new: Path, manifest: Manifest, structures: Volume, unguided: V
 
 
 def present_slices(case: StoredCase, structures: Volume) -> tuple[Volume | None, Slices]:
-    """Give the unguided structures and the slices of the present labels; from the report, if it is still theirs."""
+    """Return the structure map from before any refinement (or None), and the report's slices of the present labels.
+
+    The slices are taken from the existing report if that shows these labels. Otherwise they are drawn again.
+    """
     if slices := kept_slices(case.folder / names.REPORT, _stamp(case.manifest)):
         with suppress(ImageError):
             return read_codes(case.folder / names.UNGUIDED) if "guidance" in slices else None, slices
@@ -35,6 +38,7 @@ def present_slices(case: StoredCase, structures: Volume) -> tuple[Volume | None,
 
 
 def write_pictures(file: Path, pictures: dict[str, Any]) -> None:
+    """Store encoded pictures as JSON, so that a later report can show them without drawing them again."""
     file.parent.mkdir(exist_ok=True)
     file.write_text(json.dumps(pictures), encoding="ascii")
 
@@ -44,7 +48,7 @@ def _stamp(manifest: Manifest) -> str:
 
 
 def _drawn(new: Path, name: str) -> dict[str, Any]:
-    """The pictures that were just drawn, or else the case's."""
+    """Read the pictures ``name`` from the change's folder if it has drawn new ones, or else from the case."""
     for folder in (new, new.parent):
         with suppress(OSError, ValueError):
             return dict(json.loads((folder / name).read_bytes()))

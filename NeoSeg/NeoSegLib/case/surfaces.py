@@ -1,4 +1,4 @@
-"""A case's surfaces."""
+"""Reading and writing a case's cortical surfaces."""
 
 from pathlib import Path
 
@@ -17,6 +17,7 @@ _AGAIN = Remedy("no-surfaces")
 
 
 def write_cortex(folder: Path, hemisphere: str, cortex: Cortex) -> None:
+    """Write one hemisphere's surfaces, and each of their per-vertex measures, as GIFTI files."""
     folder.mkdir(exist_ok=True)
     for name, mesh in cortex.surfaces.items():
         write_surface(folder / f"{hemisphere}.{name}.surf.gii", mesh, hemisphere, name)
@@ -30,6 +31,7 @@ def write_cortex(folder: Path, hemisphere: str, cortex: Cortex) -> None:
 
 
 def write_models(new: Path, hemisphere: str, cortex: Cortex, **more: np.ndarray) -> None:
+    """Write the white and pial surfaces as VTK models for Slicer, with their per-vertex measures and ``more`` arrays."""
     rings = Rings.of(cortex.surfaces["white"])
     for name, file in names.MODELS[hemisphere].items():
         mesh = cortex.surfaces[name]
@@ -38,7 +40,11 @@ def write_models(new: Path, hemisphere: str, cortex: Cortex, **more: np.ndarray)
 
 
 def write_registered(new: Path, hemisphere: str, sphere: Mesh) -> None:
-    """``sphere`` is posed. A right one is mirrored back, so that its faces are those of the other surfaces."""
+    """Write the sphere of one hemisphere after its registration to the templates.
+
+    ``sphere`` is oriented like the atlas's left hemisphere. A right one is mirrored back here, so that its faces are
+    those of the hemisphere's other surfaces.
+    """
     write_surface(
         new / f"{hemisphere}.registered.surf.gii",
         sphere if hemisphere == "lh" else sphere.mirrored(),
@@ -48,7 +54,10 @@ def write_registered(new: Path, hemisphere: str, sphere: Mesh) -> None:
 
 
 def surfaces_record(folder: Path, manifest: Manifest) -> SurfacesRecord:
-    """Refuses a case whose surfaces are not those of its present labels."""
+    """Return the record of the case's surfaces.
+
+    Raises ``CaseError`` if it has none, or the labels have changed since.
+    """
     if (record := manifest.stages.current(SurfacesRecord)) is None:
         had_some = manifest.stages.get(SurfacesRecord) is not None
         cause = "its labels have changed since its surfaces were made" if had_some else "it has no surfaces"
@@ -57,7 +66,7 @@ def surfaces_record(folder: Path, manifest: Manifest) -> SurfacesRecord:
 
 
 def surface_pose(folder: Path, manifest: Manifest) -> np.ndarray:
-    """Give the affine from the atlas to the scan, in RAS millimetres, with which the surfaces were made."""
+    """Return the 4 x 4 affine from the atlas to the scan, in RAS millimetres, with which the surfaces were made."""
     return np.array(surfaces_record(folder, manifest).atlas_to_scan)
 
 

@@ -1,4 +1,7 @@
-"""A case's volumes. One that was not measured is not a number, and neither is a total that lacks it."""
+"""A case's volumes in millilitres.
+
+A structure that was not measured has NaN, and so has each total that includes it.
+"""
 
 import math
 from collections.abc import Collection
@@ -18,11 +21,11 @@ if TYPE_CHECKING:  # reading a case does not load the engine
 
 _CEREBRUM_ONLY = "cerebrum only"
 _POSTERIOR_FOSSA = (8, 47, 15, 16, OUTER_CSF)
-"""What a scan of the cerebrum lacks, wholly or in part."""
+"""The codes of the structures that a scan of only the cerebrum lacks, wholly or in part."""
 
 
 def measured(structures: "Volume", manifest: Manifest) -> "list[Measured]":
-    """The rows of ``volumes.csv``."""
+    """Measure a structure map, and return the rows of ``volumes.csv``."""
     from ..algorithms.stats.volumes import cut_structures, measure_volumes
 
     rows = measure_volumes(structures)
@@ -31,13 +34,16 @@ def measured(structures: "Volume", manifest: Manifest) -> "list[Measured]":
 
 
 def volumes_of(folder: Path, manifest: Manifest) -> dict[str, float]:
-    """By name. The first release stored a number for what a scan lacks, so its tables are mended as they are read."""
+    """Read the case's volumes in millilitres, by name.
+
+    The first release stored a number for structures that a scan lacks. Those are changed to NaN here.
+    """
     return _without_unmeasured(read_volumes(folder / names.VOLUMES), manifest.run)
 
 
 def _without_unmeasured(ml: dict[str, float], run: Run, cut: Collection[int] = ()) -> dict[str, float]:
     lacking = {*cut, *(_POSTERIOR_FOSSA if run.extent == _CEREBRUM_ONLY else ())}
-    if isinstance(run, ImportRecord):  # a whole group without a voxel is one for which the source has no label
+    if isinstance(run, ImportRecord):  # if a whole group is empty, the imported labels did not include it
         groups = ([code for code in codes if code in STRUCTURES] for codes in GROUPS.values())
         lacking.update(code for codes in groups if not any(ml[STRUCTURES[x].name] for x in codes) for code in codes)
     tissues = {STRUCTURES[code].tissue for code in lacking}

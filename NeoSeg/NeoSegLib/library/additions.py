@@ -24,10 +24,14 @@ from .aligned import write_atlas_case, write_population
 from .entry import ALIGNED, CASE, POPULATION, RECORD, Stored, fingerprint, write_record
 
 _HARMLESS = ("unnamed-regions", "unused-parameter", "unused-weighting", "own-atlas", "not-added", "entry-changed")
+"""The warnings of a case that cast no doubt on its labels as an atlas."""
 
 
 def add_case(library: Path, case: Path) -> tuple[Path, list[Finding]]:
-    """A scan that the library has already is replaced, so that a corrected case can simply be added again."""
+    """Copy a case into the library, and prepare it for use as an atlas. Returns the entry's folder, and warnings.
+
+    An entry with the same scan is replaced, so that a corrected case can simply be added again.
+    """
     open_manifest(case)
     new = store.new_folder(library)
     skipped = shutil.ignore_patterns(".*", names.HISTORY, RECORD, ALIGNED)
@@ -70,7 +74,7 @@ def add_case(library: Path, case: Path) -> tuple[Path, list[Finding]]:
 
 
 def add_atlas(library: Path, atlas: Atlas, age: Age, weighting: Weighting, source: Path) -> tuple[Path, list[Finding]]:
-    """It replaces a population atlas of the same age."""
+    """Add a population atlas, replacing any of the same age. Returns the entry's folder, and warnings."""
     new, name = store.new_folder(library), f"population-{age.pma_weeks:.0f}w"
     write_population(new, atlas)
     write_record(new, POPULATION, source.resolve().name, age, (weighting,), set(), None, source)
@@ -80,13 +84,13 @@ def add_atlas(library: Path, atlas: Atlas, age: Age, weighting: Weighting, sourc
 
 
 def entry_of(library: Path, case: Path) -> Path | None:
-    """The entry that is this folder, or was made from it."""
+    """Return the folder of the entry that is ``case`` or was copied from it, or None if there is no such entry."""
     wanted = case.resolve()
     return next((each.folder for each in readable(library) if wanted in (each.source, each.folder.resolve())), None)
 
 
 def remove_entry(folder: Path) -> Path | None:
-    """Deletes it if its original is still there. Otherwise returns the place to which it was moved."""
+    """Remove an entry. It is deleted if its original still exists; otherwise it is moved, and its new path returned."""
     try:
         spare = _is_spare(Stored.read(folder))
     except LibraryError:
@@ -134,7 +138,7 @@ def _is_spare(entry: Stored) -> bool:
 
 
 def readable(library: Path) -> list[Stored]:
-    """A damaged entry does not stand in the way of adding others."""
+    """Return the entries that can be read. Damaged ones are skipped, so that they do not prevent adding others."""
     entries = []
     for folder in store.entry_folders(library):
         try:

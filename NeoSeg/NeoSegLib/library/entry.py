@@ -28,7 +28,7 @@ CASE, POPULATION = "case", "population"
 
 @dataclass(frozen=True)
 class Entry:
-    """What ``neoseg library list`` shows."""
+    """The description of one entry, as ``neoseg library list`` shows it."""
 
     name: str
     kind: str
@@ -41,17 +41,20 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Stored:
+    """An entry as it lies in the library, read from its ``entry.json``."""
+
     folder: Path
     kind: str
     subject: str
     age: Age
     weightings: tuple[Weighting, ...]
     scans: frozenset[str]
-    """The fingerprints by which a scan is known again."""
+    """The ``fingerprint`` of each of its scans, by which the same scan is recognised later."""
     labels: str | None
     """The checksum of the case's labels when it was added."""
     source: Path
     sizes: dict[str, int]
+    """The size in bytes of each main file when the entry was added."""
 
     @classmethod
     def read(cls, folder: Path) -> "Stored":
@@ -74,7 +77,10 @@ class Stored:
         return self.folder.name
 
     def check(self) -> list[Finding]:
-        """A quick look, which finds files that were lost or cut short. Other damage shows when they are read."""
+        """Raise ``LibraryError`` if a file is missing or has the wrong size, and warn if the labels have changed.
+
+        This check is quick. Other damage is found only when the files are read.
+        """
         with refusing_damage(self.folder):
             changed = self.kind == CASE and self.was_changed()
             for name, size in self.sizes.items():
@@ -86,6 +92,7 @@ class Stored:
         return [Finding("entry-changed", message)] if changed else []
 
     def was_changed(self) -> bool:
+        """Return whether the labels of the library's copy have changed since it was added."""
         return read_manifest(self.folder / names.MANIFEST).labels.sha256 != self.labels
 
 
@@ -99,7 +106,7 @@ def write_record(
     labels: str | None,
     source: Path,
 ) -> None:
-    """Last, since it notes the sizes of the other files."""
+    """Write ``entry.json``. Call this after writing the entry's other files, because it records their sizes."""
     watched = (ALIGNED, names.STRUCTURES, names.TISSUE, *names.COPIES.values())
     record: dict[str, Any] = {
         "kind": kind,
@@ -117,6 +124,7 @@ def write_record(
 
 
 def describe(folder: Path) -> Entry:
+    """Describe the entry in ``folder``. A damaged entry raises no error, but gets the kind ``damaged``."""
     try:
         stored = Stored.read(folder)
         warnings = tuple(stored.check())
@@ -127,12 +135,13 @@ def describe(folder: Path) -> Entry:
 
 
 def fingerprint(scan: Volume) -> str:
-    """The same for a scan's voxels in any format and storage order."""
+    """Return a checksum of a scan's voxels that does not depend on the file format or the order of the axes."""
     return hashlib.sha256(np.nan_to_num(canonical(scan).data).astype(np.float32).data).hexdigest()
 
 
 @contextmanager
 def refusing_damage(folder: Path) -> Iterator[None]:
+    """Turn any error from reading the entry in ``folder`` into a ``LibraryError`` that calls it damaged."""
     try:
         yield
     except (*DAMAGE, InputError) as error:

@@ -1,6 +1,6 @@
-"""A library's series: the cases of one subject, and the growth between them.
+"""The longitudinal series in a library: the cases of one child at several ages, and the growth between them.
 
-Each case keeps its correspondence with its child's oldest. That is made again when either has changed.
+Each case stores its registration to the oldest case of the same child. That is computed again when either changes.
 """
 
 import json
@@ -35,21 +35,23 @@ from .plan import listed, open_entries
 
 _GROWTH = ".growth.npz"
 Child = list[Stored]
-"""The youngest first."""
+"""The entries of one child, the youngest first."""
 
 
 @dataclass(frozen=True, eq=False)
 class GrowthPlan:
-    """The entries that can teach one scan, and for some of them the same child's entry of the template's age."""
+    """The entries of a library that can serve as atlases in the joint segmentation of one target."""
 
     entries: list[Stored]
+    """At most one entry for each child, near the target's age."""
     later: dict[str, Stored]
+    """By the name of an entry, the same child's entry near the template's age, if there is one."""
     children: list[Child]
     findings: list[Finding]
 
 
 def children_of(entries: Sequence[Stored]) -> list[Child]:
-    """A case that was given no subject is a child of its own."""
+    """Group the cases among the entries by child. A case that was given no subject counts as a child of its own."""
     children: dict[object, Child] = {}
     for entry in sorted((x for x in entries if x.kind == CASE), key=lambda x: (x.age.pma_weeks, x.name)):
         with refusing_damage(entry.folder):
@@ -61,7 +63,11 @@ def children_of(entries: Sequence[Stored]) -> list[Child]:
 def plan_growth_atlases(
     library: Path, subject: str | None, scans: Collection[str], weightings: Collection[str], age: Age, template: Age
 ) -> GrowthPlan:
-    """The child with this ``subject``, or with one of these ``scans``, takes no part at any age."""
+    """Choose the atlases for a target of this ``age`` and these ``weightings``, and a template of the age ``template``.
+
+    The target's own child is left out at every age. It is recognised by its ``subject``, or by the fingerprints of its
+    ``scans``. Raises ``LibraryError`` if no other child has suitable scans near both ages.
+    """
     entries, findings = open_entries(library)
     children = children_of(entries)
     for own in [x for x in children if any(each.subject == subject or each.scans & set(scans) for each in x)]:
@@ -101,24 +107,28 @@ def plan_growth_atlases(
 def load_growth_atlases(
     growth_plan: GrowthPlan, registered: RegisteredScan, age: Age, parameters: FusionParameters, progress: Progress
 ) -> GrowthAtlases:
-    """Cases without a series vote too."""
+    """Select the planned atlases that are most similar to the target, and read their growth trajectories.
+
+    Atlases without a later scan may vote too, but at least one of those selected has a trajectory.
+    """
     in_series = [entry for entry in growth_plan.entries if entry.name in growth_plan.later]
     ensemble = select(registered, age, [read_candidate(entry) for entry in growth_plan.entries], parameters)
     if not any(candidate.name in growth_plan.later for candidate in ensemble.candidates):
         ensemble = select(registered, age, [read_candidate(entry) for entry in in_series], parameters)
     entries = {entry.name: (entry, child[-1]) for child in growth_plan.children for entry in child}
-    places, trajectories = {}, {}
+    alignments, trajectories = {}, {}
     for number, name in enumerate(candidate.name for candidate in ensemble.candidates):
         progress(number / len(ensemble.candidates), "Reading the growth trajectories")
-        places[name], onward = growth_of(*entries[name])
+        alignments[name], onward = growth_of(*entries[name])
         if name in growth_plan.later:
             later, back = growth_of(*entries[growth_plan.later[name].name])
             steps = [step for step in (onward, back and back.reversed()) if step]
-            trajectories[name] = Trajectory(places[name], steps, later)
-    return GrowthAtlases(ensemble, places, trajectories)
+            trajectories[name] = Trajectory(alignments[name], steps, later)
+    return GrowthAtlases(ensemble, alignments, trajectories)
 
 
 def renew_growth(entries: Sequence[Stored], subjects: Collection[str], progress: Progress = SILENT) -> None:
+    """Bring the stored registrations between the cases of each of these ``subjects`` up to date."""
     series = [x for x in children_of([each for each in entries if each.subject in subjects]) if len(x) > 1]
     pairs = [(entry, child[-1]) for child in series for entry in child]
     for number, (entry, oldest) in enumerate(pairs):
@@ -127,7 +137,10 @@ def renew_growth(entries: Sequence[Stored], subjects: Collection[str], progress:
 
 
 def growth_of(entry: Stored, oldest: Stored) -> tuple[AtlasAlignment, Correspondence | None]:
-    """Where the entry lies, and its correspondence with the oldest unless it is that."""
+    """Return the entry's alignment with the built-in atlas, and its correspondence with its child's ``oldest`` entry.
+
+    The correspondence is None for the oldest entry itself. Both are cached in the entry's folder.
+    """
     with refusing_damage(entry.folder):
         labels = [read_manifest(each.folder / names.MANIFEST).labels.sha256 for each in (entry, oldest)]
         stamp, file = json.dumps([VERSION, entry.sizes, oldest.sizes, *labels]), entry.folder / _GROWTH
@@ -138,19 +151,19 @@ def growth_of(entry: Stored, oldest: Stored) -> tuple[AtlasAlignment, Correspond
             arrays = _measure(entry, oldest) | {"stamp": np.array(stamp)}
             keep_arrays(file, arrays)
         pose = Pose(arrays["atlas_to_scan"], 1.0)
-        place = AtlasAlignment(pose, stored_warp("to_atlas", arrays), stored_warp("from_atlas", arrays))
+        alignment = AtlasAlignment(pose, stored_warp("to_atlas", arrays), stored_warp("from_atlas", arrays))
         if entry is oldest:
-            return place, None
-        return place, Correspondence(stored_warp("half", arrays), pose.atlas_to_scan, arrays["atlas_to_oldest"])
+            return alignment, None
+        return alignment, Correspondence(stored_warp("half", arrays), pose.atlas_to_scan, arrays["atlas_to_oldest"])
 
 
 def _measure(entry: Stored, oldest: Stored) -> dict[str, np.ndarray]:
     registered_scans = [
         StoredCase(x.folder, read_manifest(x.folder / names.MANIFEST)).automatic.registered for x in (entry, oldest)
     ]
-    place = alignment_of(registered_scans[0])
-    arrays = {"atlas_to_scan": place.pose.atlas_to_scan, "atlas_to_oldest": registered_scans[1].pose.atlas_to_scan}
-    arrays |= warp_arrays("to_atlas", place.to_atlas) | warp_arrays("from_atlas", place.from_atlas)
+    alignment = alignment_of(registered_scans[0])
+    arrays = {"atlas_to_scan": alignment.pose.atlas_to_scan, "atlas_to_oldest": registered_scans[1].pose.atlas_to_scan}
+    arrays |= warp_arrays("to_atlas", alignment.to_atlas) | warp_arrays("from_atlas", alignment.from_atlas)
     if entry is not oldest:
         first, second = (
             Brain.of(read_codes(x.folder / names.STRUCTURES), own)

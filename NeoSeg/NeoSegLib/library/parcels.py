@@ -1,4 +1,4 @@
-"""A library's cases as atlases of parcels. What is worked out for one is kept beside it, if it can be."""
+"""A library's cases as atlases of cortical regions. Each atlas is cached in its entry's folder, if that is writable."""
 
 import json
 from collections.abc import Collection
@@ -37,7 +37,7 @@ _MEASURED = ".parcels.npz"
 
 
 def entries_with_regions(library: Path) -> list[tuple[Stored, Manifest]]:
-    """Those that were imported with regions, and those whose parcels a person has corrected."""
+    """Return the entries that were imported with regions or whose parcels a person has corrected, with their manifests."""
     found = []
     for entry in (entry for entry in open_entries(library)[0] if entry.kind == CASE):
         with refusing_damage(entry.folder):
@@ -51,7 +51,10 @@ def entries_with_regions(library: Path) -> list[tuple[Stored, Manifest]]:
 def library_atlases(
     library: Path, age: Age, own: Collection[str], most: int, progress: Progress
 ) -> tuple[list[SurfaceAtlas], list[Finding]]:
-    """The nearest in age first. An entry with one of the ``own`` checksums is the child's own case, and is left out."""
+    """Return the surface atlases of up to ``most`` entries, the nearest to ``age`` first, and warnings.
+
+    An entry with one of the ``own`` checksums is the child's own case. It is left out, unless it is the only atlas.
+    """
     entries, findings = entries_with_regions(library), []
     if not entries:
         remedy = Remedy("no-regions")
@@ -71,6 +74,7 @@ def library_atlases(
 
 
 def checksums_of(manifest: Manifest) -> set[str]:
+    """Return the checksums of a case's labels and scans, by which a copy of it is recognised."""
     return {manifest.labels.sha256, *(x.sha256 for role, x in manifest.inputs.items() if role != "mask")}
 
 
@@ -101,7 +105,7 @@ def _atlases_of(entry: Stored, manifest: Manifest, progress: Progress) -> list[S
 
 
 def _cortices(entry: Stored, manifest: Manifest, progress: Progress) -> tuple[dict[str, Cortex], np.ndarray]:
-    """Its own; or if it was added without surfaces, they are built now."""
+    """Return the entry's surfaces by hemisphere and its affine from the atlas. Missing surfaces are built now."""
     with suppress(CaseError):
         return read_cortices(entry.folder, manifest), surface_pose(entry.folder, manifest)
     progress(0.0, f"Building the surfaces of {entry.name}, once")

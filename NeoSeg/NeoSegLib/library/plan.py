@@ -1,4 +1,4 @@
-"""What a run takes from a library, decided before any slow work, and what its case remembers of that."""
+"""Deciding what a run takes from a library, before any slow work, and recording that in its case."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,17 +20,24 @@ from .store import check_room, entry_folders, stray_cases
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """The method, the probabilistic atlas and the candidate atlases with which a scan will be segmented."""
+
     method: Method
     atlas: Atlas
     library: Path | None = None
     population: str | None = None
-    """The entry that the atlas is."""
+    """The name of the library's entry that ``atlas`` was read from, or None for the built-in atlas."""
     cases: list[Stored] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
 
 def plan_run(library: Path | None, method: Method | None, scans: dict[Weighting, Volume], age: Age) -> Plan:
+    """Choose the method (if none is given) and the atlases for these scans. Raises an ``InputError`` if none fit.
+
+    The library's labelled cases are preferred. Its population atlas is used if that is near ``age`` and no usable case
+    is. An entry that holds this very scan is left out, unless it is the only one.
+    """
     if library is None:
         if method and method.needs_library:
             others = " or ".join(name for name, each in METHODS.items() if not each.needs_library)
@@ -60,7 +67,7 @@ def plan_run(library: Path | None, method: Method | None, scans: dict[Weighting,
         and all(age.is_far_from(entry.age) for entry in cases)
     ):
         cases = []
-    # The cases were aligned through the built-in atlas, and a scan meets them best by the same way.
+    # The cases were aligned through the built-in atlas, so the target matches them best through that atlas too.
     population = None if cases else population
     return Plan(
         method or default_method(has_atlases=bool(cases)),
@@ -74,7 +81,10 @@ def plan_run(library: Path | None, method: Method | None, scans: dict[Weighting,
 
 
 def open_entries(library: Path) -> tuple[list[Stored], list[Finding]]:
-    """Refuses a library that is empty, or has a damaged entry."""
+    """Return a library's entries and warnings about them.
+
+    Raises ``LibraryError`` if it is empty or an entry is damaged.
+    """
     check_room(library, len(folders := entry_folders(library)))
     entries, strays = [Stored.read(folder) for folder in folders], stray_cases(library)
     if not entries:
@@ -88,7 +98,7 @@ def open_entries(library: Path) -> tuple[list[Stored], list[Finding]]:
 
 
 def library_record(plan: Plan, ensemble: Ensemble | None) -> LibraryUsed | None:
-    """Note for ``case.json`` what a run took from its library."""
+    """Return the record, for ``case.json``, of what a run took from its library; or None if it had no library."""
     if plan.library is None:
         return None
     labels = {entry.name: str(entry.labels) for entry in plan.cases}
@@ -104,7 +114,10 @@ def library_record(plan: Plan, ensemble: Ensemble | None) -> LibraryUsed | None:
 
 
 def recorded_ensemble(record: LibraryUsed | None) -> Ensemble | None:
-    """Give the atlases of an earlier run, if the library still has them as they were."""
+    """Return the atlases of an earlier run, or None if it used none.
+
+    Raises ``LibraryError`` if one has changed since.
+    """
     if record is None or not record.atlases:
         return None
     library = Path(record.folder)
@@ -134,4 +147,5 @@ def _usable_cases(library: Path, entries: list[Stored], method: Method | None, g
 
 
 def listed(items: list[str]) -> str:
+    """Join the first items with commas for a message, and add an ellipsis if there are more."""
     return ", ".join(items[:12]) + ", ..." * (len(items) > 12)

@@ -1,4 +1,4 @@
-"""The library's folder. It has no index: an entry is there once its folder is, and that appears by one rename."""
+"""The library's folder on disk. It has no index: each entry is a folder, which appears whole by a single rename."""
 
 import json
 import os
@@ -23,7 +23,7 @@ _START = Remedy("no-library")
 
 
 def entry_folders(library: Path) -> list[Path]:
-    """Other folders in a library are the user's own, and are never touched."""
+    """Return the folders of the library's entries, by name. Other folders are the user's own, and are never touched."""
     _check_marker(library)
     folders = [each for each in library.iterdir() if not each.name.startswith(".") and _is_entry(each)]
     # An entry whose replacement was interrupted between its two renames.
@@ -32,7 +32,7 @@ def entry_folders(library: Path) -> list[Path]:
 
 
 def stray_cases(library: Path) -> list[Path]:
-    """Cases that were put in the folder without being added."""
+    """Return the cases that were put into the library's folder without being added."""
     cases = (file.parent for file in sorted(library.glob(f"[!.]*/{names.MANIFEST}")))
     return [folder for folder in cases if not _is_entry(folder)]
 
@@ -59,24 +59,26 @@ def changing(library: Path, create: bool = False) -> Iterator[None]:
 
 
 def check_room(library: Path, count: int) -> None:
+    """Raise ``LibraryError`` if ``count`` entries are more than a library may hold."""
     if count > MOST_ENTRIES:
         raise LibraryError(library, f"{count} entries are more than the limit of {MOST_ENTRIES}", "Divide it by age")
 
 
 def new_folder(library: Path) -> Path:
-    """Where the next entry is put together."""
+    """Create and return the empty, hidden folder in which the next entry is put together."""
     shutil.rmtree(library / _ADDING, ignore_errors=True)
     (library / _ADDING).mkdir()
     return library / _ADDING
 
 
 def free_name(folder: Path, wanted: str) -> str:
+    """Return a file name like ``wanted`` that is not yet used in ``folder``, ignoring upper and lower case."""
     taken = {each.name.casefold() for each in folder.glob("*")} | {REMOVED}
     return next(stem for stem in file_stems(wanted) if stem.casefold() not in taken)
 
 
 def install(new: Path, target: Path) -> None:
-    """In the place of the entry ``target``, if there is one."""
+    """Rename the finished folder ``new`` to the entry ``target``, replacing any entry of that name."""
     for file in (each for each in new.rglob("*") if each.is_file()):
         with file.open("rb+") as opened:
             os.fsync(opened.fileno())
@@ -88,12 +90,13 @@ def install(new: Path, target: Path) -> None:
 
 
 def delete(entry: Path) -> None:
+    """Delete an entry. It is renamed first, so that an interruption leaves no half-deleted entry."""
     move(entry, entry.parent / _DELETING)
     _clear_up(entry.parent)
 
 
 def set_aside(entry: Path) -> Path:
-    """Out of the library, but kept: it may be the only copy of someone's work."""
+    """Move an entry to the folder ``removed``, and return its new path. It may be the only copy of someone's work."""
     folder = entry.parent / REMOVED
     folder.mkdir(exist_ok=True)
     return move(entry, folder / free_name(folder, entry.name))
@@ -115,7 +118,7 @@ def _clear_up(library: Path) -> None:
 
 
 def _check_new(library: Path) -> None:
-    """A folder that holds only cases may become a library."""
+    """Raise ``LibraryError`` unless the folder can become a library: it must be new, empty, or hold only cases."""
     if library.exists() and not library.is_dir():
         raise LibraryError(library, "it is a file, not a folder", "Give a new or empty folder")
     if any((folder / names.MANIFEST).exists() for folder in (library, *library.resolve().parents)):

@@ -23,22 +23,25 @@ _MAPS, _WARP_LEVEL = ("depth", "curvature", "wall"), STAGES[-1].level
 
 @dataclass(frozen=True, eq=False)
 class Template:
+    """The average cortical surface of the cases in one range of ages."""
+
     ages: list[float]
-    """Of its cases, in postmenstrual weeks."""
+    """The ages of its cases, in postmenstrual weeks."""
     average: Member
     to_older: SphereWarp | None
-    """With this one as the moving sphere."""
+    """The registration of this template, as the moving sphere, to the next older one. The oldest has None."""
 
     @property
     def name(self) -> str:
         return _name(self.ages)
 
     def nearest(self, age: Age) -> Age:
-        """The age within its range that is nearest to ``age``."""
+        """Return the age within the template's range that is nearest to ``age``."""
         return Age(float(np.clip(age.pma_weeks, min(self.ages), max(self.ages))))
 
 
 def write_templates(new: Path, templates: list[Template], parameters: dict[str, float]) -> None:
+    """Write the templates into ``new`` as GIFTI files, with a ``templates.json`` that lists them."""
     standard = icosphere(STANDARD_LEVEL)
     write_surface(new / "sphere.surf.gii", standard.at(RADIUS_MM * standard.vertices), "lh", "sphere")
     for template in templates:
@@ -59,7 +62,7 @@ def write_templates(new: Path, templates: list[Template], parameters: dict[str, 
 
 
 def read_templates(folder: Path) -> list[Template]:
-    """The youngest first."""
+    """Read a folder of templates, the youngest first. Raises ``LibraryError`` if it is missing or damaged."""
     remedy = "Give a folder that 'neoseg template' made"
     try:
         record: dict[str, Any] = json.loads((folder / RECORD).read_bytes())

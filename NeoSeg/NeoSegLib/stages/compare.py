@@ -1,4 +1,4 @@
-"""``neoseg compare``."""
+"""``neoseg compare``: measure how well two label maps agree."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -26,8 +26,13 @@ from ..io.label_files import LabelFile, Reading, has_freesurfer_codes, interpret
 from .threads import using_threads
 
 _MOST_LABELS = 500
+"""A file with more distinct values than this is taken for an image, and not for a label map."""
 _OWN_TISSUES = "ibeat"
 """The scheme that numbers the tissues as NeoSeg does."""
+_MOST_UNKNOWN_SHARE = 0.1
+"""A file without a scheme is read as FreeSurfer's only if less than this share of its labelled voxels is unknown."""
+_LEAST_SAME_TISSUE = 0.4
+"""If a smaller share of the voxels has the same tissue in both maps, the scans or the schemes probably differ."""
 
 
 class Comparison(dict[str, Agreement]):
@@ -51,7 +56,7 @@ def compare(
     scheme: PathArgument | Sequence[PathArgument] | None = None,
     threads: int | None = None,
 ) -> Comparison:
-    """Dice and surface distances between two cases or label files, on the grid of ``a``.
+    """Measure Dice and surface distances (mm) between two cases or label files, on the grid of ``a``.
 
     ``scheme`` says what a label file's values mean, as in ``import_labels``; a pair gives one for each. FreeSurfer's
     codes and a segmentation's names need none.
@@ -90,7 +95,7 @@ def _masks(maps: list[np.ndarray], values: list[list[int]]) -> list[np.ndarray]:
 
 
 def _common_grid(paths: tuple[Path, Path], files: list[LabelFile]) -> Grid:
-    """The first's lattice, as far as the labels of either reach."""
+    """Return a grid with the voxels of the first file, just large enough to hold the labels of both."""
     first = files[0].layers
     reaches = (file.layers.with_data(file.layers.data.max(axis=0)).trimmed().grid.corners_ras() for file in files)
     corners = [transform_points(np.linalg.inv(first.voxel_to_ras), reach) for reach in reaches]
@@ -102,7 +107,7 @@ def _common_grid(paths: tuple[Path, Path], files: list[LabelFile]) -> Grid:
 
 
 def _schemes(files: list[LabelFile], given: PathArgument | Sequence[PathArgument] | None) -> list[str | None]:
-    """The scheme of each file, where one was given or the file leaves no doubt."""
+    """Return the scheme of each file, or None where none was given and the file does not show its own."""
     chosen = [str(each) for each in ([given] if isinstance(given, str | PathLike) else given or [])]
     if len(chosen) > 2:
         raise ParameterError("scheme", f"{len(chosen)} were given", "Give one, or one for each of the two")
@@ -114,7 +119,7 @@ def _schemes(files: list[LabelFile], given: PathArgument | Sequence[PathArgument
         return [known or each for known, each in zip(own, evident, strict=True)]
 
     def fits_worse(file: LabelFile) -> bool:
-        """One scheme for two files is not meant for one that plainly has FreeSurfer's codes instead."""
+        """Return whether the one scheme that was given fits this file worse than FreeSurfer's codes do."""
         theirs, usual = interpret(file, chosen[0]), interpret(file, "freesurfer")
         clash = any(not theirs.meanings[x].agrees_with(usual.meanings[x]) for x in {2, 41} & theirs.meanings.keys())
         return clash or len(theirs.unknown) > len(usual.unknown)
@@ -133,7 +138,7 @@ def _scheme_in_case(path: Path) -> str | None:
 def _readings(
     paths: tuple[Path, Path], files: list[LabelFile], schemes: list[str | None], by: str | None
 ) -> list[Reading] | None:
-    """None if the two are best compared value by value."""
+    """Work out what the values of each file mean. Returns None if the two are best compared value by value."""
     known = [bool(scheme or file.by_name) for file, scheme in zip(files, schemes, strict=True)]
     are_tissues = [max(file.counts) <= max(Tissue) for file in files]
     is_own_tissue_map = [_scheme_in_case(file.path) == _OWN_TISSUES for file in files]
@@ -143,7 +148,12 @@ def _readings(
     for n, (file, scheme) in enumerate(zip(files, schemes, strict=True)):
         if not known[n] and by != "group" and are_tissues[n] and (by or max(file.counts) == max(Tissue)):
             scheme = _OWN_TISSUES
-        elif not known[n] and by and 1 not in file.counts and _share(file, interpret(file, "freesurfer").unknown) < 0.1:
+        elif (
+            not known[n]
+            and by
+            and 1 not in file.counts
+            and _share(file, interpret(file, "freesurfer").unknown) < _MOST_UNKNOWN_SHARE
+        ):
             scheme = "freesurfer"
         elif not known[n]:
             cause = f"it does not have the FreeSurfer codes, but {file.describe({*file.counts})}"
@@ -153,11 +163,15 @@ def _readings(
 
 
 def _share(file: LabelFile, values: Iterable[int]) -> float:
+    """Return the fraction of the file's labelled voxels that have one of these ``values``."""
     return sum(file.counts[value] for value in values) / sum(file.counts.values())
 
 
 def _by_label(files: list[LabelFile]) -> Regions:
-    """A segment that is known by name counts as its structure's code, whatever value it has."""
+    """Make one region for each value.
+
+    A segment known by its name counts as its structure's code, whatever its value.
+    """
     regions: Regions = {}
     for n, file in enumerate(files):
         for value in file.counts:
@@ -170,6 +184,7 @@ def _by_label(files: list[LabelFile]) -> Regions:
 
 
 def _doubts(files: list[LabelFile], readings: list[Reading], maps: list[np.ndarray]) -> list[Finding]:
+    """Warn of labels with no known meaning, and of maps that disagree so much that a scheme is probably wrong."""
     findings = [finding for reading in readings for finding in reading.findings]
     for file, reading in zip(files, readings, strict=True):
         if reading.unknown:
@@ -182,7 +197,7 @@ def _doubts(files: list[LabelFile], readings: list[Reading], maps: list[np.ndarr
             findings.append(Finding("unknown-labels", message + advice))
     tissues = [_masks(maps, own) for own in common_regions.by_tissue([x.meanings for x in readings]).values()]
     in_both = np.count_nonzero(np.any(tissues, axis=0).all(axis=0))
-    if (same := sum(np.count_nonzero(x & y) for x, y in tissues)) < 0.4 * in_both:
+    if (same := sum(np.count_nonzero(x & y) for x, y in tissues)) < _LEAST_SAME_TISSUE * in_both:
         message = (
             f"The two have the same tissue in only {same / in_both:.0%} of the voxels that both label. Check that they "
             "are of one scan, and their --scheme: iBEAT has 1 CSF, 2 GM, 3 WM, and BIDS 1 GM, 2 WM, 3 CSF."

@@ -1,4 +1,4 @@
-"""``neoseg correct``."""
+"""``neoseg correct``: apply a person's edits to a case, or undo or redo them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -34,11 +34,11 @@ class Correction:
     """The number of the edit that was made, undone or redone; None if the copy held nothing new."""
     edited_voxels: int
     pulled_voxels: int
-    """The other voxels whose label changed with them."""
+    """The number of other voxels whose label changed as a result of the edit."""
     warnings: list[Finding]
     edited_vertices: int = 0
     pulled_vertices: int = 0
-    """The same for an edit of parcels. The other time points' vertices count too."""
+    """For an edit of parcels, the number of other vertices whose region changed, at all time points together."""
 
 
 def correct(
@@ -72,6 +72,7 @@ def correct(
 def _of_parcels(
     folder: Path, edited: str | PathLike[str] | None, undo: int | None, redo: int | None
 ) -> relabel.Edit | None:
+    """Return the edit of parcels that the arguments ask for, or None if they are about voxels."""
     if edited is not None:
         return relabel.from_copy(Path(edited)) if Path(edited).suffix in SUFFIXES else None
     numbers = {edit.number for edit in open_manifest(folder).parcel_edits if edit.number in (undo, redo)}
@@ -85,7 +86,11 @@ def apply_copy(
     made_from: str | None = None,
     scheme: str | None = None,
 ) -> Correction:
-    """``made_from`` is the checksum of the labels that were copied, where the caller knows it."""
+    """Find what a person changed in the ``edited`` copy of a case's label map, and apply that as a new edit.
+
+    ``made_from`` is the checksum of the labels that were copied, if the caller knows it. Otherwise the copy is compared
+    with each label map that the case has had, and the most similar one counts.
+    """
     with changing(folder) as change:
         case = change.case
         pull_mm, findings = _pull_mm(case.manifest, parameters)
@@ -111,7 +116,7 @@ def apply_copy(
 
 
 def set_undone(folder: Path, number: int | None, undone: bool) -> Correction:
-    """Undo an edit of voxels, or hold it again."""
+    """Undo an edit of voxels, or redo it if ``undone`` is false."""
     with changing(folder) as change:
         edit, findings = change.set_undone(number, undone)
     return Correction(Case(folder), edit.number, edit.voxels, 0, findings)
@@ -125,7 +130,7 @@ def _pull_mm(manifest: Manifest, parameters: Mapping[str, object]) -> tuple[floa
 
 
 def _nearest(copy: Copy, candidates: Iterable[Baseline]) -> tuple[Baseline, Difference]:
-    """Of all that the copy may have been made from, that from which it differs least."""
+    """Return the baseline from which the copy differs in the fewest voxels, and that difference."""
     return min(((base, difference(copy, base.structures)) for base in candidates), key=lambda pair: pair[1].count)
 
 

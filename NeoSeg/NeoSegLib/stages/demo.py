@@ -1,4 +1,4 @@
-"""``neoseg demo``."""
+"""``neoseg demo``: run every stage on a simulated child."""
 
 import tempfile
 from collections.abc import Mapping
@@ -30,6 +30,8 @@ AGE, SUBJECT = Age(40), "Simulated child"
 
 @dataclass(frozen=True)
 class Visit:
+    """One simulated scan, with the names of its case folder and of the file with its true labels."""
+
     age: Age
     weighting: Weighting
     spacing_mm: float
@@ -46,6 +48,7 @@ VISITS = (
 
 
 def simulated_newborn() -> SimulatedScan:
+    """Simulate a T2 scan at 40 postmenstrual weeks, with its true labels. It is the same on every call."""
     return simulate_scan(simulate_anatomy(builtin_atlas(), AGE, seed=0), Weighting.T2, AGE)
 
 
@@ -72,6 +75,7 @@ def demo(
 
 
 def segment_visits(folder: Path, parameters: Mapping[str, object], progress: Progress) -> list[Case]:
+    """Simulate the scan of each of the ``VISITS`` in ``folder``, segment it, and return the cases."""
     _prepare(folder)
     progress(0.0, "Simulating a growing child")
     newborn, cases = simulate_anatomy(builtin_atlas(), AGE, seed=0, own_folds=True), []
@@ -88,7 +92,7 @@ def segment_visits(folder: Path, parameters: Mapping[str, object], progress: Pro
 
 
 def _unfinished(progress: Progress) -> ProgressCallback:
-    """The end of one stage is not that of the demo."""
+    """Return a callback that leaves out a stage's last report, because the demo goes on after that stage."""
     return lambda fraction, step: progress(fraction, step) if fraction < 1 else None
 
 

@@ -1,4 +1,4 @@
-"""``neoseg library evaluate``: leave one child out."""
+"""``neoseg library evaluate``: score the methods on a library, leaving out one child at a time."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ from .common.scans import naming_files
 
 @dataclass(frozen=True)
 class Evaluation:
-    """How one method did on one entry."""
+    """How well one method segmented one entry: the atlases that it used, and the agreement in each group of structures."""
 
     entry: str
     method: str
@@ -45,7 +45,10 @@ def evaluate(
     progress: Progress = SILENT,
     disturb: Callable[[Volume], Volume] | None = None,
 ) -> list[Evaluation]:
-    """Each entry starts from its scans alone, as a new scan would, which a benchmark may ``disturb`` first."""
+    """Segment each entry with the other children as atlases, by each method, and score it against its own labels.
+
+    Each entry starts from its scans alone, as a new scan would. A benchmark may pass ``disturb`` to alter them first.
+    """
     chosen = [method_named(name, EVALUATED) for name in dict.fromkeys(methods or EVALUATED)]
     results, planned = [], trials(library)
     for number, (entry, others) in enumerate(planned.items()):
@@ -68,7 +71,7 @@ def evaluate(
 
 
 def trials(library: Path) -> dict[Stored, list[Candidate]]:
-    """Each entry that can be left out, and the atlases that it may then be segmented with."""
+    """Return each entry that can be left out, with the atlases that may then be used to segment it."""
     cases = [entry for entry in open_entries(library)[0] if entry.kind == CASE and entry.weightings]
     candidates = {entry: read_candidate(entry) for entry in cases}
     infants = (entry for entry in cases if entry.age.pma_weeks <= OLDEST_PMA_WEEKS)
@@ -81,7 +84,7 @@ def trials(library: Path) -> dict[Stored, list[Candidate]]:
 
 
 def _may_serve_as_atlas(atlas: Stored, scan: Stored) -> bool:
-    """Neither the scan itself nor another of the same child."""
+    """Return whether ``atlas`` is of another child and another scan, and shares a weighting with ``scan``."""
     is_other = atlas.subject != scan.subject and not atlas.scans & scan.scans
     return is_other and bool(set(atlas.weightings) & set(scan.weightings))
 

@@ -37,7 +37,7 @@ def export_files(case: PathArgument, destination: PathArgument, *, what: str = "
 
 
 def _sources(folder: Path, manifest: Manifest, what: str) -> dict[str, Path | list[Path]]:
-    """What to copy, by the end of the copy's name. A list of files becomes a folder."""
+    """Return what to copy, by the end of each copy's name. A list of files becomes a folder."""
     files = [folder / output.name for output in OUTPUTS if output.export == what]
     if what == "case":
         return {"": folder}

@@ -1,4 +1,4 @@
-"""``neoseg guide``."""
+"""``neoseg guide``: refine the labels of an early scan with those of the same child's later scan."""
 
 import time
 from collections.abc import Mapping
@@ -71,6 +71,7 @@ def guide(
 
 
 def check_pair(earlier: StoredCase, later: StoredCase) -> None:
+    """Raise ``CaseError`` unless the two cases are of one child, and ``later`` is the older."""
     check_one_child(earlier, later)
     if later.age.pma_weeks <= earlier.age.pma_weeks:
         relation = "of the same age as" if later.age == earlier.age else "younger than"

@@ -1,4 +1,4 @@
-"""``neoseg import``."""
+"""``neoseg import``: make a case from labels that were made by another program or by a person."""
 
 import json
 import time
@@ -39,10 +39,19 @@ from ..io.nibabel_formats import write_nifti
 from .common.scans import naming_files, read_scans, scans_of
 from .threads import using_threads
 
-# The picture of labels without a scan has no bias, needs little of the atlas, and gives an edit nothing to follow.
+# Without a scan, an image is drawn from the labels. It has no bias field, needs only a rough atlas fit, and has no
+# edges of its own that an edit could follow.
 _WITHOUT_SCAN = {"bias_levels": 0, "atlas_iterations": 0, "pull_mm": 0}
 _SHARP = 0.08
+"""Labels whose ``check_alignment`` score is below this follow the scan's folds only loosely, and get a warning."""
 _OF_ANY_LABELS = ("poor-fit", "orientation", "no-cerebellum", "incomplete", "asymmetry", "brain-size")
+"""The warnings about a segmentation that apply to imported labels too."""
+_LEAST_REGION_OVERLAP = 0.7
+"""If a smaller share of the regions' voxels lies on the labels, the two are taken to be of different scans."""
+_LEAST_SIDE_AGREEMENT = 0.8
+"""If left and right agree less than this between the labels and the header, one of the two is probably mirrored."""
+_MOST_FILLED_ML = 1
+"""The user is warned if more brain tissue than this had to be filled in from the atlas."""
 
 
 def import_labels(
@@ -151,7 +160,10 @@ def _regions(
     region_names: PathArgument | None,
     findings: list[Finding],
 ) -> tuple[Volume, dict[int, str]] | None:
-    """Those that were given, or else those that the labels hold themselves; each on its own grid."""
+    """Return the map of cortical regions, on its own grid, and their names; or None if there are no regions.
+
+    They come from the ``regions`` file if one was given, or else from the labels. Warnings are added to ``findings``.
+    """
     if regions is None or region_names is None:
         named = {value: meaning.region for value, meaning in sorted(scheme.items()) if meaning.region}
         own = labels.volume.data * np.isin(labels.volume.data, list(named))
@@ -163,7 +175,9 @@ def _regions(
         if unnamed == table.keys():
             raise ParameterError(region_names, cause, "Give the table of these regions")
         findings.append(Finding("unnamed-regions", f"{cause}. They are kept, and named by their numbers."))
-    if (resample(labels.volume, image.volume.grid, nearest=True).data[image.volume.data > 0] > 0).mean() < 0.7:
+    if (
+        resample(labels.volume, image.volume.grid, nearest=True).data[image.volume.data > 0] > 0
+    ).mean() < _LEAST_REGION_OVERLAP:
         raise ImageError(image.path, f"its regions do not lie on {labels.path.name}", "Give regions of the same scan")
     return image.volume, table
 
@@ -179,10 +193,10 @@ def _check_result(
     labelling: Labelling, rough: Volume, preprocessing: Preprocessing, age: Age, has_scan: bool
 ) -> list[Finding]:
     structures, registered, findings = labelling.structures, preprocessing.registered, []
-    if imported_labels.check_anatomy(structures, registered) < 0.8:
+    if imported_labels.check_anatomy(structures, registered) < _LEAST_SIDE_AGREEMENT:
         message = "The labels' left lies on the header's right. They were kept, but one of the two is mirrored."
         findings.append(Finding("labels-mirrored", message))
-    if (added_ml := _ml(rough, (rough.data == 0) & ~np.isin(structures.data, (0, OUTER_CSF)))) > 1:
+    if (added_ml := _ml(rough, (rough.data == 0) & ~np.isin(structures.data, (0, OUTER_CSF)))) > _MOST_FILLED_ML:
         message = f"The labels leave out some structures, so {added_ml:.0f} ml of them were filled in from the atlas."
         findings.append(Finding("labels-incomplete", message))
     if has_scan:
@@ -196,7 +210,7 @@ def _ml(on: Volume, voxels: np.ndarray) -> float:
 
 
 def _read_regions(path: Path, names_path: Path) -> tuple[Image, dict[int, str], set[int]]:
-    """The map, the names of its values, and the values that have none.
+    """Read a map of regions. Returns the map, the names of its values, and the values that the table does not name.
 
     Segments that all have names from the table take the table's values, since Slicer may have renumbered them.
     """

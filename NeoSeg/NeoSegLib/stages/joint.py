@@ -1,4 +1,4 @@
-"""``neoseg joint``."""
+"""``neoseg joint``: segment a scan and register it to an older template together, as in Dong et al. 2017."""
 
 import time
 from collections.abc import Mapping
@@ -29,6 +29,7 @@ from .common.unused import check_unused
 from .threads import using_threads
 
 UNUSED = ("preparation", "atlas", "fuzzy", "guidance", *SURFACE_GROUPS)
+"""The groups of parameters that have no effect on a joint segmentation."""
 
 
 def joint(
@@ -52,13 +53,13 @@ def joint(
         of_run, chosen = parameters_of(target, parameters)
         report_progress(0.0, "Reading")
         growth_plan = growth_plan_for(target, older, Path(library))
-        joined, growth_atlases, findings = run_joint(
+        result, growth_atlases, findings = run_joint(
             target, older, growth_plan, chosen, report_progress.part(0.02, 0.92)
         )
 
         report_progress(0.92, "Writing the case")
         findings += check_unused("Joint segmentation", chosen, of_run, UNUSED, "Segment again to change that.")
-        automatic, changed_share = refined(target, joined.labelling, joined.registered)
+        automatic, changed_share = refined(target, result.labelling, result.registered)
         record = JointRecord(
             template=older.reference,
             growth_library=str(Path(library).resolve()),
@@ -66,19 +67,22 @@ def joint(
             trajectories=list(growth_atlases.trajectories),
             seconds=round(time.perf_counter() - started, 1),
             parameters=of_run.values() | chosen.without(UNUSED),
-            changes_by_round=[round(share, 4) for share in joined.changes],
+            changes_by_round=[round(share, 4) for share in result.changes],
             changed_share=changed_share,
-            sha256=digest_of(joined.labelling.structures),
+            sha256=digest_of(result.labelling.structures),
             warnings=findings,
         )
-        write_transform(change.new / names.TO_TEMPLATE, joined.correspondence.shift(), joined.correspondence.affine)
+        write_transform(change.new / names.TO_TEMPLATE, result.correspondence.shift(), result.correspondence.affine)
         change.store_refinement(record, automatic)
         report_progress(1.0, "Done")
     return Case(folder)
 
 
 def growth_plan_for(target: StoredCase, template: StoredCase, library: Path) -> GrowthPlan:
-    """It refuses what is missing, before any slow work."""
+    """Check the two cases, and choose the library's entries that can serve as growth atlases for the ``target``.
+
+    This is quick, so that bad input raises an ``InputError`` before any slow work.
+    """
     check_distinct(target, template)
     if template.age.pma_weeks <= target.age.pma_weeks:
         relation = "of the same age as" if template.age == target.age else "younger than"
@@ -92,19 +96,23 @@ def growth_plan_for(target: StoredCase, template: StoredCase, library: Path) -> 
 def run_joint(
     target: StoredCase, template: StoredCase, growth_plan: GrowthPlan, parameters: Parameters, progress: Progress
 ) -> tuple[JointResult, GrowthAtlases, list[Finding]]:
+    """Segment the ``target`` and register it to the ``template``, without storing anything.
+
+    Returns the result, the growth atlases that were used, and warnings.
+    """
     registered, before = target.automatic.registered, target.unrefined
     older = template.brain, alignment_of(template.automatic.registered)
     growth_atlases = load_growth_atlases(
         growth_plan, registered, target.age, parameters.fusion, progress.part(0.0, 0.05)
     )
     mask = target.given_mask(before.structures.grid)
-    joined = join(registered, target.age, before, growth_atlases, older, parameters, mask, progress.part(0.05, 1.0))
+    result = join(registered, target.age, before, growth_atlases, older, parameters, mask, progress.part(0.05, 1.0))
     findings = (
-        growth_plan.findings + check_reference(template, "template") + check_joint(joined, template.brain, target.age)
+        growth_plan.findings + check_reference(template, "template") + check_joint(result, template.brain, target.age)
     )
     return (
-        joined,
+        result,
         growth_atlases,
         findings
-        + check_ensemble(growth_atlases.ensemble, replace(registered, disagreement=joined.disagreement), target.age),
+        + check_ensemble(growth_atlases.ensemble, replace(registered, disagreement=result.disagreement), target.age),
     )

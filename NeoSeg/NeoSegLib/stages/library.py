@@ -1,4 +1,4 @@
-"""``neoseg library``."""
+"""``neoseg library``: manage a folder of labelled scans that serve as atlases."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,7 +27,7 @@ _FOR_TEMPLATES = Parameters().updated({"bias_levels": 0})  # an average has no b
 
 
 class Library:
-    """A folder of labelled cases and population atlases. The first addition makes it."""
+    """A folder of labelled cases and population atlases. The folder is created when the first entry is added."""
 
     def __init__(self, folder: PathArgument) -> None:
         self._folder = Path(folder)
@@ -37,6 +37,7 @@ class Library:
         return self._folder
 
     def entries(self) -> list[Entry]:
+        """List the library's entries in order of name, including any that are damaged."""
         return [describe(folder) for folder in store.entry_folders(self._folder)]
 
     def add(

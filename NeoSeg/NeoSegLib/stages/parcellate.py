@@ -1,4 +1,4 @@
-"""``neoseg parcellate``."""
+"""``neoseg parcellate``: divide the cortex of one child's cases into named regions."""
 
 import hashlib
 import time
@@ -47,11 +47,13 @@ def parcellate(
     files; with neither, they are Desikan and Killiany's. Bad input raises an ``InputError`` and changes nothing.
     """
     started, report_progress, chosen = time.perf_counter(), Progress(progress), Parameters().updated(parameters or {})
-    points = in_order([StoredCase.open(Path(case)) for case in _listed(cases)])
-    with using_threads(threads), locked([point.folder for point in points]) as visits:
+    stored_cases = in_order([StoredCase.open(Path(case)) for case in _listed(cases)])
+    with using_threads(threads), locked([case.folder for case in stored_cases]) as visits:
         report_progress(0.0, "Reading")
         sides = {side for own in side_by_side(lambda visit: visit.cortices, visits) for side in own}
-        found, findings = _atlases(points, library, _listed(atlases), chosen.parcels, report_progress.part(0.05, 0.15))
+        found, findings = _atlases(
+            stored_cases, library, _listed(atlases), chosen.parcels, report_progress.part(0.05, 0.15)
+        )
         findings += check_unused("Parcellation", chosen, Parameters(), {*GROUPS} - {*PARCEL_GROUPS})
         ensembles = {
             side: AtlasEnsemble.of(found, side, chosen.parcels.parcel_atlases) for side in HEMISPHERES if side in sides
@@ -79,23 +81,26 @@ def parcellate(
                 time_points=[way_to(each.case.folder, folder) for each in visits],
                 terms=stamp,
                 fit_warnings=findings + doubts + unapplied(folder, visit.manifest),
-                files=earlier.files if earlier else {},  # by which a file that was edited in place is known
+                files=earlier.files if earlier else {},  # their checksums reveal a file that was edited in place
             )
             visit.manifest.stages.put(record)
         series.store(chosen.cut, report_progress.part(0.75, 1.0))
         report_progress(1.0, "Done")
-    return [Case(point.folder) for point in points]
+    return [Case(case.folder) for case in stored_cases]
 
 
-def in_order(points: list[StoredCase]) -> list[StoredCase]:
-    """The youngest first, whatever the order given. They must be of one child."""
-    if not points:
+def in_order(stored_cases: list[StoredCase]) -> list[StoredCase]:
+    """Sort the cases by age, the youngest first.
+
+    Raises an ``InputError`` unless they are distinct visits of one child.
+    """
+    if not stored_cases:
         raise ParameterError("cases", "none was given", "Give one child's cases")
-    for first, second in combinations(points, 2):
+    for first, second in combinations(stored_cases, 2):
         check_one_child(first, second)
         if first.manifest.labels.sha256 == second.manifest.labels.sha256:
             raise CaseError(second.folder, f"it is a copy of {first.folder}", "Give each visit once")
-    return sorted(points, key=lambda point: (point.age.pma_weeks, point.manifest.labels.sha256))
+    return sorted(stored_cases, key=lambda case: (case.age.pma_weeks, case.manifest.labels.sha256))
 
 
 def _listed(paths: Sequence[PathArgument]) -> Sequence[PathArgument]:
@@ -103,7 +108,7 @@ def _listed(paths: Sequence[PathArgument]) -> Sequence[PathArgument]:
 
 
 def _atlases(
-    points: list[StoredCase],
+    stored_cases: list[StoredCase],
     library: PathArgument | None,
     files: Sequence[PathArgument],
     parameters: ParcelParameters,
@@ -115,8 +120,8 @@ def _atlases(
     atlases = [read_atlas(file) for file in sorted(map(Path, files))]
     if library is None:
         return atlases, []
-    own = {checksum for point in points for checksum in checksums_of(point.manifest)}
-    middle = points[len(points) // 2].age
+    own = {checksum for case in stored_cases for checksum in checksums_of(case.manifest)}
+    middle = stored_cases[len(stored_cases) // 2].age
     more, findings = library_atlases(Path(library), middle, own, parameters.parcel_atlases, progress)
     return atlases + more, findings
 
@@ -124,7 +129,10 @@ def _atlases(
 def _take_terms(
     visit: Visit, visits: list[Visit], fitted: dict[str, Fitted]
 ) -> tuple[dict[str, ParcelFit], list[Finding]]:
-    """Give the visit its terms. Returns how well each hemisphere fits, and warnings about that."""
+    """Store the visit's energy terms in it.
+
+    Returns how well each hemisphere fits the atlases, and warnings about that.
+    """
     fits, findings = {}, []
     for side in visit.cortices:
         number, own = [each for each in visits if side in each.cortices].index(visit), fitted[side]

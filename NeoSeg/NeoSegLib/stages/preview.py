@@ -29,7 +29,7 @@ class Preview:
     """Structure codes, of shape (i, j, k)."""
     voxel_to_ras: np.ndarray
     first_voxel: tuple[int, ...]
-    """Where the box begins on the grid of the case's labels."""
+    """The index (i, j, k) of the box's first voxel on the grid of the case's labels."""
 
 
 def preview(

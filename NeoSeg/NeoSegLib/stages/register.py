@@ -1,4 +1,4 @@
-"""``neoseg register``."""
+"""``neoseg register``: register two cases to each other by their labels."""
 
 import json
 from collections.abc import Mapping
@@ -42,12 +42,15 @@ class Registration:
     """What ``register`` wrote. The transforms are ITK's."""
 
     forward: Path
-    """Brings the moving case's images onto the fixed one's. So it maps points of the fixed to the moving."""
+    """The transform that resamples the moving case's images onto the fixed case.
+
+    It maps fixed points to moving ones.
+    """
     inverse: Path
     tissue: Path
-    """The moving case's tissues on the fixed one's grid."""
+    """The moving case's tissue map, resampled onto the fixed case's grid."""
     dice: dict[str, float]
-    """Of the two cases' groups of structures, after registration."""
+    """The Dice overlap of the two cases after registration, for each group of structures."""
     warnings: list[Finding]
 
 
@@ -120,33 +123,39 @@ def register(
 def _through(
     template: StoredCase,
     library: Path,
-    points: tuple[StoredCase, StoredCase],
+    cases: tuple[StoredCase, StoredCase],
     parameters: Mapping[str, object] | None,
     progress: Progress,
 ) -> tuple[correspondence.Correspondence, list[Finding]]:
-    """Section 2.5 of Dong et al. 2017. Labels that are imported, reviewed or joint are used as they are."""
+    """Register two cases by way of a template, as in Section 2.5 of Dong et al. 2017. ``cases`` is (fixed, moving).
 
-    def is_final(point: StoredCase) -> bool:
-        stages = point.manifest.stages
-        is_good = stages.get(ImportRecord) or stages.get(JointRecord) or point.manifest.reviewed
-        return bool(is_good) or point.age == template.age
+    Each case is first segmented jointly with the template. Labels that are imported, reviewed, already joint or of the
+    template's age are used as they are.
+    """
+
+    def is_final(case: StoredCase) -> bool:
+        stages = case.manifest.stages
+        is_good = stages.get(ImportRecord) or stages.get(JointRecord) or case.manifest.reviewed
+        return bool(is_good) or case.age == template.age
 
     open_entries(library)
-    growth_plans = [None if is_final(point) else growth_plan_for(point, template, library) for point in points]
-    stiffness, brains, ways, findings = Parameters().updated(parameters or {}).registration, [], [], []
-    for number, (point, growth_plan) in enumerate(zip(points, growth_plans, strict=True)):
+    growth_plans = [None if is_final(case) else growth_plan_for(case, template, library) for case in cases]
+    stiffness, brains, to_template, findings = Parameters().updated(parameters or {}).registration, [], [], []
+    for number, (case, growth_plan) in enumerate(zip(cases, growth_plans, strict=True)):
         own = progress.part(0.45 * number, 0.45 * (number + 1))
         if growth_plan is None:
             own(0.0, "Registering to the template")
-            brains.append(point.brain)
-            ways.append(correspondence.register(point.brain, template.brain, stiffness))
+            brains.append(case.brain)
+            to_template.append(correspondence.register(case.brain, template.brain, stiffness))
         else:
-            joined, _, doubts = run_joint(point, template, growth_plan, parameters_of(point, parameters)[1], own)
-            brains.append(joined.brain)
-            ways.append(joined.correspondence)
+            result, _, doubts = run_joint(case, template, growth_plan, parameters_of(case, parameters)[1], own)
+            brains.append(result.brain)
+            to_template.append(result.correspondence)
             findings += doubts
     progress(0.9, "Registering")
-    registered = points[0].automatic.registered
-    way = ways[1].reversed().carry(ways[0].warp(registered.to_atlas.grid))
-    start = correspondence.Correspondence.through(brains[0].pose, brains[1].pose, *pairs_in(registered, way))
+    registered = cases[0].automatic.registered
+    fixed_to_moving = to_template[1].reversed().carry(to_template[0].warp(registered.to_atlas.grid))
+    start = correspondence.Correspondence.through(
+        brains[0].pose, brains[1].pose, *pairs_in(registered, fixed_to_moving)
+    )
     return correspondence.refine(brains[0], brains[1], start, stiffness), list(dict.fromkeys(findings))

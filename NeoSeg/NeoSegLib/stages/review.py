@@ -29,7 +29,10 @@ def set_reviewed(case: PathArgument, reviewed: bool = True) -> list[Finding]:
 
 
 def set_reviewed_as_seen(folder: Path, reviewed: bool, seen: str) -> list[Finding]:
-    """Do the same for a front end, which gives the checksum of the labels that the person has ``seen``."""
+    """Like ``set_reviewed``, but refuse to record a review if the labels have changed since a front end showed them.
+
+    ``seen`` is the checksum of the labels that the person saw.
+    """
     with changing(folder) as change:
         if reviewed and seen != change.manifest.labels.sha256:
             raise ParameterError("review", "the labels have changed since they were shown", "Open the case again")

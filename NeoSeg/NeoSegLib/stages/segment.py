@@ -1,4 +1,4 @@
-"""``neoseg segment``."""
+"""``neoseg segment``: segment the scans of one visit into a case."""
 
 import time
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""``neoseg surfaces``."""
+"""``neoseg surfaces``: build and measure the cortical surfaces of a case."""
 
 import time
 from collections import Counter
@@ -107,6 +107,8 @@ def surfaces(
 
 @dataclass(frozen=True, eq=False)
 class _Job:
+    """The work that is done for each hemisphere: building, measuring, registering and writing its surfaces."""
+
     new: Path
     parameters: SurfaceParameters
     size: float
@@ -138,7 +140,7 @@ class _Job:
 
 
 def _chain(templates: list[Template], age: Age) -> tuple[list[Template], list[Finding]]:
-    """That of the age, and all older ones."""
+    """Return the template nearest to ``age`` followed by all older ones, and a warning if even the nearest is far."""
     if not templates:
         return [], []
     own = min(templates, key=lambda template: age.gap(template.nearest(age)))

@@ -1,4 +1,4 @@
-"""``neoseg template``."""
+"""``neoseg template``: average the surfaces of many cases into templates by age."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -42,12 +42,14 @@ def template(
     report_progress, chosen = Progress(progress), Parameters().updated(parameters or {})
     if unused := chosen.without(["surface"]).items() - Parameters().values().items():
         raise ParameterError(min(unused)[0], "templates do not use it", "Leave it out")
-    points = _distinct([StoredCase.open(Path(case)) for case in ([cases] if isinstance(cases, str | Path) else cases)])
-    groups = [[points[n] for n in group] for group in by_age([point.age for point in points], ranges)]
+    stored_cases = _distinct(
+        [StoredCase.open(Path(case)) for case in ([cases] if isinstance(cases, str | Path) else cases)]
+    )
+    groups = [[stored_cases[n] for n in group] for group in by_age([case.age for case in stored_cases], ranges)]
     stiffness = chosen.surface.sphere_stiffness
     with using_threads(threads):
         report_progress(0.0, "Reading")
-        members = [[member for point in group for member in _members(point)] for group in groups]
+        members = [[member for case in group for member in _members(case)] for group in groups]
         with output_folder(Path(output), RECORD, ("*w.*.gii", "sphere.surf.gii", PICTURE)) as new:
             ends = 0.05 + 0.9 * np.cumsum([0, *map(len, members)]) / sum(map(len, members))
             averages = [
@@ -55,33 +57,33 @@ def template(
             ]
             report_progress(0.95, "Registering each template to the next")
             warps = [align(young.folding, old.folding, stiffness) for young, old in pairwise(averages)]
-            ages = ([round(point.age.pma_weeks, 2) for point in group] for group in groups)
+            ages = ([round(case.age.pma_weeks, 2) for case in group] for group in groups)
             templates = [Template(*each) for each in zip(ages, averages, [*warps, None], strict=True)]
             write_templates(new, templates, {"sphere_stiffness": stiffness})
             _picture(averages).save(new / PICTURE)
             report_progress(1.0, "Done")
-    return {each.name: [point.folder for point in group] for each, group in zip(templates, groups, strict=True)}
+    return {each.name: [case.folder for case in group] for each, group in zip(templates, groups, strict=True)}
 
 
-def _distinct(points: list[StoredCase]) -> list[StoredCase]:
-    """In an order that does not depend on the one given."""
+def _distinct(stored_cases: list[StoredCase]) -> list[StoredCase]:
+    """Refuse duplicates, and sort the cases by their labels' checksum, so that the order given has no effect."""
     by_labels: dict[str, StoredCase] = {}
-    for point in points:
-        if (first := by_labels.setdefault(point.manifest.labels.sha256, point)) is not point:
-            raise CaseError(point.folder, f"it has the same labels as {first.folder}", "Give each case once")
-    if not points:
+    for case in stored_cases:
+        if (first := by_labels.setdefault(case.manifest.labels.sha256, case)) is not case:
+            raise CaseError(case.folder, f"it has the same labels as {first.folder}", "Give each case once")
+    if not stored_cases:
         raise ParameterError("cases", "none was given", "Give cases that have surfaces")
     return [by_labels[labels] for labels in sorted(by_labels)]
 
 
-def _members(point: StoredCase) -> list[Member]:
-    cortices = read_cortices(point.folder, point.manifest)
-    pose = surface_pose(point.folder, point.manifest)
+def _members(case: StoredCase) -> list[Member]:
+    cortices = read_cortices(case.folder, case.manifest)
+    pose = surface_pose(case.folder, case.manifest)
     return [as_member(cortex, hemisphere, pose) for hemisphere, cortex in cortices.items()]
 
 
 def _picture(averages: list[Member]) -> Image.Image:
-    """The youngest on top."""
+    """Draw two views of each template's white surface, coloured by curvature, with the youngest on top."""
     rows = (
         two_views(icosphere(STANDARD_LEVEL).at(each.white), coloured(each.folding.maps[:, 1], -0.25, 0.25))
         for each in averages

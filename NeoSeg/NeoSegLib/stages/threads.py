@@ -12,7 +12,7 @@ from ..core.errors import ParameterError
 
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
-    """None, or more than the machine has, means all."""
+    """Limit numba and ITK to ``count`` threads within the block. None, or more than the machine has, means all."""
     if count is not None and count < 1:
         raise ParameterError("threads", f"{count} is not allowed", "Give 1 or more")
     before = numba.get_num_threads()

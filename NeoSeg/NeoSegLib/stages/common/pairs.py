@@ -6,12 +6,13 @@ from ...core.errors import CaseError, Remedy
 
 
 def check_distinct(first: StoredCase, second: StoredCase) -> None:
+    """Raise ``CaseError`` if the two cases are the same folder."""
     if first.folder.samefile(second.folder):
         raise CaseError(second.folder, "the same case was given twice", "Give two cases")
 
 
 def check_one_child(first: StoredCase, second: StoredCase) -> None:
-    """The two must be of different scans, and must not have been given different subjects."""
+    """Raise ``CaseError`` if the two cases hold the same scan, or were given different subjects."""
     check_distinct(first, second)
     scans = [
         {x.sha256 for role, x in case.manifest.inputs.items() if role in list(Weighting)} for case in (first, second)

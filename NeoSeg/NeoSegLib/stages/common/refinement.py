@@ -23,10 +23,11 @@ _MISLEADING = (
     "afcm-age",
     "labels-mirrored",
 )
+"""The warnings that make a case's labels too doubtful to guide those of another case."""
 
 
 def parameters_of(target: StoredCase, changes: Mapping[str, object] | None) -> tuple[Parameters, Parameters]:
-    """Give the parameters with which the case was segmented, and the same with the ``changes``."""
+    """Return the parameters with which the case was segmented, and the same with the ``changes`` applied."""
     if not isinstance(run := target.manifest.run, SegmentRecord):
         cause = "it was never segmented: its labels were imported"
         raise CaseError(target.folder, cause, "Segment its scan into a new case, and give that")
@@ -44,7 +45,7 @@ def check_reference(reference: StoredCase, role: str) -> list[Finding]:
 
 
 def refined(target: StoredCase, labelling: Labelling, registered: RegisteredScan) -> tuple[Automatic, float]:
-    """Give the case's new automatic result, and the share of the brain whose tissue is not that of the run."""
+    """Return the case's new automatic result, and the fraction of the brain whose tissue differs from the run's."""
     first, labels = target.automatic.unrefined, labelling.structures
     changed = (tissue_of(labels.data) != tissue_of(first.data)).sum() / (labels.data > 0).sum()
     automatic = replace(target.automatic, labelling=labelling, registered=registered, unguided=first)

@@ -1,4 +1,4 @@
-"""Cutting a child's parcels again from the kept terms: after an edit or its undoing, or with other weights."""
+"""Repeating the graph cut of a child's parcels from the stored energy terms: after an edit, an undo or new weights."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -27,21 +27,29 @@ from .series import Series, Visit, locked
 from .unused import check_unused
 
 Edit = Callable[[Series, Visit], tuple[int, int] | None]
-"""It changes the visit's edits, and returns the edit's number and count of vertices; or None if there is none."""
+"""A function that changes a visit's edits.
+
+It returns the edit's number and vertex count, or None if nothing changed.
+"""
+_MOST_EDITED_SHARE = 0.25
+"""A file that differs at a larger share of the vertices is not taken for an edited copy of these parcels."""
 
 
 @dataclass(frozen=True)
 class Relabelled:
+    """What ``cut_again`` did: the number of the edit, if there was one, and how many vertices changed."""
+
     edit: int | None
     vertices: int
     followed: int
-    """The other vertices, of all time points, whose region changed."""
+    """The number of other vertices whose region changed, at all time points together."""
     findings: list[Finding]
 
 
 def cut_again(
     folder: Path, parameters: Mapping[str, object], edit: Edit | None = None, progress: Progress = SILENT
 ) -> Relabelled:
+    """Apply the ``edit``, if any, and compute and store the parcels of the case and of its other time points again."""
     with _locked_series(folder) as (series, visit):
         before = Parameters().updated(visit.record.parameters)
         chosen, advice = before.updated(parameters), "Parcellate again to change that; the edits are kept."
@@ -57,7 +65,10 @@ def cut_again(
 
 
 def from_copy(file: Path) -> Edit:
-    """An edited ``.label.gii`` or ``.annot``. Only what differs from the result that it was made from counts."""
+    """Return the edit that applies an edited copy of a case's ``.label.gii`` or ``.annot`` file.
+
+    Only the vertices that differ from the parcels that were copied count as edited.
+    """
 
     def edit(series: Series, visit: Visit) -> tuple[int, int] | None:
         given, folder, manifest = read_surface_labels(file), visit.case.folder, visit.manifest
@@ -74,7 +85,7 @@ def from_copy(file: Path) -> Edit:
             *_in_history(folder, side, present),
         ]
         edited = min((base != copy for base in baselines), key=np.count_nonzero)
-        if edited.mean() > 0.25:
+        if edited.mean() > _MOST_EDITED_SHARE:
             raise ImageError(
                 file, f"it differs at {edited.mean():.0%} of the vertices", "Edit a copy of its present parcels"
             )
@@ -88,6 +99,8 @@ def from_copy(file: Path) -> Edit:
 
 
 def of_vertices(side: str, vertices: np.ndarray, value: int) -> Edit:
+    """Return the edit that gives the region ``value`` to the ``vertices`` (indices) of the hemisphere ``side``."""
+
     def edit(series: Series, visit: Visit) -> tuple[int, int]:
         present = as_cut(series, visit, side)
         copy, edited = present.labels.copy(), np.isin(np.arange(len(present.labels)), vertices)
@@ -98,6 +111,8 @@ def of_vertices(side: str, vertices: np.ndarray, value: int) -> Edit:
 
 
 def undoing(number: int, undone: bool) -> Edit:
+    """Return the edit that undoes the parcel edit ``number``, or redoes it if ``undone`` is false."""
+
     def edit(_: Series, visit: Visit) -> tuple[int, int]:
         record = next(each for each in visit.manifest.parcel_edits if each.number == number)
         if record.undone == undone:
@@ -110,23 +125,27 @@ def undoing(number: int, undone: bool) -> Edit:
 
 
 def series_of(case: StoredCase) -> tuple[list[StoredCase], list[Finding]]:
-    """The case and those that were parcellated with it, as far as they are as they were, and name it in their turn."""
+    """Return the case together with those that were parcellated with it, and a warning for each that is left out.
+
+    A case is left out if it has moved or changed, or no longer lists this case as one of its time points.
+    """
     record, cases, findings = parcel_record(case.folder, case.manifest), [], []
-    for way in record.time_points:
+    for path in record.time_points:
         with suppress(InputError):
-            other = case if way == "." else StoredCase.open((case.folder / way).resolve())
+            other = case if path == "." else StoredCase.open((case.folder / path).resolve())
             theirs = parcel_record(other.folder, other.manifest)
             if theirs.terms == record.terms and any(
                 (other.folder / back).resolve() == case.folder.resolve() for back in theirs.time_points
             ):
                 cases.append(other)
                 continue
-        message = f"The time point {way} has moved or changed, so it took no part. Parcellate them together again."
+        message = f"The time point {path} has moved or changed, so it took no part. Parcellate them together again."
         findings.append(Finding("time-point-gone", message))
     return cases, findings
 
 
 def with_terms(visits: list[Visit]) -> Series:
+    """Read the stored energy terms into each visit, and return the visits as a series."""
     regions: dict[str, list[Region]] = {}
     for visit, cortices in zip(visits, side_by_side(lambda visit: visit.cortices, visits), strict=True):
         parcel_record(visit.case.folder, visit.manifest)  # it refuses a case without parcels
@@ -147,7 +166,7 @@ def _locked_series(folder: Path) -> Iterator[tuple[Series, Visit]]:
 
 
 def as_cut(series: Series, visit: Visit, side: str) -> Parcels:
-    """From whichever of its two files is as it was written."""
+    """Read one hemisphere's present parcels, from whichever of its two label files nobody has changed."""
     folder, shape = visit.case.folder, Parcels(visit.cortices[side], series.regions[side], np.zeros(0, np.int32))
     for name in names.SURFACE_LABELS[side]:
         if (folder / name).is_file() and file_digest(folder / name) == visit.record.files.get(name):
@@ -162,7 +181,10 @@ def _readable_parcels(series: Series, visit: Visit) -> dict[str, Parcels]:
 
 
 def _labels_of(given: SurfaceLabels, present: Parcels) -> np.ndarray:
-    """By name, since an editor may renumber them."""
+    """Convert a file's values to indices into the present regions.
+
+    They are matched by name, as editors may renumber.
+    """
     numbers = {region.key: number for number, region in enumerate(present.regions)}
     table = {region.value: numbers.get(region.key, FREE) if region.is_cortex else 0 for region in given.regions}
     values, places = np.unique(given.values, return_inverse=True)

@@ -15,6 +15,7 @@ from ...io.images import read_scan
 def read_scans(
     t2: PathArgument | None, t1: PathArgument | None, t2_series: str | None, t1_series: str | None
 ) -> Inputs:
+    """Read the scans that were given, the T2 first. ``t2_series`` and ``t1_series`` each choose a DICOM series."""
     given = {Weighting.T2: (t2, t2_series), Weighting.T1: (t1, t1_series)}
     return {
         weighting: read_scan(Path(path), series, f"--{weighting.lower()}-series", weighting)
@@ -24,12 +25,13 @@ def read_scans(
 
 
 def scans_of(inputs: Inputs) -> dict[Weighting, Volume]:
+    """Return the scans among the inputs, without the mask."""
     return {role: image.volume for role, image in inputs.items() if isinstance(role, Weighting)}
 
 
 @contextmanager
 def naming_files(paths: Mapping[str, Path]) -> Iterator[None]:
-    """The algorithms know an input only by its role. This puts its file's name into their errors."""
+    """Put the input file's name into any ``ImageError`` of the block. The algorithms know an input only by its role."""
     try:
         yield
     except ImageError as error:

@@ -1,4 +1,4 @@
-"""One child's cases, from their terms to their stored parcels. ``parcellate`` and ``relabel`` both end here."""
+"""The last steps of ``parcellate`` and ``relabel``: the graph cut over one child's cases, and storing its parcels."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -35,7 +35,7 @@ from ...core.volume import Volume
 from ...report.parcels import over_age, parcel_pictures
 
 _DERIVED = (*DERIVED, *(file for own in names.MODELS.values() for file in own.values()))
-"""New parcels change only the scalars of the models."""
+"""The files of which the history keeps no old copy. New parcels change only the scalars of the VTK models."""
 
 
 @dataclass(eq=False)
@@ -44,14 +44,14 @@ class Visit:
 
     case: StoredCase
     change: CaseChange | None = None
-    """None if the case is only read."""
+    """The change that is being made to the case, or None if the case is only read."""
     terms: dict[str, Terms] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     held_vertices: int = 0
 
     @property
     def manifest(self) -> Manifest:
-        """With any edit that the change has added."""
+        """The case's manifest, including any edit that the change has added."""
         return (self.change or self.case).manifest
 
     @property
@@ -70,22 +70,28 @@ class Visit:
 
     @cached_property
     def structures(self) -> Volume:
-        """From the structure map alone if that is intact, which spares reading the case's large arrays."""
+        """The present structure map. It is read from its own file if that is intact, which avoids the large arrays."""
         return read_if_intact(self.case.folder / names.STRUCTURES, self.manifest.labels.sha256) or self.case.structures
 
     @property
     def pose(self) -> np.ndarray:
+        """The 4 x 4 affine from the atlas to the scan, in RAS millimetres, with which the surfaces were made."""
         return surface_pose(self.case.folder, self.manifest)
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """One child's visits, which are parcellated together, and the regions of each hemisphere."""
+
     visits: list[Visit]
-    """The youngest first."""
+    """The visits, the youngest first."""
     regions: dict[str, list[Region]]
 
     def cut(self, parameters: CutParameters) -> dict[str, tuple[list[Visit], Cut]]:
-        """By hemisphere, with the visits that have it."""
+        """Label all visits with one graph cut for each hemisphere.
+
+        Returns, by hemisphere, its visits and their labels.
+        """
         having = {side: [visit for visit in self.visits if side in visit.terms] for side in self.regions}
         for visit in self.visits:
             visit.held_vertices = 0
@@ -94,6 +100,7 @@ class Series:
         return dict(zip(having, zip(having.values(), cuts, strict=True), strict=True))
 
     def store(self, parameters: CutParameters, progress: Progress) -> list[dict[str, Parcels]]:
+        """Run the graph cut, and write each visit's parcels and report. Returns each visit's parcels by hemisphere."""
         progress(0.0, "Cutting the borders")
         cuts, parcels, rows = self.cut(parameters), [], []
         progress(0.2, "Writing the parcels")
@@ -159,7 +166,7 @@ def locked(folders: Sequence[Path]) -> Iterator[list[Visit]]:
 
 
 def way_to(other: Path, folder: Path) -> str:
-    """Relative if it can be, so that a child's cases can be moved together."""
+    """Return the path from ``folder`` to ``other``. It is relative if possible, so that cases can be moved together."""
     try:
         return Path(os.path.relpath(other.resolve(), folder.resolve())).as_posix()
     except ValueError:  # another drive
