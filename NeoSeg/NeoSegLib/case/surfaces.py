@@ -31,7 +31,7 @@ def write_cortex(folder: Path, hemisphere: str, cortex: Cortex) -> None:
 
 
 def write_models(new: Path, hemisphere: str, cortex: Cortex, **more: np.ndarray) -> None:
-    """Write the white and pial surfaces as VTK models for Slicer, with their per-vertex measures and ``more`` arrays."""
+    """Write the white and pial surfaces as VTK models, with their per-vertex measures and any ``more`` arrays."""
     rings = Rings.of(cortex.surfaces["white"])
     for name, file in names.MODELS[hemisphere].items():
         mesh = cortex.surfaces[name]

@@ -15,6 +15,7 @@ DONE, FAILED, BAD_INPUT = 0, 1, 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status: ``DONE``, ``FAILED`` or ``BAD_INPUT``."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # on Windows, a pipe has an old code page that lacks most letters
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
@@ -42,7 +43,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _without_requests() -> Iterator[None]:
-    """pydicom imports requests if it can, to fetch its sample files. That is slow, and opens a socket as a probe."""
+    """Keep pydicom from importing requests, which it needs only to fetch its sample files.
+
+    That import is slow, and opens a socket as a probe.
+    """
     modules: dict[str, Any] = sys.modules
     modules.setdefault("requests", None)
     try:

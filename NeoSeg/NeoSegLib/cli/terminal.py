@@ -11,7 +11,7 @@ from ..core.progress import ProgressCallback
 
 @contextmanager
 def progress_bar() -> Iterator[ProgressCallback]:
-    """A bar on standard error; in a log, one line a step."""
+    """Yield a callback that shows progress on standard error: a bar on a terminal, or else one line for each step."""
     if not sys.stderr.isatty():
         steps: set[str] = set()
 
@@ -32,22 +32,23 @@ def progress_bar() -> Iterator[ProgressCallback]:
 
 
 def warn(findings: Iterable[Finding], about: str = "") -> None:
+    """Print each warning, with its code, on standard error."""
     for finding in findings:
         print(f"neoseg: warning: {about and about + ': '}{finding.message} [{finding.code}]", file=sys.stderr)
 
 
 def note(message: str) -> None:
-    """Something to know that is no doubt about the result. Standard output stays free for the result itself."""
+    """Print a remark that is not a warning. It goes to standard error, to keep standard output for the result."""
     print(f"neoseg: {message}", file=sys.stderr, flush=True)
 
 
 def json_text(value: object) -> str:
-    """With null for a measure that has no value."""
+    """Format a value as JSON, with null in place of NaN and infinity."""
     return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2)
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
-    """A Markdown table, which reads well on a terminal too. The last column is not padded, since it may be prose."""
+    """Format a Markdown table that also reads well on a terminal. The last column, often prose, is not padded."""
     widths = [max(len(row[n]) for row in (header, *rows)) for n in range(len(header) - 1)] + [len(header[-1])]
     lines = (header, ["-" * width for width in widths], *rows)
     return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)

@@ -14,14 +14,21 @@ from .slurm import example_script, slurm_cluster
 from .slurm_job import JobOptions
 
 _WORKER_BYTES = 2.5e9
+"""The memory that is allowed for each local worker, when choosing how many to start."""
 _MOST_JOBS = 10
+"""The most SLURM jobs that run at once, unless the user gives a number of workers."""
 
 Tending = Callable[[int, int], str]
-"""Takes how many steps could run at once and how many have finished. Returns what is waited for, if anything."""
+"""A function that keeps the workers going. It takes how many steps could run at once and how many have finished.
+
+It returns a message about what the run is waiting for, or an empty string.
+"""
 
 
 @dataclass(frozen=True)
 class Where:
+    """The user's choice of where the steps run. With neither ``scheduler`` nor ``slurm``, they run on this machine."""
+
     scheduler: str | None = None
     slurm: Mapping[str, str] | None = None
     workers: int | None = None
@@ -36,19 +43,25 @@ class Where:
         JobOptions(self.slurm or {})
 
     def job_script(self, output: Path = Path("OUT")) -> str:
+        """Return an example of the script that would be submitted to SLURM."""
         return example_script(JobOptions(self.slurm or {}), output)
 
 
 @dataclass(frozen=True)
 class Workers:
+    """What the dispatcher needs to know about a cluster's workers."""
+
     threads: int | None
-    """Of each step; None for as many as its worker has."""
+    """The number of threads for each step, or None for as many as its worker has."""
     tend: Tending
 
 
 @contextmanager
 def connected(where: Where, most_at_once: int, output: Path = Path()) -> Iterator[tuple[Any, Workers]]:
-    """A client, and what there is to know of its workers."""
+    """Start or connect to the cluster, and yield its Dask client and its ``Workers``.
+
+    ``most_at_once`` is the number of steps that could run side by side. No more local workers than that are started.
+    """
     if where.slurm is not None:
         with slurm_cluster(JobOptions(where.slurm), output, where.workers or _MOST_JOBS) as (client, jobs):
             yield client, Workers(where.threads, jobs.tend)
@@ -74,7 +87,7 @@ def _joined(scheduler: str) -> Any:
 
 @contextmanager
 def _local(workers: int) -> Iterator[Any]:
-    """Other users of this machine reach its loopback too, so it has credentials."""
+    """Start a cluster on this machine. It uses TLS credentials, because other users can reach the loopback address."""
     distributed, security = needing("distributed"), temporary_credentials()
     no_pages: dict[str, list[str]] = {f"distributed.{node}.http.routes": [] for node in ("scheduler", "worker")}
     with ExitStack() as stack:
@@ -96,7 +109,10 @@ def _local(workers: int) -> Iterator[Any]:
 
 @contextmanager
 def _lending_environment(defaults: Mapping[str, str]) -> Iterator[None]:
-    """Workers inherit this process's environment. Dask adds to it too, and would leave the caller one OpenMP thread."""
+    """Add ``defaults`` to the environment for the workers to inherit, and remove all new variables afterwards.
+
+    Dask adds variables too, which would otherwise leave the caller with a single OpenMP thread.
+    """
     before = dict(os.environ)
     os.environ.update({**defaults, **before})
     try:
@@ -107,6 +123,6 @@ def _lending_environment(defaults: Mapping[str, str]) -> Iterator[None]:
 
 
 def local_size(cores: int, memory_bytes: int, workers: int | None, most_at_once: int) -> tuple[int, int]:
-    """How many workers, and how many threads for each."""
+    """Return how many local workers fit the cores and the memory, and how many threads each one gets."""
     count = min(workers or max(min(cores, int(memory_bytes / _WORKER_BYTES)), 1), most_at_once)
     return count, max(cores // count, 1)

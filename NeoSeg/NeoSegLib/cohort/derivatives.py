@@ -16,7 +16,10 @@ from .layout import write_json
 
 
 def write_derivatives(case: Path, anat: Path, session: Session, earlier: Collection[str]) -> list[str]:
-    """Only what is up to date. Those of the ``earlier`` files that no longer are, go. Returns the files' names."""
+    """Copy a case's up-to-date results into ``anat`` under BIDS names, and return the names of the files written.
+
+    ``earlier`` lists the files of the last export. Any of them that is not written again is deleted.
+    """
     anat.mkdir(parents=True, exist_ok=True)
     written: list[str] = []
 

@@ -37,7 +37,10 @@ def run_steps(
     seen: Callable[[Outcome], None],
     waiting: Callable[[str], None],
 ) -> None:
-    """``seen`` is given each step's outcome, and ``waiting`` is told whenever there is no worker."""
+    """Run the steps of all ``children`` on the cluster, each as soon as the steps that it needs have finished.
+
+    ``seen`` is called with each step's outcome. ``waiting`` is called with a message whenever there is no worker.
+    """
     run, ended = uuid.uuid4().hex[:8], queue.SimpleQueue[Any]()
     tasks = [task for child in children for task in _tasks_of(child)]
     # The long steps go first, so that the last worker is not left alone with one.

@@ -6,10 +6,14 @@ from typing import Any
 from ..core.errors import ParameterError
 
 MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
-"""Dask has glibc return every freed array to the system. Fetching those pages again takes a fifth of a step's time."""
+"""Settings that make glibc keep freed memory.
+
+Dask tells it to return every freed array to the system, and fetching those pages again takes a fifth of a step's time.
+"""
 
 
 def needing(module: str) -> Any:
+    """Import a module of the ``cohort`` extra, or raise ``ParameterError`` with advice on how to install it."""
     try:
         return import_module(module)
     except ImportError:
@@ -18,6 +22,6 @@ def needing(module: str) -> Any:
 
 
 def temporary_credentials() -> Any:
-    """Whoever reaches a scheduler or worker can run code as its user, so only a holder of these TLS keys may."""
+    """Make TLS keys for one run. Without them, anyone who reaches a scheduler or worker could run code as its user."""
     needing("cryptography")
     return needing("distributed").Security.temporary()

@@ -1,4 +1,4 @@
-"""``neoseg bids IN OUT group``."""
+"""``neoseg bids IN OUT group``: collect a cohort's measures, and rank its cases by their need of review."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -26,6 +26,7 @@ from . import layout
 from .measures import COLUMNS, Name, measures_of
 
 OUTLIER_Z = 3.5
+"""A measure that lies more than this many spreads from the cohort's curve over age is an outlier."""
 _VOLUMES = ("white matter", "cortex", "deep grey matter", "cerebellum", "ventricles")
 _OF_SURFACES = {
     "white_area_mm2": "White surface, mm\N{SUPERSCRIPT TWO} a side",
@@ -33,11 +34,27 @@ _OF_SURFACES = {
     "gyrification": "Gyrification",
 }
 _NO_DOUBT = ("own-atlas", "unused-parameter", "unused-weighting", "not-added", "entry-changed", "replaced-run")
+"""The warnings that cast no doubt on a case's labels."""
 _GROSS = ("poor-fit", "incomplete", "asymmetry", "brain-size", "other-child", "no-hemisphere", "many-repairs")
+"""The warnings that suggest a gross failure."""
+_NEED_OF_GROSS_WARNING = 5
+"""What a warning of a gross failure adds to a case's need of review."""
+_NEED_OF_WARNING = 2
+"""What any other warning adds."""
+_NEED_OF_OUTLIER = 2
+"""What each outlying measure adds."""
+_NEED_OF_SHRINKING = 4
+"""What a brain that shrinks between two visits adds to both of them."""
+_MOST_NEED_OF_Z = 10
+"""A case's largest distance from a curve, in spreads, is added too, up to this limit."""
+_LEAST_VOLUME_RATIO = 0.95
+"""An infant's cerebrum grows, so a later volume below this share of the earlier one suggests an error."""
 
 
 @dataclass
 class Ranked:
+    """One case on the worklist. The higher its ``need``, the sooner a person should review it."""
+
     name: str
     subject: str
     pma_weeks: float
@@ -50,6 +67,7 @@ class Ranked:
         return Age(self.pma_weeks)
 
     def add(self, need: float, reason: str) -> None:
+        """Raise the case's need of review, and note the reason."""
         self.need += need
         self.reasons.append(reason)
 
@@ -118,7 +136,7 @@ def summarise_cohort(
 
 
 def _causes(folder: Path, sessions: list[Session]) -> dict[str, str]:
-    """Of the sessions whose scans could not be segmented. A case that such a one has is of an earlier scan."""
+    """Return, by session, why its scans could not be segmented. If it has a case, that is of an earlier scan."""
     file, names = folder / layout.SUMMARY, {session.name for session in sessions}
     rows = read_sheet(file, ["participant_id"]) if file.exists() else ()
     said = {Session(x["participant_id"], x.get("session_id", "")).name: x.get("message", "") for x in rows}
@@ -130,14 +148,14 @@ def _read(folder: Path, session: Session) -> tuple[Ranked, dict[Name, float]]:
     manifest = open_manifest(folder)
     case = Ranked(session.name, session.subject, manifest.age.pma_weeks, manifest.reviewed)
     for code in dict.fromkeys(finding.code for finding in manifest.warnings if finding.code not in _NO_DOUBT):
-        case.add(5 if code in _GROSS else 2, code)
+        case.add(_NEED_OF_GROSS_WARNING if code in _GROSS else _NEED_OF_WARNING, code)
     if outdated := [name for name, stage in manifest.stages if stage.out_of_date]:
         case.add(0, f"out of date, and left out of the table: {', '.join(outdated)}")
     return case, dict(measures_of(folder, manifest))
 
 
 def _headline(measures: dict[Name, float]) -> dict[str, float]:
-    """What is drawn over age, and searched for outliers."""
+    """Return the few measures that are drawn over age and searched for outliers, by their titles."""
     ml = {region: value for (kind, _, region, _), value in measures.items() if kind in ("structure", "total")}
     found = {"Brain tissue, ml": ml["Brain tissue"]}
     found |= {f"{x.capitalize()}, ml": group_ml(ml, x) for x in _VOLUMES}
@@ -148,12 +166,12 @@ def _headline(measures: dict[Name, float]) -> dict[str, float]:
 
 
 def _cerebrum_ml(headline: dict[str, float]) -> float:
-    """A scan without its cerebellum has this too."""
+    """Return the volume of the cerebrum, which can be measured even if the scan lacks the cerebellum."""
     return sum(headline.get(f"{group.capitalize()}, ml", math.nan) for group in CEREBRUM)
 
 
 def _judge(cases: list[Ranked], headline: list[dict[str, float]]) -> list[Chart]:
-    """Adds to each case's need."""
+    """Draw each measure over age, and raise the need of each case that is an outlier or whose brain seems to shrink."""
     weeks, months = np.array([case.pma_weeks for case in cases]), np.array([case.age.months for case in cases])
     children = np.unique([case.subject for case in cases], return_inverse=True)[1]
     charts, worst = [], np.zeros(len(cases))
@@ -165,13 +183,15 @@ def _judge(cases: list[Ranked], headline: list[dict[str, float]]) -> list[Chart]
         z, along = np.nan_to_num(curve.z(weeks, values)), np.linspace(weeks[values > 0].min(), weeks[values > 0].max())
         worst, marked = np.maximum(worst, np.abs(z)), {n: x.name for n, x in enumerate(cases) if abs(z[n]) > OUTLIER_Z}
         for number in marked:
-            cases[number].add(2, f"outlier in {title.partition(',')[0].lower()} ({z[number]:+.1f} spreads)")
+            cases[number].add(
+                _NEED_OF_OUTLIER, f"outlier in {title.partition(',')[0].lower()} ({z[number]:+.1f} spreads)"
+            )
         middle, *limits = ((np.array([Age(x).months for x in along]), curve.at(along, n)) for n in (0, -2, 2))
         charts.append(scatter(title, months, values, children, [(*middle, 1)], marked=marked, limits=limits))
     for case, z in zip(cases, worst.tolist(), strict=True):
-        case.need = round(case.need + min(z, 10), 2)
+        case.need = round(case.need + min(z, _MOST_NEED_OF_Z), 2)
     for (first, before), (second, after) in pairwise(zip(cases, headline, strict=True)):
-        if first.subject == second.subject and _cerebrum_ml(after) < 0.95 * _cerebrum_ml(before):
+        if first.subject == second.subject and _cerebrum_ml(after) < _LEAST_VOLUME_RATIO * _cerebrum_ml(before):
             for case in (first, second):
-                case.add(4, f"the brain shrinks from {first.name} to {second.name}")
+                case.add(_NEED_OF_SHRINKING, f"the brain shrinks from {first.name} to {second.name}")
     return charts

@@ -13,7 +13,10 @@ LOGS = "logs"
 MEASURES, WORKLIST, PAGE = "measures.tsv", "worklist.json", "group.html"
 FORMAT_VERSION = 1
 TISSUE_TABLE = "dseg.tsv"
-"""It lies at the top. Beside the label maps it would apply to them all, and BIDS allows one table to a folder."""
+"""The table of the tissue map's values, which lies at the top of the output folder.
+
+Beside the label maps it would apply to all of them, and BIDS allows only one table in a folder.
+"""
 _TISSUES = (
     "index\tname\tabbreviation\tmapping\n"
     "1\tCerebrospinal fluid\tCSF\t3\n"
@@ -26,6 +29,7 @@ _IGNORED = (f"/{CASES}", f"/{REPLACED}", f"/{GROUP}", f"/{SUMMARY}", f"/{LOGS}",
 
 
 def check_output(output: Path, dataset: Path) -> None:
+    """Raise ``CaseError`` unless ``output`` is new, empty, or an earlier output of NeoSeg in the present format."""
     remedy = "Give a new or empty folder, such as derivatives/neoseg"
     if output.resolve() == dataset.resolve():
         raise CaseError(output, "it is the dataset itself", remedy)
@@ -40,6 +44,7 @@ def check_output(output: Path, dataset: Path) -> None:
 
 
 def prepare_output(output: Path, dataset: Path) -> None:
+    """Create the output folder, and write the files that BIDS expects at its top."""
     description = {
         "Name": "NeoSeg",
         "BIDSVersion": "1.10.0",
@@ -61,7 +66,7 @@ def prepare_output(output: Path, dataset: Path) -> None:
 
 
 def read_json(file: Path) -> dict[str, Any]:
-    """Empty if it is missing or damaged."""
+    """Read a JSON object, or return an empty one if the file is missing or damaged."""
     try:
         return dict(json.loads(file.read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -69,6 +74,6 @@ def read_json(file: Path) -> dict[str, Any]:
 
 
 def write_json(file: Path, content: object) -> None:
-    """Whole or not at all."""
+    """Write a JSON file, so that it is replaced whole or not at all."""
     with replacing(file) as part:
         part.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -26,7 +26,7 @@ from ..io.sheets import Row, number_in, read_sheet
 KEYS = ("participant_id", "session_id", "pma_weeks", "age_months", "reviewed")
 COLUMNS = (*KEYS, "kind", "hemisphere", "region", "measure", "value")
 Name = tuple[str, str, str, str]
-"""Kind, hemisphere, region and measure."""
+"""What identifies a measure in the table: its kind, hemisphere, region and measure."""
 _OF_PARCELS = ("area_mm2", "volume_ml", "thickness_mm", "depth_mm", "absolute_curvature_per_mm")
 _OF_THE_MEASURE = frozenset(COLUMNS[len(KEYS) :])
 _HEMISPHERES = {"l": "lh", "left": "lh", "r": "rh", "right": "rh"}
@@ -34,7 +34,7 @@ _UNITS = {"": "", "1/mm": "_per_mm"}
 
 
 def measures_of(case: Path, manifest: Manifest) -> Iterator[tuple[Name, float]]:
-    """Those that are up to date."""
+    """Yield the name and value of each of the case's measures that is up to date."""
     structures = {structure.name for structure in STRUCTURES.values()}
     for region, ml in volumes_of(case, manifest).items():
         yield ("structure" if region in structures else "total", "", region, "volume_ml"), ml
@@ -54,23 +54,25 @@ def _rows(file: Path) -> list[dict[str, str]]:
 
 @dataclass(frozen=True, eq=False)
 class Measures:
+    """A cohort's measures as a matrix, with one row for each session."""
+
     sessions: list[Row]
-    """Each one's ``KEYS`` and covariates."""
+    """The ``KEYS`` and covariates of each session."""
     names: list[Name]
     values: np.ndarray
-    """Sessions by names; not a number where one is missing."""
+    """The values, of shape (sessions, names). A missing one is NaN."""
     findings: list[Finding] = field(default_factory=list)
     unsure: dict[str, str] = field(default_factory=dict)
-    """The columns that differ between the rows of one session, each with such a session's name."""
+    """The columns whose value differs between the rows of one session, each with the name of such a session."""
 
 
 def key_of(row: Row) -> tuple[str, str]:
-    """What the rows of one session share, however they spell it."""
+    """Return the row's participant and session in a form that does not depend on how they are spelt."""
     return bare(row.get("participant_id", ""), "sub-"), bare(row.get("session_id", ""), "ses-")
 
 
 def read_measures(file: Path) -> Measures:
-    """Names that a person reads as one are one, and a warning says which were joined."""
+    """Read a tidy table of measures. Different spellings of one name are merged, and a warning lists them."""
     sessions, unsure = dict[tuple[str, str], tuple[int, Row]](), dict[str, str]()
     columns, cells = dict[Name, tuple[int, Name]](), dict[tuple[int, int], float]()
     spellings: dict[tuple[str, object], dict[str, None]] = defaultdict(dict)
@@ -108,7 +110,7 @@ def read_measures(file: Path) -> Measures:
 
 @cache
 def level_of(cell: str) -> str:
-    """What the cells of one group or value share, however they spell it."""
+    """Return a key that is equal for cells that hold the same group or number, however they spell it."""
     return folded(cell) if (number := number_in(cell)) is None else repr(number)
 
 

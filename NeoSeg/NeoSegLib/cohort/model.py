@@ -16,14 +16,18 @@ from ..io.sheets import Row, check_thousands, column_name, number_in, read_sheet
 from .measures import key_of, level_of
 
 AGE_MODELS = ("linear", "quadratic", "log")
+_LEAST_PMA_WEEKS = 20
+"""A smaller number is not taken for a postmenstrual age in weeks."""
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A linear mixed model of age, group and covariates: its design, and what is needed to draw it."""
+
     design: Design
     terms: list[str]
     kept: np.ndarray
-    """The numbers of the sessions that have all that the model needs."""
+    """The indices of the sessions that have every column that the model needs."""
     months: np.ndarray
     groups: np.ndarray
     levels: list[str]
@@ -32,7 +36,10 @@ class Model:
     interaction: bool
 
     def curve(self, effects: np.ndarray, group: int) -> tuple[np.ndarray, np.ndarray, int]:
-        """Over the group's ages, with the covariates at their means."""
+        """Return the fitted curve of one group over its range of ages, as (months, values, group).
+
+        ``effects`` has one value for each term. The covariates are held at their means.
+        """
         own = self.months[self.groups == group]
         months, groups = np.linspace(own.min(), own.max(), 30), np.full(30, group)
         columns = list(
@@ -43,7 +50,11 @@ class Model:
 
 
 def with_table(sessions: list[Row], file: Path, wanted: Collection[str]) -> tuple[list[Row], list[Finding]]:
-    """A row without a ``session_id`` holds for all of its child's. Only the ``wanted`` columns must be sound."""
+    """Add the columns of the table in ``file`` to the sessions. Returns the new rows, and warnings.
+
+    A row without a ``session_id`` applies to all sessions of its child. Only the ``wanted`` columns are checked for
+    contradictions.
+    """
     rows: dict[tuple[str, str], Row] = {}
     labels, known = dict[tuple[str, str], str](), {key for x in sessions for key in (key_of(x), (key_of(x)[0], ""))}
     has_sessions = any(session for _, session in known)
@@ -71,6 +82,10 @@ def with_table(sessions: list[Row], file: Path, wanted: Collection[str]) -> tupl
 def model_of(
     sessions: list[Row], group: str | None, covariates: Sequence[str], age_model: str, interaction: bool
 ) -> Model:
+    """Build the model's design from the sessions' columns. Raises ``ParameterError`` if it cannot be fitted.
+
+    A session that lacks one of the columns is left out, with a warning.
+    """
     if age_model not in AGE_MODELS:
         raise ParameterError("age-model", f"'{age_model}' is not known", f"Use {', '.join(AGE_MODELS)}")
     if interaction and group is None:
@@ -90,7 +105,7 @@ def model_of(
         message = f"{len(lost)} sessions lack {' or '.join(wanted)}, and were left out. They are of {whose}."
         findings.append(Finding("sessions-left-out", message))
     weeks = _numbers(rows, "pma_weeks")
-    if weeks is None or not rows or weeks.min() < 20:
+    if weeks is None or not rows or weeks.min() < _LEAST_PMA_WEEKS:
         raise ParameterError(
             "pma_weeks", "it is not a postmenstrual age in weeks in every row that is left", "Mend the table"
         )
@@ -121,7 +136,7 @@ def model_of(
 def _of_age_and_group(
     months: np.ndarray, all_months: np.ndarray, groups: np.ndarray, levels: list[str], age_model: str, interaction: bool
 ) -> dict[str, np.ndarray]:
-    """Age is centred, so that a group's effect is that at the mean age."""
+    """Return the design's columns for age and group. Age is centred, so a group's effect is that at the mean age."""
     name, age, whole = "age", months, all_months
     if age_model == "log":
         name, age, whole = "log age", *(np.log2(x * WEEKS_PER["m"] + TERM_WEEKS - 16) for x in (months, all_months))
@@ -136,7 +151,7 @@ def _of_age_and_group(
 
 
 def _numbers(rows: list[Row], name: str) -> np.ndarray | None:
-    """None for a column of words. A few words among numbers are a slip, and must not make it one."""
+    """Return a column as numbers, or None if it holds words. A few words among numbers are refused as mistakes."""
     check_thousands(name, [row[name] for row in rows])
     numbers = [weeks_and_days(row[name]) or number_in(row[name]) for row in rows]
     if 0 < numbers.count(None) < len(rows) / 2:
@@ -148,7 +163,10 @@ def _numbers(rows: list[Row], name: str) -> np.ndarray | None:
 
 
 def _levels(rows: list[Row], name: str) -> tuple[list[str], np.ndarray]:
-    """However they are spelt. The first in the alphabet is the reference."""
+    """Return a column's distinct values, ignoring spelling, and each row's index into them.
+
+    The first value in alphabetical order is the reference.
+    """
     spellings = {level_of(text): text for text in sorted({row[name] for row in rows}, reverse=True)}
     levels = sorted(spellings, key=lambda level: spellings[level].casefold())
     return [spellings[level] for level in levels], np.array([levels.index(level_of(row[name])) for row in rows])

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of one step. ``fault`` says why it failed, and is empty if it did not."""
+
     stage: str
     name: str
     sessions: tuple[str, ...]
     lost: frozenset[str] = frozenset()
-    """The child's sessions that have no segmentation to go on from."""
+    """The child's sessions whose segmentation failed, and which later steps must leave out."""
     ran: bool = False
     note: str = ""
     fault: str = ""
     is_input: bool = False
-    """The fault is the input's."""
+    """Whether the fault was caused by bad input."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class SessionResult:
     status: str
     """``done``, ``up to date``, ``planned``, ``not segmented``, ``refused`` for bad input, or ``failed``."""
     stages: tuple[str, ...]
-    """Those that ran, or in a dry run would."""
+    """The stages that ran, or that would run if this were not a dry run."""
     warnings: tuple[str, ...]
     message: str
     pma_weeks: float | None = None

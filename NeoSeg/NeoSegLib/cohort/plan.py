@@ -1,4 +1,7 @@
-"""What is missing or out of date. It is read from the cases alone, both to plan and again just before each step."""
+"""Finding which steps of a cohort are missing or out of date.
+
+This is read from the cases themselves, once to make the plan and again just before each step.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,11 +21,16 @@ from .layout import CASES, TISSUE_TABLE, read_json
 STAGES = SEGMENT, GUIDE, SURFACES, PARCELLATE = ("segment", "guide", "surfaces", "parcellate")
 EXPORT = "export"
 REQUESTS = ".cohort.json"
-"""In each case: what the cohort last asked of it. So a person's own run with other parameters is left alone."""
+"""The file in each case that records what the cohort last asked for.
+
+Plans compare with this and not with ``case.json``, so a person's own run with other parameters is left alone.
+"""
 
 
 @dataclass(frozen=True)
 class Settings:
+    """What the user asked of a cohort's run. Each stamp is a checksum that changes with the library or the template."""
+
     output: Path
     stages: tuple[str, ...]
     parameters: Parameters
@@ -33,18 +41,25 @@ class Settings:
     template_stamp: str
 
     def case(self, session: Session) -> Path:
+        """Return the folder of the session's case."""
         return self.output / CASES / session.name
 
     def anat(self, session: Session) -> Path:
+        """Return the folder of the session's BIDS derivatives."""
         return self.output / session.subject / session.session / "anat"
 
     def parameters_of(self, stage: str) -> dict[str, float]:
+        """Return the parameters that are passed to one stage."""
         if stage in (SEGMENT, GUIDE):
             return self.parameters.without(SURFACE_GROUPS + (LONGITUDINAL_GROUPS if stage == SEGMENT else ()))
         return self.parameters.of(["surface"] if stage == SURFACES else PARCEL_GROUPS)
 
     def request(self, stage: str) -> dict[str, Any]:
-        """Only what differs from the defaults, so that a release with a new parameter outdates nothing."""
+        """Return what is asked of one stage, in the form in which the ``REQUESTS`` file stores it.
+
+        It lists only parameters that differ from the defaults, so a release with a new parameter makes nothing out of
+        date.
+        """
         changed = dict(self.parameters_of(stage).items() - Parameters().values().items())
         source = {SEGMENT: self.library, SURFACES: self.template, PARCELLATE: self.parcel_library}.get(stage)
         return {
@@ -55,9 +70,11 @@ class Settings:
 
 @dataclass(frozen=True)
 class Step:
+    """One stage to be run on one session, or for ``parcellate`` on all the sessions of a child."""
+
     stage: str
     sessions: tuple[Session, ...]
-    """The one that it changes; for ``guide`` also those that could guide it; for ``parcellate``, all."""
+    """The session that the step changes. For ``guide``, those that could guide it follow; ``parcellate`` has all."""
 
     @property
     def name(self) -> str:
@@ -65,16 +82,20 @@ class Step:
 
     @property
     def changed(self) -> tuple[Session, ...]:
+        """The sessions whose cases the step changes."""
         return self.sessions if self.stage == PARCELLATE else self.sessions[:1]
 
 
 def plan_child(sessions: Sequence[Session], settings: Settings) -> list[Step]:
-    """In an order in which they can run. A step after one that changes its case is due too."""
+    """Return the steps that are due for one child, in an order in which they can run.
+
+    A step is also due if an earlier step of the plan changes one of its cases.
+    """
     steps, touched, cases = [], set[str](), Cases(settings)
     for step in _all_steps([session for session in sessions if not session.fault], settings):
         if SEGMENT not in settings.stages and not cases.manifest(step.sessions[0]):
             continue
-        # A guide is not changed after it was segmented, so being touched by now means just that.
+        # A later case that guides this one can have been touched so far only by being segmented again.
         if any(session.name in touched for session in step.sessions) or cases.is_due(step):
             steps.append(step)
             touched.update(session.name for session in step.changed)
@@ -102,13 +123,15 @@ class Cases:
         self._settings, self._read = settings, dict[str, tuple[Manifest | None, dict[str, Any]]]()
 
     def manifest(self, session: Session) -> Manifest | None:
-        """None if there is no sound case."""
+        """Return the manifest of the session's case, or None if that is missing, damaged or in the middle of a commit."""
         return self._both(session)[0]
 
     def requests(self, session: Session) -> dict[str, Any]:
+        """Return the content of the case's ``REQUESTS`` file."""
         return self._both(session)[1]
 
     def is_due(self, step: Step) -> bool:
+        """Return whether the step's result is missing, out of date, or was made with other settings."""
         first, settings = step.sessions[0], self._settings
         manifests = [manifest for session in step.changed if (manifest := self.manifest(session))]
         if len(manifests) < len(step.changed):
@@ -136,6 +159,7 @@ class Cases:
         )
 
     def state(self, session: Session) -> str:
+        """Return a checksum of the case's manifest, which shows whether the case has changed since its export."""
         return file_digest(self._settings.case(session) / names.MANIFEST)
 
     def _both(self, session: Session) -> tuple[Manifest | None, dict[str, Any]]:
@@ -151,12 +175,13 @@ class Cases:
 
 
 def source_of(session: Session) -> dict[str, Any]:
+    """Describe the session's age and scan files, so that a later run can tell whether they have changed."""
     scans = {role: [*_size_and_time(file), file_digest(file)] for role, file in session.scans.items()}
     return {"pma_weeks": session.age and session.age.pma_weeks, "scans": scans}
 
 
 def _is_same_source(session: Session, source: dict[str, Any]) -> bool:
-    """A file is read only if its time has changed, as it does when a dataset is copied."""
+    """Return whether the age and scans are as recorded. A scan is read only if its size or time has changed."""
     scans = source.get("scans", {})
     if source.get("pma_weeks") != (session.age and session.age.pma_weeks) or scans.keys() != session.scans.keys():
         return False

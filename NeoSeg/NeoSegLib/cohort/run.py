@@ -1,4 +1,4 @@
-"""``neoseg bids IN OUT participant``."""
+"""``neoseg bids IN OUT participant``: run the stages on every child of a BIDS dataset."""
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -127,7 +127,7 @@ def _results(sessions: list[Session], outcomes: Iterable[Outcome], settings: Set
 
 
 def _write_summary(file: Path, results: list[SessionResult]) -> None:
-    """The rows of children who were not in this run stay, for there may be one run for each."""
+    """Update ``summary.tsv``. The rows of other children are kept, because each child may have a run of its own."""
     header, subjects = [field.name for field in fields(SessionResult)], {result.participant_id for result in results}
     rows = [[" ".join(x) if isinstance(x, tuple) else x for x in astuple(result)] for result in results]
     with locked(file.parent, wait_seconds=60):

@@ -32,8 +32,12 @@ _NEVER_STARTS = re.compile(
     r"MaxMemPerLimit|(QOS|Assoc)Max\w+Per(Job|Node)\w*"
 )
 _MOST_FALSE_STARTS = 3
+"""The run stops after this many jobs in a row have ended before their worker connected."""
 _MOST_FRUITLESS_JOBS = 5
-"""For each worker. It is more than the four deaths after which Dask gives up on one step and the others go on."""
+"""The run stops after this many jobs for each worker have ended in a row without finishing a step.
+
+It is more than the four deaths after which Dask gives up on one step and lets the others go on.
+"""
 _CHECK_OPTIONS = "Check the options of --slurm against what your cluster allows"
 
 
@@ -58,7 +62,11 @@ class Jobs:
         self._unstaffed_since: float | None = None
 
     def tend(self, demand: int, finished: int) -> str:
-        """``demand`` steps could run at once, and ``finished`` have. Returns what is waited for, if no worker runs."""
+        """Submit or cancel jobs to match the ``demand``, which is the number of steps that could run at once.
+
+        ``finished`` counts the steps done so far. Returns a message about the queue if no worker runs, or else an empty
+        string. Raises ``ParameterError`` if the jobs cannot start or keep failing.
+        """
         now, busy = time.monotonic(), self._client.run_on_scheduler(_busy_by_name)
         if finished > self._finished:
             self._finished, self._fruitless = finished, 0
@@ -77,7 +85,7 @@ class Jobs:
         return "" if self._unstaffed_since is None else self._waiting(now - self._unstaffed_since)
 
     def cancel(self, *numbers: str) -> None:
-        """Those given, or else all."""
+        """Cancel the jobs with these IDs, or all jobs if none is given."""
         if numbers := numbers or tuple(self._jobs):
             _call("scancel", *numbers)
         for number in numbers:
@@ -123,7 +131,11 @@ class Jobs:
             self._changed = time.monotonic()
 
     def _submit(self) -> bool:
-        """A refusal is final unless other jobs run, as they do at a user's limit, or some have."""
+        """Submit one job, and return whether SLURM accepted it.
+
+        A refusal stops the run, unless other jobs are queued (as at a user's limit). After steps have finished, a few
+        refusals are tolerated.
+        """
         done = _call("sbatch", "--parsable", script=self._script(name := next(self._names)))
         if done.returncode == 0 and (number := re.search(r"\d+", done.stdout)):
             self._jobs[number[0]], self._refusals = _Job(name), 0
@@ -147,7 +159,7 @@ class Jobs:
 
 @contextmanager
 def slurm_cluster(options: JobOptions, output: Path, most_jobs: int) -> Iterator[tuple[Any, Jobs]]:
-    """A client of a scheduler in this process, and its jobs, which are all cancelled at the end."""
+    """Start a scheduler in this process, and yield its client and its ``Jobs``. All jobs are cancelled at the end."""
     distributed, security, logs = needing("distributed"), temporary_credentials(), _logs(options, output)
     logs.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
@@ -171,11 +183,12 @@ def slurm_cluster(options: JobOptions, output: Path, most_jobs: int) -> Iterator
 
 
 def example_script(options: JobOptions, output: Path) -> str:
+    """Return a job's script with placeholders for the scheduler's address and the keys."""
     return options.script("tls://SCHEDULER", "neoseg-1", _logs(options, output), _tls_arguments(output / ".keys-RUN"))
 
 
 def _scheduler(options: JobOptions, security: Any) -> Any:
-    """It listens on one address. Its pages are switched off, and their server stays on the loopback."""
+    """Start a scheduler that listens on one address. Its web pages are off, and their server stays on the loopback."""
     dask, utils = needing("dask"), needing("distributed.utils")
     try:
         host = utils.get_ip_interface(options["interface"]) if options["interface"] else utils.get_ip()

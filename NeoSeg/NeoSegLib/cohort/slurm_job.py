@@ -19,6 +19,8 @@ _TO_LEAVE_SECONDS, _LONGEST_STEP_SECONDS = 60, 900
 
 @dataclass(frozen=True)
 class JobOptions:
+    """The options of ``--slurm``. An unknown one raises ``ParameterError``."""
+
     given: Mapping[str, str]
 
     def __post_init__(self) -> None:
@@ -28,14 +30,14 @@ class JobOptions:
         wall_seconds(self["walltime"])
 
     def __getitem__(self, key: str) -> str:
-        """What was given, or else NeoSeg's default, or else the site's setting for dask-jobqueue; or nothing."""
+        """Return the option as given, or else NeoSeg's default, the site's setting for dask-jobqueue, or empty text."""
         if value := self.given.get(key) or _DEFAULTS.get(key):
             return str(value)
         needing("dask_jobqueue")  # which adds its settings
         return str(needing("dask").config.get(f"jobqueue.slurm.{key.replace('_', '-')}", None) or "")
 
     def script(self, scheduler: str, name: str, logs: Path, tls_arguments: Sequence[str]) -> str:
-        """dask-jobqueue writes it, and so the site's settings for that hold."""
+        """Return the job's script. It is written by dask-jobqueue, so the site's settings for that package apply."""
         config, seconds = needing("dask").config, wall_seconds(self["walltime"])
         python = self["python"] or shlex.quote(sys.executable)
         arguments = [*tls_arguments, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -74,7 +76,7 @@ class JobOptions:
 
 
 def wall_seconds(walltime: str) -> int:
-    """In any of sbatch's forms; 0 for no limit."""
+    """Convert a wall time in any of sbatch's forms to seconds. No limit gives 0."""
     if walltime.lower() in ("unlimited", "infinite"):
         return 0
     match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", walltime)
@@ -86,7 +88,10 @@ def wall_seconds(walltime: str) -> int:
 
 
 def draining_plugin() -> Any:
-    """At its ``--lifetime`` a worker leaves even in mid-step. With this it starts no step that it might not finish."""
+    """Return a Dask plugin that stops a worker from starting a step that it might not have time to finish.
+
+    Without it, a worker leaves at the end of its ``--lifetime`` even in the middle of a step.
+    """
 
     class Draining(needing("distributed").WorkerPlugin):  # type: ignore[misc]
         name = "neoseg-draining"
@@ -101,6 +106,7 @@ def draining_plugin() -> Any:
 
 
 async def drain(worker: Any) -> None:
+    """Let the worker finish its present step without taking another, and then close it."""
     worker.status = needing("distributed.core").Status.paused
     while worker.state.executing_count:
         await asyncio.sleep(0.5)

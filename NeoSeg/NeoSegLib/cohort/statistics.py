@@ -1,4 +1,4 @@
-"""``neoseg stats``."""
+"""``neoseg stats``: test the effects of age, group and covariates on a cohort's measures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -30,6 +30,8 @@ from .vertices import SHAPES, Sheets
 RECORD, TABLE, PAGE = "stats.json", "regions.tsv", "stats.html"
 _NUMBERS = [field.name for field in fields(Tests)]
 _HEADER = ["kind", "hemisphere", "region", "measure", "term", "scans", *_NUMBERS]
+_SIGNIFICANCE = 0.05
+"""The level below which a corrected p or q counts as significant. The page's text names this number too."""
 
 
 @dataclass(frozen=True)
@@ -154,7 +156,10 @@ def _check_fresh(source: Path, cases: list[Path]) -> list[Finding]:
 def _of_regions(
     model: Model, measures: Measures, permutations: int, seed: int, progress: Progress
 ) -> tuple[list[dict[str, Any]], np.ndarray]:
-    """A family is one measure of one kind of region. Also returns all effects, as terms by names."""
+    """Test each measure. Returns the table's rows, and all effects, of shape (terms, names).
+
+    Multiple comparisons are corrected within each family, which is one measure of one kind of region.
+    """
     families: dict[tuple[str, str], list[int]] = {}
     for column, name in enumerate(measures.names):
         families.setdefault((name[0], name[3]), []).append(column)
@@ -183,23 +188,21 @@ def _section(
     model: Model, measures: Measures, term: str, rows: list[dict[str, Any]], effects: np.ndarray
 ) -> dict[str, Any]:
     tested = (row for row in rows if row["term"] == term and row["p"] >= 0)
-    own, charts = sorted(tested, key=lambda row: (row["q_fdr"] >= 0.05, row["p"])), []
+    own, charts = sorted(tested, key=lambda row: (row["q_fdr"] >= _SIGNIFICANCE, row["p"])), []
     for row in own[:4]:
         curves = [model.curve(effects[:, row["column"]], group) for group in range(model.groups.max() + 1)]
         title, values = f"{row['hemisphere']} {row['region']}: {row['measure']}", measures.values[:, row["column"]]
         charts.append(scatter(title, model.months, values, model.design.children, curves, model.groups))
-    discoveries = sum(row["q_fdr"] < 0.05 for row in own)
+    discoveries = sum(row["q_fdr"] < _SIGNIFICANCE for row in own)
     return {"term": term, "rows": own[:10], "count": len(own), "discoveries": discoveries, "charts": charts, "maps": {}}
 
 
 def _mapped(shape: str, tests: Tests, sections: list[dict[str, Any]], sheets: Sheets) -> dict[str, np.ndarray]:
-    """The maps by name. Each term's section gains its pictures."""
+    """Return the statistical maps of one ``shape`` by name, and add their pictures to each term's section."""
     maps: dict[str, np.ndarray] = {}
     for term, section in enumerate(sections, 1):
-        t, found = tests.t[term], tests.q_fdr[term] < 0.05
+        t, found = tests.t[term], tests.q_fdr[term] < _SIGNIFICANCE
         maps |= {f"{shape} {section['term']} {x}": getattr(tests, x)[term] for x in ("effect", "t", "q_fdr", "p_max")}
-        counts = (
-            f"{found.sum()} vertices have q under 0.05, and {(tests.p_max[term] < 0.05).sum()} have p (max) under 0.05"
-        )
+        counts = f"{found.sum()} vertices have q under 0.05, and {(tests.p_max[term] < _SIGNIFICANCE).sum()} have p (max) under 0.05"
         section["maps"][f"{shape.capitalize()}: {counts}."] = sheets.pictures(t, found)
     return maps

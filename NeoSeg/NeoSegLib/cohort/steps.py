@@ -1,4 +1,4 @@
-"""Carrying out one step, in a worker. It takes and gives only paths and words, and can be repeated at no cost."""
+"""Running one step in a worker. Only paths and text go in and out, and a step that is already done is skipped."""
 
 import threading
 from collections.abc import Callable
@@ -28,7 +28,11 @@ _ONE_AT_A_TIME = threading.Lock()  # the registration and numba's threads are no
 
 
 def run_step(step: Step, settings: Settings, threads: int, *before: Outcome) -> Outcome:
-    """It never raises. A session that failed ``before`` takes no further part, and the child's others go on."""
+    """Run a step if it is still due. An error is not raised, but reported in the outcome.
+
+    ``before`` are the outcomes of the steps that it waited for. A session whose segmentation failed there is left out,
+    and the child's other sessions go on.
+    """
     lost = frozenset().union(*(outcome.lost for outcome in before))
     done = Outcome(step.stage, step.name, tuple(session.name for session in step.changed), lost)
     if all(session.name in lost for session in step.changed):
@@ -53,7 +57,7 @@ def run_step(step: Step, settings: Settings, threads: int, *before: Outcome) -> 
 
 
 def _wait_for_writer(case: Path) -> None:
-    """A step is sent again as soon as its worker leaves, and that worker's process may take a while to end."""
+    """Wait for the case's lock. A step is sent again as soon as its worker leaves, maybe before that process ends."""
     if (case / LOCK).exists():
         with locked(case, wait_seconds=_DYING_SECONDS):
             pass
@@ -92,7 +96,7 @@ def _surfaces(step: Step, settings: Settings, threads: int) -> None:
 
 
 def _parcellate(step: Step, settings: Settings, threads: int) -> None:
-    """A session without surfaces is left out, unless all are."""
+    """Parcellate the sessions that have surfaces. If none has, let the stage raise its error."""
     cases = Cases(settings)
     ready = tuple(x for x in step.sessions if (own := cases.manifest(x)) and own.stages.current(SurfacesRecord))
     if not ready or cases.is_due(replace(step, sessions=ready)):

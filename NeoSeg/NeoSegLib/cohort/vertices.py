@@ -24,19 +24,23 @@ from ..report.surfaces import two_views
 SHAPES = ("thickness", "depth", "curvature", "area")
 _COUNT, _MOST_AVERAGED, _FWHM = len(icosphere(STANDARD_LEVEL).vertices), 12, 2.355
 _RISE, _FALL = (230, 50, 20), (20, 90, 230)
+_LEAST_CORTEX_SHARE = 0.5
+"""A vertex is tested only if it is cortex, and not medial wall, in at least this share of the sessions."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sheets:
-    """The sessions' folders of the standard mesh; None for one without surfaces that are up to date."""
+    """The surfaces of a cohort's sessions on the standard mesh, where each vertex is the same place in every brain."""
 
     folders: list[Path | None]
+    """Each session's folder of standard surfaces, or None if it has no up-to-date surfaces of both hemispheres."""
     means: dict[str, dict[str, Mesh]]
-    """The mid and the inflated surface of a few of them, by hemisphere."""
+    """The mid and the inflated surface by hemisphere, each averaged over a few of the sessions."""
     findings: list[Finding]
 
     @classmethod
     def of(cls, cases: Sequence[Path]) -> "Sheets":
+        """Find the cases' surfaces. Raises ``CaseError`` if none has any, or if they used different templates."""
         records = [open_manifest(case).stages.current(SurfacesRecord) for case in cases]
         ready = {x: own for x, own in zip(cases, records, strict=True) if own and len(own.hemispheres) == 2}
         if not ready:
@@ -62,7 +66,10 @@ class Sheets:
         return cls([case / names.STANDARD if case in ready else None for case in cases], means, findings)
 
     def values(self, shape: str, fwhm_mm: float, progress: Progress) -> np.ndarray:
-        """Sessions by the vertices of both sides. A vertex that is not cortex in half of them has none."""
+        """Return one measure, smoothed along the surface, of shape (sessions, vertices of both hemispheres).
+
+        It is NaN for a session without surfaces, and at a vertex that is cortex in fewer than half of the sessions.
+        """
         values, cortex = np.full((len(self.folders), 2, _COUNT), np.nan, np.float32), np.zeros((2, _COUNT))
         steps = steps_for(self.means["lh"]["mid"], fwhm_mm / _FWHM)
         for number, folder in enumerate(self.folders):
@@ -74,10 +81,11 @@ class Sheets:
                 weights = inside + 1e-6  # the wall must not thin the cortex beside it
                 sums = standard_rings(STANDARD_LEVEL).smoothed(np.c_[own * weights, weights], steps)
                 values[number, half], cortex[half] = sums[:, 0] / sums[:, 1], cortex[half] + inside
-        values[:, cortex < 0.5 * sum(folder is not None for folder in self.folders)] = np.nan
+        values[:, cortex < _LEAST_CORTEX_SHARE * sum(folder is not None for folder in self.folders)] = np.nan
         return values.reshape(len(values), -1)
 
     def write(self, folder: Path, maps: Mapping[str, np.ndarray]) -> None:
+        """Write each map as a GIFTI file for each hemisphere, and all of them on a VTK model of the inflated surface."""
         for half, side in enumerate(HEMISPHERES):
             own, taken = {name: values.reshape(2, -1)[half] for name, values in maps.items()}, set[str]()
             write_vtp(folder / f"{side}.maps.vtp", self.means[side]["inflated"], own)
@@ -87,7 +95,7 @@ class Sheets:
                 write_shape(folder / f"{side}.{stem}.shape.gii", values, side, name)
 
     def pictures(self, t: np.ndarray, found: np.ndarray) -> list[str]:
-        """What was ``found`` is in full colour, and the rest a tint."""
+        """Draw a map of ``t`` values as data URLs. The vertices ``found`` are in full colour, and the rest are pale."""
         urls: list[str] = []
         for side, own, strong in zip(HEMISPHERES, t.reshape(2, -1), found.reshape(2, -1), strict=True):
             strength = np.where(strong, 1.0, 0.4 * np.minimum(np.abs(np.nan_to_num(own)) / 4, 1))[:, None]
@@ -97,10 +105,12 @@ class Sheets:
         return urls
 
 
-def _mean(turns: Mapping[Path, np.ndarray], name: str) -> Mesh:
-    meshes = [read_surface(case / names.STANDARD / name) for case in turns]
+def _mean(rotations: Mapping[Path, np.ndarray], name: str) -> Mesh:
+    """Average one surface over the cases, each rotated to the atlas's axes, and move it to its side of the midline."""
+    meshes = [read_surface(case / names.STANDARD / name) for case in rotations]
     posed = [
-        (mesh.vertices - mesh.vertices.mean(axis=0)) @ turn for mesh, turn in zip(meshes, turns.values(), strict=True)
+        (mesh.vertices - mesh.vertices.mean(axis=0)) @ rotation
+        for mesh, rotation in zip(meshes, rotations.values(), strict=True)
     ]
     points, sign = np.mean(posed, axis=0), -1 if name.startswith("lh") else 1
     return meshes[0].at(points + np.array([sign * (2 - (sign * points[:, 0]).min()), 0, 0]))

@@ -23,16 +23,21 @@ _WEEKS_AND_DAYS = re.compile(
 
 # Round figures, by postmenstrual week. They only set the scale of searches and the limits of warnings.
 _TYPICAL_BRAIN_ML = {24: 75, 28: 135, 32: 220, 36: 320, 40: 410, 53: 640, 66: 800, 92: 980, 144: 1130, 171: 1180}
+_FAR_GAP = 0.3
+"""Ages with a larger ``Age.gap`` are far apart. From term, that is below about 34 weeks or above about 48."""
+_ISOINTENSE_FROM_MONTHS = 2.99
+"""Grey and white matter look alike from 3 to 9 months. The two limits lie just outside, to include both ends."""
+_ISOINTENSE_TO_MONTHS = 9.01
 
 
 def weeks_and_days(text: str) -> float | None:
-    """The weeks in ``28+3``, ``28+3/7``, ``28 3/7``, ``40w3d`` or ``40 weeks 3 days``; None for anything else."""
+    """Read ``28+3``, ``28+3/7``, ``28 3/7``, ``40w3d`` or ``40 weeks 3 days`` as weeks. Anything else gives None."""
     match = _WEEKS_AND_DAYS.fullmatch(unicodedata.normalize("NFKC", text).strip().lower())
     return int(match[1]) + int(match[2]) / 7 if match else None
 
 
 def weeks_in(text: str) -> float | None:
-    """The weeks in a time that states its own unit, such as ``6m`` or ``40w3d``."""
+    """Read a time that states its unit, such as ``6m`` or ``40w3d``, as weeks. Anything else gives None."""
     match = _WITH_UNIT.fullmatch(text.strip().lower())
     return float(match[1]) * WEEKS_PER[match[2][0]] if match else weeks_and_days(text)
 
@@ -48,7 +53,7 @@ class Age:
             raise self._outside()
 
     def of_infant(self) -> "Age":
-        """Itself, if a scan of this age can be segmented."""
+        """Return this age, or raise ``ParameterError`` if a scan of this age is too old to be segmented."""
         if self.pma_weeks > OLDEST_PMA_WEEKS:
             raise self._outside()
         return self
@@ -63,7 +68,7 @@ class Age:
 
     @classmethod
     def given(cls, pma: float | str | None, since_birth: str | None) -> "Age":
-        """From whichever of the two ways the user chose."""
+        """Read the age from ``pma`` or from ``since_birth``. Raises ``ParameterError`` unless exactly one is given."""
         if pma is not None and since_birth is None:
             return cls.postmenstrual(pma)
         if pma is None and since_birth is not None:
@@ -72,7 +77,7 @@ class Age:
 
     @classmethod
     def postmenstrual(cls, weeks: float | str) -> "Age":
-        """From a number of weeks, or from weeks and days as ``40+3`` or ``40w3d``."""
+        """Read a postmenstrual age: a number of weeks, or weeks and days as ``40+3`` or ``40w3d``."""
         try:
             return cls(weeks_and_days(str(weeks)) or float(re.sub(r"(?i)\s*(w|wks?|weeks?)$", "", str(weeks))))
         except ValueError:
@@ -108,14 +113,18 @@ class Age:
     @property
     def is_isointense(self) -> bool:
         """Whether grey and white matter look alike."""
-        return 2.99 < self.months < 9.01
+        return _ISOINTENSE_FROM_MONTHS < self.months < _ISOINTENSE_TO_MONTHS
 
     def gap(self, other: "Age") -> float:
-        """How unlike two ages are. The brain changes as much from 28 to 32 weeks as from term to two months."""
+        """Return how different two ages are, on a logarithmic scale that follows the brain's growth.
+
+        On this scale, 28 to 32 weeks is about as far as from term to two months.
+        """
         return abs(math.log((self.pma_weeks - 16) / (other.pma_weeks - 16)))
 
     def is_far_from(self, other: "Age") -> bool:
-        return self.gap(other) > 0.3
+        """Return whether the ages are too different for an atlas of one to suit a scan of the other."""
+        return self.gap(other) > _FAR_GAP
 
     def __str__(self) -> str:
         if self.months >= 48:

@@ -70,7 +70,7 @@ Error = TypeVar("Error", bound=InputError)
 
 
 def with_source(error: Error, source: str | PathLike[str]) -> Error:
-    """Give the same error with another source, for a caller that knows which file was meant."""
+    """Return the same error with another source, for a caller that knows which file was meant."""
     return type(error)(
         source, error.cause, Remedy(error.code, **error.facts) if error.code in REMEDIES else error.remedy
     )

@@ -73,7 +73,10 @@ _OF_A_LOBE = re.compile(r".*\b(lobe|gyrus|gyri|insula)\b.* (grey|white) matter")
 
 
 def named(name: str) -> Meaning | None:
-    """Whatever the letter case, the separators and the place of the side."""
+    """Return what a label's name means, or None if it is not known.
+
+    Upper and lower case, separators, and the position of "left" or "right" make no difference.
+    """
     if parcel := _FREESURFER_PARCEL.fullmatch(name.strip()):
         side = "left" if parcel[2] in "lL" else "right"
         return Meaning((3,), side, parcel[0]) if parcel[1].lower() == "ctx" else Meaning((2,), side)

@@ -25,7 +25,7 @@ from .records import (
 )
 
 LABEL_STAGES = (SegmentRecord, ImportRecord, GuideRecord, JointRecord, CorrectRecord)
-"""The stages that make the labels. All others rest on the labels."""
+"""The stages that make the labels. The results of all other stages are computed from the labels."""
 _KINDS = {kind.NAME: kind for kind in (*LABEL_STAGES, SurfacesRecord, ParcellateRecord)}
 _MENDED_BY_REFINEMENT = ("isointense-age", "guidance-dropped")
 
@@ -43,7 +43,7 @@ class Stages:
         return record if isinstance(record, kind) else None
 
     def current(self, kind: type[Stage]) -> Stage | None:
-        """Give the stage's record only if its result is up to date."""
+        """Return the stage's record, or None if it has none or its result is out of date."""
         record = self.get(kind)
         return None if record is None or record.out_of_date else record
 
@@ -65,7 +65,7 @@ class Stages:
 
     @classmethod
     def from_json(cls, content: Any) -> "Stages":
-        """A stage of a later release is kept as it is, and goes out of date like any that rests on the labels."""
+        """Read the records. One of an unknown stage is kept as it is, and goes out of date when the labels change."""
         stages = cls()
         for name, own in decode(dict[str, Any], content).items():
             stages._records[name] = decode(_KINDS.get(name, StageRecord), own, key=name)
@@ -79,10 +79,12 @@ class AgeRecord(Extensible):
 
 @dataclass(kw_only=True)
 class InputRecord(Extensible):
+    """One input of a case: a scan or a mask."""
+
     file: str
-    """The case's own copy."""
+    """The name of the case's own copy."""
     sha256: str
-    """Of the voxels and their positions."""
+    """The checksum of the voxels and their positions."""
 
 
 @dataclass(kw_only=True)
@@ -97,9 +99,11 @@ class LabelsRecord(Extensible):
 
 @dataclass(kw_only=True)
 class Manifest(Extensible):
+    """The whole content of ``case.json``."""
+
     subject: str
     subject_given: bool
-    """False if nobody named the child, so that the subject is only the folder's first name."""
+    """False if nobody named the child. The subject is then the name that the folder had at the first run."""
     age_record: AgeRecord = field(metadata=stored_as("age"))
     inputs: dict[str, InputRecord]
     stages: Stages
@@ -129,12 +133,14 @@ class Manifest(Extensible):
 
     @property
     def run(self) -> Run:
+        """The record of the segmentation or import that made the labels."""
         run = self.stages.get(SegmentRecord) or self.stages.get(ImportRecord)
         assert run is not None, "a case that was read has a run"
         return run
 
     @property
     def refinement(self) -> Refinement | None:
+        """The record of the ``guide`` or ``joint`` stage that refined the run's labels, if any."""
         return self.stages.get(JointRecord) or self.stages.get(GuideRecord)
 
     @property
@@ -149,6 +155,7 @@ class Manifest(Extensible):
 
     @property
     def held_edits(self) -> list[EditRecord]:
+        """The edits of voxels that are not undone."""
         return [edit for edit in self.edits if not edit.undone]
 
     @property

@@ -17,7 +17,7 @@ class Meaning:
     region: str | None = None
     """The name of a cortical region, if the value is one."""
     is_stand_in: bool = False
-    """The value is none of these structures, as a vessel is. It takes the name of what surrounds it."""
+    """Whether the value is something else, such as a vessel, that takes the label of the structure around it."""
 
     @property
     def tissue(self) -> Tissue:
@@ -25,12 +25,13 @@ class Meaning:
 
     @property
     def structures(self) -> tuple[int, ...]:
-        """The ``codes`` on its side, or on both."""
+        """The structure codes on the meaning's side, or on both sides if it has none."""
         left = () if self.side == "right" else self.codes
         right = () if self.side == "left" else tuple(RIGHT_OF.get(code, code) for code in self.codes)
         return tuple(dict.fromkeys(left + right))
 
     def agrees_with(self, other: "Meaning") -> bool:
+        """Return whether the two meanings share a structure, or are both background."""
         return bool({*self.structures} & {*other.structures}) or self.codes == other.codes == ()
 
 
@@ -42,13 +43,16 @@ _WHOLE_TISSUES = (CSF.codes, GREY_MATTER.codes, ALL_WHITE_MATTER.codes)
 
 
 def is_of_tissues(scheme: Scheme) -> bool:
-    """Whether it tells CSF, grey matter and white matter apart, and nothing more."""
+    """Return whether the scheme tells only CSF, grey matter and white matter apart."""
     meanings = {meaning for meaning in scheme.values() if meaning.codes}
     return meanings <= {CSF, GREY_MATTER, WHITE_MATTER, ALL_WHITE_MATTER} and meanings != {WHITE_MATTER}
 
 
 def narrowed(scheme: Scheme) -> Scheme:
-    """A whole tissue leaves out what has values of its own: beside ventricles, CSF is the fluid outside them."""
+    """Remove from each whole tissue's meaning the structures that have values of their own in the scheme.
+
+    For example, if the ventricles have their own value, "CSF" means only the CSF outside them.
+    """
     own = {
         code
         for meaning in scheme.values()

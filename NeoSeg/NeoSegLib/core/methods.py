@@ -16,8 +16,10 @@ class Classifier(StrEnum):
 
 @dataclass(frozen=True)
 class Method:
+    """One segmentation method: a classifier, and the rule by which it fuses a library's atlases."""
+
     name: str
-    """As ``--method`` and ``case.json`` give it."""
+    """The name that ``--method`` and ``case.json`` use."""
     title: str
     classifier: Classifier
     fusion_rule: str
@@ -55,11 +57,12 @@ EVALUATED = {MAJORITY.name: MAJORITY} | METHODS
 
 
 def method_named(name: str, among: dict[str, Method] = METHODS) -> Method:
+    """Return the method with this name, or raise ``ParameterError``."""
     if name not in among:
         raise ParameterError("method", f"'{name}' is not known", f"Use {', '.join(among)}")
     return among[name]
 
 
 def default_method(has_atlases: bool) -> Method:
-    """The most accurate one with a library's labelled scans, or without any."""
+    """Return the most accurate method for a run with, or without, a library's labelled scans."""
     return SPARSE if has_atlases else LEVEL_SETS

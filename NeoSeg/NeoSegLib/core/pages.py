@@ -12,5 +12,8 @@ SEAL = """<!DOCTYPE html>
 
 
 def is_sealed(page: str) -> bool:
-    """Whether a page from someone else is harmless. The policy does not stop a later tag's redirect or prefetch."""
+    """Return whether a page from someone else is safe to show.
+
+    It must begin with ``SEAL``, and have no later tag that could redirect or prefetch, which the policy does not stop.
+    """
     return page.startswith(SEAL) and not re.search(r"<(meta|link|iframe)", page[len(SEAL) :], re.IGNORECASE)

@@ -17,7 +17,7 @@ PathArgument = str | PathLike[str]
 
 
 def file_stems(name: str) -> Iterator[str]:
-    """A subject's or a node's name as it is safe on any system; then the same with -2, -3, ..., until one is free."""
+    """Yield file names for ``name`` that are safe on any system: the plain one, then with -2, -3 and so on for ever."""
     stem = re.sub(r"[^\w-]+", "_", name)[:60].strip("_") or "case"
     if not _DEVICE.fullmatch(stem):
         yield stem
@@ -25,12 +25,16 @@ def file_stems(name: str) -> Iterator[str]:
 
 
 def file_digest(file: Path) -> str:
+    """Return the SHA-256 checksum of a file's bytes."""
     with file.open("rb") as opened:
         return hashlib.file_digest(opened, "sha256").hexdigest()
 
 
 def move(source: Path, target: Path) -> Path:
-    """Windows refuses while any program has the file open, as a virus scanner has each new one for a moment."""
+    """Rename ``source`` to ``target``, replacing any file there, and return ``target``.
+
+    It tries several times, because Windows refuses while a file is open, and a virus scanner opens each new file.
+    """
     for seconds in _PAUSES_SECONDS:
         with suppress(PermissionError):
             return source.replace(target)
@@ -40,7 +44,7 @@ def move(source: Path, target: Path) -> Path:
 
 @contextmanager
 def replacing(file: Path) -> Iterator[Path]:
-    """Yield a name to write to. That becomes ``file`` whole or not at all, and a link there is not followed."""
+    """Yield a temporary path that replaces ``file`` if the block succeeds. A link at ``file`` is not followed."""
     part = file.with_name(f".{uuid.uuid4().hex[:12]}{file.suffix}")
     try:
         yield part

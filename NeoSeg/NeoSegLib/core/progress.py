@@ -9,7 +9,7 @@ ProgressCallback = Callable[[float, str], None]
 
 @dataclass(frozen=True)
 class Progress:
-    """Reports a step's own 0 to 1 as a span of the whole job."""
+    """Reports the progress of one step, from 0 to 1, as the span from ``start`` to ``stop`` of the whole job."""
 
     callback: ProgressCallback | None = None
     start: float = 0.0
@@ -20,6 +20,7 @@ class Progress:
             self.callback(self._overall(fraction), step)
 
     def part(self, start: float, stop: float) -> "Progress":
+        """Return the reporter for a smaller step that takes up the span from ``start`` to ``stop`` of this one."""
         return Progress(self.callback, self._overall(start), self._overall(stop))
 
     def _overall(self, fraction: float) -> float:

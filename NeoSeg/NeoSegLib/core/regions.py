@@ -13,19 +13,21 @@ _NO_REGION = {"", "unknown", "corpuscallosum", "corpus callosum", "medial wall",
 
 @dataclass(frozen=True)
 class Region:
+    """One cortical region of a parcellation."""
+
     value: int
-    """In the label files and the volume of parcels."""
+    """The region's value in the label files and in the volume of parcels."""
     name: str
     colour: Colour
 
     @classmethod
     def named(cls, value: int, name: str) -> "Region":
-        """As FreeSurfer does on a surface, it leaves out the ``ctx-lh-`` of a volume's names."""
+        """Make a region with a colour of its own. A prefix like ``ctx-lh-`` is dropped, as on FreeSurfer's surfaces."""
         return cls(value, _FREESURFER_SIDE.sub("", name), _colour(value % 1000))
 
     @property
     def key(self) -> str:
-        """What a region has in common with its twin on the other side, and with itself in another table."""
+        """The name without side, case or punctuation, which matches the region across hemispheres and tables."""
         return " ".join(word for word in re.split(r"[\W_]+", self.name.casefold()) if word and word not in _SIDES)
 
     @property
@@ -38,7 +40,7 @@ UNKNOWN = Region(0, "unknown", (130, 130, 130))
 
 
 def _colour(number: int) -> Colour:
-    """Steps of the golden angle, so that no two are alike."""
+    """Return a colour for each number. The hue advances by the golden angle, so that the colours differ clearly."""
     red, green, blue = colorsys.hsv_to_rgb(
         number * 0.381966 % 1, (0.45, 0.85, 0.65)[number % 3], (0.97, 0.75)[number % 2]
     )

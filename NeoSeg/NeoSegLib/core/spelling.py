@@ -8,18 +8,18 @@ _DASHES = re.compile("[\u2010-\u2015\u2212]")
 
 
 def tidied(text: str) -> str:
-    """Without what cannot be seen: zero-width characters, and spaces that are doubled, non-breaking or at the ends."""
+    """Remove what cannot be seen: zero-width characters, and spaces that are doubled, non-breaking or at the ends."""
     if not text.isascii():
         text = "".join(x for x in unicodedata.normalize("NFC", text) if unicodedata.category(x) != "Cf")
     return " ".join(text.split())
 
 
 def folded(text: str) -> str:
-    """A key that also ignores letter case, the width of characters, and the kind of dash or space between words."""
+    """Return a key for comparing texts. It ignores case, character width, and the dashes or spaces between words."""
     plain = _DASHES.sub("-", unicodedata.normalize("NFKC", tidied(text))).casefold()
     return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", " ", plain)
 
 
 def shown(value: float, decimals: int, unit: str = "") -> str:
-    """A number for a person to read, or n/a if it was not measured."""
+    """Format a number for a person to read. NaN, which means not measured, becomes "n/a"."""
     return "n/a" if math.isnan(value) else f"{value:.{decimals}f}{unit}"

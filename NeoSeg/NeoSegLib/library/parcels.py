@@ -37,7 +37,7 @@ _MEASURED = ".parcels.npz"
 
 
 def entries_with_regions(library: Path) -> list[tuple[Stored, Manifest]]:
-    """Return the entries that were imported with regions or whose parcels a person has corrected, with their manifests."""
+    """Return each entry, with its manifest, that was imported with regions or whose parcels a person corrected."""
     found = []
     for entry in (entry for entry in open_entries(library)[0] if entry.kind == CASE):
         with refusing_damage(entry.folder):

@@ -13,7 +13,7 @@ _NEWBORN_MONTHS = 3  # until then, ages are drawn in weeks
 
 
 def sparkline(x: Sequence[float], y: Sequence[float]) -> list[list[float]]:
-    """The pixels of the points that have a value. The axis of ``y`` begins at 0."""
+    """Return the pixel positions of a small line chart, leaving out missing values. The axis of ``y`` begins at 0."""
     points = np.array([x, y], float).T
     points = points[np.isfinite(points[:, 1])]
     across = (points[:, 0] - min(x)) / max(max(x) - min(x), 1e-9)
@@ -23,14 +23,14 @@ def sparkline(x: Sequence[float], y: Sequence[float]) -> list[list[float]]:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Scans as dots, each child's joined, under curves. It is 300 by 200 pixels, with its axes."""
+    """A chart of 300 by 200 pixels, with axes: a dot for each scan, a line through each child's dots, and curves."""
 
     title: str
     x_title: str
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     children: list[tuple[str, str]]
-    """A path and its colour."""
+    """The lines that join each child's scans, as an SVG path and its colour for each group."""
     dots: list[tuple[str, str]]
     curves: list[tuple[str, str]]
     limits: list[str]
@@ -47,7 +47,11 @@ def scatter(
     marked: Mapping[int, str] | None = None,
     limits: Sequence[tuple[np.ndarray, np.ndarray]] = (),
 ) -> Chart:
-    """A curve is its months, its values and its group; ``limits`` are dashed. ``marked`` scans are ringed and named."""
+    """Chart the scans' ``values`` over their ages in ``months`` after term.
+
+    ``children`` and ``groups`` give each scan's child and group as an index. Each curve is (months, values, group), and
+    each of the ``limits`` is (months, values), drawn dashed. The ``marked`` scans get a ring and a name.
+    """
     known, groups = np.isfinite(values), np.zeros(len(values), int) if groups is None else groups
     in_weeks = months.max() < _NEWBORN_MONTHS
     shown = TERM_WEEKS + WEEKS_PER["m"] * months if in_weeks else months

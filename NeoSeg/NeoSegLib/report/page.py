@@ -31,7 +31,7 @@ class Drawn:
     """The pictures of a report."""
 
     stamp: str
-    """Names the run and the labels that the slices show."""
+    """A text that identifies the run and the labels that the slices show."""
     slices: dict[str, list[str]]
     surfaces: dict[str, Any]
     parcels: dict[str, Any]
@@ -39,12 +39,14 @@ class Drawn:
 
 @dataclass(frozen=True)
 class Volumes:
+    """The volumes of the present labels, and of those from before a refinement if there was one."""
+
     present: list[Measured]
     unguided: list[Measured] | None
 
 
 def write_report(path: Path, manifest: Manifest, grid: Grid, volumes: Volumes, drawn: Drawn) -> None:
-    """``grid`` is that of the labels."""
+    """Write a case's report to ``path``. ``grid`` is the grid of its labels."""
     run, guide, joint = manifest.run, manifest.stages.get(GuideRecord), manifest.stages.get(JointRecord)
     unused = unused_groups(run.method, run.atlas == Origin.LIBRARY, guide is not None, joint is not None)
     page = template("report.html.j2").render(
@@ -78,7 +80,10 @@ def write_report(path: Path, manifest: Manifest, grid: Grid, volumes: Volumes, d
 
 
 def kept_slices(path: Path, stamp: str) -> dict[str, list[str]] | None:
-    """Those of an earlier report, if it is whole and has this stamp. Drawing them anew would take seconds."""
+    """Return the slices of an earlier report, or None unless it is complete and has this ``stamp``.
+
+    Drawing them again would take seconds.
+    """
     try:
         page = path.read_text("utf-8")
     except (OSError, ValueError):
@@ -92,6 +97,7 @@ def kept_slices(path: Path, stamp: str) -> dict[str, list[str]] | None:
 
 @cache
 def template(name: str) -> jinja2.Template:
+    """Load the Jinja template of one of NeoSeg's pages."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )

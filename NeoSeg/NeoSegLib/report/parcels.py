@@ -18,6 +18,10 @@ _MEASURES = ("area_mm2", "thickness_mm")
 
 
 def parcel_pictures(parcels: Mapping[str, Parcels], pose: Any, rows: Sequence[RegionRow]) -> dict[str, Any]:
+    """Draw the parcels on the pial and inflated surfaces. Returns the pictures and the table's rows, ready for JSON.
+
+    ``pose`` is the 4 x 4 affine from the atlas to the scan, by which the surfaces are rotated upright.
+    """
     pictures, colours = list[str](), dict[tuple[str, int], Colour]()
     for surface in ("pial", "inflated"):
         for hemisphere, own in parcels.items():
@@ -36,7 +40,10 @@ def _as_json(row: RegionRow) -> dict[str, Any]:
 
 
 def over_age(ages: Sequence[Age], rows: Sequence[Sequence[RegionRow]]) -> dict[str, Any]:
-    """``rows`` has each time point's. A region's line is found by its hemisphere, its label and the measure."""
+    """Chart each region's area and thickness over age. ``rows`` has the regions of each time point.
+
+    The key of each line is its hemisphere, label and measure, separated by spaces.
+    """
     by_region = [{(row.hemisphere, row.label): row for row in own} for own in rows]
     lines = {}
     for region in {region for own in by_region for region in own}:

@@ -15,12 +15,12 @@ from ..core.volume import Grid, Volume, transform_points
 
 Colour = tuple[int, int, int]
 Outlines = tuple[Volume, Sequence[Colour]]
-"""The level 0.5 of each channel is drawn in its colour."""
+"""A volume with one channel for each outline, and their colours. Each channel is outlined where it crosses 0.5."""
 
 JPEG = "data:image/jpeg;base64,"
 
 _PIXELS = 440
-_FIELD_MM = 205.0  # of the atlas
+_FIELD_MM = 205.0  # the width of a picture, in the atlas's millimetres
 _CENTRE_RAS = np.array([0.0, -18.0, 10.0])
 # The axis that is cut, then the directions that point right and up in the picture, then its two marks.
 _VIEWS = {
@@ -32,10 +32,13 @@ _VIEWS = {
 
 @dataclass(frozen=True)
 class Cut:
+    """A plane through the brain: an axial, coronal or sagittal view at one RAS coordinate of the atlas."""
+
     view: str
     atlas_mm: float
 
     def grid(self, pose: Pose) -> Grid:
+        """Return the picture's pixels as a grid of one slice in the scan's space."""
         axis, right, up, _ = _VIEWS[self.view]
         centre = _CENTRE_RAS.copy()
         centre[axis] = self.atlas_mm
@@ -48,18 +51,20 @@ class Cut:
         return Grid((_PIXELS, _PIXELS, 1), voxel_to_ras)
 
     def distance_mm(self, points_ras: np.ndarray, pose: Pose) -> np.ndarray:
+        """Return the distance from the plane of each point, given as (n, 3) in the scan's RAS millimetres."""
         grid = self.grid(pose)
         return np.abs(transform_points(np.linalg.inv(grid.voxel_to_ras), points_ras)[:, 2]) * grid.spacing_mm[2]
 
 
 def as_url(picture: Image.Image) -> str:
+    """Encode a picture as a JPEG data URL, which a page can hold without any other file."""
     buffer = io.BytesIO()
     picture.save(buffer, "JPEG", quality=90, subsampling=0)
     return JPEG + base64.b64encode(buffer.getvalue()).decode()
 
 
 def draw(image: Volume, outlines: Outlines | None, cut: Cut, pose: Pose) -> Image.Image:
-    """1 is white."""
+    """Draw one slice of ``image``, in which 0 is black and 1 is white, with its outlines and orientation letters."""
     grid = cut.grid(pose)
     grey = np.clip(resample(image, grid).data, 0, 1) * 255
     pixels = np.repeat(grey.astype(np.uint8), 3, axis=2)

@@ -9,7 +9,11 @@ from ..core.mesh import Mesh
 def render(
     mesh: Mesh, normals: np.ndarray, colours: np.ndarray, axes: np.ndarray, field_mm: float, size: tuple[int, int]
 ) -> np.ndarray:
-    """RGB rows. The rows of ``axes`` point right, up and at the viewer; ``field_mm`` is the picture's width."""
+    """Draw a mesh as an RGB image of shape (height, width, 3). ``size`` is (width, height) in pixels.
+
+    ``normals`` and ``colours`` (0 to 255) have the shape (vertices, 3). The rows of ``axes`` point right, up and at the
+    viewer. ``field_mm`` is the picture's width.
+    """
     points = mesh.vertices @ axes.T
     points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) * size[0] / field_mm * [1, -1, 1]
     light = 0.3 + 0.7 * np.abs(normals @ axes.T @ [-0.25, 0.35, 0.9])

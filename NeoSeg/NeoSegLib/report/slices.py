@@ -28,6 +28,12 @@ _DETAIL = [
     *(Cut("sagittal", x) for x in (-42, -6, 24, 42)),
 ]
 _GUIDANCE = _DETAIL[2::3]
+_WHITE_PERCENTILE = 99.5
+"""The percentile of the brain's intensities that is taken as its brightest."""
+_WHITE_HEADROOM = 1.25
+"""White is this much brighter than that percentile."""
+_MOST_WHITE_OVER_MEDIAN = 2.8
+"""White is at most this many times the brain's median, so that a few bright voxels do not darken the rest."""
 
 
 def _outlines(structures: Volume) -> Outlines:
@@ -53,7 +59,7 @@ class Slices:
         self._drawn: dict[tuple[str, Cut], str] = {}
 
     def of(self, structures: Volume) -> dict[str, list[str]]:
-        """By the name of their series."""
+        """Return the pictures of these labels, by the name of their series. Unchanged slices are not drawn again."""
         old, new = self._structures.data, structures.data
         self._forget(("labels", "second", "guidance"), old != new)
         self._forget(("mask",), (old > 0) != (new > 0))
@@ -81,6 +87,7 @@ class Slices:
         }
 
     def plain(self, cut: Cut) -> Image.Image:
+        """Draw one slice of the prepared scan without outlines."""
         return draw(self._prepared[0], None, cut, self._registered.pose)
 
     def _forget(self, series: tuple[str, ...], changed: np.ndarray) -> None:
@@ -105,7 +112,13 @@ class Slices:
 
 
 def _windowed(image: Volume, brain: np.ndarray) -> Volume:
-    """Scaled so that 1 is drawn white."""
+    """Scale the image for display, so that the intensity that should be drawn white becomes 1."""
     values = image.data[brain]
-    white = max(min(float(np.percentile(values, 99.5)) * 1.25, 2.8 * float(np.median(values))), 1e-12)
+    white = max(
+        min(
+            float(np.percentile(values, _WHITE_PERCENTILE)) * _WHITE_HEADROOM,
+            _MOST_WHITE_OVER_MEDIAN * float(np.median(values)),
+        ),
+        1e-12,
+    )
     return image.with_data(image.data / np.float32(white))

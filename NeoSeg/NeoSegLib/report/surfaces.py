@@ -23,7 +23,10 @@ _CUTS = [Cut("axial", 8), Cut("axial", 45), Cut("coronal", -15), Cut("sagittal",
 def surface_pictures(
     cortices: dict[str, Cortex], repairs_ras: np.ndarray, slices: Slices, pose: Pose
 ) -> dict[str, list[str]]:
-    """Data URLs, by their caption."""
+    """Draw the surfaces, and return the pictures as data URLs by their caption.
+
+    ``repairs_ras`` are the places where the topology was repaired, of shape (n, 3) in RAS millimetres.
+    """
     size = pose.size
     rows = (
         (
@@ -67,11 +70,12 @@ def surface_pictures(
 
 
 def coloured(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Map values to RGB colours of shape (n, 3), from blue at ``low`` to orange at ``high``."""
     return np.stack([np.interp(values, np.linspace(low, high, len(_SCALE)), channel) for channel in _SCALE.T], axis=1)
 
 
 def two_views(mesh: Mesh, colours: np.ndarray) -> list[Image.Image]:
-    """From the left and from the right."""
+    """Draw a mesh from the left and from the right. ``colours`` has an RGB row for each vertex."""
     normals, (_, length, height) = Rings.of(mesh).normals(mesh.vertices), np.ptp(mesh.vertices, axis=0)
     field_mm = 1.06 * max(length, height * 4 / 3)
     return [

@@ -30,7 +30,7 @@ from .common.scans import naming_files
 
 @dataclass(frozen=True)
 class Evaluation:
-    """How well one method segmented one entry: the atlases that it used, and the agreement in each group of structures."""
+    """How well one method segmented one entry: the atlases used, and the agreement by group of structures."""
 
     entry: str
     method: str

@@ -49,7 +49,7 @@ _OF_ANY_LABELS = ("poor-fit", "orientation", "no-cerebellum", "incomplete", "asy
 _LEAST_REGION_OVERLAP = 0.7
 """If a smaller share of the regions' voxels lies on the labels, the two are taken to be of different scans."""
 _LEAST_SIDE_AGREEMENT = 0.8
-"""If left and right agree less than this between the labels and the header, one of the two is probably mirrored."""
+"""If a smaller share of the left and right voxels lies on its own side, the labels or the header are mirrored."""
 _MOST_FILLED_ML = 1
 """The user is warned if more brain tissue than this had to be filled in from the atlas."""
 
