@@ -14,6 +14,7 @@ from . import cohort, commands, library, longitudinal, surfaces
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Build the parser of all commands. Each command sets ``run`` to the function that carries it out."""
     # No abbreviated flags: a later flag could make one ambiguous, and break the scripts that use it.
     parser = argparse.ArgumentParser(
         prog="neoseg",

@@ -57,6 +57,7 @@ def import_labels(arguments: Namespace) -> None:
 
 
 def summarise(case: "Case") -> None:
+    """Print a short summary of a case that a command has just made or changed."""
     if case.held_voxels:
         print(f"Held {case.held_voxels} edited voxels.")
     ml = case.volumes_ml
@@ -153,6 +154,7 @@ def parameters(arguments: Namespace) -> None:
 
 
 def settings_of(arguments: Namespace) -> dict[str, object]:
+    """Return the parameter values from ``--params``, overridden by those from ``--set``."""
     values = read_parameters(arguments.params) if arguments.params else {}
     for setting in arguments.set:
         name, equals, value = setting.partition("=")

@@ -71,7 +71,7 @@ def evaluate(arguments: Namespace) -> None:
 
 
 def summary(results: "list[Evaluation]") -> str:
-    """Mean and standard deviation over the entries, as in Table 3 of Kim et al. 2016."""
+    """Tabulate each method's mean and standard deviation over the entries, as in Table 3 of Kim et al. 2016."""
 
     def cell(method: str, group: str, measure: str) -> str:
         scores = (getattr(x.groups[group], measure) for x in results if x.method == method and group in x.groups)

@@ -123,7 +123,7 @@ class Cases:
         self._settings, self._read = settings, dict[str, tuple[Manifest | None, dict[str, Any]]]()
 
     def manifest(self, session: Session) -> Manifest | None:
-        """Return the manifest of the session's case, or None if that is missing, damaged or in the middle of a commit."""
+        """Return the manifest of the session's case, or None if that is missing, damaged or being committed."""
         return self._both(session)[0]
 
     def requests(self, session: Session) -> dict[str, Any]:

@@ -203,6 +203,9 @@ def _mapped(shape: str, tests: Tests, sections: list[dict[str, Any]], sheets: Sh
     for term, section in enumerate(sections, 1):
         t, found = tests.t[term], tests.q_fdr[term] < _SIGNIFICANCE
         maps |= {f"{shape} {section['term']} {x}": getattr(tests, x)[term] for x in ("effect", "t", "q_fdr", "p_max")}
-        counts = f"{found.sum()} vertices have q under 0.05, and {(tests.p_max[term] < _SIGNIFICANCE).sum()} have p (max) under 0.05"
+        counts = (
+            f"{found.sum()} vertices have q under 0.05, "
+            f"and {(tests.p_max[term] < _SIGNIFICANCE).sum()} have p (max) under 0.05"
+        )
         section["maps"][f"{shape.capitalize()}: {counts}."] = sheets.pictures(t, found)
     return maps

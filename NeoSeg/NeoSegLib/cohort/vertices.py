@@ -85,7 +85,7 @@ class Sheets:
         return values.reshape(len(values), -1)
 
     def write(self, folder: Path, maps: Mapping[str, np.ndarray]) -> None:
-        """Write each map as a GIFTI file for each hemisphere, and all of them on a VTK model of the inflated surface."""
+        """Write each map as a GIFTI file for each hemisphere, and all of them on the inflated surface for Slicer."""
         for half, side in enumerate(HEMISPHERES):
             own, taken = {name: values.reshape(2, -1)[half] for name, values in maps.items()}, set[str]()
             write_vtp(folder / f"{side}.maps.vtp", self.means[side]["inflated"], own)
@@ -95,7 +95,7 @@ class Sheets:
                 write_shape(folder / f"{side}.{stem}.shape.gii", values, side, name)
 
     def pictures(self, t: np.ndarray, found: np.ndarray) -> list[str]:
-        """Draw a map of ``t`` values as data URLs. The vertices ``found`` are in full colour, and the rest are pale."""
+        """Draw a map of ``t`` values as data URLs. The vertices ``found`` are in full colour, and the rest pale."""
         urls: list[str] = []
         for side, own, strong in zip(HEMISPHERES, t.reshape(2, -1), found.reshape(2, -1), strict=True):
             strength = np.where(strong, 1.0, 0.4 * np.minimum(np.abs(np.nan_to_num(own)) / 4, 1))[:, None]

@@ -26,7 +26,7 @@ UNKNOWN_KEYS = {"unknown_keys": True}
 
 
 def stored_as(key: str) -> dict[str, str]:
-    """As a field's metadata: the field has this key in JSON."""
+    """Return the metadata for a field that is stored in JSON under another ``key`` than its name."""
     return {"key": key}
 
 
@@ -83,7 +83,7 @@ def decode(kind: type[Record], content: Any, key: object = None) -> Record:
 
 @cache
 def _decoder(kind: Any) -> Decoder:
-    """It is built once for each type, because planning a cohort reads thousands of cases."""
+    """Build the decoder for a type. It is cached, because planning a cohort reads thousands of cases."""
     origin, members = typing.get_origin(kind), typing.get_args(kind)
     if kind in (Any, object):
         return lambda content: content
@@ -146,7 +146,7 @@ def _one_of(kinds: tuple[Any, ...], content: Any) -> Any:
 
 
 def _whole_key(key: Any) -> int:
-    """JSON has only text for keys."""
+    """Read a dict's key as an integer. In JSON, every key is text."""
     return int(_checked(key, str(key).removeprefix("-").isdecimal(), "a whole number"))
 
 

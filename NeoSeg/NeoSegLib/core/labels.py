@@ -15,6 +15,8 @@ _WITHOUT_SIDES = {"113305005", "87563008"}  # Slicer's list allows no modifier o
 
 
 class Tissue(IntEnum):
+    """The values of a tissue map."""
+
     BACKGROUND = 0
     CSF = 1
     GM = 2
@@ -35,7 +37,7 @@ class TissueClass(IntEnum):
 
 HINDBRAIN_CLASSES = [TissueClass.CEREBELLUM, TissueClass.BRAINSTEM]
 DEEP_CLASSES = [TissueClass.VENTRICLE, TissueClass.DEEP_GM, *HINDBRAIN_CLASSES]
-"""Those that lie beneath or behind the cerebral mantle, where grey matter is not cortex."""
+"""The classes that lie beneath or behind the cerebral mantle, where grey matter is not cortex."""
 CEREBRAL_CLASSES = [TissueClass.CORTEX, TissueClass.WM, TissueClass.VENTRICLE, TissueClass.DEEP_GM]
 
 _OF_CLASS = {
@@ -59,7 +61,7 @@ class Structure:
     tissue_class: TissueClass
     colour: tuple[int, int, int]
     snomed: tuple[str, str]
-    """Code and meaning, as in Slicer's DICOM master list."""
+    """Its SNOMED CT code and that code's meaning, as in Slicer's DICOM master list."""
     side: str | None = None
     is_scored: bool = True
     """Whether it counts in its class's group."""
@@ -152,11 +154,12 @@ COMPARE_BY = ("group", "tissue", "label")
 
 
 def name_of(code: int) -> str:
+    """Return the name of a structure code. The code 0 is "Background"."""
     return STRUCTURES[code].name if code else "Background"
 
 
 def group_ml(volumes_ml: Mapping[str, float], *groups: str) -> float:
-    """The sum over some ``GROUPS``, from the volumes of the structures by name."""
+    """Return the total volume of some ``GROUPS`` in millilitres, from the volumes of the structures by name."""
     return sum(volumes_ml[STRUCTURES[code].name] for group in groups for code in GROUPS[group] if code in STRUCTURES)
 
 

@@ -17,6 +17,7 @@ Values = dict[str, float]
 
 
 def now() -> str:
+    """Return the present time in UTC as ISO 8601 text, to the second."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
@@ -36,11 +37,13 @@ class StageRecord(Extensible):
     finished: str = field(default_factory=now)
     warnings: list[Finding] = field(default_factory=list)
     out_of_date: bool = False
-    """It rests on labels or surfaces that have changed since."""
+    """Whether the result was made from labels or surfaces that have changed since."""
 
 
 @dataclass(kw_only=True)
 class AtlasUsed(Extensible):
+    """One entry of a library that voted in a run, and whether it was mirrored left to right."""
+
     name: str
     mirrored: bool
     labels: str
@@ -49,7 +52,7 @@ class AtlasUsed(Extensible):
 
 @dataclass(kw_only=True)
 class LibraryUsed(Extensible):
-    """A case holds nothing of the atlases themselves, which are other children's scans."""
+    """What a run took from a library. The case only names the atlases, because they are other children's scans."""
 
     folder: str
     population: str | None
@@ -60,7 +63,7 @@ class LibraryUsed(Extensible):
 @dataclass(kw_only=True)
 class _RunRecord(StageRecord):
     inputs: list[str]
-    """Of ``T2``, ``T1`` and ``mask``, those that the run used."""
+    """The inputs that the run used, among ``T2``, ``T1`` and ``mask``."""
     extent: str
     sha256: str
     """The checksum of the labels before any edit."""
@@ -68,6 +71,8 @@ class _RunRecord(StageRecord):
 
 @dataclass(kw_only=True)
 class SegmentRecord(_RunRecord):
+    """The record of ``neoseg segment``."""
+
     NAME: ClassVar[str] = "segment"
     method: str
     seconds: float
@@ -80,6 +85,8 @@ class SegmentRecord(_RunRecord):
 
 @dataclass(kw_only=True)
 class ImportRecord(_RunRecord):
+    """The record of ``neoseg import``."""
+
     NAME: ClassVar[str] = "import"
     method: str = IMPORTED
     scheme: str
@@ -89,7 +96,7 @@ class ImportRecord(_RunRecord):
     parameters: Values
     mask: str = "labels"
     filled_ml: float
-    """How much had no label, and became outer CSF."""
+    """The volume that had no imported label, and was filled with outer CSF."""
     regions: bool
 
 
@@ -114,6 +121,8 @@ class _RefinementRecord(StageRecord):
 
 @dataclass(kw_only=True)
 class GuideRecord(_RefinementRecord):
+    """The record of ``neoseg guide``."""
+
     NAME: ClassVar[str] = "guide"
     later: CaseReference
     seconds: float
@@ -123,6 +132,8 @@ class GuideRecord(_RefinementRecord):
 
 @dataclass(kw_only=True)
 class JointRecord(_RefinementRecord):
+    """The record of ``neoseg joint``."""
+
     NAME: ClassVar[str] = "joint"
     template: CaseReference
     growth_library: str
@@ -133,18 +144,22 @@ class JointRecord(_RefinementRecord):
 
 
 Run = SegmentRecord | ImportRecord
-"""It makes a case's labels from its inputs. A case has one."""
+"""A run makes a case's labels from its inputs. Every case has exactly one."""
 Refinement = GuideRecord | JointRecord
-"""It labels a segmented case anew, with the help of an older one. A case has at most one."""
+"""A refinement labels a segmented case again, with the help of an older case. A case has at most one."""
 
 
 @dataclass(kw_only=True)
 class CorrectRecord(StageRecord):
+    """The record of the last edit, undo or redo of voxels."""
+
     NAME: ClassVar[str] = "correct"
 
 
 @dataclass(kw_only=True)
 class SurfaceMeasure(Extensible):
+    """One row of ``folding.csv``: a measure of one hemisphere, as measured and normalised for brain size."""
+
     name: str
     unit: str
     native: float
@@ -153,6 +168,8 @@ class SurfaceMeasure(Extensible):
 
 @dataclass(kw_only=True)
 class HemisphereRecord(Extensible):
+    """The size, the repairs and the measures of one hemisphere's surfaces."""
+
     vertices: int
     handles: int
     repairs: dict[str, int]
@@ -163,6 +180,8 @@ class HemisphereRecord(Extensible):
 
 @dataclass(kw_only=True)
 class SurfacesRecord(StageRecord):
+    """The record of ``neoseg surfaces``."""
+
     NAME: ClassVar[str] = "surfaces"
     seconds: float
     parameters: Values
@@ -181,6 +200,8 @@ class ParcelFit(Extensible):
 
 @dataclass(kw_only=True)
 class ParcellateRecord(StageRecord):
+    """The record of ``neoseg parcellate``."""
+
     NAME: ClassVar[str] = "parcellate"
     fit: dict[str, ParcelFit]
     seconds: float
@@ -210,7 +231,7 @@ class EditRecord(Extensible):
     voxels: int
     was: str
     became: str
-    """With ``was``, the commonest change."""
+    """The edit's most common change was from the structure ``was`` to this one."""
     ras: list[float]
     pull_mm: float
     undone: bool
@@ -239,6 +260,6 @@ class ReviewItem:
     reason: str
     structure: str
     ras: list[float]
-    """In world millimetres. It also names the item, since a rank may come to mean another after a new run."""
+    """The place in RAS millimetres. It also identifies the item, whose rank may change with a new run."""
     score: float
     mark: Mark = "open"

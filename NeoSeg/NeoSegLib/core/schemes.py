@@ -157,5 +157,8 @@ SCHEMES = {"freesurfer": _FREESURFER, "drawem": _drawem_all(), "ibeat": _IBEAT, 
 
 
 def scheme_for(name: str, values: set[int]) -> Scheme:
-    """Draw-EM writes a map of 9 tissues and one of 87 structures, which only their values tell apart."""
+    """Return the built-in scheme ``name`` for a label map that holds these ``values``.
+
+    Draw-EM writes one map of 9 tissues and one of 87 structures, and only their values tell them apart.
+    """
     return _DRAWEM_TISSUES if name == "drawem" and values <= set(_DRAWEM_TISSUES) else SCHEMES[name]

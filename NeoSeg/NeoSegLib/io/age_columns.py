@@ -11,7 +11,7 @@ from functools import cache
 
 
 class Kind(StrEnum):
-    """In the order in which they are preferred."""
+    """The kinds of age that a column may hold, in the order in which they are preferred."""
 
     POSTMENSTRUAL = "postmenstrual"
     CORRECTED = "corrected"
@@ -21,8 +21,10 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class AgeColumn:
+    """What the name of a column says about the age in it."""
+
     kind: Kind | None
-    """None if it says only ``age``, or ``scan_age``; then its description decides."""
+    """The kind of age, or None if the name is only ``age`` or ``scan_age``. Its description then decides."""
     unit: str
     """The first letter of days, weeks, months or years; empty if it names none."""
     at_scan: bool = False
@@ -57,7 +59,10 @@ _LIKE_AN_AGE = re.compile(r"(^|[_\d])(ages?|[ce]?ga|p[mnc]a|gest[a-z]*|dol)($|[_
 
 @cache
 def age_column(name: str) -> AgeColumn | None:
-    """``name`` may also be a short description. Spaces, underscores and letter case do not matter."""
+    """Interpret a column's name, or a short description of it. Returns None if it does not name an infant's age.
+
+    Spaces, underscores and letter case do not matter.
+    """
     words = re.findall(r"[^\W_]+", name.casefold())
     if words[1:] and words[-1] in _SHORT_UNITS:
         words[-1] = _SHORT_UNITS[words[-1]]
@@ -80,16 +85,18 @@ def age_column(name: str) -> AgeColumn | None:
 
 
 def kinds_in(description: str) -> list[Kind]:
+    """Return the kinds of age that a column's description mentions."""
     return [kind for kind, pattern in _DESCRIBED_AS.items() if pattern.search(description.lower())]
 
 
 def looks_like_an_age(name: str) -> bool:
+    """Return whether a column's name suggests an age, even one that NeoSeg would not use."""
     return age_column(name) is not None or bool(_LIKE_AN_AGE.search(name))
 
 
 @cache
 def _meanings(text: str) -> frozenset[str] | None:
-    """Those of the known words into which ``text`` divides, the longest first; None if it does not."""
+    """Split ``text`` into known words, longest first, and return their meanings; or None if that is not possible."""
     if not text:
         return frozenset()
     for word in sorted(filter(text.startswith, _MEANING_OF), key=len, reverse=True):

@@ -21,25 +21,27 @@ _NO_COVARIATE = re.compile(
     r"participant_id|session_id|(age|pma|age_pma|postmenstrual_age|scan_age|corrected_age|age_corrected|adjusted_age)"
     r"(_in)?(_(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?))?"
 )
-"""The group's table has its own columns for these."""
+"""The columns that are not copied as covariates, because the group's table has its own columns for them."""
 
 
 @dataclass(frozen=True)
 class Session:
+    """One visit of one child in a BIDS dataset, with the scans and the age that were chosen for it."""
+
     subject: str
-    """With ``sub-``."""
+    """The participant's label, including ``sub-``."""
     session: str
-    """With ``ses-``, or empty."""
+    """The session's label, including ``ses-``. It is empty if the dataset has no sessions."""
     scans: dict[str, Path] = field(default_factory=dict)
-    """By weighting."""
+    """The file of each scan, by weighting."""
     age: Age | None = None
     covariates: Row = field(default_factory=dict)
     fault: str = ""
-    """Why it cannot be processed."""
+    """Why the session cannot be processed, or empty if it can."""
     note: str = ""
     age_source: str = ""
     unused_ages: tuple[str, ...] = ()
-    """Columns that look like an age, and did not give it."""
+    """The columns that look like an age, but were not used for it."""
 
     @property
     def name(self) -> str:
@@ -51,7 +53,7 @@ class _Child:
     root: Path
     subject: str
     sessions: list[str]
-    """Those that have scans, whether or not the filter allows them."""
+    """The sessions that have scans, whether or not the filter allows them."""
     participants: Table
     rows: list[Row]
 
@@ -59,7 +61,10 @@ class _Child:
 def find_sessions(
     root: Path, labels: Collection[str] = (), filter_file: str | os.PathLike[str] | None = None
 ) -> list[list[Session]]:
-    """Each child's, the youngest first. ``labels`` name the children who are wanted, with or without ``sub-``."""
+    """Return the sessions of each child in the dataset at ``root``, each child's youngest first.
+
+    ``labels`` name the children who are wanted, with or without ``sub-``. With none, all are returned.
+    """
     subjects = _folders(root, "sub-") if root.is_dir() else []
     if not subjects:
         raise ParameterError(root, "it is not a BIDS dataset: it has no folder sub-*", "Give the dataset's top folder")
@@ -99,7 +104,10 @@ def _sessions_of(child: _Child, asked: BidsFilter) -> list[Session]:
 
 
 def _session(child: _Child, name: str, candidates: Mapping[str, list[Path]], asked: BidsFilter) -> Session:
-    """The age says how large a brain the scan must cover, but may stand in the chosen scan's row. So it goes twice."""
+    """Choose a session's scans and read its age. If there is a choice of scans, this is done twice.
+
+    The age says how large a brain the scan must cover, but the age may itself stand in the chosen scan's row.
+    """
     session, age = Session(child.subject, name), Age(TERM_WEEKS)
     for _ in range(2 if any(files[1:] for files in candidates.values()) else 1):
         scans, note = choose_scans(candidates, age, asked)
@@ -132,7 +140,7 @@ def _with_tables(child: _Child, session: Session) -> Session:
 
 
 def _rows_of(child: _Child, session: Session) -> tuple[Rows, Rows, Rows]:
-    """Those of its scans, those of the session, and those of the child as a whole."""
+    """Return the table rows that describe the session's scans, the session itself, and the child as a whole."""
     root, subject = child.root, child.subject
     folder = root / subject
     file = folder / session.session / f"{session.name}_scans.tsv"

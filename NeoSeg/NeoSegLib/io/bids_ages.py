@@ -21,9 +21,11 @@ _ROUNDING_WEEKS = 3.0
 
 @dataclass(frozen=True)
 class TabledAge:
+    """A session's age, and where in the tables it was found."""
+
     age: Age
     source: str
-    """The columns that gave it, in words."""
+    """The columns and tables that gave the age, in words."""
     unused: tuple[str, ...]
     """The other columns that look like an age."""
 
@@ -50,7 +52,7 @@ class Table:
         self.path, self._sidecars = path, sidecars
 
     def find(self, row: Row, kind: Kind) -> _Found | None:
-        """The age of this kind. Of two columns of one kind, one with a unit is enough."""
+        """Return the row's age of this kind, or None. If several columns hold it, at least one must have a unit."""
         columns = [column for column in row if self._kind_of(column) is kind]
         if cells := [cell for column in columns if (cell := self._cell(column, row[column], kind))]:
             return _Found(self._as_one(cells), [cell.column for cell in cells], self)
@@ -73,7 +75,7 @@ class Table:
         return looks_like_an_age(column) or self._column(column) is not None
 
     def _column(self, column: str) -> AgeColumn | None:
-        """By its name; or, if that says nothing, by a description that names a kind of age and nothing else."""
+        """Interpret a column by its name or, failing that, by a description that names only a kind of age."""
         if named := age_column(column):
             return named
         with suppress(ParameterError):  # a damaged sidecar matters only to a column that is used
@@ -83,7 +85,7 @@ class Table:
         return None
 
     def _kind_of(self, column: str) -> Kind | None:
-        """A ``scan_age`` is postmenstrual weeks in dHCP, and months since birth elsewhere."""
+        """Return the column's kind of age. A ``scan_age`` is postmenstrual weeks in dHCP, but months elsewhere."""
         if (own := self._column(column)) is None or own.kind:
             return own.kind if own else None
         try:
@@ -102,7 +104,7 @@ class Table:
         return "".join(_UNIT.findall(str(self._described(column).get("units", "")).lower()))[:1]
 
     def _cell(self, column: str, text: str, kind: Kind) -> _Cell | None:
-        """None if neither the column nor the cell has a unit."""
+        """Read a cell as a value with a unit. Returns None if neither the column nor the cell has a unit."""
         unit, value = self._unit(column), number_in(text)
         if (weeks := weeks_in(text)) is not None and (unit in ("", "w") or "+" not in text):
             return _Cell(WEEKS_PER["d"], weeks * 7, column)
@@ -113,7 +115,10 @@ class Table:
         return _Cell(WEEKS_PER[unit], value, column) if unit else None
 
     def _as_one(self, cells: list[_Cell]) -> float:
-        """The finest, if the others are it rounded or cut; or the sum of whole weeks and their odd days."""
+        """Combine several columns of one age into weeks.
+
+        They must be the same age, rounded or truncated differently, or else whole weeks and the remaining days.
+        """
         fine, *others = sorted(cells)
         weeks = fine.value * fine.unit_weeks
         for unit, value, column in others:
@@ -158,9 +163,9 @@ Rows = Sequence[tuple[Table, Row]]
 
 
 def age_from(own: Rows, shared: Rows) -> TabledAge | None:
-    """The best kind of age in the session's ``own`` rows, from the first that has it.
+    """Return the most preferred kind of age in the session's ``own`` rows, or None if they give no age.
 
-    The age at birth may stand in a ``shared`` row. Only the cells that are used can be a cause to refuse.
+    The age at birth may stand in a ``shared`` row. A bad cell raises an error only if it is needed.
     """
     found = _first(own, Kind.POSTMENSTRUAL, Kind.CORRECTED, Kind.POSTNATAL)
     if found is None:
@@ -179,7 +184,10 @@ def age_from(own: Rows, shared: Rows) -> TabledAge | None:
 
 
 def _first(rows: Rows, *kinds: Kind) -> tuple[Kind, _Found] | None:
-    """A column without a unit is passed over only for one of at least as good a kind, or a corrected age."""
+    """Return the first age of the first of ``kinds`` that any row has.
+
+    A column without a unit is an error, unless another gives an age of the same kind or a corrected age.
+    """
     unclear = None
     for kind in kinds:
         if unclear and kind is Kind.POSTNATAL:

@@ -34,12 +34,14 @@ _FORM = 'Write it as {"t2w": {"acquisition": "highres", "ceagent": null}}'
 
 @dataclass(frozen=True)
 class BidsFilter:
+    """The content of a filter file. An empty filter accepts every T1w and T2w scan."""
+
     queries: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """By weighting."""
+    """The entities that are asked for, by weighting."""
 
     @classmethod
     def read(cls, path: Path) -> "BidsFilter":
-        """The queries for other kinds of scan, such as ``bold``, are passed over."""
+        """Read a filter file. Queries for other kinds of scan, such as ``bold``, are ignored."""
         try:
             content = {key.lower(): query for key, query in json.loads(read_text(path)).items()}
             queries = {

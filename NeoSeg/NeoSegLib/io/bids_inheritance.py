@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def entities_of(path: Path) -> dict[str, str]:
-    """With the name's last part as ``suffix``."""
+    """Return the key-value pairs of a BIDS file name, and its last part under the key ``suffix``."""
     *pairs, suffix = path.name.partition(".")[0].split("_")
     return {key: value for key, _, value in (pair.partition("-") for pair in pairs)} | {"suffix": suffix}
 
@@ -26,5 +26,5 @@ def applicable(path: Path, ending: str) -> list[Path]:
 
 
 def table_of(labels: Path) -> Path | None:
-    """The table of a label map's names. Of tables, only the nearest applies."""
+    """Return the nearest ``.tsv`` that applies to a label map and so names its values, or None."""
     return next(reversed(applicable(labels, ".tsv")), None)

@@ -13,13 +13,13 @@ _PREFIXES = {"sub-": re.compile(r"^sub(ject)?( |(?=\d))"), "ses-": re.compile(r"
 
 @cache
 def bare(label: str, prefix: str) -> str:
-    """A key that ``Sub-01``, ``sub_1`` and ``1.0`` share: without prefix, letter case, separators or padding zeros."""
+    """Return a label without prefix, case, separators or leading zeros, so ``Sub-01``, ``sub_1`` and ``1.0`` match."""
     text = _PREFIXES[prefix].sub("", folded(label))
     parts = re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[+#]", re.sub(r"^(\d+)[.,]0+$", r"\1", text))
     return " ".join(re.sub(r"^0+(?=\d)", "", part) for part in parts)
 
 
 def with_key(row: Row, keys: tuple[str, ...]) -> Row:
-    """The row with the first of ``keys`` that it has under BIDS's own name for it, which is the first of all."""
+    """Return the row with the first of ``keys`` that it has renamed to ``keys[0]``, which is BIDS's name for it."""
     key = next((key for key in keys if key in row), None)
     return {keys[0] if name == key else name: cell for name, cell in row.items()}

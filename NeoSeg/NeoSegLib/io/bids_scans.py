@@ -29,14 +29,14 @@ _FINEST_USEFUL_MM, _AS_GOOD = 0.5, 0.9
 class _Scan:
     file: Path
     flaw: str
-    """Why it is a last resort, if it is."""
+    """Why the scan should be used only if there is no other, or empty if it has no flaw."""
     spacing_mm: tuple[float, ...] = ()
     coverage: float = 0.0
     """The share of a brain of this age that its field of view could hold."""
 
     @property
     def sharpness(self) -> float:
-        """Thick slices count for more than their volume does, since the cortex is lost across them."""
+        """A score that is higher for smaller voxels. Thick slices lower it most, since they blur the cortex."""
         edges = [max(mm, _FINEST_USEFUL_MM) for mm in self.spacing_mm]
         return (max(edges) * math.prod(edges) ** (1 / 3)) ** -0.5 if edges else 0.0
 
@@ -46,14 +46,14 @@ class _Scan:
 
 
 def candidates_in(folder: Path, chosen: BidsFilter) -> dict[str, list[Path]]:
-    """By weighting, in the order of their runs."""
+    """Return the scans in an ``anat`` folder that the filter accepts, by weighting, in the order of their runs."""
     files = sorted((x for x in folder.iterdir() if _NIFTI.fullmatch(x.name)), key=_naturally) if folder.is_dir() else []
     files = [file for file in files if entities_of(file).get("part") not in ("phase", "real", "imag")]
     return {role: own for role in ("T1", "T2") if (own := [file for file in files if chosen.accepts(role, file)])}
 
 
 def choose_scans(candidates: Mapping[str, list[Path]], age: Age, asked: BidsFilter) -> tuple[dict[str, Path], str]:
-    """The best of each weighting, and a note that says why.
+    """Return the best scan of each weighting, and a note that explains the choice.
 
     A weighting of which there is only a localiser or a contrast-enhanced scan is left out, if the other has a proper
     scan and the filter did not ask for it.
@@ -79,7 +79,10 @@ def _kind(scan: _Scan) -> str:
 
 
 def _best(scans: list[_Scan], role: str) -> tuple[_Scan, str]:
-    """Of those that cover the brain, the finest. Among equals the last run: a scan is repeated because it was bad."""
+    """Return the sharpest scan that covers the brain, and why the others lost.
+
+    Among equal scans the last run wins, because a scan is usually repeated when it was bad.
+    """
     sound = [x for x in scans if not x.flaw] or [x for x in scans if x.spacing_mm] or scans
     whole = [x for x in sound if x.coverage >= _AS_GOOD * max(each.coverage for each in sound)]
     fine = [x for x in whole if x.sharpness >= _AS_GOOD * max(each.sharpness for each in whole)]
@@ -110,7 +113,7 @@ def _examined(file: Path, age: Age) -> _Scan:
 
 
 def _flaw_of(file: Path) -> str:
-    """By its name and its own sidecar."""
+    """Say whether the scan is a localiser or is contrast-enhanced, judging by its name and its own sidecar."""
     entities, sidecar = entities_of(file), {}
     if (json_file := file.with_name(file.name.partition(".")[0] + ".json")).is_file():
         with suppress(ValueError, TypeError, InputError):

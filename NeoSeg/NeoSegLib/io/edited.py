@@ -11,9 +11,12 @@ from ..core.meaning import Scheme, is_of_tissues
 from ..core.volume import Volume
 from .label_files import LabelFile, interpret, interpret_all, read_label_file
 
+_MOST_STRAY_SHARE = 0.05
+"""A label map is a tissue map if less than this share of its labelled voxels has a value above the tissues'."""
+
 
 def read_edited(path: Path, scheme: str | None = None, present: Volume | None = None) -> tuple[Copy, list[Finding]]:
-    """A tissue map, a structure map or a Slicer segmentation; or, with its ``scheme``, any label map.
+    """Read a tissue map, a structure map or a Slicer segmentation; or, with its ``scheme``, any label map.
 
     The case's ``present`` structures decide where a value may stand for several, as one without a side does.
     """
@@ -36,7 +39,7 @@ def read_edited(path: Path, scheme: str | None = None, present: Volume | None = 
 def _as_own_codes(file: LabelFile) -> tuple[Scheme, list[Finding]]:
     # A structure map holds codes far above the tissues', so a few stray values do not make a tissue map into one.
     above = sum(count for value, count in file.counts.items() if value > max(Tissue))
-    of_tissue = above < 0.05 * sum(file.counts.values())
+    of_tissue = above < _MOST_STRAY_SHARE * sum(file.counts.values())
     reading = interpret(file, "ibeat" if of_tissue else "freesurfer")
     if reading.unknown:
         known = "1 CSF, 2 GM and 3 WM" if of_tissue else "the codes in the case's volumes.csv"

@@ -16,8 +16,10 @@ _METAIMAGE = re.compile(rb"^\s*NDims\s*=", re.MULTILINE)
 
 
 class Format(Enum):
+    """The file formats that NeoSeg can recognise."""
+
     NIFTI = "NIfTI"
-    """Also Analyze, whose header NIfTI-1 extends."""
+    """This includes Analyze, whose header NIfTI-1 extends."""
     MGH = "MGH"
     NRRD = "NRRD"
     METAIMAGE = "MetaImage"
@@ -27,7 +29,7 @@ class Format(Enum):
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Any]:
-    """The file as a binary stream, without its compression. A download may have compressed it a second time."""
+    """Open a file as a binary stream, undoing gzip or bzip2 up to twice, since a download may compress it again."""
     with ExitStack() as stack:
         stream: Any = stack.enter_context(path.open("rb"))
         for _ in range(2):
@@ -41,6 +43,7 @@ def is_compressed(path: Path) -> bool:
 
 
 def format_of(path: Path) -> Format | None:
+    """Return the file's format, judged by its content, or None if it is not a known one."""
     if path.name.lower().removesuffix(".gz").endswith(".img") and partner_of(path, ".hdr"):
         return Format.NIFTI  # it holds bare voxels, which may look like anything
     with unpacked(path) as stream:
@@ -66,7 +69,7 @@ def is_dicom(path: Path) -> bool:
 
 
 def partner_of(path: Path, ending: str) -> Path | None:
-    """The ``.hdr`` of an ``.img``, or the reverse, in either letter case and compressed or not."""
+    """Find the file with ``ending`` that pairs with an ``.hdr`` or ``.img``, in either case, compressed or not."""
     stem = re.sub(r"\.(hdr|img)(\.gz)?$", "", path.name, flags=re.IGNORECASE)
     endings = (case(ending + packed) for packed in ("", ".gz") for case in (str.lower, str.upper))
     return next((file for each in endings if (file := path.with_name(stem + each)).is_file()), None)

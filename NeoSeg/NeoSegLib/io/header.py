@@ -13,11 +13,17 @@ from ..core.limits import MOST_VOXELS
 from ..core.volume import Volume
 
 FEWEST_SLICES = 8
+_LEAST_AXIS_SPREAD = 0.3
+"""The least determinant of the three unit axes. It is 1 if they are at right angles, and 0 if they lie in a plane."""
+_SMALLEST_VOXEL_MM = 0.05
+"""A smaller voxel suggests a wrong unit or size in the header."""
+_LARGEST_VOXEL_MM = 10
+"""A larger voxel cannot show an infant's brain."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """What the reader of one format gives."""
+    """An image as the reader of one format returns it, with warnings about its header."""
 
     volume: Volume
     findings: list[Finding]
@@ -26,6 +32,7 @@ class Stored:
 
 
 def check_shape(path: Path, shape: Sequence[int], components: int = 1) -> None:
+    """Raise ``ImageError`` unless the header describes one grey-scale 3D image, neither too thin nor too large."""
     size = " x ".join(str(n) for n in shape)
     if components != 1:
         raise ImageError(path, "it is a colour, vector or complex image", "Give the scanner's grey-scale 3D image")
@@ -41,6 +48,7 @@ def check_shape(path: Path, shape: Sequence[int], components: int = 1) -> None:
 
 
 def check_size(path: Path, shape: Sequence[int]) -> None:
+    """Raise ``ImageError`` if the header claims more voxels than NeoSeg accepts."""
     if math.prod(int(n) for n in shape) > MOST_VOXELS:
         size = " x ".join(str(n) for n in shape)
         raise ImageError(
@@ -52,15 +60,17 @@ def is_usable(voxel_to_ras: np.ndarray) -> bool:
     """Whether the three axes have a length and point in clearly different directions."""
     axes = voxel_to_ras[:3, :3]
     return bool(
-        np.isfinite(voxel_to_ras).all() and abs(np.linalg.det(axes)) > 0.3 * np.linalg.norm(axes, axis=0).prod()
+        np.isfinite(voxel_to_ras).all()
+        and abs(np.linalg.det(axes)) > _LEAST_AXIS_SPREAD * np.linalg.norm(axes, axis=0).prod()
     )
 
 
 def check_geometry(path: Path, voxel_to_ras: np.ndarray) -> None:
+    """Raise ``ImageError`` unless the affine has usable axes, and a voxel size that could show an infant's brain."""
     spacing_mm = np.linalg.norm(voxel_to_ras[:3, :3], axis=0)
     if not is_usable(voxel_to_ras):
         raise ImageError(path, "its header has no usable voxel size and directions", "Convert it again from the DICOM")
-    if spacing_mm.min() < 0.05 or spacing_mm.max() > 10:
+    if spacing_mm.min() < _SMALLEST_VOXEL_MM or spacing_mm.max() > _LARGEST_VOXEL_MM:
         raise ImageError(
             path,
             f"its voxels measure {' x '.join(f'{s:.3g}' for s in spacing_mm)} mm, which cannot show an infant's brain",
@@ -69,5 +79,6 @@ def check_geometry(path: Path, voxel_to_ras: np.ndarray) -> None:
 
 
 def no_orientation(path: Path) -> Finding:
+    """Return the warning that a file does not say how it is oriented."""
     message = f"{path.name} does not say how it is oriented, so left and right are unknown and may be swapped."
     return Finding("no-orientation", message)

@@ -20,10 +20,14 @@ from .segmentation import is_segmentation, read_segmentation
 
 _FORMATS = "Give a NIfTI, Analyze, MGZ, NRRD or MetaImage file, or a folder of DICOM files"
 _ALMOST_WHOLE = 0.02
+_FEWEST_INTENSITIES = 16
+"""An image with fewer distinct values is taken for a mask or a label map, and not for a scan."""
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
+    """A volume that was read from a file, with warnings about that file."""
+
     path: Path
     volume: Volume
     findings: list[Finding]
@@ -39,19 +43,27 @@ class Image:
 def read_scan(
     path: Path, series: str | None = None, series_option: str = "", weighting: Weighting = Weighting.T2
 ) -> Image:
-    """Of a DICOM series with several echoes, the one that suits the ``weighting`` is read."""
+    """Read a grey-scale scan from a file or a DICOM folder. Raises ``ImageError`` if it cannot be used.
+
+    ``series`` chooses among several DICOM series, and ``series_option`` is the flag that errors name for it. If the
+    series has several echoes, the one that suits the ``weighting`` is read.
+    """
     image = _read(path, series, series_option, weighting)
     values = image.volume.data[np.isfinite(image.volume.data)]
     if not values.any():
         raise ImageError(path, "it is empty: every voxel is 0 or not a number", "Export or convert the scan again")
     step = max(values.size // 2_000_000, 1)
-    if len(np.unique(values[::step])) < 16:
+    if len(np.unique(values[::step])) < _FEWEST_INTENSITIES:
         raise ImageError(path, "it is constant, or a mask or label map, not a scan", "Give the grey-scale image")
     return Image(path, image.volume, image.findings)
 
 
 def read_mask(path: Path) -> Image:
-    """Any label above 0 counts as brain; so does a probability above one half, and any segment not named as outside."""
+    """Read a brain mask as a boolean volume.
+
+    Any label above 0 counts as brain. So does a probability above one half, and any segment of a segmentation whose
+    name does not mean background.
+    """
     if is_segmentation(path):
         with refusing_damage(path):
             layers, segments = read_segmentation(path)
@@ -66,7 +78,7 @@ def read_mask(path: Path) -> Image:
 
 
 def read_map(path: Path) -> Image:
-    """Probabilities, on any scale."""
+    """Read a map of probabilities, on any scale. Values that are negative or not finite become 0."""
     image = _read(path)
     data = np.nan_to_num(image.volume.data, posinf=0).clip(min=0)
     if not data.any():
@@ -75,9 +87,9 @@ def read_map(path: Path) -> Image:
 
 
 def read_labels(path: Path) -> Image:
-    """The bare values of a label map. ``label_files`` reads those of users, whose values may have names.
+    """Read the values of a label map as integers. For a user's file, whose values may have names, see ``label_files``.
 
-    Labels that were saved with a scale slope are whole numbers only to within half of it.
+    Labels that were saved with a scale slope may be off from whole numbers by up to half of that slope.
     """
     image = _read(path)
     rounded = np.round(image.volume.data)

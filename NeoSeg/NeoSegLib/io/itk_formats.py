@@ -1,4 +1,4 @@
-"""NRRD and MetaImage."""
+"""Reading NRRD and MetaImage files with ITK."""
 
 import locale
 import re
@@ -25,6 +25,7 @@ _SAYS_ORIENTATION = re.compile(
 
 
 def read(path: Path, kind: Format) -> Stored:
+    """Read a NRRD or MetaImage file, with its positions in RAS millimetres."""
     reader = sitk.ImageFileReader()
     reader.SetImageIO(_READERS[kind])  # by itself ITK goes by the ending
     reader.SetFileName(str(path))
@@ -49,10 +50,10 @@ def _volume_of(path: Path, image: sitk.Image) -> Volume:
 
 @contextmanager
 def itk_files() -> Iterator[None]:
-    """Round each use of a file by ITK.
+    """Prepare ITK for reading or writing a file. Use this around each such call.
 
-    It prints its own warnings, with C++ file names, for faults that we then report properly. And on Windows it finds
-    a path with accents only while the C runtime takes names as UTF-8.
+    It silences ITK's own warnings, which name C++ files, about faults that NeoSeg reports itself. On Windows it also
+    makes the C runtime take names as UTF-8, without which ITK cannot find a path with accents.
     """
     shown, characters = sitk.ProcessObject.GetGlobalWarningDisplay(), locale.setlocale(locale.LC_CTYPE)
     sitk.ProcessObject.SetGlobalWarningDisplay(False)

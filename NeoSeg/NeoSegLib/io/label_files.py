@@ -22,15 +22,20 @@ from .images import Image, read_labels, refusing_damage
 from .label_tables import read_meanings
 from .segmentation import Segment, is_segmentation, read_segmentation
 
+_LEAST_MANTLE_SHARE = 0.4
+"""In a map with FreeSurfer's codes, cortex and white matter make up more than this share of the labelled voxels."""
+
 
 @dataclass(frozen=True, eq=False)
 class LabelFile:
+    """A user's label map or Slicer segmentation, before its values are interpreted."""
+
     path: Path
     layers: Volume
-    """Of shape (layers, i, j, k), since segments may overlap."""
+    """The values, of shape (layers, i, j, k). Overlapping segments need more than one layer."""
     findings: list[Finding]
     segments: dict[int, Segment] = field(default_factory=dict)
-    """Of a segmentation: the segment of each value, also of those that no voxel has."""
+    """For a segmentation, the segment of each value, including the empty segments."""
 
     @cached_property
     def counts(self) -> dict[int, int]:
@@ -45,12 +50,12 @@ class LabelFile:
         return known if any(meaning.codes for meaning in known.values()) else {}
 
     def describe(self, values: set[int]) -> str:
-        """For a message: the segments' names where they decide, and else the values."""
+        """List ``values`` for a message: by their segments' names if those are used, and otherwise as numbers."""
         names = [f"'{self.segments[x].name}'" if self.by_name else str(x) for x in sorted(values)[:40]]
         return ", ".join(names) + ", ..." * (len(values) > 40)
 
     def flattened(self) -> Image:
-        """As one label map, which it is not if segments overlap."""
+        """Return the layers as one label map. Raises ``ImageError`` if segments overlap."""
         layers = self.layers.data
         if (twice := np.count_nonzero(layers, axis=0) > 1).any():
             listed = ", ".join(f"'{self.segments[x].name}'" for x in np.unique(layers[:, twice]).tolist() if x)
@@ -70,6 +75,7 @@ class Reading:
 
 
 def read_label_file(path: Path) -> LabelFile:
+    """Read a label map or a ``.seg.nrrd``. Raises ``ImageError`` if it is damaged or empty."""
     if is_segmentation(path):
         with refusing_damage(path):
             layers, segments = read_segmentation(path)
@@ -83,13 +89,17 @@ def read_label_file(path: Path) -> LabelFile:
 
 
 def interpret(file: LabelFile, scheme: str | None) -> Reading:
-    """``scheme`` is the name of one, or the path of a table. Without it, only segments' IDs and names count."""
+    """Work out what each value of the file means.
+
+    ``scheme`` is the name of a built-in scheme, or the path of a table. Without it, only the IDs and names of segments
+    count.
+    """
     by_name, findings = file.by_name, []
     valued = {value for value in file.counts if value not in file.segments or file.segments[value].has_own_value}
     by_value = {} if scheme is None else _by_value(file, scheme, valued - by_name.keys())
     if by_name:
-        # Values are left over from the scheme only if every known name still has its own, and they are no guide to
-        # a segment that was added to NeoSeg's: Slicer gives that the first free one.
+        # The values follow the scheme only if every segment with a known name still has the scheme's value. They say
+        # nothing about a segment that was added to NeoSeg's own, because Slicer gives it the first free value.
         is_kept = all(by_value[x].agrees_with(by_name[x]) for x in by_name.keys() & by_value.keys() & valued)
         is_own = any(segment.structure for segment in file.segments.values())
         by_value = by_value if is_kept and not (is_own and scheme in SCHEMES) else {}
@@ -119,7 +129,7 @@ def interpret_all(file: LabelFile, scheme: str | None) -> Reading:
 
 
 def has_freesurfer_codes(file: LabelFile) -> bool:
-    """White matter and cortex of both sides, which then make up most of the brain."""
+    """Return whether FreeSurfer's codes for cortex and white matter occur on both sides, and fill much of the brain."""
     counts = dict.fromkeys((*GROUPS["cortex"], *GROUPS["white matter"]), 0)
     labelled = 0
     for value, count in file.counts.items():
@@ -127,7 +137,7 @@ def has_freesurfer_codes(file: LabelFile) -> bool:
         labelled += count * bool(codes)
         if len(codes) == 1 and codes[0] in counts:
             counts[codes[0]] += count
-    return min(counts.values()) > 0 and sum(counts.values()) > 0.4 * labelled
+    return min(counts.values()) > 0 and sum(counts.values()) > _LEAST_MANTLE_SHARE * labelled
 
 
 def _by_value(file: LabelFile, scheme: str, needed: set[int]) -> Scheme:

@@ -52,19 +52,19 @@ class _Columns:
 
 
 def read_names(path: Path, needed: Collection[int] | None = None) -> dict[int, str]:
-    """By value, without 0. Rows whose values are not ``needed`` are never a cause to refuse the table."""
+    """Read a table's names by value, without 0. A faulty row is ignored if its value is not ``needed``."""
     return {value: entry.name for value, entry in _entries(path, needed).items() if value}
 
 
 def read_scheme(path: Path) -> Scheme:
-    """Of a table in which every row must have a meaning."""
+    """Read a table of label values as a scheme. Every row must have a meaning that NeoSeg knows."""
     return {value: meaning for value, meaning in read_meanings(path, None).items() if meaning}
 
 
 def read_meanings(path: Path, needed: Collection[int] | None) -> dict[int, Meaning | None]:
-    """A value's meaning is a name or a FreeSurfer code, or stands in the ``mapping`` column of a BIDS table.
+    """Read what each value of a table means: by a name, a FreeSurfer code, or the ``mapping`` column of a BIDS table.
 
-    A row that is not ``needed`` may have a name that NeoSeg does not know, and then has the meaning None.
+    A row that is not ``needed`` may have a name that NeoSeg does not know. Its meaning is then None.
     """
     entries = _entries(path, needed)
     numbers = {_whole(entry.cell) for entry in entries.values() if entry.mapping is None}
@@ -96,7 +96,7 @@ def _whole(text: str) -> int | None:
 
 
 def _entries(path: Path, needed: Collection[int] | None) -> dict[int, _Entry]:
-    """Titles may stand above the header, and a line that begins with # and has no value is a comment."""
+    """Read the table's rows by value. Titles above the header, and comment lines that begin with #, are skipped."""
     rows, delimiter = _rows(path)
     columns, entries = _Columns(), dict[int, _Entry]()
     for place, (line, row) in enumerate(rows):
@@ -166,7 +166,10 @@ def _columns(path: Path, row: list[str], below: Rows) -> _Columns | None:
 
 
 def _rows(path: Path) -> tuple[Rows, str]:
-    """Split at what follows the value, where most lines begin with one, and else at what most lines hold."""
+    """Split the table into rows of cells, and return them with the delimiter, which is empty for spaces.
+
+    If most lines begin with a number and a space, spaces divide them. Otherwise the mark that most lines hold does.
+    """
     lines = re.split(r"\r\n|\r|\n", read_text(path))
     numbered = [line for line in lines if re.search(r"\d", line)]
     numbered = [line for line in numbered if not line.lstrip().startswith("#")] or numbered

@@ -25,6 +25,7 @@ _KINDS = {
 
 
 def write_surface(path: Path, mesh: Mesh, hemisphere: str, kind: str) -> None:
+    """Write a mesh, in RAS millimetres, as GIFTI. ``kind`` is white, mid, pial, inflated or sphere."""
     points = gifti.GiftiDataArray(
         mesh.vertices.astype(np.float32),
         "NIFTI_INTENT_POINTSET",
@@ -38,13 +39,17 @@ def write_surface(path: Path, mesh: Mesh, hemisphere: str, kind: str) -> None:
 
 
 def write_shape(path: Path, values: np.ndarray, hemisphere: str, name: str) -> None:
+    """Write one value for each vertex as a GIFTI shape file."""
     array = gifti.GiftiDataArray(values.astype(np.float32), "NIFTI_INTENT_SHAPE", meta={"Name": name})
     meta = gifti.GiftiMetaData({"AnatomicalStructurePrimary": GIFTI_STRUCTURES[hemisphere]})
     path.write_bytes(gifti.GiftiImage(meta=meta, darrays=[array]).to_bytes())
 
 
 def read_surface(path: Path, like: Mesh | None = None) -> Mesh:
-    """GIFTI's or FreeSurfer's, and closed: the kernels that walk a mesh do not check their steps."""
+    """Read a GIFTI or FreeSurfer surface. If ``like`` is given, it must have the same faces as that mesh.
+
+    A surface that is not closed raises ``ImageError``, because the kernels that walk a mesh do not check their indices.
+    """
     if path.suffix == ".gii":
         vertices, faces = _arrays(path, "NIFTI_INTENT_POINTSET", "NIFTI_INTENT_TRIANGLE")
     else:
@@ -61,6 +66,7 @@ def read_surface(path: Path, like: Mesh | None = None) -> Mesh:
 
 
 def read_shape(path: Path, count: int) -> np.ndarray:
+    """Read a GIFTI shape file, which must have one value for each of ``count`` vertices."""
     (values,) = _arrays(path, "NIFTI_INTENT_SHAPE")
     if values.shape != (count,):
         raise _damaged(path, "it does not fit its surface")
@@ -69,6 +75,7 @@ def read_shape(path: Path, count: int) -> np.ndarray:
 
 @contextmanager
 def refusing_damage(path: Path) -> Iterator[None]:
+    """Turn an error from reading a surface file into an ``ImageError``."""
     try:
         yield
     except (OSError, ValueError, TypeError, LookupError, AttributeError, ExpatError, zlib.error) as error:
@@ -103,7 +110,10 @@ def _damaged(path: Path, detail: str) -> ImageError:
 
 
 def write_vtp(path: Path, mesh: Mesh, scalars: Mapping[str, np.ndarray]) -> None:
-    """Written here because a second VTK, in the worker, could clash with Slicer's own."""
+    """Write a mesh in RAS millimetres, with per-vertex ``scalars``, as a VTK ``.vtp`` file.
+
+    The VTK package is not used, because a second VTK in the worker could clash with Slicer's own.
+    """
 
     def add(
         parent: ElementTree.Element, name: str, data: np.ndarray, kind: str, tag: str = "DataArray", **more: str

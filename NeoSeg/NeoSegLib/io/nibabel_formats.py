@@ -22,9 +22,12 @@ from .header import Stored, check_shape, check_size, is_usable, no_orientation
 
 _MM_PER_UNIT_CODE = {1: 1000.0, 3: 0.001}  # NIfTI's metre and micron; all else is millimetres
 _LONGEST_QUATERNION = 1.01  # one of a half turn is a little longer than 1 once it has been rounded
+_SAME_FORM_MM = 1.0
+"""The qform and the sform count as the same if they place the grid within this distance of each other."""
 
 
 def read_nifti(path: Path) -> Stored:
+    """Read a NIfTI or Analyze image as float32, with its scale slope applied and its positions in RAS millimetres."""
     named_as = Path(path.name.lower().removesuffix(".gz")).suffix
     header_file = (named_as == ".img" and partner_of(path, ".hdr")) or path
     data_file = (named_as == ".hdr" and partner_of(path, ".img")) or path
@@ -46,13 +49,14 @@ def read_nifti(path: Path) -> Stored:
 
 
 def read_nifti_size(path: Path) -> tuple[tuple[int, ...], tuple[float, ...]]:
-    """The shape, and the voxel size in millimetres, from the header alone."""
+    """Read only the header, and return the image's shape and its voxel size in millimetres."""
     header = _nifti_header(path)
     shape = (*_shape_of(header), 1, 1)
     return shape, tuple(Grid(shape[:3], _nifti_axes(path, header, shape[:3])[0]).spacing_mm.tolist())
 
 
 def read_mgh(path: Path) -> Stored:
+    """Read a FreeSurfer MGH or MGZ image as float32."""
     with unpacked(path) as stream:
         block = stream.read(DATA_OFFSET)
     header = MGHHeader(block[:90], check=False)
@@ -64,7 +68,7 @@ def read_mgh(path: Path) -> Stored:
 
 
 def read_bytes(path: Path) -> Volume:
-    """A label map from ``write_nifti``, without the detour through real numbers."""
+    """Read a uint8 label map that ``write_nifti`` wrote, without converting it to floating point."""
     image: Any = nibabel.load(path, mmap=False)
     check_size(path, image.shape)
     if image.get_data_dtype() != np.uint8 or image.ndim != 3:
@@ -73,7 +77,7 @@ def read_bytes(path: Path) -> Volume:
 
 
 def write_nifti(path: Path, volume: Volume, *, slope: float | None = None) -> None:
-    """Channels become the fourth axis. Readers multiply the stored values by ``slope``."""
+    """Write a volume as NIfTI. Its channels become the fourth axis. Readers multiply the values by ``slope``."""
     image = nibabel.Nifti1Image(np.moveaxis(volume.data, 0, -1) if volume.data.ndim == 4 else volume.data, None)
     image.set_sform(volume.voxel_to_ras, code="scanner")
     image.set_qform(volume.voxel_to_ras, code="scanner")
@@ -138,7 +142,7 @@ def _nifti_axes(path: Path, header: Any, shape: tuple[int, ...]) -> tuple[np.nda
         return qform, []
     if not is_usable(sform):
         return qform, [Finding("qform-sform", f"The sform of {path.name} is not valid. The qform was used.")]
-    if not Grid(shape, sform).matches(Grid(shape, qform), tolerance_mm=1.0):
+    if not Grid(shape, sform).matches(Grid(shape, qform), tolerance_mm=_SAME_FORM_MM):
         about = " about left and right" * int(np.linalg.det(sform) * np.linalg.det(qform) < 0)
         message = f"The qform and sform of {path.name} disagree{about}. The sform was used."
         return sform, [Finding("qform-sform", message)]
@@ -146,7 +150,7 @@ def _nifti_axes(path: Path, header: Any, shape: tuple[int, ...]) -> tuple[np.nda
 
 
 def _qform(header: Any) -> np.ndarray:
-    """It is NaN if the quaternion is no rotation. One that rounding made too long is shortened."""
+    """Return the qform, or NaN if its quaternion is no rotation. One that rounding made too long is shortened."""
     fields = ("quatern_b", "quatern_c", "quatern_d")
     length = math.hypot(*(float(header[field]) for field in fields))
     if not length <= _LONGEST_QUATERNION:

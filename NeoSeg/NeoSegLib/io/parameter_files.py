@@ -14,7 +14,7 @@ _REMEDY = "Start from the output of 'neoseg parameters --json'"
 
 
 def read_parameters(source: str | Path) -> dict[str, object]:
-    """The values of a parameter file, or of the built-in preset of that name."""
+    """Return the checked values of a parameter file, or those of the built-in preset of that name."""
     path = Path(source)
     if str(source) in PRESETS and not path.is_file():
         return dict(PRESETS[str(source)])
@@ -43,4 +43,5 @@ def _each_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def as_json(parameters: Parameters) -> str:
+    """Return the text of a parameter file that holds all these parameters."""
     return json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, "values": parameters.values()}, indent=2)

@@ -28,18 +28,28 @@ _MAPS = {
     "cerebellum": (TissueClass.CEREBELLUM,),
     "brainstem": (TissueClass.BRAINSTEM,),
 }
+_LEAST_PEAK = 0.3
+"""A map whose scaled maximum is not above this is on a smaller scale than the other maps."""
+_MOST_PEAK = 1.2
+"""A map whose scaled maximum is not below this is on a larger scale than the other maps."""
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """One age of a population atlas: its template image and its probability maps."""
+
     weighting: Weighting
     template: Image
     maps: dict[tuple[TissueClass, ...], Volume]
-    """From 0 to 1, on the template's grid."""
+    """The probabilities, from 0 to 1 on the template's grid, by the tissue classes that each map covers."""
 
 
 def ages_in(folder: Path, age: Age | None) -> dict[Path, Age]:
-    """The folder itself if its age is given; otherwise it or its subfolders, by their names."""
+    """Return the folders of a population atlas with their ages.
+
+    If ``age`` is given, that is ``folder`` alone. Otherwise it is ``folder`` or its subfolders, whose names give the
+    ages.
+    """
     if not folder.is_dir():
         raise LibraryError(folder, "there is no such folder", f"Give a folder with {_FILES}")
     if age is not None:
@@ -53,6 +63,7 @@ def ages_in(folder: Path, age: Age | None) -> dict[Path, Age]:
 
 
 def read_population(folder: Path) -> Population:
+    """Read one age of a population atlas, and scale its maps to 0 to 1. Raises an ``InputError`` if one is unusable."""
     files = _files(folder)
     weighting = next((each for each in (Weighting.T2, Weighting.T1) if f"{each.lower()}w" in files), None)
     present = [name for name in _MAPS if name in files and not (name == "gm" and "cortex" in files)]
@@ -75,7 +86,7 @@ def read_population(folder: Path) -> Population:
     total = np.sum([volume.data for volume in maps.values()], axis=0)
     scale = np.percentile(total[total > 0.1 * np.max(total)], 75)  # 1, 100 or 255
     for name, volume in zip(present, maps.values(), strict=True):
-        if not 0.3 < volume.data.max() / scale < 1.2:
+        if not _LEAST_PEAK < volume.data.max() / scale < _MOST_PEAK:
             raise ImageError(files[name], "its values are not on the scale of the other maps", "Give all as 0 to 1")
     return Population(
         weighting, template, {priors: x.with_data(x.data / np.float32(scale)) for priors, x in maps.items()}

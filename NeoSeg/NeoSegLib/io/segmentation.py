@@ -1,4 +1,4 @@
-"""Slicer's ``.seg.nrrd``."""
+"""Reading and writing Slicer's segmentation files, ``.seg.nrrd``."""
 
 from dataclasses import dataclass
 from itertools import count
@@ -23,6 +23,8 @@ _BY_ID = {structure.segment_id: structure for structure in STRUCTURES.values()}
 
 @dataclass(frozen=True)
 class Segment:
+    """One segment of a segmentation. ``has_own_value`` is false if it had to be renumbered on reading."""
+
     name: str
     structure: Structure | None
     """The structure whose ID it has, if it began as one of NeoSeg's own segments."""
@@ -34,7 +36,7 @@ class Segment:
 
 
 def write_segmentation(path: Path, structures: Volume, reviewed: bool = False) -> None:
-    """Every structure has a segment, so that one which was missed can be painted in."""
+    """Write a structure map as a segmentation. Even an empty structure gets a segment, so that it can be painted."""
     segmentation = {
         "voxels": structures.data,
         "ijkToLPS": RAS_TO_LPS @ structures.voxel_to_ras,
@@ -45,6 +47,7 @@ def write_segmentation(path: Path, structures: Volume, reviewed: bool = False) -
 
 
 def is_segmentation(path: Path) -> bool:
+    """Return whether the file is a NRRD whose header describes Slicer segments."""
     try:
         with path.open("rb") as file:
             if file.read(4) != b"NRRD":
@@ -55,9 +58,9 @@ def is_segmentation(path: Path) -> bool:
 
 
 def read_segmentation(path: Path) -> tuple[Volume, dict[int, Segment]]:
-    """The layers, of shape (layers, i, j, k), and the segment of each value in them.
+    """Read a segmentation's layers, of shape (layers, i, j, k), and the segment of each value in them.
 
-    Each layer counts its values for itself, so a segment whose value is taken by another gets a new one.
+    In the file each layer numbers its own segments, so a segment whose value is already taken gets a new one.
     """
     check_size(path, nrrd.read_header(str(path))["sizes"])
     stored = slicerio.read_segmentation(str(path))

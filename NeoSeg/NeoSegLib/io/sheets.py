@@ -17,7 +17,7 @@ from ..core.limits import MOST_TABLE_BYTES
 from ..core.spelling import tidied
 
 Row = dict[str, str]
-"""By ``column_name``. A cell that is empty or says that it is missing is left out."""
+"""The cells of one row, by ``column_name``. A cell that is empty or says that it is missing is left out."""
 _BLOCK = 1_000_000
 _MOST_LINES_IN_A_CELL = 200
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
@@ -26,16 +26,17 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def column_name(title: str) -> str:
-    """Whatever its letter case, spaces and brackets: ``Age (weeks)`` is ``age_weeks``."""
+    """Return a column's title in lower case with underscores. For example, ``Age (weeks)`` becomes ``age_weeks``."""
     return re.sub(r"[\W_]+", "_", title.casefold()).strip("_")
 
 
 def read_sheet(
     path: Path, keys: Collection[str], most_bytes: int = MOST_TABLE_BYTES, is_used: Callable[[str], bool] | None = None
 ) -> Iterator[Row]:
-    """The header is the first line that names one of the columns ``keys``. Titles may stand above it.
+    """Read the rows of a text table, whatever its delimiter and encoding.
 
-    Two columns of one name are refused. But if it is not one that ``is_used``, the second is called ``name_2``.
+    The header is the first line that names one of the columns ``keys``, so titles may stand above it. Two columns of
+    one name raise ``ParameterError``, unless ``is_used`` is false for that name: then the second becomes ``name_2``.
     """
     lines = _opened(path, most_bytes)
     for line in lines:
@@ -98,12 +99,15 @@ def _records(lines: Iterator[str], mark: str, width: int) -> Iterator[list[str]]
 
 
 def _as_typed(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it."""
+    """Remove the apostrophe that keeps a spreadsheet from running a cell as a formula."""
     return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
 
 
 def number_in(cell: str) -> float | None:
-    """With a decimal point or a decimal comma, and with marks of thousands that can be nothing else."""
+    """Read a cell as a finite number, or return None.
+
+    A decimal point and a decimal comma are both accepted. So are thousands separators that cannot be mistaken for one.
+    """
     if (grouped := _GROUPED.fullmatch(cell)) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell):
         cell = cell.replace(grouped["mark"], "")
     try:
@@ -114,7 +118,10 @@ def number_in(cell: str) -> float | None:
 
 
 def check_thousands(column: str, cells: Collection[str]) -> None:
-    """Among birth weights such as 980, 3,250 is probably no decimal fraction. That is not guessed."""
+    """Raise ``ParameterError`` if a column's commas or points could mark either thousands or decimals.
+
+    Among birth weights such as 980, for example, 3,250 is probably not a decimal fraction. NeoSeg does not guess.
+    """
     marked = [cell for cell in cells if re.search("[.,]", cell)]
     has_hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
     if marked and has_hundreds and all(map(_THOUSANDS_OR_DECIMALS.fullmatch, marked)):
@@ -123,11 +130,18 @@ def check_thousands(column: str, cells: Collection[str]) -> None:
 
 
 def read_text(path: Path) -> str:
+    """Read a text file in UTF-8, UTF-16 or Windows-1252.
+
+    Raises ``ParameterError`` if it is too large or is not text.
+    """
     return _opened(path, MOST_TABLE_BYTES).read()
 
 
 def _opened(path: Path, most_bytes: int) -> TextIO:
-    """It is decoded as it is read: as one string, a large table would take several times its size."""
+    """Open a text file in its own encoding.
+
+    It is decoded while it is read, as one string would take much more memory.
+    """
     try:
         if (size := path.stat().st_size) > most_bytes:
             cause = f"it has {size / 1e6:.0f} MB, more than the limit of {most_bytes / 1e6:.0f} MB for such a table"

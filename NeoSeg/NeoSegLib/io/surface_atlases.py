@@ -21,10 +21,11 @@ from .meshes import read_surface
 from .surface_labels import hemisphere_in, read_surface_labels
 
 _LARGEST_WALL = 0.2
+"""An unlabelled patch is taken for the medial wall only if it has less than this share of the vertices."""
 
 
 def read_atlas(path: Path) -> SurfaceAtlas:
-    """From a file of labels, and the white surface and sphere that lie beside it or in ``../surf``."""
+    """Read a surface atlas from a label file, and from the white surface and sphere beside it or in ``../surf``."""
     labels = read_surface_labels(path)
     if labels.hemisphere is None:
         raise ImageError(path, "nothing says which hemisphere it is of", "Begin its name with lh. or rh.")
@@ -49,7 +50,7 @@ def read_atlas(path: Path) -> SurfaceAtlas:
 
 
 def _surface_beside(labels: Path, hemisphere: str, kind: str) -> Path | None:
-    """Of several, that whose name begins most like the labels', and then the shortest."""
+    """Find a surface near a label file. Among several, prefer the name that begins most like the label file's."""
     files = [
         file
         for folder in (labels.parent, labels.resolve().parent.parent / "surf")
@@ -65,6 +66,7 @@ def _surface_beside(labels: Path, hemisphere: str, kind: str) -> Path | None:
 
 
 def measured_arrays(atlases: Sequence[SurfaceAtlas], stamp: str = "") -> dict[str, np.ndarray]:
+    """Return the atlases as named arrays for an ``.npz`` file, which ``read_measured`` reads back."""
     arrays = {"stamp": np.array(stamp), "hemispheres": np.array([atlas.hemisphere for atlas in atlases], str)}
     for atlas in atlases:
         arrays |= {
@@ -77,7 +79,10 @@ def measured_arrays(atlases: Sequence[SurfaceAtlas], stamp: str = "") -> dict[st
 
 
 def read_measured(path: Path, name: str, stamp: str = "") -> list[SurfaceAtlas]:
-    """Raises one of ``arrays.DAMAGE``, also if the file was written with another ``stamp``."""
+    """Read the atlases that ``measured_arrays`` stored.
+
+    Raises one of ``arrays.DAMAGE`` if the file is damaged, or was written with another ``stamp``.
+    """
     arrays, atlases, count = read_arrays(path), [], len(icosphere(STANDARD_LEVEL).vertices)
     if arrays["stamp"] != stamp:
         raise ValueError("it is out of date")

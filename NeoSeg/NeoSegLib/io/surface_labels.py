@@ -19,13 +19,16 @@ _STRUCTURE = "AnatomicalStructurePrimary"
 
 @dataclass(frozen=True, eq=False)
 class SurfaceLabels:
+    """The content of a surface label file: the value of each vertex, and the table of regions."""
+
     values: np.ndarray
     regions: list[Region]
     hemisphere: str | None
-    """If the file or its name says which."""
+    """``lh`` or ``rh``, or None if neither the file nor its name says which."""
 
 
 def write_label_gifti(path: Path, values: np.ndarray, regions: Sequence[Region], hemisphere: str) -> None:
+    """Write the region value of each vertex, with the table of ``regions``, as a ``.label.gii``."""
     table = gifti.GiftiLabelTable()
     for region in regions:
         label: Any = gifti.GiftiLabel(region.value)
@@ -37,7 +40,10 @@ def write_label_gifti(path: Path, values: np.ndarray, regions: Sequence[Region],
 
 
 def write_annot(path: Path, labels: np.ndarray, regions: Sequence[Region]) -> None:
-    """``labels`` are places in ``regions``. The format knows a region by its colour, so no two may share one."""
+    """Write a FreeSurfer ``.annot``. ``labels`` has an index into ``regions`` for each vertex.
+
+    The format identifies a region by its colour, so a colour that is black or already used is changed slightly.
+    """
     packed: list[int] = []
     for red, green, blue in (region.colour for region in regions):
         colour = red | green << 8 | blue << 16
@@ -50,6 +56,7 @@ def write_annot(path: Path, labels: np.ndarray, regions: Sequence[Region]) -> No
 
 
 def read_surface_labels(path: Path) -> SurfaceLabels:
+    """Read a ``.label.gii`` or ``.annot``. Raises ``ImageError`` if it is damaged or has unnamed values."""
     with refusing_damage(path):
         if path.suffix == ".annot":
             values, table, names = _read_annot(path)
@@ -72,13 +79,14 @@ def read_surface_labels(path: Path) -> SurfaceLabels:
 
 
 def hemisphere_in(name: str) -> str | None:
+    """Return ``lh`` or ``rh`` if a file name mentions exactly one side, and otherwise None."""
     words = set(re.split(r"[\W_]+", name.lower()))
     sides = [side for side, own in (("lh", {"lh", "l", "left"}), ("rh", {"rh", "r", "right"})) if words & own]
     return sides[0] if len(sides) == 1 else None
 
 
 def _read_annot(path: Path) -> tuple[np.ndarray, np.ndarray, list[bytes]]:
-    """nibabel would give a colour that the table lacks to the region with the next one."""
+    """Read an annotation. A colour that its table lacks becomes -1; nibabel would give it to the next region."""
     with path.open("rb") as file:
         if not 0 < 8 * int.from_bytes(file.read(4)) < path.stat().st_size:
             raise ValueError("it is not an annotation")

@@ -15,7 +15,10 @@ _NUMBER = re.compile(r"[-+][\d.,]+([eE][-+]?\d+)?")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Tab-separated if the name says so. A value that is missing is empty, or in a ``.tsv`` is BIDS's ``n/a``."""
+    """Write a table, with tabs if its name ends in ``.tsv`` and otherwise with commas.
+
+    A missing value (None or NaN) is written as BIDS's ``n/a`` in a ``.tsv``, and is otherwise left empty.
+    """
     tabs = path.suffix == ".tsv"
 
     def cell(value: object) -> object:
@@ -31,16 +34,18 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def write_volumes(path: Path, volumes: "list[Measured]") -> None:
-    """A volume that was not measured is ``NaN``, which a program that expects a number can still read."""
+    """Write ``volumes.csv``. An unmeasured volume is ``NaN``, which a program that expects a number can read."""
     rows = ([row.kind, row.label, row.name, f"{row.ml:.3f}".replace("nan", "NaN")] for row in volumes)
     write_table(path, ["kind", "label", "name", "volume_ml"], rows)
 
 
 def write_folding(path: Path, summaries: "dict[str, list[Summary]]") -> None:
+    """Write ``folding.csv`` from the measures of each hemisphere."""
     rows = ([side, x.name, x.unit, x.native, x.normalised] for side, own in summaries.items() for x in own)
     write_table(path, ["hemisphere", "measure", "unit", "native", "normalised"], rows)
 
 
 def read_volumes(path: Path) -> dict[str, float]:
+    """Read ``volumes.csv`` as millilitres by name."""
     with path.open(newline="", encoding="utf-8") as file:
         return {row["name"]: float(row["volume_ml"]) for row in csv.DictReader(file)}

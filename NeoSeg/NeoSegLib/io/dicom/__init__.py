@@ -18,7 +18,10 @@ from .stack import stack_of
 
 
 def read(path: Path, series: str | None, option: str, weighting: Weighting) -> Stored:
-    """``series`` is a series number or UID, needed if there are several. ``option`` is the flag that gives it."""
+    """Read one DICOM series as a volume in RAS millimetres.
+
+    ``series`` is a series number or UID, needed if there are several. ``option`` is the flag that errors name for it.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pydicom remarks on every tag that bends the standard, used or not
         frames = frames_under(path)

@@ -22,6 +22,8 @@ _MOST_FRAMES = 100_000
 
 @dataclass(frozen=True)
 class Series:
+    """The tags that identify a DICOM series."""
+
     uid: str
     number: str
     description: str
@@ -29,7 +31,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Frame:
-    """A tag of several numbers is empty where the file does not give them all."""
+    """One 2D image of a DICOM file. A field of several numbers is empty if the file does not give them all."""
 
     file: Path
     index: int
@@ -38,13 +40,13 @@ class Frame:
     instance: tuple[str, str]
     """The UID and number of its file, which copies share."""
     shape: tuple[int, int]
-    """Columns and rows."""
+    """The number of columns and of rows."""
     components: int
     position_lps: tuple[float, ...]
     axes_lps: tuple[float, ...]
     """The direction of a row, and then that of a column."""
     spacing_mm: tuple[float, ...]
-    """Along a row, and along a column."""
+    """The pixel size along a row, and along a column."""
     covers_mm: float
     """The larger of its thickness and the stated distance between slices; 0 if it states neither."""
     slope: float
@@ -55,11 +57,12 @@ class Frame:
 
     @property
     def is_placed(self) -> bool:
+        """Whether the frame has a position, an orientation and a pixel size."""
         return bool(self.position_lps and self.axes_lps and self.spacing_mm)
 
 
 def frames_under(path: Path) -> list[Frame]:
-    """Those of one file, or of all files in a folder and below it. A second copy of a file is left out."""
+    """Return the frames of one file, or of all files in a folder and below it. Duplicate files are left out."""
     frames: dict[tuple[object, ...], Frame] = {}
     for file in filter(is_dicom, _files(path)):
         for frame in _frames_of(file):
@@ -70,6 +73,7 @@ def frames_under(path: Path) -> list[Frame]:
 
 
 def damaged(file: Path, detail: object) -> ImageError:
+    """Return the error for a DICOM file that cannot be read."""
     return ImageError(file, f"it is damaged, cut short or not an image ({detail})", "Copy or export it again")
 
 

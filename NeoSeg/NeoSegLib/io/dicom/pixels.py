@@ -21,7 +21,7 @@ _OF_THE_PIXELS = (
 
 
 def read_voxels(frames: list[Frame]) -> np.ndarray:
-    """By column, row and frame, each frame with its own rescale."""
+    """Read the frames' pixels, of shape (columns, rows, frames), applying each frame's own slope and intercept."""
     places: dict[Path, list[int]] = {}
     for place, frame in enumerate(frames):
         places.setdefault(frame.file, []).append(place)

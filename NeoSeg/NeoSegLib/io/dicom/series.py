@@ -7,7 +7,7 @@ from .frames import Frame
 
 
 def choose_series(path: Path, frames: list[Frame], wanted: str | None, option: str) -> list[Frame]:
-    """The frames of the only series, or of that with the number or UID ``wanted``."""
+    """Return the frames of the series with the number or UID ``wanted``, or of the only series if that is None."""
     by_uid: dict[str, list[Frame]] = {}
     for frame in frames:
         by_uid.setdefault(frame.series.uid or frame.series.number, []).append(frame)

@@ -18,19 +18,28 @@ _OFF_THE_LINE = 0.1
 """How far a slice may lie from where an even stack has it, as a share of the step. Scanners round positions."""
 _MOST_REFERENCE_PICTURES = 3
 _EXPORT_AGAIN = "Export the whole series again"
+_GAP_RATIO = 1.9
+"""If slices lie more than this many thicknesses apart, which is nearly two, every second one may be missing."""
+_SAME_ECHO_RATIO = 0.8
+"""Echo times whose ratio is below this belong to different echoes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
+    """The evenly spaced slices of one 3D image."""
+
     frames: list[Frame]
-    """In the order of their positions."""
+    """The frames, in the order of their positions."""
     voxel_to_ras: np.ndarray
     findings: list[Finding]
-    """A case stores them, so they never name the folder, which is often called after the patient."""
+    """Warnings. A case stores them, so they never name the folder, which is often called after the patient."""
 
 
 def stack_of(path: Path, frames: list[Frame], weighting: Weighting, option: str) -> Stack:
-    """``frames`` are those of one series, and ``option`` is the flag that chooses another."""
+    """Select and order the slices of the anatomical image among the ``frames`` of one series.
+
+    Raises ``ImageError`` if they do not form one even stack. ``option`` is the flag that chooses another series.
+    """
     word = "frames" if any(frame.index for frame in frames) else "slices"
     frames = _main_image(path, _main_plane(path, frames, option))
     frames, findings = _one_echo(path, _by_position(frames), weighting, word)
@@ -40,7 +49,7 @@ def stack_of(path: Path, frames: list[Frame], weighting: Weighting, option: str)
     voxel_to_lps[:3, 2] = _step(path, frames, word) if len(frames) > 1 else _normal(first)
     voxel_to_lps[:3, 3] = first.position_lps
     apart_mm = abs(voxel_to_lps[:3, 2] @ _normal(first))
-    if 0 < first.covers_mm < apart_mm / 1.9:
+    if 0 < first.covers_mm < apart_mm / _GAP_RATIO:
         message = (
             f"The {weighting} series' {word} lie {apart_mm:.3g} mm apart, but each covers only "
             f"{first.covers_mm:.3g} mm. Every second one may be missing."
@@ -79,7 +88,7 @@ def _is_derived(frame: Frame) -> bool:
 
 
 def _main_image(path: Path, frames: list[Frame]) -> list[Frame]:
-    """Without the phase images, and without what the scanner derived from the scan, such as a projection."""
+    """Leave out phase images, and images that the scanner derived from the scan, such as a projection."""
     components = {frame.component for frame in frames}
     component = next(each for each in (MAGNITUDE, REAL, IMAGINARY, PHASE) if each in components)
     if component in (IMAGINARY, PHASE):
@@ -106,7 +115,7 @@ def _by_position(frames: list[Frame]) -> list[list[Frame]]:
 def _one_echo(
     path: Path, places: list[list[Frame]], weighting: Weighting, word: str
 ) -> tuple[list[Frame], list[Finding]]:
-    """The last echo is the most T2-weighted, and the first the least."""
+    """Keep one echo at each position: the last for a T2, since it is the most T2-weighted, and the first for a T1."""
     pick = max if weighting is Weighting.T2 else min
     chosen = [pick(place, key=lambda frame: frame.echo_ms) for place in places]
     for frame, place in zip(chosen, places, strict=True):
@@ -115,7 +124,7 @@ def _one_echo(
             raise ImageError(path, cause, "Give a series that holds one anatomical volume")
     echoes_ms = [frame.echo_ms for frame in chosen if frame.echo_ms]
     fullest = max(places, key=len)
-    if echoes_ms and min(echoes_ms) < 0.8 * max(echoes_ms):
+    if echoes_ms and min(echoes_ms) < _SAME_ECHO_RATIO * max(echoes_ms):
         cause = f"its echo of {pick(echoes_ms):g} ms is not at every position, so {word} are missing"
         raise ImageError(path, cause, _EXPORT_AGAIN)
     if len(fullest) == 1:
@@ -126,7 +135,7 @@ def _one_echo(
 
 
 def _step(path: Path, frames: list[Frame], word: str) -> np.ndarray:
-    """From one slice to the next. It need not be normal to them, since a stack may lean."""
+    """Return the vector from one slice to the next, in LPS millimetres. It need not be normal to the slices."""
     positions = np.array([frame.position_lps for frame in frames])
     step = (positions[-1] - positions[0]) / (len(frames) - 1)
     lengths_mm = np.linalg.norm(np.diff(positions, axis=0), axis=1)
