@@ -163,7 +163,7 @@ def test_the_stand_in_fails_where_pythonqt_does(desktop, code, error):
 
 
 @pytest.mark.slow
-def test_a_corrected_case_joins_the_library_and_teaches_the_next(desktop, copy, atlas_folders, tmp_path):
+def test_a_corrected_case_joins_the_library_and_is_an_atlas_for_the_next(desktop, copy, atlas_folders, tmp_path):
     ui, state = desktop.ui, desktop.state
     ui.methodBox.currentIndex = 3
     assert "Non-local means needs a library" in ui.messagesLabel.text
