@@ -31,14 +31,26 @@ FIRST = (
     "algorithms/",
 )
 
+QUICK_TIER = (
+    *("core/", "io/", "case/", "atlas/", "test_docs.py", "test_limits.py", "promises/test_interface.py"),
+    *(f"algorithms/test_{name}.py" for name in ("levelset_kernels", "imaging", "correction", "warp", "stats")),
+    *("cohort/test_statistics.py", "report/test_charts.py", "stages/test_export.py", "stages/test_output_folder.py"),
+)
+"""The files of ``pytest -m quick``, without their tests that need a simulated scan or case."""
 
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """While one process compiles the kernels and makes the demo, the other has tests that wait for neither."""
 
-    def turn(item):
+    def rank(item):
         return next((n for n, start in enumerate(FIRST) if item.nodeid.startswith(f"Testing/{start}")), len(FIRST))
 
-    items.sort(key=turn)
+    items.sort(key=rank)
+    for item in items:
+        needs_scan = {"anatomy", "common"} & {*item.fixturenames}
+        if item.nodeid.removeprefix("Testing/").startswith(QUICK_TIER) and not needs_scan:
+            item.add_marker("quick")
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,8 @@ from NeoSegLib.case.manifest import read_manifest
 from NeoSegLib.io.nibabel_formats import write_nifti
 from support import NEOSEG, TERM, YEAR, contents, stroke_on, structures_of
 
-SLOW = {
+COMMANDS = {
+    "correct": "correct case --edited edit.nii",
     "segment": "segment --t2 case/T2w.nii.gz --pma 40 -o case --params preset.json --set smoothness=2",
     "import": "import --t2 case/T2w.nii.gz --labels edit.nii --scheme freesurfer --pma 40 -o case --set spacing_mm=2.4",
     "guide": "guide case --later later",
@@ -60,11 +61,7 @@ def run(top, command, kill_after=None, once_writing=False, **environment):
         return process.stderr.read().decode(), process.wait()
 
 
-@pytest.mark.parametrize(
-    "command",
-    [pytest.param("correct case --edited edit.nii", id="correct")]
-    + [pytest.param(command, id=name, marks=pytest.mark.slow) for name, command in SLOW.items()],
-)
+@pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
 def test_earlier_results_and_edits_survive_and_the_same_command_carries_on(frozen, tmp_path, request, command):
     prepare(frozen, command, request)
     calm, before, chance = shutil.copytree(frozen, tmp_path / "calm"), state(frozen), random.Random(command)

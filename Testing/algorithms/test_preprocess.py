@@ -139,7 +139,7 @@ def test_a_t1_on_another_grid_is_aligned_to_the_t2(anatomy, t2, prepared, motion
 
 @pytest.mark.parametrize(
     ("truly", "given_as"),
-    [(T1, [T2]), pytest.param(T2, [T1], marks=pytest.mark.slow), pytest.param(T2, [T2, T1], marks=pytest.mark.slow)],
+    [(T1, [T2]), (T2, [T1]), (T2, [T2, T1])],
 )
 def test_the_wrong_weighting_is_refused_and_named(t1, t2, prepared, truly, given_as):
     with pytest.raises(ImageError, match=f"looks {truly}-weighted"):

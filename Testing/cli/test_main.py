@@ -10,15 +10,22 @@ from NeoSegLib.cli.main import main
 from NeoSegLib.io.nibabel_formats import write_nifti
 from support import QUICK, moved, rigid
 
+# For each of the GROUPS, about 0.01 under what the demo reaches. The newborn's cortex is hardly a voxel thick.
+LEAST_DICE = {
+    "case": (0.74, 0.85, 0.875, 0.9, 0.92, 0.89, 0.865),
+    "later": (0.845, 0.93, 0.9, 0.89, 0.955, 0.93, 0.835),
+}
+
 
 def test_the_demo_runs_from_end_to_end_and_scores_well(demo, capsys):
     stdout, stderr = ((demo / name).read_text("utf-8") for name in ("stdout", "stderr"))
     assert stdout.startswith(f"Open the report: {demo / 'case' / 'report.html'}")
     assert "100% Done" in stderr
     assert "warning" not in stderr.lower()
-    for case, truth, least in (("case", "simulated_truth", 0.7), ("later", "simulated_later_truth", 0.8)):
+    for case, truth in (("case", "simulated_truth"), ("later", "simulated_later_truth")):
         assert main(["compare", str(demo / case), str(demo / f"{truth}.nii.gz"), "--json"]) == 0
-        assert min(row["dice"] for row in json.loads(capsys.readouterr().out).values()) > least
+        found = [row["dice"] for row in json.loads(capsys.readouterr().out).values()]
+        assert [dice > least for dice, least in zip(found, LEAST_DICE[case], strict=True)] == [True] * 7, found
 
 
 def test_a_warning_reaches_the_terminal_the_report_and_the_manifest(t2, tmp_path, capsys):

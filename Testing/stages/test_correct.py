@@ -257,7 +257,6 @@ def test_edits_and_marks_survive_later_runs(copy, t2, first, stroke, edited, cor
     assert apply(copy, first.with_data(np.where(late, np.uint8(42), corrected))).edited_voxels == late.sum()
 
 
-@pytest.mark.slow
 def test_an_edit_on_the_t1_follows_the_child_to_a_t2_that_is_added(t1, t2_file, tmp_path):
     motion, folder = rigid((0, 0, 6), (5, -4, 2)), tmp_path / "case"
     write_nifti(tmp_path / "t1.nii", moved(t1.image, motion))

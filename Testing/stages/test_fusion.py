@@ -65,9 +65,7 @@ def test_fusion_is_the_default_with_a_library_and_beats_the_level_sets(fused, ca
     assert "(mirrored)" in fused.report.read_text("utf-8")
 
 
-@pytest.mark.parametrize(
-    ("method", "least"), [("sparse", 0.999), pytest.param("levelset", 0.97, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("method", "least"), [("sparse", 0.999), ("levelset", 0.97)])
 def test_an_edit_is_held_and_a_preview_foretells_the_next_run(fused, library, t2, t2_file, tmp_path, method, least):
     folder, labels = shutil.copytree(fused.folder, tmp_path / "case"), structures_of(fused.folder)
     stroke = stroke_on(labels.data, 2)
@@ -173,7 +171,6 @@ def test_an_evaluation_scores_each_method_on_each_entry(library, tmp_path, capsy
         assert majority["groups"]["cortex"]["dice"] < patches["groups"]["cortex"]["dice"] < 0.99
 
 
-@pytest.mark.slow
 def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
     other = simulate_anatomy(builtin_atlas(), TERM, seed=2)
     taught, new = (simulate_scan(x, T1, TERM, spacing_mm=1.3, with_head=True) for x in (other, anatomy))
@@ -193,7 +190,6 @@ def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
     assert overlap(found, new.truth, "white matter") > 0.85
 
 
-@pytest.mark.slow
 def test_a_population_atlas_replaces_the_built_in_one_near_its_age(case, t2, t2_file, tmp_path, capsys):
     """The atlas here is the child's own truth, so it must do better than any other."""
     folder = tmp_path / "population" / "40w"

@@ -10,6 +10,7 @@ from NeoSegLib.algorithms.imaging.sitk_bridge import from_sitk, to_sitk
 from NeoSegLib.algorithms.simulate.growth import grow
 from NeoSegLib.case.labels import read_codes
 from NeoSegLib.cli.main import main
+from NeoSegLib.io.arrays import read_arrays
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.library.entry import Stored
 from NeoSegLib.library.growth import growth_of, plan_growth_atlases
@@ -34,14 +35,14 @@ def test_the_library_keeps_the_growth_that_was_simulated(library, atlas_folders)
     assert contents(library) == before  # it was worked out when the cases were added
 
 
-@pytest.mark.slow
 def test_a_trajectory_is_renewed_when_a_case_changes(library, common, tmp_path):
     later = shutil.copytree(common / "child2_later", tmp_path / "child2_later")
-    labels, kept = structures_of(later), (library / "child2" / ".growth.npz").read_bytes()
+    labels, file = structures_of(later), library / "child2" / ".growth.npz"
+    before = read_arrays(file)["half"]
     write_nifti(tmp_path / "edit.nii", labels.with_data(np.where(stroke_on(labels.data, 2), 3, labels.data)))
     neoseg.correct(later, edited=tmp_path / "edit.nii")
     neoseg.Library(library).add(later)
-    assert (library / "child2" / ".growth.npz").read_bytes() != kept
+    assert not np.array_equal(read_arrays(file)["half"], before)
 
 
 def test_the_child_under_test_never_sits_in_its_own_library(library):
@@ -63,15 +64,13 @@ def test_joint_betters_the_labels_holds_edits_and_registers(copy, t2, demo, libr
     labels = structures_of(copy)
     assert (labels.data[patch] == 3).all()
     np.testing.assert_array_equal(read_codes(copy / "unguided_structures.nii.gz").data, first.data)
-    for group in ("white matter", "cortex"):
-        assert overlap(labels, t2.truth, group) > overlap(first, t2.truth, group) + 0.01
+    for group, least in (("white matter", 0.961), ("cortex", 0.902)):  # fusion alone reaches 0.959 and 0.893
+        assert overlap(labels, t2.truth, group) > least
     assert "Joint segmentation" in (copy / "report.html").read_text("utf-8")
 
     transform, converter = sitk.ReadTransform(copy / "template.h5"), sitk.TransformToDisplacementFieldFilter()
-    carried = sitk.Resample(
-        to_sitk(structures_of(demo / "later")), to_sitk(labels), transform, sitk.sitkNearestNeighbor
-    )
-    assert overlap(from_sitk(carried), t2.truth, "white matter") > 0.8
+    warped = sitk.Resample(to_sitk(structures_of(demo / "later")), to_sitk(labels), transform, sitk.sitkNearestNeighbor)
+    assert overlap(from_sitk(warped), t2.truth, "white matter") > 0.91  # its affine part alone gives 0.70
     converter.SetReferenceImage(to_sitk(labels))
     field = from_sitk(converter.Execute(transform))
     assert (

@@ -138,7 +138,6 @@ def test_a_library_without_regions_is_refused(guided, tmp_path):
         neoseg.parcellate(guided, library=tmp_path / "library")
 
 
-@pytest.mark.slow
 def test_freesurfer_and_gifti_files_and_a_case_without_surfaces_all_teach(guided, tmp_path):
     """The later visit's parcels are the atlas, in each form."""
     case, later = guided

@@ -92,7 +92,6 @@ def test_the_table_and_the_report_give_the_measures(built):
     assert f"{float(rows['rh', 'gyrification']['native']):.2f}" in report
 
 
-@pytest.mark.slow
 def test_a_painted_hole_outdates_the_surfaces_and_is_then_repaired_and_listed(mine, tmp_path):
     labels = structures_of(mine)
     voxel = np.argwhere(stroke_on(labels.data, 2, radius=0))[0]
@@ -144,7 +143,6 @@ def test_hopeless_labels_are_refused_and_earlier_surfaces_stay(mine, fault):
     assert contents(mine) == before
 
 
-@pytest.mark.slow
 def test_a_case_is_registered_to_its_ages_template_and_on_to_the_oldest(built, mine, demo, tmp_path, capsys):
     older = shutil.copytree(demo / "later", tmp_path / "older")
     relabel(older, lambda data: np.where(np.isin(data, list(LEFT_OF)), 24, data))
