@@ -19,7 +19,7 @@ import numpy as np
 
 from NeoSegLib.algorithms.imaging.filters import ramp, smooth
 from NeoSegLib.algorithms.imaging.morphology import close, distance_to, large_pieces, nearest_label
-from NeoSegLib.algorithms.imaging.resample import pull, resample
+from NeoSegLib.algorithms.imaging.resample import resample, warp_volume
 from NeoSegLib.algorithms.registration.deformable import deform
 from NeoSegLib.algorithms.registration.metrics import squared_difference
 from NeoSegLib.atlas.builtin import FILE
@@ -68,7 +68,7 @@ def register_codes(wmparc: Volume, gm: Volume, wm: Volume) -> np.ndarray:
     fixed, moving = gm.with_data(0.55 * gm.data + wm.data), gm.with_data(as_t1(codes.data))
     warp = deform(fixed, moving, (60, 60, 40), smoothing_voxels=(2.5, 0.9), metric=squared_difference)
     present = np.unique(codes.data)
-    votes = np.stack([pull(gm.with_data(smooth(codes.data == code, 0.7)), warp).data for code in present])
+    votes = np.stack([warp_volume(gm.with_data(smooth(codes.data == code, 0.7)), warp).data for code in present])
     return present[(votes + votes[:, ::-1]).argmax(axis=0)]
 
 

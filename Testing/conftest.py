@@ -134,7 +134,7 @@ def unguided(guided):
 @pytest.fixture(scope="session")
 def atlas_folders(common):
     """Three other simulated children, imported with no label for outer CSF. Shared."""
-    folder = common / "teachers"
+    folder = common / "atlases"
     folder.mkdir(exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):  # the first process to come makes them
         for seed in (seed for seed in (2, 3, 4) if not (folder / f"child{seed}").exists()):
@@ -164,7 +164,7 @@ def copy(case, tmp_path):
 
 @pytest.fixture(scope="session")
 def growth_library(atlas_folders, common):
-    """The teachers, and the first two of them at a year: labels that were grown, without a scan. Shared."""
+    """The atlases, and the first two of them at a year: labels that were grown, without a scan. Shared."""
     folder = common / "growth"
     with FileLock(folder.with_suffix(".lock")):
         if not folder.exists():

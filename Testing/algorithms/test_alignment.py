@@ -8,7 +8,7 @@ from NeoSegLib.algorithms.surface.alignment import Folding, align
 from NeoSegLib.algorithms.surface.icosphere import icosphere
 from NeoSegLib.algorithms.surface.locate import Locator
 from NeoSegLib.algorithms.surface.sphere import flipped_faces, unfolded
-from NeoSegLib.algorithms.surface.templates import Member, by_age, make_template
+from NeoSegLib.algorithms.surface.templates import StandardHemisphere, by_age, make_template
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.mesh import unit
 
@@ -76,7 +76,7 @@ def test_unrelated_patterns_give_no_fold_either():
 
 def test_a_template_is_sharper_than_the_plain_mean_and_lies_between_its_members():
     places = [warped(STANDARD.vertices, 5, size) for size in (0.08, -0.08)]
-    members = [Member(folding(each), each) for each in places]
+    members = [StandardHemisphere(folding(each), each) for each in places]
     template, ideal = make_template(members, 2), folding(STANDARD.vertices).maps[:, 1]
     assert np.corrcoef(template.folding.maps[:, 1], ideal)[0, 1] > 0.9
     assert (

@@ -8,7 +8,7 @@ import SimpleITK as sitk
 from scipy import ndimage
 
 from NeoSegLib.algorithms.imaging.filters import smooth
-from NeoSegLib.algorithms.imaging.resample import positions_ras, pull, pull_labels, resample
+from NeoSegLib.algorithms.imaging.resample import positions_ras, resample, warp_labels, warp_volume
 from NeoSegLib.algorithms.longitudinal import demons
 from NeoSegLib.algorithms.longitudinal.brain import Brain
 from NeoSegLib.algorithms.longitudinal.correspondence import Correspondence, register
@@ -101,7 +101,7 @@ def test_even_unrelated_images_give_a_map_that_is_one_to_one(seed):
     there = Correspondence(half, rigid((0, 20, 0)), np.diag([1.4, 1.4, 1.4, 1]))
     warp = there.warp(Grid((70, 70, 70), rigid((0, 20, 0), (-4, -4, -4))))
     assert jacobians(warp).min() > 0
-    back = pull(there.reversed().warp(Grid((130, 130, 130), rigid(shift_mm=(-20, -20, -20)))), warp)
+    back = warp_volume(there.reversed().warp(Grid((130, 130, 130), rigid(shift_mm=(-20, -20, -20)))), warp)
     assert np.linalg.norm(back.data - positions_ras(warp.grid).data, axis=0).mean() < 0.1
 
 
@@ -150,5 +150,5 @@ def test_labels_are_pulled_by_their_interpolated_shares():
         for code in (0, 3, 41, 255)
     ]
     np.testing.assert_array_equal(
-        pull_labels(labels, warp).data.ravel(), np.array([0, 3, 41, 255])[np.argmax(shares, 0)]
+        warp_labels(labels, warp).data.ravel(), np.array([0, 3, 41, 255])[np.argmax(shares, 0)]
     )

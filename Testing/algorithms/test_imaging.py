@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from NeoSegLib.algorithms.imaging import morphology
 from NeoSegLib.algorithms.imaging.filters import box_mean, smooth
-from NeoSegLib.algorithms.imaging.resample import canonical, positions_ras, pull, resample
+from NeoSegLib.algorithms.imaging.resample import canonical, positions_ras, resample, warp_volume
 from NeoSegLib.algorithms.imaging.sitk_bridge import from_sitk, to_sitk
 from NeoSegLib.core.volume import Grid, Volume, transform_points
 from support import radius_mm, rigid
@@ -41,7 +41,7 @@ def test_a_field_of_view_ends_half_a_voxel_beyond_its_last_centres(shape):
     positions[:, 0, 0, 0] = np.nan
     within = ((positions >= -0.5) & (positions <= last + 0.5)).all(axis=0)
     read = [ndimage.map_coordinates(each, np.nan_to_num(positions), order=1, mode="nearest") for each in volume.data]
-    found = pull(volume, Volume(positions, np.eye(4)), outside=7).data
+    found = warp_volume(volume, Volume(positions, np.eye(4)), outside=7).data
     np.testing.assert_allclose(found, np.where(within, read, 7), atol=1e-5)
 
 
@@ -53,7 +53,7 @@ def test_resampling_equals_scipys(noise, nearest):
         noise.data, matrix, output_shape=grid.shape, order=int(not nearest), mode="nearest"
     )
     np.testing.assert_allclose(resample(noise, grid, nearest=nearest, outside=None).data, expected, atol=1e-5)
-    np.testing.assert_allclose(pull(noise, positions_ras(grid), nearest=nearest).data, expected, atol=1e-4)
+    np.testing.assert_allclose(warp_volume(noise, positions_ras(grid), nearest=nearest).data, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("outside", [None, 7.0])
@@ -61,7 +61,7 @@ def test_resampling_equals_scipys(noise, nearest):
 def test_resampling_along_parallel_axes_equals_reading_each_point(noise, shape, steps, outside):
     volume = noise.with_data(np.stack([noise.data, 1 - noise.data]))
     grid = Grid(shape, noise.voxel_to_ras @ rigid(shift_mm=(-1.1, 0.3, 2.2)) @ np.diag([*steps, 1]))
-    expected = pull(volume, positions_ras(grid), outside=outside).data
+    expected = warp_volume(volume, positions_ras(grid), outside=outside).data
     np.testing.assert_allclose(resample(volume, grid, outside=outside).data, expected, atol=1e-4)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.parcellation.atlases import AtlasEnsemble
-from NeoSegLib.algorithms.parcellation.cut import FREE, Sheet, consistency, cut
+from NeoSegLib.algorithms.parcellation.cut import FREE, HemisphereTimePoint, consistency, cut
 from NeoSegLib.algorithms.parcellation.odds import label_odds
 from NeoSegLib.algorithms.parcellation.outline import outlined
 from NeoSegLib.algorithms.parcellation.similarity import Search, difference
@@ -13,9 +13,9 @@ from NeoSegLib.algorithms.parcellation.terms import UNITS, Terms, border_costs, 
 from NeoSegLib.algorithms.surface.alignment import Folding
 from NeoSegLib.algorithms.surface.cortex import Cortex
 from NeoSegLib.algorithms.surface.icosphere import icosphere, standard_rings
-from NeoSegLib.algorithms.surface.locate import Places
+from NeoSegLib.algorithms.surface.locate import BarycentricPoints
 from NeoSegLib.algorithms.surface.solids import stray_white
-from NeoSegLib.algorithms.surface.templates import Member
+from NeoSegLib.algorithms.surface.templates import StandardHemisphere
 from NeoSegLib.atlas.builtin import builtin_parcels
 from NeoSegLib.core.errors import LibraryError
 from NeoSegLib.core.parameters import CutParameters, ParcelParameters
@@ -30,10 +30,10 @@ def sheet(border_mm, held=NOWHERE, borders=None, per_mm=0.5):
     """A ball whose atlases put label 2 above a height, and label 1 below."""
     costs = UNITS * np.array([np.full(len(Z), 14), per_mm * (Z - border_mm), per_mm * (border_mm - Z)]).clip(0, 14)
     own = np.arange(len(Z), dtype=np.int32)
-    places = Places(np.repeat(own[:, None], 3, axis=1), np.full((len(Z), 3), 1 / 3))
+    places = BarycentricPoints(np.repeat(own[:, None], 3, axis=1), np.full((len(Z), 3), 1 / 3))
     borders = np.ones(len(RINGS.edges())) if borders is None else borders
     terms = Terms(costs.astype(np.uint16), borders, np.zeros(len(Z), np.float32), places, own)
-    return Sheet(Cortex({"white": BALL}, {}, NOWHERE, NOWHERE), terms, np.where(held, 2, FREE))
+    return HemisphereTimePoint(Cortex({"white": BALL}, {}, NOWHERE, NOWHERE), terms, np.where(held, 2, FREE))
 
 
 def border_of(labels):
@@ -65,7 +65,7 @@ def test_a_relabelled_patch_is_held_draws_the_border_and_reaches_the_other_time_
 
 def test_a_border_falls_into_a_fundus_nearby():
     groove = np.exp(-(((Z - 3) / 1.0) ** 2))
-    member = Member(Folding(np.c_[groove, -groove, NOWHERE]), BALL.vertices * (1 - 0.06 * groove)[:, None])
+    member = StandardHemisphere(Folding(np.c_[groove, -groove, NOWHERE]), BALL.vertices * (1 - 0.06 * groove)[:, None])
     own = sheet(0, borders=border_costs(member), per_mm=0.1)
     found = [border_of(cut([own], CutParameters(spatial_weight=weight)).labels[0]) for weight in (0, 2)]
     assert found == pytest.approx([0, 3], abs=0.6)
@@ -113,7 +113,7 @@ def test_the_built_in_atlas_labels_a_warped_copy_of_itself():
         AtlasEnsemble.of([atlas], "lh", 1),
     )
     fitted = fit_terms([cortex], [np.eye(4)], "lh", ensemble, ParcelParameters())
-    (labels,) = cut([Sheet(cortex, fitted.terms[0], np.full(len(Z), FREE))], CutParameters()).labels
+    (labels,) = cut([HemisphereTimePoint(cortex, fitted.terms[0], np.full(len(Z), FREE))], CutParameters()).labels
     assert (labels == ensemble.labels(atlas))[wall < 0.5].mean() > 0.96
     assert fitted.similarity[0] > 0.95
     assert not labels[wall > 0.5].any()

@@ -3,7 +3,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from NeoSegLib.algorithms.imaging.filters import ramp, smooth
-from NeoSegLib.algorithms.imaging.resample import positions_ras, pull
+from NeoSegLib.algorithms.imaging.resample import positions_ras, warp_volume
 from NeoSegLib.algorithms.registration.affine import Sample, refine, score_all
 from NeoSegLib.algorithms.registration.deformable import deform
 from NeoSegLib.algorithms.registration.metrics import FAINTEST, RADIUS_VOXELS, local_correlation, squared_difference
@@ -11,8 +11,7 @@ from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.registration.proportions import at_age
 from NeoSegLib.algorithms.registration.warps import between, inverse
 from NeoSegLib.atlas.builtin import builtin_atlas
-from NeoSegLib.core.atlas import BRAIN_CLASSES
-from NeoSegLib.core.labels import TissueClass
+from NeoSegLib.core.labels import BRAIN_CLASSES, TissueClass
 from NeoSegLib.core.progress import Progress
 from NeoSegLib.core.volume import Grid, Volume, transform_points
 from NeoSegLib.core.warp import Space, Warp
@@ -46,7 +45,7 @@ def test_a_known_deformation_is_recovered_in_millimetres_without_a_fold(blobs, m
     truth, here = positions_ras(blobs.grid), positions_ras(blobs.grid)
     truth.data[0] += 3 * np.sin(truth.data[1] / 20)
     truth.data[2] -= 2
-    found = deform(pull(blobs, truth), blobs, (30, 30), metric=metric)
+    found = deform(warp_volume(blobs, truth), blobs, (30, 30), metric=metric)
     assert np.linalg.norm(found.data - truth.data, axis=0)[radius_mm(48) < 14].mean() < 0.6
     found_volume, own_volume = (
         np.linalg.det(np.transpose(np.gradient(warp.data, axis=(1, 2, 3)))) for warp in (found, here)

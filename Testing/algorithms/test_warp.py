@@ -62,9 +62,9 @@ def test_the_two_halves_of_the_way_between_scans_cannot_be_exchanged():
 
 def test_a_correspondence_refuses_positions_that_are_not_in_a_scan():
     correspondence = Correspondence(TO_ATLAS.with_data(0 * TO_ATLAS.data), np.eye(4), np.eye(4))
-    assert spaces(correspondence.carry(FROM_ATLAS)) == (Space.COMMON, Space.SCAN)
+    assert spaces(correspondence.extend(FROM_ATLAS)) == (Space.COMMON, Space.SCAN)
     with pytest.raises(SpaceMismatchError):
-        correspondence.carry(TO_ATLAS)
+        correspondence.extend(TO_ATLAS)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import Any
 
 from neonates import scan_and_anatomy, subjects
 
-from NeoSegLib.algorithms.imaging.resample import positions_ras, pull_labels, resample
+from NeoSegLib.algorithms.imaging.resample import positions_ras, resample, warp_labels
 from NeoSegLib.algorithms.simulate.growth import grow
 from NeoSegLib.algorithms.simulate.scan import degrade, simulate_scan
 from NeoSegLib.core.age import Age
@@ -48,7 +48,7 @@ class Visit:
     def _degrade(self) -> None:
         scan, anatomy = scan_and_anatomy(self.neonate)
         scan = degrade(scan, DEGRADED_MM, DEGRADED_NOISE, int(self.neonate.name[4:]))
-        write_nifti(self.file("truth"), pull_labels(anatomy, positions_ras(scan.grid)))
+        write_nifti(self.file("truth"), warp_labels(anatomy, positions_ras(scan.grid)))
         write_nifti(self.file("T2w"), scan)
 
     def _simulate(self) -> None:
@@ -62,5 +62,5 @@ class Visit:
                 regions = read_labels(self.neonate / "regions.nii.gz").volume
                 write_nifti(self.file("truth"), scan.truth)
                 write_nifti(self.file("to_first"), to_first)
-                write_nifti(self.file("regions"), pull_labels(regions.with_data(regions.data.astype("u1")), to_first))
+                write_nifti(self.file("regions"), warp_labels(regions.with_data(regions.data.astype("u1")), to_first))
             write_nifti(self.file(f"{weighting}w"), scan.image)

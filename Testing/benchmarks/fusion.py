@@ -48,7 +48,7 @@ class Bench:
         return row
 
     def sizes(self) -> None:
-        """With the first 1, 3 and 8 teachers, and with all 13 others: a scan is left out of its own library."""
+        """With the first 1, 3 and 8 atlases, and with all 13 others: a scan is left out of its own library."""
         for count in self.args.atlases:
             library = self.library(f"library-{count}", ATLASES[:count] if count <= 8 else list(self.ages))
             _show(

@@ -17,7 +17,7 @@ from children import DEGRADED_MM, DEGRADED_NOISE
 from neonates import argument_parser, scan_and_anatomy, subjects
 from speed import timed
 
-from NeoSegLib.algorithms.imaging.resample import positions_ras, pull_labels
+from NeoSegLib.algorithms.imaging.resample import positions_ras, warp_labels
 from NeoSegLib.algorithms.imaging.sitk_bridge import from_sitk, to_sitk
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
 from NeoSegLib.algorithms.simulate.growth import grow
@@ -45,7 +45,7 @@ class Pair:
         self.folder.mkdir(parents=True, exist_ok=True)
         scan = degrade(scan, DEGRADED_MM, DEGRADED_NOISE, seed)
         later = simulate_scan(grow(anatomy, self.age, LATER, seed).anatomy, Weighting.T1, LATER, seed=seed)
-        truth = pull_labels(anatomy, positions_ras(scan.grid))
+        truth = warp_labels(anatomy, positions_ras(scan.grid))
         for name, volume in (("T2w", scan), ("truth", truth), ("later_truth", later.truth), ("T1w", later.image)):
             write_nifti(self.file(name), volume)
 
@@ -70,7 +70,7 @@ class Pair:
         }
         for case, truth in (("later", "later_truth"), ("unguided", "truth"), ("guided", "truth")):
             row |= _scores(case, read_codes(self.folder / case / "structures.nii.gz"), read_codes(self.file(truth)))
-        return row | {"likeness": record["likeness"], "rounds": len(record["changes_by_round"])}
+        return row | {"similarity": record["likeness"], "rounds": len(record["changes_by_round"])}
 
     def registration(self, peer_python: Path | None) -> dict[str, float]:
         """Each transform carries the later scan's true labels. SimpleITK applies ours."""
@@ -78,11 +78,11 @@ class Pair:
         seconds, _ = _neoseg("register", self.folder / "later", self.folder / "unguided", "-o", output)
         forward, inverse = (sitk.ReadTransform(output / f"{name}.h5") for name in ("forward", "inverse"))
         fixed, moving = to_sitk(truth), to_sitk(read_codes(self.file("later_truth")))
-        carried = from_sitk(sitk.Resample(moving, fixed, forward, sitk.sitkNearestNeighbor))
+        warped = from_sitk(sitk.Resample(moving, fixed, forward, sitk.sitkNearestNeighbor))
         there, back = (_field(transform, fixed) for transform in (forward, sitk.CompositeTransform([inverse, forward])))
         row = {
             "register s": seconds,
-            "register WM": _white_dice(carried, truth),
+            "register WM": _white_dice(warped, truth),
             "its tissue.nii.gz WM": _white_dice(read_codes(output / "structures.nii.gz"), truth),
             "least Jacobian": _least_jacobian(there),
             "round trip mm": float(np.linalg.norm(back.data, axis=0)[truth.data > 0].mean()),

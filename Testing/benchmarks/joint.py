@@ -118,12 +118,12 @@ class Trial:
 
     def registration(self) -> Row:
         """Each transform carries the template's true labels onto the child's."""
-        truth, carried = read_codes(self.visit.file("truth")), partial(self._carried, self.template)
+        truth, warped = read_codes(self.visit.file("truth")), partial(self._warped, self.template)
         weighting = "T1w" if self.visit.age in ("6m", "9m") else "T2w"
 
         files = self.visit.file(weighting), self.template.file(weighting)
         demons = self._demons(files, self._true(self.template))
-        row = carried("ours", sitk.ReadTransform(self.joint / "template.h5")) | carried("demons", demons)
+        row = warped("ours", sitk.ReadTransform(self.joint / "template.h5")) | warped("demons", demons)
         for metric in self.args.metrics if self.args.peer_python else ():
             script, result = Path(__file__).with_name("ants_syn_peer.py"), self.visit.file(f"SyN-{metric}")
             if not result.exists():
@@ -138,12 +138,12 @@ class Trial:
         found = neoseg.register(*folders, template=self._true(self.template), library=self.library)
         demons = self._demons([each.file("T2w") for each in (self.visit, other)], other.folder / "sparse")
         ours = sitk.ReadTransform(found.forward)
-        return self._carried(other, "pair by ours", ours) | self._carried(other, "pair by demons", demons)
+        return self._warped(other, "pair by ours", ours) | self._warped(other, "pair by demons", demons)
 
-    def _carried(self, moving: Visit, name: str, transform: sitk.Transform) -> Row:
+    def _warped(self, moving: Visit, name: str, transform: sitk.Transform) -> Row:
         truth, theirs = (read_codes(each.file("truth")) for each in (self.visit, moving))
-        carried = sitk.Resample(to_sitk(theirs), to_sitk(truth), transform, sitk.sitkNearestNeighbor)
-        return _scores(name, from_sitk(carried), truth)
+        warped = sitk.Resample(to_sitk(theirs), to_sitk(truth), transform, sitk.sitkNearestNeighbor)
+        return _scores(name, from_sitk(warped), truth)
 
     def _demons(self, files: Sequence[Path], moving_case: Path) -> sitk.Transform:
         """ITK's diffeomorphic demons on matched histograms at three scales, from our affine."""

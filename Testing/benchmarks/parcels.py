@@ -21,7 +21,7 @@ import neoseg
 from NeoSegLib.algorithms.imaging.resample import resample
 from NeoSegLib.algorithms.parcellation import expansion
 from NeoSegLib.algorithms.parcellation.atlases import AtlasEnsemble, SurfaceAtlas, cortical_voxels, values_at_vertices
-from NeoSegLib.algorithms.parcellation.cut import FREE, Sheet, consistency, cut, on_own_mesh
+from NeoSegLib.algorithms.parcellation.cut import FREE, HemisphereTimePoint, consistency, cut, on_own_mesh
 from NeoSegLib.algorithms.parcellation.measures import Parcels, parcel_volume
 from NeoSegLib.algorithms.parcellation.terms import fit_terms
 from NeoSegLib.algorithms.surface.placing import sampled
@@ -61,7 +61,7 @@ def _scored(case: Path, truth: Volume, atlases: list[SurfaceAtlas], parameters: 
         ensemble = AtlasEnsemble.of(atlases, side, parameters.parcels.parcel_atlases)
         fitted = fit_terms([cortex], [pose], side, ensemble, parameters.parcels)
         sheet, areas = (
-            Sheet(cortex, fitted.terms[0], np.full(len(cortex.wall), FREE)),
+            HemisphereTimePoint(cortex, fitted.terms[0], np.full(len(cortex.wall), FREE)),
             cortex.surfaces["white"].vertex_areas(),
         )
         true = values_at_vertices(cortex, *cortical_voxels(truth, point.structures, side))
@@ -79,7 +79,7 @@ def _scored(case: Path, truth: Volume, atlases: list[SurfaceAtlas], parameters: 
             "majority": scores[1],
             "best single": max(scores[2:], key=lambda own: sum(own.values())),
         }
-        row = {"likeness": fitted.similarity[0]}
+        row = {"similarity": fitted.similarity[0]}
         for method, own in methods.items():
             row[method] = float(np.mean(list(own.values())))
             row |= {f"{method} {x.name}": own[x.value] for x in ensemble.regions if x.name in THREE}
@@ -121,7 +121,7 @@ def _neonatal_library(args: argparse.Namespace) -> Path:
             files = {"t2": "T2w", "labels": "labels", "regions": "regions"}
             given = {role: folder / f"{name}.nii.gz" for role, name in files.items()}
             names = args.folder / "region-names.tsv"
-            case = args.work / "teachers" / folder.name
+            case = args.work / "atlases" / folder.name
             neoseg.Library(library).add(
                 _imported(case, scheme="freesurfer", pma=age.pma_weeks, region_names=names, **given)
             )

@@ -20,7 +20,7 @@ from NeoSegLib.algorithms.surface.given import measured
 from NeoSegLib.algorithms.surface.locate import Locator
 from NeoSegLib.algorithms.surface.rings import Rings
 from NeoSegLib.algorithms.surface.sphere import flipped_faces
-from NeoSegLib.algorithms.surface.standard import as_member, posed_sphere
+from NeoSegLib.algorithms.surface.standard import as_standard_hemisphere, posed_sphere
 from NeoSegLib.case.store import open_manifest
 from NeoSegLib.case.surfaces import read_cortices, surfaces_record
 from NeoSegLib.core.mesh import Mesh
@@ -110,7 +110,9 @@ def dhcp(args: argparse.Namespace) -> Iterator[Row]:
             cortices[age] = measured(white)
             theirs: Any = nibabel.load(args.folder / f"{age}_hemi-{letter}_curv.shape.gii")
             correlations[age] = np.corrcoef(cortices[age].shapes["curvature"], theirs.agg_data())[0, 1]
-        foldings = {age: as_member(cortex, hemisphere, np.eye(4)).folding for age, cortex in cortices.items()}
+        foldings = {
+            age: as_standard_hemisphere(cortex, hemisphere, np.eye(4)).folding for age, cortex in cortices.items()
+        }
         spheres = {age: posed_sphere(cortex, hemisphere, np.eye(4)) for age, cortex in cortices.items()}
         for moving, fixed in permutations(cortices, 2):
             warp = align(foldings[moving], foldings[fixed], DEFAULTS.sphere_stiffness)

@@ -179,7 +179,7 @@ def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
         (*files.values(), tmp_path / "new.nii"), (taught.image, taught.truth, new.image), strict=True
     ):
         write_nifti(file, volume)
-    atlas_folder = neoseg.import_labels(tmp_path / "teacher", scheme="freesurfer", pma=40, parameters=ROUGH, **files)
+    atlas_folder = neoseg.import_labels(tmp_path / "atlas", scheme="freesurfer", pma=40, parameters=ROUGH, **files)
     neoseg.Library(tmp_path / "lib").add(atlas_folder.folder)
     case = neoseg.segment(
         tmp_path / "case", t1=tmp_path / "new.nii", pma=40, library=tmp_path / "lib", parameters=FUSED

@@ -163,10 +163,10 @@ def test_freesurfer_and_gifti_files_and_a_case_without_surfaces_all_teach(guided
     names.write_text((later / "parcels.tsv").read_text().replace("insula", "=<b>insula</b>"))
     given = {"labels": later / "structures.nii.gz", "regions": later / "parcels.nii.gz", "region_names": names}
     atlas_folder = neoseg.import_labels(
-        tmp_path / "teacher", scheme="freesurfer", age="1y", parameters={"spacing_mm": 1.6}, **given
+        tmp_path / "atlas", scheme="freesurfer", age="1y", parameters={"spacing_mm": 1.6}, **given
     )
     neoseg.Library(tmp_path / "library").add(atlas_folder.folder)
     neoseg.parcellate([case], library=tmp_path / "library", parameters={"parcel_atlases": 1})
-    assert (agreement() > 0.85, record(case)["atlases"]) == (True, ["teacher"])
+    assert (agreement() > 0.85, record(case)["atlases"]) == (True, ["atlas"])
     assert ",'=<b>insula</b>," in (case / "regions.csv").read_text("utf-8")
     assert "<b>insula" not in (case / "report.html").read_text("utf-8")

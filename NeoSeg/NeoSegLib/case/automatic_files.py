@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.anatomy.imported_labels import picture_of
+from ..algorithms.anatomy.imported_labels import synthetic_t1
 from ..algorithms.anatomy.structures import Labelling
 from ..algorithms.levelset.surroundings import Surroundings
 from ..algorithms.registered_scan import RegisteredScan
@@ -118,7 +118,7 @@ def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -
     structures, probabilities = (
         Volume(stored[name], stored["voxel_to_ras"]) for name in ("structures", "probabilities")
     )
-    scan = scan or picture_of(structures, age)
+    scan = scan or synthetic_t1(structures, age)
     if not structures.grid.matches(scan.grid) or stored["images"].shape[1:] != stored["mask"].shape:
         raise ValueError("it does not fit the case's scan")
     pose_match, atlas_match = stored["matches"].tolist()

@@ -11,7 +11,7 @@ from ..algorithms.parcellation.measures import Parcels, RegionRow
 from ..algorithms.parcellation.terms import Terms
 from ..algorithms.surface.cortex import Cortex
 from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
-from ..algorithms.surface.locate import Places
+from ..algorithms.surface.locate import BarycentricPoints
 from ..core.errors import CaseError, Remedy
 from ..core.manifest import Manifest
 from ..core.records import ParcellateRecord
@@ -74,7 +74,7 @@ def read_terms(folder: Path, cortices: Mapping[str, Cortex]) -> tuple[dict[str, 
             costs, borders, curvature, corners, weights, nearest = (arrays[f"{side}_{name}"] for name in _ARRAYS)
             if costs.shape != (len(listed), count) or len(corners) != len(cortex.wall):
                 raise ValueError("it does not fit the surfaces")
-            terms[side] = Terms(costs, borders, curvature, Places(corners, weights), nearest)
+            terms[side] = Terms(costs, borders, curvature, BarycentricPoints(corners, weights), nearest)
     except DAMAGE as error:
         raise CaseError(folder, f"its {names.PARCEL_TERMS} is missing or damaged ({error})", _AGAIN) from None
     return terms, regions

@@ -51,7 +51,7 @@ def write_derivatives(case: Path, anat: Path, session: Session, earlier: Collect
     }
     write_json(target("dseg.json"), sidecar)
     write_json(
-        target("desc-brain_mask.json"), origin | {"Type": "Brain", "Description": "The brain and the fluid round it"}
+        target("desc-brain_mask.json"), origin | {"Type": "Brain", "Description": "The brain and the CSF round it"}
     )
     for name in set(earlier) - set(written):
         (anat / Path(name).name).unlink(missing_ok=True)

@@ -3,12 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from .labels import CEREBRAL_CLASSES, HINDBRAIN_CLASSES
 from .volume import Volume
 from .warp import Space, Warp
-
-BRAIN_CLASSES = [*CEREBRAL_CLASSES, *HINDBRAIN_CLASSES]
-"""These classes make up the brain with its ventricles. The only other class is the outer CSF."""
 
 
 class Origin(StrEnum):

@@ -39,6 +39,8 @@ HINDBRAIN_CLASSES = [TissueClass.CEREBELLUM, TissueClass.BRAINSTEM]
 DEEP_CLASSES = [TissueClass.VENTRICLE, TissueClass.DEEP_GM, *HINDBRAIN_CLASSES]
 """The classes that lie beneath or behind the cerebral mantle, where grey matter is not cortex."""
 CEREBRAL_CLASSES = [TissueClass.CORTEX, TissueClass.WM, TissueClass.VENTRICLE, TissueClass.DEEP_GM]
+BRAIN_CLASSES = [*CEREBRAL_CLASSES, *HINDBRAIN_CLASSES]
+"""These classes make up the brain with its ventricles. The only other class is the outer CSF."""
 
 _OF_CLASS = {
     TissueClass.CORTEX: (Tissue.GM, "cortex"),

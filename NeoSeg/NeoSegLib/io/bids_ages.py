@@ -69,7 +69,7 @@ class Table:
                 cause = f"its column '{column}' is described as both {said[0]} and {said[1]}"
                 raise ParameterError(self.path, cause, "In the sidecar, name only the kind of age that it is")
             cause = f"its column '{column}' could be postmenstrual or since birth"
-            raise ParameterError(self.path, cause, "Name it as pma_days or age_months are")
+            raise ParameterError(self.path, cause, "Give it a name that says which, such as pma_days or age_months")
 
     def looks_like_an_age(self, column: str) -> bool:
         return looks_like_an_age(column) or self._column(column) is not None

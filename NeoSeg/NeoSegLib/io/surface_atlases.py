@@ -13,7 +13,7 @@ from ..algorithms.surface.alignment import Folding
 from ..algorithms.surface.given import measured
 from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
 from ..algorithms.surface.rings import Rings
-from ..algorithms.surface.templates import Member
+from ..algorithms.surface.templates import StandardHemisphere
 from ..core.errors import ImageError
 from ..core.regions import Region
 from .arrays import read_arrays
@@ -92,5 +92,5 @@ def read_measured(path: Path, name: str, stamp: str = "") -> list[SurfaceAtlas]:
             value: Region(value, own, tuple(rgb)) for value, own, rgb in json.loads(str(arrays[f"{side}_regions"]))
         }
         values = arrays[f"{side}_values"].reshape(count)
-        atlases.append(SurfaceAtlas(name, side, Member(Folding(folding), white), values, regions))
+        atlases.append(SurfaceAtlas(name, side, StandardHemisphere(Folding(folding), white), values, regions))
     return atlases

@@ -10,7 +10,7 @@ import numpy as np
 from ..algorithms.surface.alignment import STAGES, Folding, SphereWarp
 from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
 from ..algorithms.surface.sphere import RADIUS_MM
-from ..algorithms.surface.templates import Member
+from ..algorithms.surface.templates import StandardHemisphere
 from ..core.age import Age
 from ..core.errors import ImageError, LibraryError
 from ..core.mesh import Mesh, unit
@@ -27,7 +27,7 @@ class Template:
 
     ages: list[float]
     """The ages of its cases, in postmenstrual weeks."""
-    average: Member
+    average: StandardHemisphere
     to_older: SphereWarp | None
     """The registration of this template, as the moving sphere, to the next older one. The oldest has None."""
 
@@ -92,4 +92,4 @@ def _read(folder: Path, ages: list[float], has_older: bool) -> Template:
     white, warp = on_standard("white", STANDARD_LEVEL).vertices, on_standard("warp", _WARP_LEVEL) if has_older else None
     maps = [read_shape(folder / f"{_name(ages)}.{name}.shape.gii", len(white)) for name in _MAPS]
     to_older = None if warp is None else SphereWarp(warp.at(unit(warp.vertices)), _WARP_LEVEL)
-    return Template(ages, Member(Folding(np.stack(maps, axis=1)), white), to_older)
+    return Template(ages, StandardHemisphere(Folding(np.stack(maps, axis=1)), white), to_older)

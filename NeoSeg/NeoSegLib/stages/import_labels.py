@@ -107,7 +107,7 @@ def import_labels(
                 findings += _check_fit(rough, scans[leading], leading)
                 scan, mask = scans[leading], imported_labels.mask_of(rough, scans[leading], leading)
             else:
-                scan = imported_labels.picture_of(rough, child_age)
+                scan = imported_labels.synthetic_t1(rough, child_age)
                 mask = scan.with_data(scan.data > 0)
             preprocessing = preprocess(
                 scans or {leading: scan},

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..algorithms.fusion.checks import check_ensemble
 from ..algorithms.longitudinal.checks import check_joint
-from ..algorithms.longitudinal.joint import GrowthAtlases, JointResult, alignment_of, join
+from ..algorithms.longitudinal.joint import GrowthAtlases, JointResult, alignment_of, segment_jointly
 from ..case import names
 from ..case.case import Case
 from ..case.change import refining
@@ -106,7 +106,9 @@ def run_joint(
         growth_plan, registered, target.age, parameters.fusion, progress.part(0.0, 0.05)
     )
     mask = target.given_mask(before.structures.grid)
-    result = join(registered, target.age, before, growth_atlases, older, parameters, mask, progress.part(0.05, 1.0))
+    result = segment_jointly(
+        registered, target.age, before, growth_atlases, older, parameters, mask, progress.part(0.05, 1.0)
+    )
     findings = (
         growth_plan.findings + check_reference(template, "template") + check_joint(result, template.brain, target.age)
     )

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..algorithms.imaging.threads import side_by_side
 from ..algorithms.parcellation.atlases import AtlasEnsemble, SurfaceAtlas
 from ..algorithms.parcellation.checks import check_fit
-from ..algorithms.parcellation.terms import Fitted, fit_terms
+from ..algorithms.parcellation.terms import FittedTerms, fit_terms
 from ..atlas.builtin import builtin_parcels
 from ..case.case import Case
 from ..case.labels import unapplied
@@ -59,7 +59,7 @@ def parcellate(
             side: AtlasEnsemble.of(found, side, chosen.parcels.parcel_atlases) for side in HEMISPHERES if side in sides
         }
 
-        def fit(side: str) -> Fitted:
+        def fit(side: str) -> FittedTerms:
             having = [visit for visit in visits if side in visit.cortices]
             own = report_progress.part(0.15, 0.75) if side == min(sides) else SILENT
             poses = [visit.pose for visit in having]
@@ -127,7 +127,7 @@ def _atlases(
 
 
 def _take_terms(
-    visit: Visit, visits: list[Visit], fitted: dict[str, Fitted]
+    visit: Visit, visits: list[Visit], fitted: dict[str, FittedTerms]
 ) -> tuple[dict[str, ParcelFit], list[Finding]]:
     """Store the visit's energy terms in it.
 

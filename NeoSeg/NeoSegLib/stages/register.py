@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..algorithms.imaging.resample import pull_labels
+from ..algorithms.imaging.resample import warp_labels
 from ..algorithms.longitudinal import correspondence
 from ..algorithms.longitudinal.checks import check_overlap
 from ..algorithms.longitudinal.trajectory import pairs_in
@@ -93,7 +93,7 @@ def register(
 
         report_progress(0.8, "Writing the transforms")
         own, other = target.structures, source.structures
-        warped = pull_labels(other, found.warp(own.grid))
+        warped = warp_labels(other, found.warp(own.grid))
         pairs = {name: [np.isin(x.data, codes) for x in (own, warped)] for name, codes in GROUPS.items()}
         overlap = {name: dice(a, b) for name, (a, b) in pairs.items() if a.any() and b.any() and name != "outer CSF"}
         findings += check_overlap(overlap)
@@ -154,7 +154,7 @@ def _through(
             findings += doubts
     progress(0.9, "Registering")
     registered = cases[0].automatic.registered
-    fixed_to_moving = to_template[1].reversed().carry(to_template[0].warp(registered.to_atlas.grid))
+    fixed_to_moving = to_template[1].reversed().extend(to_template[0].warp(registered.to_atlas.grid))
     start = correspondence.Correspondence.through(
         brains[0].pose, brains[1].pose, *pairs_in(registered, fixed_to_moving)
     )

@@ -13,7 +13,7 @@ from ..algorithms.imaging.threads import side_by_side
 from ..algorithms.surface import standard
 from ..algorithms.surface.alignment import align
 from ..algorithms.surface.checks import check_surfaces
-from ..algorithms.surface.cortex import Built, build
+from ..algorithms.surface.cortex import BuiltCortex, build
 from ..algorithms.surface.solids import Solids, solids_of
 from ..algorithms.surface.sphere import flipped_faces
 from ..algorithms.surface.summary import Summary, summarise
@@ -115,13 +115,13 @@ class _Job:
     atlas_to_scan: np.ndarray
     chain: list[Template]
 
-    def run(self, hemisphere: str, solids: Solids) -> tuple[Built, list[Summary]]:
+    def run(self, hemisphere: str, solids: Solids) -> tuple[BuiltCortex, list[Summary]]:
         built = build(solids, self.parameters, self.size)
         cortex = built.cortex
         sphere = standard.posed_sphere(cortex, hemisphere, self.atlas_to_scan)
         on_standard = standard.resampled(cortex, sphere, hemisphere)
         summary = summarise(cortex, on_standard, built.hull_area_mm2)
-        own = standard.as_member(cortex, hemisphere, self.atlas_to_scan)
+        own = standard.as_standard_hemisphere(cortex, hemisphere, self.atlas_to_scan)
         if not self.chain:
             to_adult = align(own, builtin_parcels()[0].member, self.parameters.sphere_stiffness)
             on_standard = standard.resampled(cortex, sphere, hemisphere, to_adult)
@@ -148,7 +148,7 @@ def _chain(templates: list[Template], age: Age) -> tuple[list[Template], list[Fi
     return templates[templates.index(own) :], [Finding("template-age", message)] * age.is_far_from(own.nearest(age))
 
 
-def _record(built: Built, summary: list[Summary]) -> HemisphereRecord:
+def _record(built: BuiltCortex, summary: list[Summary]) -> HemisphereRecord:
     return HemisphereRecord(
         vertices=len(built.cortex.wall),
         handles=built.handles,

@@ -9,8 +9,8 @@ from PIL import Image
 
 from ..algorithms.surface.alignment import align
 from ..algorithms.surface.icosphere import STANDARD_LEVEL, icosphere
-from ..algorithms.surface.standard import as_member
-from ..algorithms.surface.templates import Member, by_age, make_template
+from ..algorithms.surface.standard import as_standard_hemisphere
+from ..algorithms.surface.templates import StandardHemisphere, by_age, make_template
 from ..case.stored_case import StoredCase
 from ..case.surfaces import read_cortices, surface_pose
 from ..core.errors import CaseError, ParameterError
@@ -76,13 +76,13 @@ def _distinct(stored_cases: list[StoredCase]) -> list[StoredCase]:
     return [by_labels[labels] for labels in sorted(by_labels)]
 
 
-def _members(case: StoredCase) -> list[Member]:
+def _members(case: StoredCase) -> list[StandardHemisphere]:
     cortices = read_cortices(case.folder, case.manifest)
     pose = surface_pose(case.folder, case.manifest)
-    return [as_member(cortex, hemisphere, pose) for hemisphere, cortex in cortices.items()]
+    return [as_standard_hemisphere(cortex, hemisphere, pose) for hemisphere, cortex in cortices.items()]
 
 
-def _picture(averages: list[Member]) -> Image.Image:
+def _picture(averages: list[StandardHemisphere]) -> Image.Image:
     """Draw two views of each template's white surface, coloured by curvature, with the youngest on top."""
     rows = (
         two_views(icosphere(STANDARD_LEVEL).at(each.white), coloured(each.folding.maps[:, 1], -0.25, 0.25))

@@ -53,7 +53,7 @@ def roughly_named(values: Volume, scheme: Scheme) -> Volume:
     return values.with_data(codes[np.searchsorted(known, values.data)])
 
 
-def picture_of(structures: Volume, age: Age) -> Volume:
+def synthetic_t1(structures: Volume, age: Age) -> Volume:
     """Paint a synthetic T1 scan from the labels, on their grid. It is used when the labels come without a scan."""
     painted = expected_brightness(Weighting.T1, age)[tissue_classes_of(structures.data)]
     return structures.with_data(painted * _hull(structures))

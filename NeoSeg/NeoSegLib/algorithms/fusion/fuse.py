@@ -14,7 +14,7 @@ from ...core.parameters import FusionParameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Box, Grid, Volume, bounding_box
 from ...core.warp import Warp
-from ..imaging.resample import pull, resample
+from ..imaging.resample import resample, warp_volume
 from ..registration.warps import resample_warp
 from .patches import patches_of, search
 from .votes import count_votes, majority, pull_ballots
@@ -97,7 +97,7 @@ def _warped(sources: Sequence[Source], grid: Grid) -> tuple[np.ndarray, np.ndarr
     ballots = np.empty((len(sources), *grid.shape, 3), np.uint8)
     for n, source in enumerate(sources):
         warp = resample_warp(source.warp, grid)
-        images[n], ballots[n] = pull(source.images, warp).data, pull_ballots(source.labels, warp)
+        images[n], ballots[n] = warp_volume(source.images, warp).data, pull_ballots(source.labels, warp)
     return images, ballots
 
 

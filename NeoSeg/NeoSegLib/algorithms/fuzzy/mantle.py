@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.labels import TissueClass
 from ...core.parameters import LevelSetParameters, Parameters
-from ..levelset.evolution import LevelSets, learn_brightness
+from ..levelset.evolution import LevelSets, estimate_intensities
 from ..levelset.tissue_model import TissueModel, by_tissue
 from ..registered_scan import RegisteredScan
 from .afcm import cluster, memberships
@@ -24,7 +24,7 @@ def fuzzy_level_sets(registered: RegisteredScan, parameters: Parameters) -> tupl
     """
     spacing_mm, plain = registered.images.grid.voxel_mm, replace(parameters, levelset=LevelSetParameters())
     model = TissueModel.of(registered.clearest_first.data, registered.mask, registered.fit, spacing_mm, plain)
-    _, classes = learn_brightness(model)
+    _, classes = estimate_intensities(model)
     mantle = model.cortical[model.mask]
     weights = classes[_CLUSTERS] * mantle + np.float32(1e-9)
     values = model.values[0]  # a fainter second scan would only draw the clusters to its CSF

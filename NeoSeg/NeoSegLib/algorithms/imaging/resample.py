@@ -39,7 +39,7 @@ def resample(volume: Volume, grid: Grid, *, nearest: bool = False, outside: floa
     return _interpolate(volume, grid, no_warp, to_voxel, nearest, outside)
 
 
-def pull(volume: Volume, warp: Volume, *, nearest: bool = False, outside: float | None = None) -> Volume:
+def warp_volume(volume: Volume, warp: Volume, *, nearest: bool = False, outside: float | None = None) -> Volume:
     """Resample a volume through a warp: read it at the RAS positions that ``warp`` holds, on the warp's grid.
 
     The positions have shape (3, x, y, z) and must lie in the volume's space. ``nearest`` and ``outside`` mean the same
@@ -49,7 +49,7 @@ def pull(volume: Volume, warp: Volume, *, nearest: bool = False, outside: float 
     return _interpolate(volume, warp.grid, positions, np.linalg.inv(volume.voxel_to_ras), nearest, outside)
 
 
-def pull_labels(labels: Volume, warp: Volume) -> Volume:
+def warp_labels(labels: Volume, warp: Volume) -> Volume:
     """Resample uint8 labels through a warp, with 0 beyond their field of view.
 
     Each position gets the label that has the most trilinear weight among the eight voxels round it.

@@ -41,7 +41,7 @@ class LevelSets:
     """The same probabilities after the first pass of the initialisation. Previews need them."""
 
 
-def learn_brightness(model: TissueModel) -> tuple[np.ndarray, np.ndarray]:
+def estimate_intensities(model: TissueModel) -> tuple[np.ndarray, np.ndarray]:
     """Estimate each class's brightness over the whole brain, in two passes.
 
     The first pass starts from the prior, and the second from the first. The class probabilities after each pass are
@@ -60,7 +60,7 @@ def initialise(model: TissueModel, parameters: LevelSetParameters) -> LevelSets:
 
     The white and the pial one each solve a convex problem, and the outer one is the mask.
     """
-    first_classes, classes = learn_brightness(model)
+    first_classes, classes = estimate_intensities(model)
     wm, gm, csf, _ = _costs(model, classes)
     brain = convex_region(csf - np.minimum(wm, gm), _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5
     white = convex_region(np.minimum(gm, csf) - wm, _FIRST_SMOOTHNESS / model.spacing_mm) > 0.5

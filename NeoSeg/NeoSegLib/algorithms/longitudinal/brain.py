@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.atlas import BRAIN_CLASSES
-from ...core.labels import TissueClass, tissue_classes_of
+from ...core.labels import BRAIN_CLASSES, TissueClass, tissue_classes_of
 from ...core.volume import Grid, Volume
 from ..imaging.resample import shrink
 from ..registered_scan import RegisteredScan

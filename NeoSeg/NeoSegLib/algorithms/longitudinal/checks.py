@@ -4,7 +4,7 @@ from ...core.age import Age
 from ...core.atlas import Origin
 from ...core.findings import Finding
 from ...core.labels import TissueClass
-from ..imaging.resample import pull
+from ..imaging.resample import warp_volume
 from ..stats.agreement import dice
 from .brain import Brain
 from .guidance import GUIDANCE_CONVERGED, Guided
@@ -60,7 +60,9 @@ def check_overlap(dice: dict[str, float]) -> list[Finding]:
 def check_joint(joined: JointResult, template: Brain, age: Age) -> list[Finding]:
     """Warn of a poor overlap with the template, of rounds that did not converge, and of an isointense age."""
     own = joined.brain.priors
-    warped = pull(template.priors.with_data(template.priors.data[TissueClass.WM]), joined.correspondence.warp(own.grid))
+    warped = warp_volume(
+        template.priors.with_data(template.priors.data[TissueClass.WM]), joined.correspondence.warp(own.grid)
+    )
     findings = check_overlap({"white matter": dice(own.data[TissueClass.WM] > 0.5, warped.data > 0.5)})
     if joined.changes[-1] > _NOT_CONVERGED * JOINT_CONVERGED:
         message = f"The last round still changed {joined.changes[-1]:.0%} of the brain. Raise joint_rounds."

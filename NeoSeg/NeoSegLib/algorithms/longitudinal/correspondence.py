@@ -14,7 +14,7 @@ from ...core.parameters import RegistrationParameters
 from ...core.volume import Grid, Volume, transform_points
 from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
-from ..imaging.resample import positions_ras, pull
+from ..imaging.resample import positions_ras, warp_volume
 from ..registration.pose import Pose
 from ..registration.warps import identity, then_affine
 from ..stats.agreement import dice
@@ -86,19 +86,21 @@ class Correspondence:
         )
         half = np.zeros_like(posed.data)
         for _ in range(_INVERSE_ITERATIONS):  # a contraction, since d is nowhere as steep as 1
-            half, last = pull(self.half, posed.with_positions(posed.data + half)).data, half
+            half, last = warp_volume(self.half, posed.with_positions(posed.data + half)).data, half
             if np.abs(half - last).max() < _INVERSE_TOLERANCE_MM:
                 break
         return posed.with_data(np.einsum("ab,b...->a...", 2 * self.to_first[:3, :3].astype(np.float32), half))
 
     def warp(self, grid: Grid) -> Warp:
         """Return the warp from a grid in the first scan to positions in the second."""
-        return self.carry(identity(grid, Space.SCAN))
+        return self.extend(identity(grid, Space.SCAN))
 
-    def carry(self, warp: Warp) -> Warp:
+    def extend(self, warp: Warp) -> Warp:
         """Follow a warp that ends in the first scan by this map, so that it ends in the second scan."""
         warp.require(codomain=Space.SCAN)
-        return then_affine(warp.with_positions(warp.data + pull(self.shift(), warp).data), self.affine, Space.SCAN)
+        return then_affine(
+            warp.with_positions(warp.data + warp_volume(self.shift(), warp).data), self.affine, Space.SCAN
+        )
 
     @classmethod
     def through(cls, first: Pose, second: Pose, points: np.ndarray, partners: np.ndarray) -> "Correspondence":
@@ -172,7 +174,8 @@ def _tissue_maps(first: Brain, second: Brain) -> tuple[Volume, Volume]:
 
 def _white_dice(first: Volume, second: Volume, half: Volume) -> float:
     a, b = (
-        pull(each.with_data(each.data[0]), half.with_data(positions_ras(half.grid).data + sign * half.data)).data > 0.5
+        warp_volume(each.with_data(each.data[0]), half.with_data(positions_ras(half.grid).data + sign * half.data)).data
+        > 0.5
         for each, sign in ((first, -1), (second, 1))
     )
     return dice(a, b)

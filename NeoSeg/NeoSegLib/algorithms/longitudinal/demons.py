@@ -13,7 +13,7 @@ from scipy import ndimage
 from ...core.volume import Grid, Volume
 from ..imaging.filters import smooth
 from ..imaging.jit import inlined, kernel, prange
-from ..imaging.resample import positions_ras, pull, resample, shrink
+from ..imaging.resample import positions_ras, resample, shrink, warp_volume
 
 STEEPEST = 0.8
 """The field d may change by at most this much over a unit of length."""
@@ -94,7 +94,9 @@ def _near_either(first: Volume, second: Volume, field: Volume) -> np.ndarray:
     """Mark the cells that are worth comparing, because either image has tissue in or beside them."""
     positions = positions_ras(field.grid).data
     seen = [
-        pull(image.with_data(image.data.sum(axis=0)), field.with_data(positions + sign * field.data), outside=0.0).data
+        warp_volume(
+            image.with_data(image.data.sum(axis=0)), field.with_data(positions + sign * field.data), outside=0.0
+        ).data
         for image, sign in ((first, -1), (second, 1))
     ]
     return ndimage.binary_dilation(seen[0] + seen[1] > 0)

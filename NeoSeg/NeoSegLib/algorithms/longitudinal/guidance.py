@@ -13,7 +13,7 @@ from ..anatomy.structures import Labelling, label
 from ..classifiers import fit_level_sets
 from ..correction.edits import Corrected
 from ..imaging.filters import ramp, smooth
-from ..imaging.resample import pull, resample
+from ..imaging.resample import resample, warp_volume
 from ..levelset.band import measure_offsets
 from ..levelset.evolution import as_surroundings
 from ..registered_scan import RegisteredScan
@@ -119,7 +119,7 @@ def warped_to_earlier(later: Brain, correspondence: Correspondence, registered: 
     prior that the earlier scan had.
     """
     fit, warp = registered.fit, correspondence.warp(registered.images.grid)
-    priors, codes = pull(later.priors, warp).data, pull(later.structures, warp, nearest=True).data
+    priors, codes = warp_volume(later.priors, warp).data, warp_volume(later.structures, warp, nearest=True).data
     if not later.has_hindbrain:
         hindbrain = fit.priors[HINDBRAIN_CLASSES]
         priors *= 1 - hindbrain.sum(axis=0)

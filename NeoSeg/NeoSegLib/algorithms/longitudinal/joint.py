@@ -66,7 +66,7 @@ def alignment_of(registered: RegisteredScan) -> AtlasAlignment:
     return AtlasAlignment(registered.pose, registered.to_atlas, inverse(registered.to_atlas, registered.pose))
 
 
-def join(
+def segment_jointly(
     registered: RegisteredScan,
     age: Age,
     before: Corrected,

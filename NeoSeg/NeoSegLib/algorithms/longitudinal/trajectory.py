@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.volume import Grid, Volume, transform_points
 from ...core.warp import Warp
-from ..imaging.resample import positions_ras, pull, resample
+from ..imaging.resample import positions_ras, resample, warp_volume
 from ..registered_scan import RegisteredScan
 from ..registration.pose import Pose
 from ..registration.warps import between, compose
@@ -41,14 +41,14 @@ class Trajectory:
     def onward(self, warp: Warp, template: AtlasAlignment, mirrored: bool) -> Warp:
         """Extend a warp that ends in the child's earlier scan along its growth, so that it ends in the template."""
         for step in self.steps:
-            warp = step.carry(warp)
+            warp = step.extend(warp)
         return self.later.extend(warp, template, mirrored)
 
     def back(self, warp: Warp, template: AtlasAlignment, mirrored: bool) -> Warp:
         """Extend a warp that ends in the template back along the child's growth to its earlier scan."""
         warp = template.extend(warp, self.later, mirrored)
         for step in reversed(self.steps):
-            warp = step.reversed().carry(warp)
+            warp = step.reversed().extend(warp)
         return warp
 
 
@@ -74,7 +74,7 @@ class Prediction:
         matches, sums = transform_points(grid.voxel_to_ras, np.stack(voxel, axis=1)), np.zeros((4, len(centres)))
         for number, warp in enumerate(self._onward):
             if warp is not None and (own := atlas == number).any():
-                grown = pull(warp, Volume(matches[own].T[:, None, None], np.eye(4))).data[:, 0, 0]
+                grown = warp_volume(warp, Volume(matches[own].T[:, None, None], np.eye(4))).data[:, 0, 0]
                 weight = weights[rows[own], columns[own]]
                 sums += [np.bincount(rows[own], weight * each, len(centres)) for each in (*grown, 1)]
         coded = sums[3] > _LEAST_WEIGHT

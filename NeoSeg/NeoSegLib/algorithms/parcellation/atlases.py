@@ -15,9 +15,9 @@ from ..imaging.resample import resample
 from ..surface.alignment import Folding
 from ..surface.cortex import Cortex
 from ..surface.icosphere import STANDARD_LEVEL, icosphere
-from ..surface.locate import Locator, Places
-from ..surface.standard import as_member, posed_sphere
-from ..surface.templates import Member
+from ..surface.locate import BarycentricPoints, Locator
+from ..surface.standard import as_standard_hemisphere, posed_sphere
+from ..surface.templates import StandardHemisphere
 
 _LEAST_CORTEX = 0.2  # of a cortical region's voxels; some protocols take in the white matter below
 _LEAST_OWN_SIDE = 0.25  # a region of this side has at least this much cortex here for each voxel on the other side
@@ -32,7 +32,7 @@ class SurfaceAtlas:
 
     name: str
     hemisphere: str
-    member: Member
+    member: StandardHemisphere
     values: np.ndarray
     """The region value of each vertex.
 
@@ -56,9 +56,9 @@ class SurfaceAtlas:
         values = Locator(sphere).find(icosphere(STANDARD_LEVEL).vertices).vote(values).astype(np.int32)
         held = {value: table[value] for value in np.unique(values).tolist() if value}
         # As coarse as a file keeps it, so that an atlas labels alike whether it was just measured or was read.
-        member = as_member(cortex, hemisphere, pose)
+        member = as_standard_hemisphere(cortex, hemisphere, pose)
         maps, white = (each.astype(np.float16).astype(float) for each in (member.folding.maps, member.white))
-        return cls(name, hemisphere, Member(Folding(maps), white), values, held)
+        return cls(name, hemisphere, StandardHemisphere(Folding(maps), white), values, held)
 
     def share_outside(self, keys: set[str]) -> dict[str, float]:
         """For each region whose key is not in ``keys``, return its name and its share of the vertices."""
@@ -140,4 +140,4 @@ def values_at_vertices(cortex: Cortex, voxels_ras: np.ndarray, values: np.ndarra
     """
     points = (cortex.surfaces["white"].vertices + cortex.surfaces["mid"].vertices) / 2
     distances, nearest = spatial.KDTree(voxels_ras).query(points, _VOTERS, distance_upper_bound=_NEAR_MM)
-    return Places(nearest, 1 / (distances + _VOTE_SOFTENING_MM) ** 2).vote(np.append(values, 0))
+    return BarycentricPoints(nearest, 1 / (distances + _VOTE_SOFTENING_MM) ** 2).vote(np.append(values, 0))

@@ -7,7 +7,9 @@ _LEAST_SERIES_SIMILARITY = 0.6  # a lower correlation of curvature with the othe
 
 
 def check_fit(similarity: float, series_similarity: float, side: str) -> list[Finding]:
-    """Return the warnings about one hemisphere at one time point, from its two correlations in ``terms.Fitted``."""
+    """Return the warnings about one hemisphere at one time point, from its two correlations in
+    ``terms.FittedTerms``.
+    """
     findings = []
     if not similarity >= _LEAST_SIMILARITY:
         message = f"The {side} folds match the atlases' poorly, so the regions may be misplaced. Look at the report."

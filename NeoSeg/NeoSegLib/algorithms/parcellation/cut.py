@@ -17,14 +17,14 @@ from .similarity import difference
 from .terms import MOST_COST, UNITS, Terms
 
 FREE = -1
-"""In ``Sheet.held``, this marks a vertex that no person has relabelled."""
+"""In ``HemisphereTimePoint.held``, this marks a vertex that no person has relabelled."""
 _GAMMA, _PATCH_MM = 2.0, 2.5  # Eq. 7 keeps the paper's values, whatever ``fold_gamma`` and ``fold_patch_mm`` are
 _HOLD = 100_000.0  # the cost of any other label at a relabelled vertex, which no other term can outweigh
 _PULL = 8.0  # the cost of any other label beside such a vertex; it falls to 0 over ``relabel_mm``
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class HemisphereTimePoint:
     """One hemisphere at one time point, with its terms of the energy and its manual labels."""
 
     cortex: Cortex
@@ -43,7 +43,7 @@ class Cut:
     """Eq. 8 for each label. It is NaN if there is only one time point, and for a label that no vertex has."""
 
 
-def cut(sheets: Sequence[Sheet], parameters: CutParameters) -> Cut:
+def cut(sheets: Sequence[HemisphereTimePoint], parameters: CutParameters) -> Cut:
     """Label all time points of one side together by alpha-expansion. ``sheets`` must have the youngest first."""
     shared = minimise(energy_of(sheets, parameters)).reshape(len(sheets), -1)
     is_cortex = np.all([~sheet.cortex.wall[sheet.terms.nearest_own] for sheet in sheets], axis=0)
@@ -51,7 +51,7 @@ def cut(sheets: Sequence[Sheet], parameters: CutParameters) -> Cut:
     return Cut(labels, consistency(shared[:, is_cortex], len(sheets[0].terms.costs)))
 
 
-def energy_of(sheets: Sequence[Sheet], parameters: CutParameters) -> Potts:
+def energy_of(sheets: Sequence[HemisphereTimePoint], parameters: CutParameters) -> Potts:
     """Build the energy of Eq. 1. It has one node for each vertex of the shared mesh at each time point.
 
     Spatial edges join neighbouring vertices (Eq. 5). Temporal edges join a vertex to itself at every other time point
@@ -73,7 +73,7 @@ def energy_of(sheets: Sequence[Sheet], parameters: CutParameters) -> Potts:
     return Potts.of(np.hstack(costs), np.vstack(pairs), np.round(UNITS * np.concatenate(weights)))
 
 
-def on_own_mesh(sheet: Sheet, shared: np.ndarray) -> np.ndarray:
+def on_own_mesh(sheet: HemisphereTimePoint, shared: np.ndarray) -> np.ndarray:
     """Transfer labels from the shared mesh to the hemisphere's own mesh.
 
     The medial wall gets no region, and stray white matter gets the region of the bank that it faces. Held vertices keep
@@ -101,13 +101,13 @@ def consistency(labels: np.ndarray, count: int) -> np.ndarray:
     return result
 
 
-def _held_on_shared_mesh(sheet: Sheet) -> np.ndarray:
+def _held_on_shared_mesh(sheet: HemisphereTimePoint) -> np.ndarray:
     held, own = np.full(len(sheet.terms.curvature), FREE), sheet.held != FREE
     held[sheet.terms.own_vertices.nearest(np.arange(len(held)))[own]] = sheet.held[own]
     return np.where(own[sheet.terms.nearest_own], sheet.held[sheet.terms.nearest_own], held)
 
 
-def _with_edits(sheet: Sheet, held: np.ndarray, reach_mm: float) -> np.ndarray:
+def _with_edits(sheet: HemisphereTimePoint, held: np.ndarray, reach_mm: float) -> np.ndarray:
     """Return the data costs, with a penalty on every other label at and round each relabelled vertex."""
     costs, white = sheet.terms.costs.astype(np.int32), sheet.cortex.surfaces["white"]
     for label in np.unique(sheet.held[sheet.held != FREE]):

@@ -8,7 +8,7 @@ from scipy import sparse, spatial
 from scipy.spatial.transform import Rotation
 
 from ..surface.icosphere import STANDARD_LEVEL, icosphere, standard_locator
-from ..surface.locate import Places
+from ..surface.locate import BarycentricPoints
 
 _RADIUS_MM = 100.0  # the paper gives no radius for its sphere; this is FreeSurfer's
 _SPREAD = 0.2  # per mm; about that of a newborn's curvature
@@ -63,11 +63,11 @@ def _patch_means(patch_mm: float) -> sparse.csr_array:
 
 
 @lru_cache(1)
-def _rotations(search_mm: float) -> tuple[Places, np.ndarray]:
+def _rotations(search_mm: float) -> tuple[BarycentricPoints, np.ndarray]:
     """Return where each vertex goes under each rotation, and the nearest vertex there. The identity comes first."""
     axes = np.array(sorted(product((-1, 0, 1), repeat=3), key=np.count_nonzero))[: 27 if search_mm else 1]
     rotations = Rotation.from_rotvec(axes * search_mm / _RADIUS_MM / np.sqrt(3)).as_matrix()
     points = icosphere(STANDARD_LEVEL).vertices
     places = standard_locator(STANDARD_LEVEL).find((points @ rotations).transpose(1, 0, 2).reshape(-1, 3))
     reached = places.nearest(np.arange(len(points), dtype=np.int32)).reshape(len(points), -1)
-    return Places(places.corners, places.weights.astype(np.float32)), reached
+    return BarycentricPoints(places.corners, places.weights.astype(np.float32)), reached

@@ -14,10 +14,10 @@ from ...core.progress import SILENT, Progress
 from ..surface.alignment import align
 from ..surface.cortex import Cortex
 from ..surface.icosphere import STANDARD_LEVEL, icosphere, standard_locator, standard_rings
-from ..surface.locate import Locator, Places
+from ..surface.locate import BarycentricPoints, Locator
 from ..surface.sphere import unfolded
-from ..surface.standard import as_member, posed_sphere
-from ..surface.templates import Member, align_group
+from ..surface.standard import as_standard_hemisphere, posed_sphere
+from ..surface.templates import StandardHemisphere, align_group
 from .atlases import AtlasEnsemble
 from .odds import label_odds
 from .similarity import Search, normalised
@@ -41,14 +41,14 @@ class Terms:
     """The cost of a border (Eq. 6) on each edge of the shared mesh."""
     curvature: np.ndarray
     """The normalised curvature at each vertex. Eq. 7 compares it with that of the other time points."""
-    own_vertices: Places
+    own_vertices: BarycentricPoints
     """The places of the time point's own vertices on the shared mesh."""
     nearest_own: np.ndarray
     """For each vertex of the shared mesh, this is the nearest vertex of the time point's own mesh."""
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedTerms:
     """The terms of every time point of one side, with measures of how well the registrations matched."""
 
     terms: list[Terms]
@@ -67,14 +67,14 @@ def fit_terms(
     ensemble: AtlasEnsemble,
     parameters: ParcelParameters,
     progress: Progress = SILENT,
-) -> Fitted:
+) -> FittedTerms:
     """Align a child's time points, register each atlas to their average, and compute the terms of the energy.
 
     ``poses`` holds the 4 x 4 affine from the built-in atlas to each time point's scan. The function starts no threads,
     so that two hemispheres can be fitted side by side.
     """
     standard = icosphere(STANDARD_LEVEL)
-    members = [as_member(cortex, hemisphere, pose) for cortex, pose in zip(cortices, poses, strict=True)]
+    members = [as_standard_hemisphere(cortex, hemisphere, pose) for cortex, pose in zip(cortices, poses, strict=True)]
     cycles = _CYCLES if len(members) > 1 else ()
     child, points = align_group(members, _STIFFNESS, cycles, progress.part(0.0, 0.4))
     members = [member.read_at(own) for member, own in zip(members, points, strict=True)]
@@ -90,7 +90,7 @@ def fit_terms(
         labels, white = ensemble.labels(atlas), standard.at(atlas.member.white)
         beta = parameters.border_beta * np.sqrt(_TERM_MM2 / white.face_areas().sum())
         odds = label_odds(white, standard_rings(STANDARD_LEVEL), labels, len(ensemble.regions), beta)
-        odds = Places(places.corners, places.weights.astype(np.float32)).read(odds)
+        odds = BarycentricPoints(places.corners, places.weights.astype(np.float32)).read(odds)
         search = Search(places.read(_curvature(atlas.member)).astype(np.float32), parameters.fold_search_mm)
         for total, curvature in zip(sums, curvatures, strict=True):  # Eq. 4
             best, difference = search.best(curvature, parameters.fold_patch_mm)
@@ -103,15 +103,15 @@ def fit_terms(
         sphere = posed_sphere(cortex, hemisphere, pose)
         own_vertices = Locator(unfolded(standard, own)).find(sphere.vertices)
         nearest = Locator(sphere).find(own).nearest(np.arange(len(sphere.vertices), dtype=np.int32))
-        own_vertices = Places(own_vertices.corners, own_vertices.weights.astype(np.float16))
+        own_vertices = BarycentricPoints(own_vertices.corners, own_vertices.weights.astype(np.float16))
         terms.append(Terms(_costs(total), border_costs(member), _curvature(member), own_vertices, nearest))
     similarity = [_similarity(member, depth) for member in members]
     together = np.atleast_2d(np.corrcoef(curvatures))
     series_similarity = [float(np.median(np.delete(row, n))) if len(row) > 1 else 1.0 for n, row in enumerate(together)]
-    return Fitted(terms, np.array(votes), similarity, series_similarity)
+    return FittedTerms(terms, np.array(votes), similarity, series_similarity)
 
 
-def border_costs(member: Member) -> np.ndarray:
+def border_costs(member: StandardHemisphere) -> np.ndarray:
     """Return Eq. 6 for each edge of the standard mesh. A border costs least where the surface bends."""
     rings = standard_rings(STANDARD_LEVEL)
     edges, normals = rings.edges(), rings.normals(member.white)
@@ -125,11 +125,11 @@ def _costs(sums: np.ndarray) -> np.ndarray:
     return np.round(-UNITS * np.log(shares.T)).astype(np.uint16)
 
 
-def _curvature(member: Member) -> np.ndarray:
+def _curvature(member: StandardHemisphere) -> np.ndarray:
     return normalised(member.folding.maps[:, 1], member.folding.maps[:, 2] < 0.5)
 
 
-def _similarity(member: Member, depth: np.ndarray) -> float:
+def _similarity(member: StandardHemisphere, depth: np.ndarray) -> float:
     """Correlate the member's sulcal depth with ``depth``, outside the medial wall.
 
     The broad shape that any two brains share, such as the Sylvian fissure, is removed first.

@@ -17,7 +17,7 @@ from ...core.volume import Grid, Volume, bounding_box, transform_points
 from ..imaging.morphology import erode, fill_holes, large_pieces
 from ..imaging.resample import canonical, resample, shrink
 from ..registration.affine import rotation_of
-from ..registration.pair import align_pair, share_in_place
+from ..registration.pair import align_pair, aligned_fraction
 from ..registration.pose import Pose
 from ..registration.templates import Outline
 from .bias import remove_bias
@@ -235,7 +235,7 @@ def _align(
             f"it could not be aligned to the T2 scan (match {best[1]:.2f})",
             "Check that both scans are of one child and one session, or segment the T2 alone",
         )
-    return best[0], share_in_place(image, brain, other, best[0])
+    return best[0], aligned_fraction(image, brain, other, best[0])
 
 
 def _apart_mm(first: Pose, second: Pose, outline: Outline) -> float:

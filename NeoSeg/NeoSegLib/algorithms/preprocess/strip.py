@@ -11,7 +11,7 @@ from ...core.labels import TissueClass
 from ...core.volume import Volume
 from ..imaging.filters import local_mean, ramp, smooth
 from ..imaging.morphology import close, dilate, erode, fill_holes, large_pieces
-from ..imaging.resample import pull, resample, shrink
+from ..imaging.resample import resample, shrink, warp_volume
 from ..registration.deformable import deform
 from ..registration.pose import Pose
 from ..registration.templates import Outline
@@ -70,7 +70,7 @@ def _distance_from_brain(image: Volume, weighting: Weighting, age: Age, outline:
         smoothing_voxels=_REGISTRATION_SMOOTHING_VOXELS,
         step_voxels=_REGISTRATION_STEP_VOXELS,
     )
-    return resample(pull(distance, warp), image.grid, outside=None).data
+    return resample(warp_volume(distance, warp), image.grid, outside=None).data
 
 
 def _plausible_t2(data: np.ndarray, outside_mm: np.ndarray) -> np.ndarray:

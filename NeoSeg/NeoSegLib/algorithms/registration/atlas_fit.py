@@ -12,7 +12,7 @@ from ...core.progress import SILENT, Progress
 from ...core.volume import Box, Volume, cut
 from ...core.warp import Warp
 from ..imaging.filters import ramp, smooth
-from ..imaging.resample import pull, resample, shrink
+from ..imaging.resample import resample, shrink, warp_volume
 from .deformable import deform
 from .metrics import squared_difference
 from .pose import Pose
@@ -96,13 +96,13 @@ def fit_atlas(
     if warp is None:
         warp = deform(fixed, moving, iterations, progress=progress)
     else:
-        warp = compose(deform(fixed, pull(painted, warp), iterations, progress=progress), warp)
+        warp = compose(deform(fixed, warp_volume(painted, warp), iterations, progress=progress), warp)
     warp = then_affine(warp, np.linalg.inv(pose.atlas_to_scan), atlas.space)
-    fitted = pull(priors, warp).data
+    fitted = warp_volume(priors, warp).data
     sigma_voxels = _DETAIL_SIGMA_MM * pose.scale / image.grid.voxel_mm
     match = _detail_correlation(fixed.data, paint(fitted, brightness), fitted[TissueClass.CSF] < 0.5, sigma_voxels)
     common = warp if atlas.to_common is None else compose(warp, atlas.to_common)
-    names = pull(atlas.names, warp, nearest=True).data
+    names = warp_volume(atlas.names, warp, nearest=True).data
     return AtlasFit(fitted, names, common.data[0].copy(), match, atlas.origin), common
 
 

@@ -14,7 +14,7 @@ from ...core.volume import Grid, Volume
 from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
 from ..imaging.jit import kernel, prange
-from ..imaging.resample import positions_ras, pull, resample, shrink
+from ..imaging.resample import positions_ras, resample, shrink, warp_volume
 from .metrics import Slope, local_correlation
 
 _VOXELS = np.eye(4)
@@ -61,7 +61,7 @@ def deform(
 
 
 def _read(data: np.ndarray, voxels: np.ndarray) -> np.ndarray:
-    return pull(Volume(data, _VOXELS), Volume(voxels, _VOXELS)).data
+    return warp_volume(Volume(data, _VOXELS), Volume(voxels, _VOXELS)).data
 
 
 @kernel

@@ -31,7 +31,7 @@ def align_pair(
     return max(results, key=lambda result: result[1])
 
 
-def share_in_place(reference: Volume, brain: np.ndarray, other: Volume, to_other: np.ndarray) -> float:
+def aligned_fraction(reference: Volume, brain: np.ndarray, other: Volume, to_other: np.ndarray) -> float:
     """Return the fraction of the brain's blocks that no small shift aligns better than ``to_other`` does.
 
     Each block is weighted by its best correlation. The scans of two children can correlate better than those of one

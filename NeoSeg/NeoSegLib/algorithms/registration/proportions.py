@@ -5,12 +5,12 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.age import Age
-from ...core.atlas import BRAIN_CLASSES, Atlas, Origin
-from ...core.labels import TissueClass
+from ...core.atlas import Atlas, Origin
+from ...core.labels import BRAIN_CLASSES, TissueClass
 from ...core.volume import Volume, bounding_box, transform_points
 from ...core.warp import Warp
 from ..imaging.filters import ramp, smooth
-from ..imaging.resample import positions_ras, pull, resample
+from ..imaging.resample import positions_ras, resample, warp_volume
 
 # The cerebellum grows faster than the rest. Round figures for its share of the brain, by postmenstrual week.
 _CEREBELLUM_SHARE = {24: 0.033, 28: 0.038, 34: 0.05, 40: 0.067, 53: 0.09, 92: 0.105}
@@ -43,5 +43,8 @@ def at_age(atlas: Atlas, age: Age) -> Atlas:
     fine = resample(Volume(shift, coarse.voxel_to_ras), atlas.priors.grid.cropped(box), outside=None)
     warp = Warp(fine.data + positions_ras(fine.grid).data, fine.voxel_to_ras, atlas.space, atlas.space)
     moved, names = atlas.priors.data.copy(), atlas.names.data.copy()
-    moved[:, *box], names[:, *box] = pull(atlas.priors, warp).data, pull(atlas.names, warp, nearest=True).data
+    moved[:, *box], names[:, *box] = (
+        warp_volume(atlas.priors, warp).data,
+        warp_volume(atlas.names, warp, nearest=True).data,
+    )
     return Atlas(atlas.priors.with_data(moved), atlas.names.with_data(names))

@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...core.atlas import BRAIN_CLASSES, Atlas
+from ...core.atlas import Atlas
 from ...core.contrast import Weighting, paint
-from ...core.labels import TissueClass
+from ...core.labels import BRAIN_CLASSES, TissueClass
 from ...core.volume import Volume, transform_points
 from ..imaging.filters import ramp, smooth
 from ..imaging.morphology import close, distance_to, fill_holes

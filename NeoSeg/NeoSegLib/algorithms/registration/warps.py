@@ -5,7 +5,7 @@ import numpy as np
 from ...core.volume import Grid
 from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
-from ..imaging.resample import positions_ras, pull, resample
+from ..imaging.resample import positions_ras, resample, warp_volume
 from .pose import Pose
 
 COMMON_GRID = Grid((77, 93, 77), np.array([[2.5, 0, 0, -95], [0, 2.5, 0, -133], [0, 0, 2.5, -88], [0, 0, 0, 1]]))
@@ -31,7 +31,7 @@ def compose(first: Warp, second: Warp) -> Warp:
     The codomain of ``first`` must be the domain of ``second``. Beyond its grid, ``second`` keeps its edge values.
     """
     first.require(codomain=second.domain)
-    return Warp.of(pull(second, first), first.domain, second.codomain)
+    return Warp.of(warp_volume(second, first), first.domain, second.codomain)
 
 
 def then_affine(warp: Warp, affine: np.ndarray, codomain: Space) -> Warp:
@@ -74,7 +74,7 @@ def inverse(to_atlas: Warp, pose: Pose) -> Warp:
     goal = then_affine(identity(COMMON_GRID, Space.COMMON), pose.atlas_to_scan, Space.SCAN)
     positions = goal.with_positions(goal.data.copy())
     for _ in range(_INVERSE_ITERATIONS):
-        positions.data[:] += _INVERSE_DAMPING * (goal.data - positions.data - pull(shift, positions).data)
+        positions.data[:] += _INVERSE_DAMPING * (goal.data - positions.data - warp_volume(shift, positions).data)
     return positions
 
 

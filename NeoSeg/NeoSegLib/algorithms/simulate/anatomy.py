@@ -4,13 +4,13 @@ import numpy as np
 
 from ...core import labels
 from ...core.age import Age
-from ...core.atlas import BRAIN_CLASSES, Atlas
-from ...core.labels import DEEP_CLASSES, TissueClass
+from ...core.atlas import Atlas
+from ...core.labels import BRAIN_CLASSES, DEEP_CLASSES, TissueClass
 from ...core.volume import Grid, Volume
 from ...core.warp import Space, Warp
 from ..imaging.filters import ramp, smooth
 from ..imaging.morphology import close, distance_to, fill_holes, large_pieces
-from ..imaging.resample import positions_ras, pull, resample
+from ..imaging.resample import positions_ras, resample, warp_volume
 from ..registration.proportions import at_age
 from ..registration.warps import compose, identity
 
@@ -53,7 +53,10 @@ def simulate_anatomy(atlas: Atlas, age: Age, seed: int, spacing_mm: float = 0.65
     )
     if own_folds:
         to_atlas = compose(to_atlas, _refolding(atlas, rng))
-    priors, (nucleus, csf_space) = pull(atlas.priors, to_atlas).data, pull(atlas.names, to_atlas, nearest=True).data
+    priors, (nucleus, csf_space) = (
+        warp_volume(atlas.priors, to_atlas).data,
+        warp_volume(atlas.names, to_atlas, nearest=True).data,
+    )
     tissue_class = priors.argmax(axis=0)
 
     core = smooth(
@@ -86,7 +89,7 @@ def _refolding(atlas: Atlas, rng: np.random.Generator) -> Warp:
     flow = Volume(_STRAY_MM / _FLOW_STEPS * random_field(grid, 3, _FLOW_SIGMA_MM, rng) * free, grid.voxel_to_ras)
     warp = identity(grid, atlas.space)
     for _ in range(_FLOW_STEPS):
-        warp.data[:] += pull(flow, warp).data
+        warp.data[:] += warp_volume(flow, warp).data
     return warp
 
 

@@ -9,7 +9,7 @@ from ...core.labels import GROUPS
 from ...core.volume import Grid, Volume, transform_points
 from ...core.warp import Space, Warp
 from ..imaging.filters import smooth
-from ..imaging.resample import positions_ras, pull_labels, resample
+from ..imaging.resample import positions_ras, resample, warp_labels
 from .anatomy import random_field
 
 # Each random unevenness has a width (sigma) and a standard deviation in mm, for growth from term to two years.
@@ -57,4 +57,4 @@ def grow(anatomy: Volume, since: Age, until: Age, seed: int, spacing_mm: float =
     lattice = np.diag([*[scale * spacing_mm] * 3, 1.0])
     lattice[:3, 3] = corners.min(axis=0)
     to_first = resample(Volume(to_first.data, enlarged @ fine.voxel_to_ras), Grid(tuple(size), lattice), outside=None)
-    return Grown(pull_labels(anatomy, to_first), Warp.of(to_first, Space.SCAN, Space.SCAN))
+    return Grown(warp_labels(anatomy, to_first), Warp.of(to_first, Space.SCAN, Space.SCAN))

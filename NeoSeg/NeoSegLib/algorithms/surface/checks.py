@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.findings import Finding
-from .cortex import NEAR_MM, Built
+from .cortex import NEAR_MM, BuiltCortex
 
 _MANY_HANDLES = 70  # sound results on real scans have up to 54; those spoilt by motion or low contrast, 75 and more
 # Each of these limits raises the warning that is named beside it.
@@ -16,12 +16,12 @@ _MOST_STRAY_SHARE = 0.01  # white-in-sulcus, as a share of the white surface's a
 _MOST_WALL_SHARE = 0.25  # little-cortex, likewise
 
 
-def check_surfaces(built: Built, side: str) -> list[Finding]:
+def check_surfaces(built: BuiltCortex, side: str) -> list[Finding]:
     """Return the warnings about one hemisphere's surfaces. ``side`` is "left" or "right", for the messages."""
     return [Finding(code, message) for code, message in _doubts(built, side)]
 
 
-def _doubts(built: Built, side: str) -> Iterator[tuple[str, str]]:
+def _doubts(built: BuiltCortex, side: str) -> Iterator[tuple[str, str]]:
     if built.handles > _MANY_HANDLES:
         message = f"The {side} white matter had {built.handles} handles, so its folds are doubtful. Look for motion."
         yield "many-repairs", message

@@ -47,7 +47,7 @@ class Cortex:
 
 
 @dataclass(frozen=True, eq=False)
-class Built:
+class BuiltCortex:
     """A hemisphere that has just been built, with the measures by which it is checked."""
 
     cortex: Cortex
@@ -63,7 +63,7 @@ class Built:
     """Whether any face is flipped on the sphere."""
 
 
-def build(solids: Solids, parameters: SurfaceParameters, size: float) -> Built:
+def build(solids: Solids, parameters: SurfaceParameters, size: float) -> BuiltCortex:
     """Build the five surfaces of one hemisphere, and measure thickness, curvature and depth at each vertex.
 
     ``size`` is the brain's length relative to one at term. The function starts no threads, so that two hemispheres can
@@ -93,7 +93,7 @@ def build(solids: Solids, parameters: SurfaceParameters, size: float) -> Built:
     hull_mm2 = float(contour(solids.pial_hull_mm).face_areas().sum())
     near_share, is_folded = float(near.sum() / max(len(near), 1)), bool(flipped_faces(surfaces["sphere"]).any())
     cortex = Cortex(surfaces, shapes, wall, stray)
-    return Built(cortex, solids.handles, repairs, hull_mm2, crossing, near_share, is_folded)
+    return BuiltCortex(cortex, solids.handles, repairs, hull_mm2, crossing, near_share, is_folded)
 
 
 def _sphere(white: Mesh, inflated: Mesh, rings: Rings, stray: np.ndarray) -> Mesh:

@@ -10,7 +10,7 @@ from .rings import Rings
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class BarycentricPoints:
     """The places of n points on a mesh.
 
     ``corners`` holds the vertices of each point's face, and ``weights`` holds its barycentric coordinates. Both have
@@ -49,14 +49,16 @@ class Locator:
         self._in_cell = np.full(self._cells_across**3, -1, np.int32)
         self._in_cell[self._cells(self._points)] = np.arange(len(self._points))
 
-    def find(self, points: np.ndarray, near: Places | None = None) -> Places:
+    def find(self, points: np.ndarray, near: BarycentricPoints | None = None) -> BarycentricPoints:
         """Locate ``points``, of shape (n, 3). Only their directions from the origin matter.
 
         ``near`` may give earlier places of the same points, from which the search then starts.
         """
         points = unit(points)
         first = self._in_cell[self._cells(points)] if near is None else near.corners[:, 0]
-        return Places(*_walk(points, first.astype(np.int32), self._points, self._rings.starts, self._rings.pairs))
+        return BarycentricPoints(
+            *_walk(points, first.astype(np.int32), self._points, self._rings.starts, self._rings.pairs)
+        )
 
     def _cells(self, points: np.ndarray) -> np.ndarray:
         across = self._cells_across

@@ -11,7 +11,7 @@ from .alignment import Folding, SphereWarp
 from .cortex import Cortex
 from .icosphere import STANDARD_LEVEL, icosphere
 from .locate import Locator
-from .templates import Member
+from .templates import StandardHemisphere
 
 
 def posed_sphere(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> Mesh:
@@ -40,13 +40,13 @@ def resampled(cortex: Cortex, sphere: Mesh, hemisphere: str, warp: SphereWarp | 
     )
 
 
-def as_member(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> Member:
+def as_standard_hemisphere(cortex: Cortex, hemisphere: str, atlas_to_scan: np.ndarray) -> StandardHemisphere:
     """Resample a hemisphere on the standard mesh in the atlas's orientation, ready to be registered or averaged."""
     standard = resampled(cortex, posed_sphere(cortex, hemisphere, atlas_to_scan), hemisphere)
     white = standard.surfaces["white"]
     posed = _as_left(white.at((white.vertices - white.vertices.mean(axis=0)) @ rotation_of(atlas_to_scan)), hemisphere)
     maps = np.stack([standard.shapes["depth"], standard.shapes["curvature"], standard.wall], axis=1)
-    return Member(Folding(maps), posed.vertices)
+    return StandardHemisphere(Folding(maps), posed.vertices)
 
 
 def _as_left(mesh: Mesh, hemisphere: str) -> Mesh:

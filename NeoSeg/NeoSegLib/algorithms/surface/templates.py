@@ -25,7 +25,7 @@ _CYCLES = (1, 2, 3, 4, 4)  # the number of stages of the registration in each cy
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class StandardHemisphere:
     """A left hemisphere or a mirrored right one on the standard mesh, or an average of such hemispheres."""
 
     folding: Folding
@@ -49,10 +49,10 @@ class Member:
         places = self.white - np.average(self.white, 0, areas)
         return places / np.sqrt(np.average(places**2, 0, areas))
 
-    def read_at(self, points: np.ndarray) -> "Member":
+    def read_at(self, points: np.ndarray) -> "StandardHemisphere":
         """Resample the member at ``points`` of its sphere, one point for each vertex of the standard mesh."""
         places = standard_locator(STANDARD_LEVEL).find(points)
-        return Member(Folding(places.read(self.folding.maps)), places.read(self.white))
+        return StandardHemisphere(Folding(places.read(self.folding.maps)), places.read(self.white))
 
 
 def by_age(ages: Sequence[Age], starts: Sequence[float] | None) -> list[list[int]]:
@@ -75,14 +75,16 @@ def by_age(ages: Sequence[Age], starts: Sequence[float] | None) -> list[list[int
     return groups
 
 
-def make_template(members: Sequence[Member], stiffness: int, progress: Progress = SILENT) -> Member:
+def make_template(
+    members: Sequence[StandardHemisphere], stiffness: int, progress: Progress = SILENT
+) -> StandardHemisphere:
     """Return the unbiased average of the members. ``stiffness`` is that of ``align``."""
     return align_group(members, stiffness, _CYCLES, progress)[0]
 
 
 def align_group(
-    members: Sequence[Member], stiffness: int, cycles: Sequence[int], progress: Progress = SILENT
-) -> tuple[Member, list[np.ndarray]]:
+    members: Sequence[StandardHemisphere], stiffness: int, cycles: Sequence[int], progress: Progress = SILENT
+) -> tuple[StandardHemisphere, list[np.ndarray]]:
     """Register the members to their own average, so that no member is favoured.
 
     It returns the average, and for each member the points (n, 3) of its sphere at which the average's vertices lie.
@@ -103,8 +105,8 @@ def align_group(
     return template, points
 
 
-def _mean(members: Sequence[Member]) -> Member:
-    return Member(
+def _mean(members: Sequence[StandardHemisphere]) -> StandardHemisphere:
+    return StandardHemisphere(
         Folding(np.mean([each.folding.maps for each in members], axis=0)),
         np.mean([each.white for each in members], axis=0),
     )

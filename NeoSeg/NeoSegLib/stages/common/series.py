@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.imaging.threads import side_by_side
-from ...algorithms.parcellation.cut import FREE, Cut, Sheet, cut
+from ...algorithms.parcellation.cut import FREE, Cut, HemisphereTimePoint, cut
 from ...algorithms.parcellation.measures import Parcels, RegionRow, measure_regions, parcel_volume
 from ...algorithms.parcellation.terms import Terms
 from ...algorithms.surface.cortex import Cortex
@@ -114,12 +114,12 @@ class Series:
             self._finish(visit, own, rows[number], charts, parameters)
         return parcels
 
-    def _sheet(self, visit: Visit, side: str) -> Sheet:
+    def _sheet(self, visit: Visit, side: str) -> HemisphereTimePoint:
         cortex, folders = visit.cortices[side], (*([visit.new] if visit.change else []), visit.case.folder)
         held, findings = held_labels(folders, visit.manifest, side, cortex.surfaces["white"], self.regions[side])
         visit.findings += findings
         visit.held_vertices += int((held != FREE).sum())
-        return Sheet(cortex, visit.terms[side], held)
+        return HemisphereTimePoint(cortex, visit.terms[side], held)
 
     def _write(
         self, visit: Visit, structures: Volume, cuts: dict[str, tuple[list[Visit], Cut]]
