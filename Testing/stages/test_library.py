@@ -15,7 +15,7 @@ from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.io.images import read_scan
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.library.plan import plan_run
-from support import TERM, contents, stroke_on, structures_of
+from support import TERM, change_json, contents, stroke_on, structures_of
 
 NAMES = ["child2", "child3", "child4"]
 
@@ -177,3 +177,11 @@ def test_a_bad_add_changes_nothing(own, atlas_folders, copy, tmp_path):
 
 def test_an_unchecked_result_is_added_with_a_warning(own, case):
     assert [warning.code for warning in own.add(case.folder)[0].warnings] == ["unreviewed-atlas"]
+
+
+def test_an_entry_that_holds_the_only_edit_of_parcels_is_set_aside_not_deleted(frozen):
+    library = neoseg.Library(frozen / "new")
+    (entry,) = library.add(frozen / "case")
+    change_json(frozen / "case/case.json", lambda manifest: manifest["parcel_edits"].clear())
+    library.remove(entry.name)
+    assert len(list(library.folder.glob("removed/*/edits/*.parcels.npz"))) == 1

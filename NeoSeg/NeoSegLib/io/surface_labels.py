@@ -58,7 +58,7 @@ def write_annot(path: Path, labels: np.ndarray, regions: Sequence[Region]) -> No
 def read_surface_labels(path: Path) -> SurfaceLabels:
     """Read a ``.label.gii`` or ``.annot``. Raises ``ImageError`` if it is damaged or has unnamed values."""
     with refusing_damage(path):
-        if path.suffix == ".annot":
+        if path.suffix.lower() == ".annot":
             values, table, names = _read_annot(path)
             colours, said = table[:, :3].tolist(), None
             named = {number: name.decode(errors="replace") for number, name in enumerate(names)}

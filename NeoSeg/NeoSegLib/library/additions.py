@@ -133,7 +133,8 @@ def _is_spare(entry: Stored) -> bool:
     untouched = not (
         entry.was_changed() or (entry.folder / names.HISTORY).exists() or edited_in_place(entry.folder, copy)
     )
-    has_its_work = len(original.edits) >= len(copy.edits) and copy.inputs.keys() <= original.inputs.keys()
+    has_its_edits = len(original.edits) >= len(copy.edits) and len(original.parcel_edits) >= len(copy.parcel_edits)
+    has_its_work = has_its_edits and copy.inputs.keys() <= original.inputs.keys()
     return untouched and has_its_work and all(original.inputs[role] == own for role, own in copy.inputs.items())
 
 

@@ -74,7 +74,7 @@ def _of_parcels(
 ) -> relabel.Edit | None:
     """Return the edit of parcels that the arguments ask for, or None if they are about voxels."""
     if edited is not None:
-        return relabel.from_copy(Path(edited)) if Path(edited).suffix in SUFFIXES else None
+        return relabel.from_copy(Path(edited)) if Path(edited).suffix.lower() in SUFFIXES else None
     numbers = {edit.number for edit in open_manifest(folder).parcel_edits if edit.number in (undo, redo)}
     return relabel.undoing(numbers.pop(), undone=undo is not None) if numbers else None
 

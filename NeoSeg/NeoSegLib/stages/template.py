@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,7 @@ def template(
     if unused := chosen.without(["surface"]).items() - Parameters().values().items():
         raise ParameterError(min(unused)[0], "templates do not use it", "Leave it out")
     stored_cases = _distinct(
-        [StoredCase.open(Path(case)) for case in ([cases] if isinstance(cases, str | Path) else cases)]
+        [StoredCase.open(Path(case)) for case in ([cases] if isinstance(cases, str | PathLike) else cases)]
     )
     groups = [[stored_cases[n] for n in group] for group in by_age([case.age for case in stored_cases], ranges)]
     stiffness = chosen.surface.sphere_stiffness
