@@ -10,6 +10,7 @@ from .errors import Refusal
 REMEDIES = {
     "age": "Check the age and its unit",
     "another-scan": "Give a new or empty folder",
+    "bad-parameter-file": "Load a preset that the panel has saved",
     "changed-in-place": "Apply those changes on the command line first",
     "damaged-edit": "Restore it from a backup, or undo edit {number}",
     "damaged-entry": "Remove the entry {entry} from the library on the command line, and add its case again",
@@ -18,7 +19,7 @@ REMEDIES = {
     "mask-misses-brain": "Give a brain mask that was made for this scan, or select no mask",
     "needs-library": "Name a library and tick 'Use', or choose another method",
     "no-brain": "Check that it shows a whole brain and that its voxel size is right; a brain mask may help",
-    "no-library": "Untick 'Use' until you have added a case",
+    "no-library": "Choose the folder of a library, or add a case to start one",
     "no-parcels": "Press Parcellate",
     "no-regions": "Add cases that were imported with their cortical regions, or leave the library out",
     "no-scan": "Select a T2 scan, a T1 scan or both",
@@ -29,6 +30,7 @@ REMEDIES = {
     "other-subject": "If they are one child, segment one again with the other's subject",
     "template-without-library": "Choose both a template and a library, or neither",
     "unknown-codes": "Paint only with {known}",
+    "unknown-parameter": "Use {nearest} of the panel's parameters",
     "weighting-not-in-library": "Add cases that have one, or untick 'Use' beside the library",
     "wrong-weighting": "Select it as the {found} scan; if it is a {given} scan, check the age",
 }

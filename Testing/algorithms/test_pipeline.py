@@ -17,7 +17,7 @@ from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.methods import LEVEL_SETS
 from NeoSegLib.core.parameters import Parameters
 from NeoSegLib.core.volume import Grid, Volume
-from NeoSegLib.stages.threads import using_threads
+from NeoSegLib.stages.common.threads import using_threads
 from support import QUICK, TERM, moved, overlap, rigid
 
 T1, T2 = Weighting.T1, Weighting.T2

@@ -24,7 +24,7 @@ from NeoSegLib.core.methods import LEVEL_SETS
 from NeoSegLib.core.parameters import PRESETS, Parameters
 from NeoSegLib.core.volume import Grid, Volume
 from NeoSegLib.io.images import read_labels, read_scan
-from NeoSegLib.stages.threads import using_threads
+from NeoSegLib.stages.common.threads import using_threads
 
 T1, T2 = Weighting.T1, Weighting.T2
 INPUTS = {"t2": {T2: "T2w"}, "loose": {T2: "T2w_loose"}, "t1": {T1: "T1w"}, "both": {T2: "T2w", T1: "T1w"}}

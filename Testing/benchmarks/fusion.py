@@ -15,8 +15,8 @@ import neoseg
 from NeoSegLib.algorithms.simulate.motion import with_motion
 from NeoSegLib.cli.library import summary
 from NeoSegLib.core.parameters import Parameters
+from NeoSegLib.stages.common.threads import using_threads
 from NeoSegLib.stages.evaluate import evaluate
-from NeoSegLib.stages.threads import using_threads
 
 SCORED = ("cortex", "white matter", "deep grey matter", "ventricles", "cerebellum")
 

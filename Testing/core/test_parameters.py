@@ -1,7 +1,7 @@
 import pytest
 
 from NeoSegLib.core.errors import ParameterError
-from NeoSegLib.core.parameters import PRESETS, Parameters
+from NeoSegLib.core.parameters import PRESETS, Parameters, to_store
 
 
 def test_a_name_reaches_its_group_and_text_becomes_a_number():
@@ -43,8 +43,8 @@ def test_the_paper_preset_has_the_papers_values():
 
 def test_a_parameter_that_the_first_release_lacks_is_stored_only_if_it_was_changed():
     default, changed = Parameters(), Parameters().updated({"atlas_offsets": 0})
-    assert "atlas_offsets" not in {*default.values(), *default.of(["atlas"]), *default.without(["cut"])}
-    assert Parameters().updated(changed.values()) == changed
+    assert "atlas_offsets" not in to_store(default.values())
+    assert Parameters().updated(to_store(changed.values())) == changed
     assert changed.differences(default, ["atlas"]) == default.differences(changed, ["atlas"]) == ["atlas_offsets"]
 
 

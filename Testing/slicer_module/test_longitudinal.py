@@ -109,7 +109,6 @@ def test_a_clinician_guides_looks_tunes_and_goes_on_to_review(desktop, unguided)
     assert neoseg_state.node("segmentation").GetDisplayVisibility()
 
 
-@pytest.mark.slow
 def test_correcting_the_later_case_puts_the_guidance_out_of_date(desktop, demo, guided):
     case, later = guided
     (case / "case.json").write_text((case / "case.json").read_text("utf-8").replace(str(demo / "later"), str(later)))
@@ -158,14 +157,12 @@ def test_bad_time_points_are_refused_and_a_saved_scene_opens_again(desktop, guid
     assert contents(case) == before
 
 
-@pytest.mark.slow
 def test_the_self_test_passes(desktop, capsys):
     desktop.select(MODULE)
     desktop.module.NeoSegLongitudinalTest().runTest()
     assert capsys.readouterr().out.endswith("Test passed\n")
 
 
-@pytest.mark.slow
 def test_a_scan_with_no_later_one_is_segmented_jointly_and_another_child_brought_onto_it(
     desktop, copy, demo, growth_library
 ):

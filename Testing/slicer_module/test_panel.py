@@ -135,7 +135,6 @@ def test_the_cancel_button_cancels_and_settings_take_effect(desktop, tmp_path):
     assert "&lt;no python&gt;&#x27; cannot be started" in desktop.ui.messagesLabel.text
 
 
-@pytest.mark.slow
 def test_the_self_test_passes(desktop, capsys):
     description = types.SimpleNamespace()
     desktop.module.NeoSeg(description)
@@ -162,7 +161,6 @@ def test_the_stand_in_fails_where_pythonqt_does(desktop, code, error):
         exec(code, {"label": Wrapped(QLabel()), "qt": __import__("qt"), "ui": desktop.ui})
 
 
-@pytest.mark.slow
 def test_a_corrected_case_joins_the_library_and_is_an_atlas_for_the_next(desktop, copy, atlas_folders, tmp_path):
     ui, state = desktop.ui, desktop.state
     ui.methodBox.currentIndex = 3

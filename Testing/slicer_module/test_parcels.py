@@ -80,7 +80,6 @@ def test_a_clinician_looks_tunes_relabels_and_exports(desktop, guided, tmp_path)
     assert not logic.state.node("surfaces").GetDisplayVisibility()
 
 
-@pytest.mark.slow
 def test_parcellate_builds_the_surfaces_that_a_case_lacks(desktop, copy):
     ui, logic = enter(desktop, copy)
     assert (column(ui.pointsTable, 2), ui.lookSection.enabled) == (["no"], False)

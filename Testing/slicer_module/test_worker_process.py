@@ -36,7 +36,6 @@ def test_cancel_ends_the_worker_at_once_and_leaves_no_case(elsewhere, t2, tmp_pa
     assert elsewhere.wait()["info"].startswith("Cancelled")
 
 
-@pytest.mark.slow
 def test_after_a_crash_the_panel_says_so_and_the_next_run_works(opened):
     stroke = stroke_on(opened.labels.data, 2)
     opened.paint(stroke, 3)
@@ -50,7 +49,6 @@ def test_after_a_crash_the_panel_says_so_and_the_next_run_works(opened):
     assert opened.do("set_undone", 1, True) == {}
 
 
-@pytest.mark.slow
 def test_closing_the_scene_in_mid_run_leaves_it_empty_and_the_case_whole(opened, case):
     folder = opened.folder
     opened.logic.set_parameters(QUICK | {"smoothness": 2})

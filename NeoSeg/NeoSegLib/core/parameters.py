@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from .errors import ParameterError
+from .errors import ParameterError, Remedy
 from .methods import METHODS
 
 
@@ -260,14 +260,9 @@ That release refuses a file with a name that it does not know, so these are left
 """
 
 
-class _Values(dict[str, float]):
-    """Values by name, in which a parameter that was left out can still be looked up and gives its default."""
-
-    def __missing__(self, name: str) -> float:
-        return _STORED_ONLY_IF_CHANGED[name]
-
-    def __or__(self, other: Any) -> Any:
-        return _Values(super().__or__(other))
+def to_store(values: Mapping[str, float]) -> dict[str, float]:
+    """Return the values as a case, a scene or a parameter file stores them."""
+    return {name: value for name, value in values.items() if value != _STORED_ONLY_IF_CHANGED.get(name)}
 
 
 @dataclass(frozen=True)
@@ -295,8 +290,8 @@ class Parameters:
         for name, value in values.items():
             if name not in known:
                 near = difflib.get_close_matches(str(name), known, n=1)
-                remedy = f"Use {near[0]}, or another from" if near else "Use one from"
-                raise ParameterError(name, "there is no such parameter", f"{remedy} 'neoseg parameters'")
+                remedy = Remedy("unknown-parameter", nearest=f"{near[0]}, or another" if near else "one")
+                raise ParameterError(name, "there is no such parameter", remedy)
             group, spec = known[name]
             changes.setdefault(group, {})[name] = spec.checked(name, value)
         return replace(self, **{group: replace(getattr(self, group), **new) for group, new in changes.items()})
@@ -309,19 +304,12 @@ class Parameters:
                 yield group.name, entry.name, entry.metadata["spec"], getattr(values, entry.name)
 
     def values(self) -> dict[str, float]:
-        """Return the values by name, as a case or a parameter file stores them.
-
-        A parameter of ``_STORED_ONLY_IF_CHANGED`` is not listed while it has its default. ``entries`` lists them all.
-        """
+        """Return every value, by name."""
         return self.without(())
 
     def of(self, groups: Collection[str]) -> dict[str, float]:
         """Return the ``values`` of the parameters in these groups."""
-        return _Values(
-            (name, value)
-            for group, name, _, value in self.entries()
-            if group in groups and value != _STORED_ONLY_IF_CHANGED.get(name)
-        )
+        return {name: value for group, name, _, value in self.entries() if group in groups}
 
     def without(self, groups: Collection[str]) -> dict[str, float]:
         """Return the ``values`` of the parameters outside these groups."""

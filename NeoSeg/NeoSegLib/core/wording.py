@@ -7,6 +7,7 @@ has a table like these, in which a text may name a fact in braces. Advice that f
 REMEDIES = {
     "age": "Give either postmenstrual weeks as --pma 40, or the time since birth as --age 2w, 6m or 2y",
     "another-scan": "Give a new or empty folder",
+    "bad-parameter-file": "Start from the output of 'neoseg parameters --json'",
     "changed-in-place": "Apply the changes with 'neoseg correct'",
     "damaged-edit": "Restore it from a backup, or give it up with 'neoseg correct --undo {number}'",
     "damaged-entry": "Take it out with 'neoseg library remove LIB {entry}', and add it again",
@@ -26,6 +27,7 @@ REMEDIES = {
     "other-subject": "If they are one child, segment one again with the other's --subject",
     "template-without-library": "Give both --template and --library",
     "unknown-codes": "Paint only with {known}, or give its --scheme",
+    "unknown-parameter": "Use {nearest} from 'neoseg parameters'",
     "weighting-not-in-library": "Add cases that have one, or segment without the library",
     "wrong-weighting": "Pass it as --{flag}; if it is a {given} scan, check the age",
 }

@@ -4,13 +4,13 @@ import json
 from collections import Counter
 from pathlib import Path
 
-from ..core.errors import ParameterError
-from ..core.parameters import PRESETS, Parameters
+from ..core.errors import ParameterError, Remedy, with_source
+from ..core.parameters import PRESETS, Parameters, to_store
 from ..core.version import version_fault
 from .sheets import read_text
 
 FORMAT, FORMAT_VERSION = "neoseg-parameters", 1
-_REMEDY = "Start from the output of 'neoseg parameters --json'"
+_REMEDY = Remedy("bad-parameter-file")
 
 
 def read_parameters(source: str | Path) -> dict[str, object]:
@@ -31,7 +31,7 @@ def read_parameters(source: str | Path) -> dict[str, object]:
     try:
         Parameters().updated(stored["values"])
     except ParameterError as error:
-        raise ParameterError(f"{path}, {error.source}", error.cause, error.remedy) from None
+        raise with_source(error, f"{path}, {error.source}") from None
     return stored["values"]
 
 
@@ -44,4 +44,6 @@ def _each_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 def as_json(parameters: Parameters) -> str:
     """Return the text of a parameter file that holds all these parameters."""
-    return json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, "values": parameters.values()}, indent=2)
+    return json.dumps(
+        {"format": FORMAT, "format_version": FORMAT_VERSION, "values": to_store(parameters.values())}, indent=2
+    )

@@ -23,7 +23,7 @@ from ..core.schemes import SCHEMES
 from ..core.volume import Grid, transform_points
 from ..io.header import MOST_VOXELS
 from ..io.label_files import LabelFile, Reading, has_freesurfer_codes, interpret, read_label_file
-from .threads import using_threads
+from .common.threads import using_threads
 
 _MOST_LABELS = 500
 """A file with more distinct values than this is taken for an image, and not for a label map."""

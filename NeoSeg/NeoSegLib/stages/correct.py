@@ -21,8 +21,8 @@ from ..core.parameters import GROUPS, Parameters
 from ..io.edited import read_edited
 from ..io.surface_labels import SUFFIXES
 from .common import relabel
+from .common.threads import using_threads
 from .common.unused import check_unused
-from .threads import using_threads
 
 
 @dataclass(frozen=True)

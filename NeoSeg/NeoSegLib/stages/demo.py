@@ -18,11 +18,11 @@ from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS
 from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..io.nibabel_formats import write_nifti
+from .common.threads import using_threads
 from .guide import guide
 from .parcellate import parcellate
 from .segment import segment
 from .surfaces import surfaces
-from .threads import using_threads
 
 TRUTH = "simulated_truth.nii.gz"
 AGE, SUBJECT = Age(40), "Simulated child"

@@ -12,15 +12,15 @@ from ..case.change import refining
 from ..case.labels import digest_of
 from ..case.stored_case import StoredCase
 from ..core.errors import CaseError
-from ..core.parameters import SURFACE_GROUPS
+from ..core.parameters import SURFACE_GROUPS, to_store
 from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..core.records import GuideRecord
 from ..io.transforms import write_transform
 from .common.pairs import check_one_child
 from .common.refinement import check_reference, parameters_of, refined
+from .common.threads import using_threads
 from .common.unused import check_unused
-from .threads import using_threads
 
 _OF_SEGMENT = ("preparation", "atlas", "fusion", "fuzzy", "joint", *SURFACE_GROUPS)
 
@@ -57,7 +57,7 @@ def guide(
         record = GuideRecord(
             later=later_case.reference,
             seconds=round(time.perf_counter() - started, 1),
-            parameters=of_run.values() | chosen.without(_OF_SEGMENT),
+            parameters=to_store(of_run.values() | chosen.without(_OF_SEGMENT)),
             similarity=round(guided.similarity, 3),
             changes_by_round=[round(share, 4) for share in guided.changes],
             changed_share=changed_share,

@@ -26,7 +26,7 @@ from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.labels import GROUPS, OUTER_CSF
 from ..core.meaning import Scheme
-from ..core.parameters import Parameters
+from ..core.parameters import Parameters, to_store
 from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..core.records import ImportRecord
@@ -37,7 +37,7 @@ from ..io.label_files import LabelFile, interpret_all, read_label_file
 from ..io.label_tables import read_names
 from ..io.nibabel_formats import write_nifti
 from .common.scans import naming_files, read_scans, scans_of
-from .threads import using_threads
+from .common.threads import using_threads
 
 # Without a scan, an image is drawn from the labels. It has no bias field, needs only a rough atlas fit, and has no
 # edges of its own that an edit could follow.
@@ -128,7 +128,7 @@ def import_labels(
             scheme=scheme_name,
             seconds=round(time.perf_counter() - started, 1),
             atlas=preprocessing.registered.fit.origin,
-            parameters=chosen.values(),
+            parameters=to_store(chosen.values()),
             filled_ml=round(_ml(rough, (labelling.structures.data == OUTER_CSF) & (rough.data == 0)), 1),
             regions=parcels is not None,
             inputs=list(inputs),

@@ -15,7 +15,7 @@ from ..case.labels import digest_of
 from ..case.stored_case import StoredCase
 from ..core.errors import CaseError
 from ..core.findings import Finding
-from ..core.parameters import SURFACE_GROUPS, Parameters
+from ..core.parameters import SURFACE_GROUPS, Parameters, to_store
 from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..core.records import JointRecord
@@ -25,8 +25,8 @@ from ..library.entry import fingerprint
 from ..library.growth import GrowthPlan, load_growth_atlases, plan_growth_atlases
 from .common.pairs import check_distinct
 from .common.refinement import check_reference, parameters_of, refined
+from .common.threads import using_threads
 from .common.unused import check_unused
-from .threads import using_threads
 
 UNUSED = ("preparation", "atlas", "fuzzy", "guidance", *SURFACE_GROUPS)
 """The groups of parameters that have no effect on a joint segmentation."""
@@ -66,7 +66,7 @@ def joint(
             atlases=[candidate.name for candidate in growth_atlases.ensemble.candidates],
             trajectories=list(growth_atlases.trajectories),
             seconds=round(time.perf_counter() - started, 1),
-            parameters=of_run.values() | chosen.without(UNUSED),
+            parameters=to_store(of_run.values() | chosen.without(UNUSED)),
             changes_by_round=[round(share, 4) for share in result.changes],
             changed_share=changed_share,
             sha256=digest_of(result.labelling.structures),

@@ -20,8 +20,8 @@ from ..library import additions, store
 from ..library.entry import Entry, describe
 from ..library.growth import renew_growth
 from .common.scans import naming_files
+from .common.threads import using_threads
 from .evaluate import Evaluation, evaluate
-from .threads import using_threads
 
 _FOR_TEMPLATES = Parameters().updated({"bias_levels": 0})  # an average has no bias field
 

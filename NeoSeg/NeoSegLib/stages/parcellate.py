@@ -28,8 +28,8 @@ from ..io.surface_atlases import read_atlas
 from ..library.parcels import checksums_of, library_atlases
 from .common.pairs import check_one_child
 from .common.series import Series, Visit, locked, way_to
+from .common.threads import using_threads
 from .common.unused import check_unused
-from .threads import using_threads
 
 
 def parcellate(

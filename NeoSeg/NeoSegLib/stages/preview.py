@@ -18,7 +18,7 @@ from ..core.parameters import Parameters
 from ..core.paths import PathArgument
 from ..core.records import JointRecord, SegmentRecord
 from ..library.plan import recorded_ensemble
-from .threads import using_threads
+from .common.threads import using_threads
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,9 +30,9 @@ from ..library.plan import open_entries
 from .common.output_folder import output_folder
 from .common.pairs import check_distinct
 from .common.refinement import parameters_of
+from .common.threads import using_threads
 from .common.unused import check_unused
 from .joint import UNUSED, growth_plan_for, run_joint
-from .threads import using_threads
 
 FORWARD, INVERSE, RECORD = "forward.h5", "inverse.h5", "registration.json"
 

@@ -18,15 +18,15 @@ from ..core.codec import encode
 from ..core.errors import ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.methods import method_named
-from ..core.parameters import Parameters, unused_groups
+from ..core.parameters import Parameters, to_store, unused_groups
 from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..core.records import ImportRecord, SegmentRecord
 from ..io.images import read_mask
 from ..library.plan import library_record, plan_run
 from .common.scans import naming_files, read_scans, scans_of
+from .common.threads import using_threads
 from .common.unused import check_unused
-from .threads import using_threads
 
 
 def segment(
@@ -102,7 +102,7 @@ def segment(
             seconds=round(time.perf_counter() - started, 1),
             atlas=origin,
             library=library_record(plan, result.ensemble),
-            parameters=chosen.values(),
+            parameters=to_store(chosen.values()),
             mask=prepared.mask_source,
             quality={name: round(value, 4) for name, value in encode(quality).items()},
             inputs=list(inputs),

@@ -35,8 +35,8 @@ from ..core.records import HemisphereRecord, SurfaceMeasure, SurfacesRecord
 from ..io.tables import write_folding
 from ..library.templates import Template, read_templates
 from ..report.surfaces import surface_pictures
+from .common.threads import using_threads
 from .common.unused import check_unused
-from .threads import using_threads
 
 
 def surfaces(

@@ -21,7 +21,7 @@ from ..core.progress import Progress, ProgressCallback
 from ..library.templates import RECORD, Template, write_templates
 from ..report.surfaces import coloured, two_views
 from .common.output_folder import output_folder
-from .threads import using_threads
+from .common.threads import using_threads
 
 PICTURE = "templates.png"
 

@@ -70,7 +70,7 @@ class ModuleLogic(ABC):
             self.tasks.notify()
 
     def set_parameters(self, values: dict[str, float]) -> None:
-        self.state.chosen_parameters = self.state.parameters | values
+        self.state.parameters = self.state.parameters | values
         self._refresh_preview()
         self.tasks.notify()
 

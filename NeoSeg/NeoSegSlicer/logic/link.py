@@ -166,7 +166,7 @@ class CaseLink:
             for name, role in inputs.ROLES.items():
                 self._state.set_node(role, self._load(case, name, view.scans[name]) if name in view.scans else None)
         self._state.set_node(Role.SCAN, scan or self._state.node(inputs.ROLES[case.leading]))
-        self._state.chosen_parameters, self._is_verified = case.parameters, True
+        self._state.parameters, self._is_verified = case.parameters, True
         yield from self.show(view)
         self.fit_views()
 

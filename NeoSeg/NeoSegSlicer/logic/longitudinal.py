@@ -166,7 +166,7 @@ class LongitudinalLogic(TimePointsLogic, PreviewLogic):
         if case and not (before and (before.folder, before.parameters) == (case.folder, case.parameters)):
             kept = {} if case.later else self.state.parameters
             of_segment = Parameters().updated(case.parameters).without(LONGITUDINAL_GROUPS)
-            self.state.chosen_parameters = case.parameters | kept | of_segment
+            self.state.parameters = case.parameters | kept | of_segment
 
     def _clear(self) -> None:
         self.preview.stop()

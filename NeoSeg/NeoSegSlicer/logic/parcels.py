@@ -246,7 +246,7 @@ class ParcelLogic(TimePointsLogic):
         self.display.arrays = {folder: arrays for folder, arrays in self.display.arrays.items() if folder in versions}
         self._versions, self.display.previewed, self.preview_summary = versions, {}, ""
         if self.parcels and not (before and before.parameters == self.parcels.parameters):
-            self.state.chosen_parameters = self.state.parameters | self.parcels.parameters
+            self.state.parameters = self.state.parameters | self.parcels.parameters
         self._draw()
         self._refresh_preview()
 
@@ -279,7 +279,7 @@ class ParcelLogic(TimePointsLogic):
     def _end_preview(self) -> None:
         was_on, self.display.previewed, self.preview_summary = bool(self.display.previewed), {}, ""
         if was_on and self.parcels and self.display.layout is not None:
-            self.state.chosen_parameters = self.state.parameters | self.parcels.parameters
+            self.state.parameters = self.state.parameters | self.parcels.parameters
             self._draw()
 
     def _scene_closing(self, *_: object) -> None:

@@ -166,7 +166,7 @@ class SegmentationLogic(PreviewLogic):
 
     def load_preset(self, file: Path) -> None:
         def load() -> None:
-            self.state.chosen_parameters = {name: float(str(value)) for name, value in read_parameters(file).items()}
+            self.state.parameters = {name: float(str(value)) for name, value in read_parameters(file).items()}
             self._refresh_preview()
 
         self._now(load)

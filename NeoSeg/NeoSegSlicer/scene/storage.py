@@ -12,7 +12,7 @@ import slicer
 
 from NeoSegLib.core.codec import decode, encode
 from NeoSegLib.core.errors import ParameterError
-from NeoSegLib.core.parameters import Parameters
+from NeoSegLib.core.parameters import Parameters, to_store
 from NeoSegLib.core.version import version_fault
 
 from ..errors import Refusal
@@ -63,7 +63,7 @@ class State:
     """The base of each module's state. A scene of another format version reads as empty, and is never written."""
 
     MODULE: ClassVar[str]
-    chosen_parameters: Stored[dict[str, float]] = Stored({}, key="parameters")
+    _parameters: Stored[dict[str, float]] = Stored({}, key="parameters")
 
     def __init__(self, scene: Any) -> None:
         self.scene = scene
@@ -71,7 +71,11 @@ class State:
     @property
     def parameters(self) -> dict[str, float]:
         """The value of every slider. The combination may be one that the engine does not allow."""
-        return Parameters().values() | self.chosen_parameters
+        return Parameters().values() | self._parameters
+
+    @parameters.setter
+    def parameters(self, values: dict[str, float]) -> None:
+        self._parameters = to_store(values)
 
     def checked_parameters(self) -> Parameters:
         try:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ...core.progress import ProgressCallback
-from ...stages.threads import using_threads
+from ...stages.common.threads import using_threads
 from ..protocol import longitudinal as longitudinal_requests
 from ..protocol import parcels as parcel_requests
 from ..protocol import segmentation as segmentation_requests

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import numba
 from threadpoolctl import threadpool_limits
 
-from ..algorithms.imaging.sitk_bridge import itk_threads
-from ..core.errors import ParameterError
+from ...algorithms.imaging.sitk_bridge import itk_threads
+from ...core.errors import ParameterError
 
 
 @contextmanager
