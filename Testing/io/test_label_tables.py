@@ -80,7 +80,6 @@ def test_drawems_two_maps_are_told_apart_and_its_sides_are_right():
         "7,Insula, left,255,0,0\n9,Insula, right,0,0,255\n",
         "value,name,colour\n7,Insula, left,#ff0000\n9,Insula, right,#0000ff\n",
         "7\tInsula\tleft\n9\tInsula\tright\n",
-        "index\tname\themisphere\n7\tInsula\tleft\n9\tInsula\tright\n",
         "7 Insula, left\n9 Insula, right\n",
         '7 255 0 0 1 1 1 "Insula, left"\n9 0 0 255 1 1 1 "Insula, right"\n',
         'No,Label value,Name\n1,7,"Insula, left"\n2,9,"Insula, right"\n',
@@ -91,6 +90,12 @@ def test_drawems_two_maps_are_told_apart_and_its_sides_are_right():
 )
 def test_no_part_of_a_name_is_lost_and_no_row_number_is_a_value(tmp_path, text):
     assert read_names(written(tmp_path, text)) == {7: "Insula, left", 9: "Insula, right"}
+
+
+def test_a_column_of_hemispheres_gives_a_structure_its_side_and_leaves_a_regions_name_alone(tmp_path):
+    table = written(tmp_path, "index\tname\themisphere\n7\tthalamus\tlh\n9\tthalamus\tright\n")
+    assert read_scheme(table) == {7: Meaning((10,), "left"), 9: Meaning((10,), "right")}
+    assert read_names(table) == {7: "thalamus", 9: "thalamus"}
 
 
 def test_a_name_may_begin_like_a_comment(tmp_path):

@@ -39,6 +39,8 @@ class _Entry:
     cell: str
     """The name's own cell, without what the next ones add."""
     mapping: int | None
+    side: str
+    """From a column of its own. It is no part of the name, by which a region is matched with its twin."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def read_meanings(path: Path, needed: Collection[int] | None) -> dict[int, Meani
 def _meaning(entry: _Entry) -> Meaning | None:
     code = _whole(entry.cell) if entry.mapping is None else entry.mapping
     if code is None:
-        return named(entry.name) or named(entry.cell)
+        return named(f"{entry.name} {entry.side}") or named(entry.name) or named(entry.cell)
     return SCHEMES["freesurfer" if entry.mapping is None else "bids"].get(code) if code else Meaning(())
 
 
@@ -134,11 +136,8 @@ def _entry(row: list[str], columns: _Columns, delimiter: str) -> _Entry:
     else:
         words = next((n for n, x in enumerate(following) if not re.match(r"[^\W\d]", x)), len(following))
         parts = [x for x in following[:words] if delimiter == "," or x.lower() in _SIDES]
-    side = _cell(row, columns.side)
-    if side.lower() in _SIDES and not re.search(r"(?i)(^|[\W_])(left|right|[lr]h?)($|[\W_])", cell):
-        parts = [*parts, side]
     name = f"{';' if delimiter == ';' and columns.width else ','} ".join(part for part in (cell, *parts) if part)
-    return _Entry(name if cell else "", cell, _whole(_cell(row, columns.mapping)))
+    return _Entry(name if cell else "", cell, _whole(_cell(row, columns.mapping)), _cell(row, columns.side))
 
 
 def _columns(path: Path, row: list[str], below: Rows) -> _Columns | None:
