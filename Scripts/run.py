@@ -26,18 +26,19 @@ GRAPHICS = {
     "libglib-2.0.so.0": "libglib2.0-0",
     "libxkbcommon.so.0": "libxkbcommon0",
 }
-# They also start a SLURM of their own. The wrapper names this machine localhost to it, so that it listens only there.
+# They also start their own SLURM. libnss-wrapper names this machine localhost to it, so that it listens only there.
 SLURM = {"slurmctld": "slurmctld", "slurmd": "slurmd", "sbatch": "slurm-client", "munged": "munge"}
-WRAPPER = {"libnss_wrapper.so": "libnss-wrapper"}
 
 
 def install_system_packages() -> None:
     if sys.platform != "linux":
         return
     known = subprocess.run(["/sbin/ldconfig", "-p"], capture_output=True, text=True, check=False).stdout
-    lacking = [package for library, package in (GRAPHICS | WRAPPER).items() if library not in known]
+    lacking = [package for library, package in GRAPHICS.items() if library not in known]
     path = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
     lacking += [package for program, package in SLURM.items() if shutil.which(program, path=path) is None]
+    if not [*Path("/usr").glob("lib*/libnss_wrapper.so"), *Path("/usr/lib").glob("*/libnss_wrapper.so")]:
+        lacking.append("libnss-wrapper")  # ldconfig does not list it
     if lacking:
         if shutil.which("apt-get") is None:
             sys.exit(f"The tests need your distribution's packages for these of Debian's: {' '.join(lacking)}")

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLabel
 
 import neoseg
 from NeoSegLib.cli.main import main
-from NeoSegLib.core.parameters import SURFACE_GROUPS, Parameters
+from NeoSegLib.core.parameters import SURFACE_GROUPS, Parameters, to_store
 from NeoSegSlicer.scene import views
 from NeoSegSlicer.scene.volumes import add_volume, volume_of
 from slicer_support import click, column, named, press
@@ -87,7 +87,7 @@ def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
     assert not (ui.previewBox.checked or ui.reviewedBox.checked)
     assert main(["parameters", "--json", "--params", str(tmp_path / "preset.json")]) == 0
     tuned = Parameters().updated(QUICK | {"cortex_bias": 1}).values()
-    assert json.loads(capsys.readouterr().out)["values"] == tuned == state.case.parameters
+    assert json.loads(capsys.readouterr().out)["values"] == to_store(tuned) == state.case.parameters
     click(desktop, ui.resetAllButton)
     assert named(desktop, "cortex_bias_slider").value == 0
     click(desktop, ui.loadPresetButton, tmp_path / "preset.json")

@@ -22,6 +22,7 @@ from NeoSegLib.cli.main import main
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.core.labels import GROUPS
+from NeoSegLib.core.methods import METHODS
 from NeoSegLib.core.parameters import FusionParameters, Parameters
 from NeoSegLib.core.volume import transform_points
 from NeoSegLib.io.nibabel_formats import write_nifti
@@ -216,4 +217,4 @@ def test_a_population_atlas_replaces_the_built_in_one_near_its_age(case, t2, t2_
     far = plan_run(tmp_path / "lib", None, {T2: t2.image}, Age(92))
     assert (far.atlas is builtin_atlas(), [x.code for x in far.findings]) == (True, ["atlas-age"])
     with pytest.raises(neoseg.LibraryError, match="only a population atlas"):
-        plan_run(tmp_path / "lib", "sparse", {T2: t2.image}, TERM)
+        plan_run(tmp_path / "lib", METHODS["sparse"], {T2: t2.image}, TERM)

@@ -12,6 +12,7 @@ import neoseg
 from NeoSegLib.cli.main import main
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.contrast import Weighting
+from NeoSegLib.core.methods import METHODS
 from NeoSegLib.io.images import read_scan
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.library.plan import plan_run
@@ -149,7 +150,7 @@ def test_a_library_that_cannot_serve_is_refused_before_any_work(own, plan, t1, t
     with pytest.raises(neoseg.LibraryError, match="no such library"):
         neoseg.Library(tmp_path / "nowhere").entries()
     with pytest.raises(neoseg.ParameterError, match="--library"):
-        plan_run(None, "joint", {}, Age(40))
+        plan_run(None, METHODS["joint"], {}, Age(40))
 
 
 def test_a_scan_is_not_its_own_atlas_while_there_are_others(plan, atlas_folders):

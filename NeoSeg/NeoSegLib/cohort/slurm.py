@@ -28,7 +28,7 @@ _ENDED = (
 )
 # sbatch accepts some jobs that can never start. These are squeue's reasons for them.
 _NEVER_STARTS = re.compile(
-    r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|Invalid(Account|QOS)|(Account|QOS)NotAllowed|"
+    r"Partition(TimeLimit|NodeLimit)|BadConstraints|Invalid(Account|QOS)|(Account|QOS)NotAllowed|"
     r"MaxMemPerLimit|(QOS|Assoc)Max\w+Per(Job|Node)\w*"
 )
 _MOST_FALSE_STARTS = 3
