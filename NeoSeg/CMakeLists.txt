@@ -1,15 +1,14 @@
 set(MODULE_NAME NeoSeg)
 
 file(GLOB_RECURSE PACKAGES CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} NeoSegLib/*.py NeoSegSlicer/*.py)
+file(GLOB PRIORS CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} NeoSegLib/atlas/data/*)
 file(GLOB PAGES CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} NeoSegLib/report/*.j2)
 
 slicerMacroBuildScriptedModule(
   NAME ${MODULE_NAME}
   SCRIPTS ${MODULE_NAME}.py ${PACKAGES}
   RESOURCES
-    NeoSegLib/atlas/data/atlas.npz
-    NeoSegLib/atlas/data/NOTICE.txt
-    NeoSegLib/atlas/data/parcels.npz
+    ${PRIORS}
     NeoSegLib/py.typed
     ${PAGES}
     Resources/Icons/${MODULE_NAME}.png

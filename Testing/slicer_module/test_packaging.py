@@ -53,7 +53,7 @@ def test_slicers_own_process_loads_none_of_the_workers_packages():
     program = f"import sys, {logics}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout.split()
     assert "slicer" in loaded
-    assert not {"numba", "nibabel", "SimpleITK", "slicerio", "filelock", "jinja2"} & set(loaded)
+    assert not {"numba", "nibabel", "SimpleITK", "slicerio", "filelock", "jinja2", "onnxruntime"} & set(loaded)
 
 
 def test_each_class_taken_from_slicer_is_there_in_the_desktop_application_too():

@@ -23,6 +23,7 @@ REQUIREMENTS = (
     "nibabel>=5.2",
     "numba>=0.61",
     "numpy>=2.1",
+    "onnxruntime>=1.19",
     "pillow>=10.1",
     "pydicom>=3.0",
     "pynrrd>=1.1.1",
