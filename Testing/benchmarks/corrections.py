@@ -19,7 +19,7 @@ from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.cli.terminal import table
 from NeoSegLib.core import labels
 from NeoSegLib.core.age import Age
-from NeoSegLib.core.parameters import PRESETS, Parameters
+from NeoSegLib.core.parameters import PRESETS, Parameters, Values
 from NeoSegLib.core.volume import Volume, transform_points
 from NeoSegLib.io.images import read_labels, read_scan
 from NeoSegSlicer.scene.volumes import volume_of
@@ -28,7 +28,7 @@ sys.path.append(str(Path(__file__).parent.parent))
 from stand_in.driver import Driver
 
 # Each scan's preview tries the next of these.
-TUNINGS: list[dict[str, float]] = [
+TUNINGS: list[Values] = [
     {"smoothness": 1.5},
     {"cortex_bias": 1.25},
     {"csf_bias": 1.2, "window_mm": 15},
@@ -110,7 +110,7 @@ def strokes(driver: Any, reference: np.ndarray, balls: list[np.ndarray]) -> tupl
     return figures, seconds, painted
 
 
-def previews(driver: Any, tuning: dict[str, float]) -> tuple[list[tuple[Any, np.ndarray]], list[float]]:
+def previews(driver: Any, tuning: Values) -> tuple[list[tuple[Any, np.ndarray]], list[float]]:
     present, shown, seconds = driver.labels, [], []
     driver.do("set_preview", True)
     brain = np.argwhere(present.data > 0)
@@ -123,7 +123,7 @@ def previews(driver: Any, tuning: dict[str, float]) -> tuple[list[tuple[Any, np.
     return shown, seconds
 
 
-def measure(driver: Any, subject: Path, age: Age, tuning: dict[str, float]) -> Figures:
+def measure(driver: Any, subject: Path, age: Age, tuning: Values) -> Figures:
     scan = read_scan(subject / "T2w.nii.gz").volume
     reference = resample(read_labels(subject / "labels.nii.gz").volume, scan.grid, nearest=True).data
     reference = labels.relabel(reference, AS_OURS)

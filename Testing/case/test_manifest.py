@@ -1,3 +1,4 @@
+import json
 from fnmatch import fnmatch
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 import neoseg
 from NeoSegLib.case.manifest import read_manifest, write_manifest
 from NeoSegLib.case.outputs import OUTPUTS
+from NeoSegLib.core.parameters import Prior
 from support import change_json, contents
 
 
@@ -32,3 +34,12 @@ def test_the_table_of_outputs_has_every_file_of_a_case(demo):
     files = [name.as_posix() for name in contents(demo / "case") if name.parts[0] != "history"]
     assert len(files) > 50
     assert [file for file in files if not any(fnmatch(file, output.name) for output in OUTPUTS)] == []
+
+
+def test_only_a_case_with_the_network_as_its_prior_needs_version_2(frozen):
+    manifest = read_manifest(file := frozen / "case/case.json")
+    assert manifest.parameters["prior"] is Prior.ATLAS
+    manifest.run.parameters["prior"] = Prior.NETWORK
+    write_manifest(file, manifest)
+    assert json.loads(file.read_bytes())["format_version"] == 2
+    assert read_manifest(file).parameters["prior"] is Prior.NETWORK

@@ -109,7 +109,7 @@ def test_a_second_writer_is_refused_until_the_first_is_killed(tmp_path):
     ("name", "text", "cause"),
     [("thesis.doc", "", "holds other files"), ("case.json", "{}", "not a NeoSeg case"),
      ("case.json", "{", "cannot be read"),
-     ("case.json", '{"format": "neoseg-case", "format_version": 2}', "Upgrade"),
+     ("case.json", '{"format": "neoseg-case", "format_version": 3}', "Upgrade"),
      ("case.json", '{"format": "neoseg-case", "format_version": 1}', "damaged")],
 )  # fmt: skip
 def test_a_folder_that_holds_something_else_is_refused_untouched(tmp_path, name, text, cause):

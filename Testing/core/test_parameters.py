@@ -1,7 +1,7 @@
 import pytest
 
 from NeoSegLib.core.errors import ParameterError
-from NeoSegLib.core.parameters import PRESETS, Parameters, to_store
+from NeoSegLib.core.parameters import PRESETS, Parameters, Prior, from_store, to_store
 
 
 def test_a_name_reaches_its_group_and_text_becomes_a_number():
@@ -22,6 +22,8 @@ def test_a_name_reaches_its_group_and_text_becomes_a_number():
         ({"iterations": 2.5}, "whole number"),
         ({"min_thickness_mm": 3, "max_thickness_mm": 2}, "not below"),
         ({"spacing_mm": 0.01}, "too fine"),
+        ({"prior": "library"}, "Give network or atlas"),
+        ({"prior": 1}, "Give network or atlas"),
     ],
 )
 def test_a_bad_value_is_refused_with_the_remedy(values, message):
@@ -51,3 +53,16 @@ def test_a_parameter_that_the_first_release_lacks_is_stored_only_if_it_was_chang
 def test_every_parameter_can_be_looked_up_in_the_values_as_the_sliders_do():
     shown = Parameters().values() | {"iterations": 36}
     assert all(shown[name] == spec.default for _, name, spec, _ in Parameters().entries())
+
+
+def test_the_prior_is_the_network_unless_the_atlas_or_the_paper_is_asked_for():
+    assert Parameters().atlas.prior is Prior.NETWORK
+    assert Parameters().updated({"prior": " Atlas"}).atlas.prior is Prior.ATLAS
+    assert Parameters().updated(PRESETS["paper"]).atlas.prior is Prior.ATLAS
+
+
+@pytest.mark.parametrize("prior", list(Prior))
+def test_a_case_names_its_prior_unless_that_is_the_first_releases(prior):
+    stored = to_store(Parameters().updated({"prior": prior}).values())
+    assert ("prior" in stored) == (prior is Prior.NETWORK)
+    assert from_store(stored)["prior"] is prior

@@ -30,3 +30,9 @@ def test_a_bad_file_is_refused_by_name(tmp_path, text, cause):
     (tmp_path / "p.json").write_text(text)
     with pytest.raises(ParameterError, match=f"p.json.*{cause}"):
         read_parameters(tmp_path / "p.json")
+
+
+@pytest.mark.parametrize("prior", ["network", "atlas"])
+def test_a_written_file_names_its_prior_so_that_no_release_assumes_its_own(tmp_path, prior):
+    (tmp_path / "p.json").write_text(as_json(Parameters().updated({"prior": prior})))
+    assert read_parameters(tmp_path / "p.json")["prior"] == prior

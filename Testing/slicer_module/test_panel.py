@@ -87,7 +87,8 @@ def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
     assert not (ui.previewBox.checked or ui.reviewedBox.checked)
     assert main(["parameters", "--json", "--params", str(tmp_path / "preset.json")]) == 0
     tuned = Parameters().updated(QUICK | {"cortex_bias": 1}).values()
-    assert json.loads(capsys.readouterr().out)["values"] == to_store(tuned) == state.case.parameters
+    assert json.loads(capsys.readouterr().out)["values"] == to_store(tuned)
+    assert state.case.parameters == tuned
     click(desktop, ui.resetAllButton)
     assert named(desktop, "cortex_bias_slider").value == 0
     click(desktop, ui.loadPresetButton, tmp_path / "preset.json")

@@ -60,7 +60,7 @@ def test_a_scene_goes_on_in_its_own_folder_unless_that_has_moved_on(opened, save
 
 
 def test_a_scene_from_a_later_release_is_refused_and_left_as_it_is(opened, elsewhere, tmp_path):
-    opened.scene.GetSingletonNode("NeoSeg", "vtkMRMLScriptedModuleNode").SetParameter("format_version", "2")
+    opened.scene.GetSingletonNode("NeoSeg", "vtkMRMLScriptedModuleNode").SetParameter("format_version", "3")
     opened.scene.WriteToMRB(str(tmp_path / "later.mrb"))
     elsewhere.scene.ReadFromMRB(str(tmp_path / "later.mrb"), True)
     assert "Upgrade NeoSeg" in elsewhere.wait()["error"]

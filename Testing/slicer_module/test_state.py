@@ -12,6 +12,7 @@ from NeoSegSlicer.scene.roles import Role
 from NeoSegSlicer.scene.state import LongitudinalState, ParcelState, SegmentationState
 from NeoSegSlicer.scene.storage import Stored
 from NeoSegSlicer.scene.strokes import StrokeState, StrokeTracker
+from slicer_support import click, named
 from support import stroke_on
 
 # Format 1. An earlier release reads a scene by these names, so add to them but never change one.
@@ -92,3 +93,26 @@ def test_the_folder_and_the_segmentation_go_through_their_states(driver, frozen)
     assert states() == (FolderState.IN_STEP, StrokeState.CURRENT)
     shutil.rmtree(driver.folder)
     assert states() == (FolderState.MISSING, StrokeState.CURRENT)
+
+
+def test_a_released_scene_keeps_the_atlas_as_its_prior_when_it_is_changed(released):
+    assert released.state.parameters["prior"] == "atlas"
+    assert stored(released).GetParameter("format_version") == "1"
+    released.state.subject = "Ann"
+    assert (stored(released).GetParameter("format_version"), released.state.parameters["prior"]) == ("2", "atlas")
+    released.scene.Clear()
+    assert released.state.parameters["prior"] == "network"
+
+
+def test_the_menu_of_priors_follows_the_open_case_and_sets_the_next_run(desktop, frozen, tmp_path):
+    menu = named(desktop, "prior_menu")
+    assert menu.currentText == "network"
+    click(desktop, desktop.ui.openButton, frozen / "case")
+    assert menu.currentText == "atlas"
+    click(desktop, desktop.ui.savePresetButton, tmp_path / "preset.json")
+    menu.currentText = "network"
+    assert desktop.state.checked_parameters().atlas.prior == "network"
+    click(desktop, desktop.ui.loadPresetButton, tmp_path / "preset.json")
+    assert menu.currentText == "atlas"
+    click(desktop, named(desktop, "prior_reset"))
+    assert menu.currentText == "network"

@@ -50,7 +50,7 @@ def test_the_segmentation_carries_names_and_terms(case):
 def test_the_manifest_records_the_run_and_no_path(case, t2_file):
     text = (case.folder / "case.json").read_text("utf-8")
     manifest = json.loads(text)
-    assert (manifest["format_version"], manifest["age"]) == (1, {"pma_weeks": 40})
+    assert (manifest["format_version"], manifest["age"]) == (2, {"pma_weeks": 40})
     assert manifest["stages"]["segment"]["parameters"].items() >= QUICK.items()
     assert "atlas_offsets" not in manifest["stages"]["segment"]["parameters"]  # the first release would refuse it
     assert t2_file.parent.name not in text

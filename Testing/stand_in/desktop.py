@@ -142,7 +142,7 @@ class Desktop:
             **{kind.__name__: Class(kind) for kind in (QtCore.QTimer, QtGui.QKeySequence, QtGui.QShortcut)},
             **{
                 kind.__name__: Class(kind)
-                for kind in (QtWidgets.QLabel, QtWidgets.QTableWidgetItem, QtWidgets.QToolButton)
+                for kind in (QtWidgets.QComboBox, QtWidgets.QLabel, QtWidgets.QTableWidgetItem, QtWidgets.QToolButton)
             },
             QFile=Class(QtCore.QFile, "ReadOnly"),
             QHeaderView=Class(QtWidgets.QHeaderView, "ResizeToContents", "Stretch"),

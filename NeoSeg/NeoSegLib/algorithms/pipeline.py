@@ -50,6 +50,8 @@ class Segmentation:
     """The probability of each ``TissueClass``, of shape (classes, voxels of the mask)."""
     ensemble: Ensemble | None
     """The library's atlases that voted, or None if none was used."""
+    expected_dice: dict[str, float] | None = None
+    """The Dice to expect in each of ``core.labels.GROUPS`` that the scan has. Only the network's prior gives it."""
 
 
 def segment_scans(

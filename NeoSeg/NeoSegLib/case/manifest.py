@@ -7,10 +7,11 @@ from pathlib import Path
 from ..core.codec import DecodeError, decode, encode
 from ..core.errors import CaseError
 from ..core.manifest import Manifest
+from ..core.parameters import Prior
 from ..core.version import version_fault
 from .names import MANIFEST
 
-FORMAT, FORMAT_VERSION = "neoseg-case", 1
+FORMAT, FORMAT_VERSION = "neoseg-case", 2
 _RESTORE = "Restore it from a backup, or segment into a new folder"
 
 
@@ -28,7 +29,7 @@ def read_manifest(file: Path) -> Manifest:
         raise CaseError(file, f"it cannot be read ({error})", _RESTORE) from None
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise CaseError(file, "it is not a NeoSeg case file", "Give a folder made by NeoSeg, or a new one")
-    if (version := content.pop("format_version", None)) != FORMAT_VERSION:
+    if (version := content.pop("format_version", None)) not in (1, FORMAT_VERSION):
         raise CaseError(file, *version_fault(version, FORMAT_VERSION))
     try:
         manifest = decode(Manifest, content)
@@ -40,8 +41,13 @@ def read_manifest(file: Path) -> Manifest:
 
 
 def write_manifest(file: Path, manifest: Manifest) -> None:
-    content = {"format": FORMAT, "format_version": FORMAT_VERSION, **encode(manifest)}
+    content = {"format": FORMAT, "format_version": _oldest_version(manifest), **encode(manifest)}
     file.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _oldest_version(manifest: Manifest) -> int:
+    """Return the oldest format version that can hold this case. Version 2 adds only the network as a prior."""
+    return 2 if manifest.parameters["prior"] == Prior.NETWORK else 1
 
 
 def run_stamp(manifest: Manifest) -> str:

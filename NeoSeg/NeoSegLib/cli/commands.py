@@ -10,7 +10,7 @@ from ..case.store import open_manifest
 from ..core.age import Age
 from ..core.errors import ParameterError
 from ..core.labels import CEREBRUM, group_ml
-from ..core.parameters import Parameters
+from ..core.parameters import Parameters, as_text
 from ..core.records import EditRecord, ImportRecord, ParcelEditRecord
 from ..io.parameter_files import as_json, read_parameters
 from . import terminal
@@ -146,10 +146,7 @@ def parameters(arguments: Namespace) -> None:
     if arguments.json:
         print(as_json(chosen))
     else:
-        cells = [
-            [name, f"{value:g}", f"{spec.low:g} to {spec.high:g} {spec.unit}".strip(), spec.help]
-            for _, name, spec, value in chosen.entries()
-        ]
+        cells = [[name, as_text(value), spec.allowed, spec.help] for _, name, spec, value in chosen.entries()]
         print(terminal.table(["Name", "Value", "Range", "Meaning"], cells))
 
 

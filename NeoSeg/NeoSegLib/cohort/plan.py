@@ -12,7 +12,7 @@ from ..case import names
 from ..case.manifest import read_manifest
 from ..core.errors import CaseError
 from ..core.manifest import Manifest
-from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS, Parameters
+from ..core.parameters import LONGITUDINAL_GROUPS, PARCEL_GROUPS, SURFACE_GROUPS, Parameters, Prior, Values, to_store
 from ..core.paths import file_digest
 from ..core.records import GuideRecord, JointRecord, ParcellateRecord, SurfacesRecord
 from ..io.bids import Session
@@ -39,6 +39,8 @@ class Settings:
     library_stamp: str
     template: Path | None
     template_stamp: str
+    keeps_atlas: bool = False
+    """Whether the atlas is the prior only because it was that of the output's earlier cases."""
 
     def case(self, session: Session) -> Path:
         """Return the folder of the session's case."""
@@ -48,7 +50,7 @@ class Settings:
         """Return the folder of the session's BIDS derivatives."""
         return self.output / session.subject / session.session / "anat"
 
-    def parameters_of(self, stage: str) -> dict[str, float]:
+    def parameters_of(self, stage: str) -> Values:
         """Return the parameters that are passed to one stage."""
         if stage in (SEGMENT, GUIDE):
             return self.parameters.without(SURFACE_GROUPS + (LONGITUDINAL_GROUPS if stage == SEGMENT else ()))
@@ -58,9 +60,12 @@ class Settings:
         """Return what is asked of one stage, in the form in which the ``REQUESTS`` file stores it.
 
         It lists only parameters that differ from the defaults, so a release with a new parameter makes nothing out of
-        date.
+        date. The first release had only the atlas as a prior, so a segmentation's request names any other.
         """
         changed = dict(self.parameters_of(stage).items() - Parameters().values().items())
+        changed.pop("prior", None)
+        if stage == SEGMENT:
+            changed |= to_store({"prior": self.parameters.atlas.prior})
         source = {SEGMENT: self.library, SURFACES: self.template, PARCELLATE: self.parcel_library}.get(stage)
         return {
             "parameters": changed,
@@ -172,6 +177,12 @@ class Cases:
                 manifest = None
             self._read[session.name] = manifest, read_json(folder / REQUESTS) if manifest else {}
         return self._read[session.name]
+
+
+def earlier_priors(output: Path) -> set[str]:
+    """Return the priors with which earlier runs of the cohort segmented the cases in ``output``."""
+    requests = (read_json(file).get(SEGMENT) for file in (output / CASES).glob(f"*/{REQUESTS}"))
+    return {request.get("parameters", {}).get("prior", Prior.ATLAS) for request in requests if request}
 
 
 def source_of(session: Session) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..case.lock import locked
 from ..core.errors import ParameterError
-from ..core.parameters import Parameters
+from ..core.parameters import Parameters, Prior
 from ..core.paths import file_digest, replacing
 from ..core.progress import Progress, ProgressCallback
 from ..io.bids import Session, find_sessions
@@ -18,7 +18,9 @@ from . import layout
 from .cluster import Where, connected
 from .dispatch import run_steps
 from .outcome import Outcome, SessionResult
-from .plan import EXPORT, STAGES, Cases, Settings, Step, plan_child
+from .plan import EXPORT, SEGMENT, STAGES, Cases, Settings, Step, earlier_priors, plan_child
+
+_KEPT_ATLAS = "The prior is the atlas, as for the earlier cases. Set prior to network to segment them all again."
 
 
 def run_cohort(
@@ -41,6 +43,7 @@ def run_cohort(
     """Take each child of a BIDS ``dataset`` through the ``stages`` that are missing or out of date in ``output``.
 
     A bad scan raises nothing: look at each result's ``status``. A ``dry_run`` writes nothing.
+    Unless the ``parameters`` name a ``prior``, that of the cases which are in ``output`` already is used.
     The local cluster starts processes, so a script must call this under ``if __name__ == "__main__":``.
     """
     root, where = Path(dataset).absolute(), Where(scheduler, slurm, workers, threads)
@@ -48,6 +51,8 @@ def run_cohort(
     sessions = [session for child in children for session in child]
     layout.check_output(Path(output), root)
     settings = _settings(Path(output).resolve(), stages, Parameters().updated(parameters or {}), library, template)
+    if "prior" not in (parameters or {}) and SEGMENT in stages:
+        settings = _with_earlier_prior(settings)
     plans = [steps for child in children if (steps := plan_child(child, settings))]
     if dry_run or all(session.fault for session in sessions):
         planned = [Outcome(x.stage, x.name, tuple(s.name for s in x.changed), ran=True) for own in plans for x in own]
@@ -86,6 +91,17 @@ def _settings(
     return settings
 
 
+def _with_earlier_prior(settings: Settings) -> Settings:
+    """Keep to the prior of the output's cases, so that an upgrade neither replaces them all nor mixes two priors."""
+    priors = earlier_priors(settings.output)
+    if len(priors) > 1:
+        cause = f"some cases in {settings.output} were segmented with the network, and others with the atlas"
+        raise ParameterError("prior", cause, "Set it to network or atlas; the others are segmented again")
+    if priors != {Prior.ATLAS}:
+        return settings
+    return replace(settings, parameters=settings.parameters.updated({"prior": Prior.ATLAS}), keeps_atlas=True)
+
+
 def _run(plans: list[list[Step]], settings: Settings, where: Where, progress: Progress) -> list[Outcome]:
     outcomes, count = list[Outcome](), sum(map(len, plans))
 
@@ -119,6 +135,8 @@ def _results(sessions: list[Session], outcomes: Iterable[Outcome], settings: Set
         else:
             status = ran if stages else "up to date" if manifest else "not segmented"
         words = [session.fault, *(f"{x.stage}: {x.fault}" for x in faults), session.note, *(x.note for x in own)]
+        if SEGMENT in stages and settings.keeps_atlas and settings.library is None:
+            words.append(_KEPT_ATLAS)
         warnings = tuple(dict.fromkeys(finding.code for finding in manifest.warnings)) if manifest else ()
         message = " ".join(filter(None, words))
         age = (session.age.pma_weeks if session.age else None, session.age_source, session.unused_ages)

@@ -11,6 +11,7 @@ class Origin(StrEnum):
     """The origin of a prior says where its probabilities come from, and so how far they can be trusted."""
 
     BUILT_IN = "built-in"
+    NETWORK = "network"
     POPULATION = "population"
     LIBRARY = "library"
     LATER_SCAN = "later scan"

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from .age import Age
 from .codec import decode, encode, stored_as
 from .findings import Finding
+from .parameters import Values, from_store
 from .records import (
     CorrectRecord,
     EditRecord,
@@ -21,7 +22,6 @@ from .records import (
     SegmentRecord,
     StageRecord,
     SurfacesRecord,
-    Values,
 )
 
 LABEL_STAGES = (SegmentRecord, ImportRecord, GuideRecord, JointRecord, CorrectRecord)
@@ -146,7 +146,7 @@ class Manifest(Extensible):
     @property
     def parameters(self) -> Values:
         """The parameters that made the labels: those of the refinement if there is one, and else those of the run."""
-        return (self.refinement or self.run).parameters
+        return from_store((self.refinement or self.run).parameters)
 
     @property
     def leading_scan(self) -> str:

@@ -6,15 +6,29 @@ The docstring of each group of parameters is its heading in the Slicer panel.
 import difflib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
+from enum import StrEnum
 from typing import Any
 
 from .errors import ParameterError, Remedy
 from .methods import METHODS
 
 
+class Prior(StrEnum):
+    """The prior of a run that has neither a library nor a population atlas."""
+
+    NETWORK = "network"
+    ATLAS = "atlas"
+
+
+Value = float | Prior
+"""The value of a parameter is a number or a choice."""
+Values = dict[str, Value]
+"""Parameters, by name."""
+
+
 @dataclass(frozen=True)
-class Spec:
-    """The declaration of one parameter: its default, its range, its unit and its help text."""
+class Number:
+    """The declaration of a numeric parameter: its default, its range, its unit and its help text."""
 
     default: float
     low: float
@@ -23,6 +37,11 @@ class Spec:
     help: str
     previewed: bool
     """Whether a preview shows its effect. The other parameters act on steps that a preview reuses."""
+
+    @property
+    def allowed(self) -> str:
+        """The range, in words."""
+        return f"{self.low:g} to {self.high:g} {self.unit}".strip()
 
     def checked(self, name: str, given: object) -> float:
         """Convert ``given`` to a number of the default's type, or raise ``ParameterError`` if it is not allowed."""
@@ -37,8 +56,46 @@ class Spec:
         return int(value) if whole else value
 
 
+@dataclass(frozen=True)
+class Choice:
+    """The declaration of a parameter whose value is one of the members of an enumeration."""
+
+    default: Prior
+    help: str
+    previewed: bool
+    unit: str = ""
+
+    @property
+    def options(self) -> list[str]:
+        return [member.value for member in type(self.default)]
+
+    @property
+    def allowed(self) -> str:
+        """The options, in words."""
+        return " or ".join(self.options)
+
+    def checked(self, name: str, given: object) -> Prior:
+        """Convert ``given`` to a member of the enumeration, or raise ``ParameterError`` if it names none."""
+        try:
+            return type(self.default)(str(given).strip().lower())
+        except ValueError:
+            raise ParameterError(name, f"'{given}' is not allowed", f"Give {self.allowed}") from None
+
+
+Spec = Number | Choice
+
+
+def as_text(value: Value) -> str:
+    """Return a parameter's value as a user would write it."""
+    return str(value) if isinstance(value, str) else f"{value:g}"
+
+
+def _choice(default: Prior, help: str, previewed: bool = True) -> Any:
+    return field(default=default, metadata={"spec": Choice(default, help, previewed)})
+
+
 def _parameter(default: float, low: float, high: float, unit: str, help: str, previewed: bool = True) -> Any:
-    return field(default=default, metadata={"spec": Spec(default, low, high, unit, help, previewed)})
+    return field(default=default, metadata={"spec": Number(default, low, high, unit, help, previewed)})
 
 
 @dataclass(frozen=True)
@@ -66,8 +123,13 @@ class PreparationParameters:
 
 @dataclass(frozen=True)
 class AtlasParameters:
-    """Atlas"""
+    """Prior"""
 
+    prior: Prior = _choice(
+        Prior.NETWORK,
+        "The prior when there is no library: the network trained on simulated scans, or the registered adult atlas.",
+        previewed=False,
+    )
     atlas_iterations: int = _parameter(
         12, 0, 100, "", "Steps of the atlas registration at full resolution.", previewed=False
     )
@@ -253,16 +315,21 @@ class CutParameters:
     relabel_mm: float = _parameter(4.0, 0, 15, "mm", "How far relabelled vertices draw a border; 0 only holds them.")
 
 
-_STORED_ONLY_IF_CHANGED = {"atlas_offsets": AtlasParameters().atlas_offsets}
-"""The parameters that the first release lacks, with their defaults.
+_AS_FIRST_RELEASED: Values = {"atlas_offsets": 1.0, "prior": Prior.ATLAS}
+"""The parameters that the first release lacks, each with the value that gives that release's behaviour.
 
-That release refuses a file with a name that it does not know, so these are left out while they have their default.
+That release refuses a name that it does not know, so a case leaves these out while they have these values.
 """
 
 
-def to_store(values: Mapping[str, float]) -> dict[str, float]:
-    """Return the values as a case, a scene or a parameter file stores them."""
-    return {name: value for name, value in values.items() if value != _STORED_ONLY_IF_CHANGED.get(name)}
+def to_store(values: Mapping[str, Value]) -> Values:
+    """Return the values as a case stores them."""
+    return {name: value for name, value in values.items() if value != _AS_FIRST_RELEASED.get(name)}
+
+
+def from_store(stored: Mapping[str, Value]) -> Values:
+    """Return the values that a case stores, together with those that ``to_store`` or the first release left out."""
+    return _AS_FIRST_RELEASED | dict(stored)
 
 
 @dataclass(frozen=True)
@@ -286,7 +353,7 @@ class Parameters:
     def updated(self, values: Mapping[str, object]) -> "Parameters":
         """Return a copy with these values changed. An unknown name or a bad value raises ``ParameterError``."""
         known = {name: (group, spec) for group, name, spec, _ in self.entries()}
-        changes: dict[str, dict[str, float]] = {}
+        changes: dict[str, Values] = {}
         for name, value in values.items():
             if name not in known:
                 near = difflib.get_close_matches(str(name), known, n=1)
@@ -296,22 +363,22 @@ class Parameters:
             changes.setdefault(group, {})[name] = spec.checked(name, value)
         return replace(self, **{group: replace(getattr(self, group), **new) for group, new in changes.items()})
 
-    def entries(self) -> Iterator[tuple[str, str, Spec, float]]:
+    def entries(self) -> Iterator[tuple[str, str, Spec, Value]]:
         """Yield the group, the name, the declaration and the present value of every parameter."""
         for group in fields(self):
             values = getattr(self, group.name)
             for entry in fields(values):
                 yield group.name, entry.name, entry.metadata["spec"], getattr(values, entry.name)
 
-    def values(self) -> dict[str, float]:
+    def values(self) -> Values:
         """Return every value, by name."""
         return self.without(())
 
-    def of(self, groups: Collection[str]) -> dict[str, float]:
+    def of(self, groups: Collection[str]) -> Values:
         """Return the ``values`` of the parameters in these groups."""
         return {name: value for group, name, _, value in self.entries() if group in groups}
 
-    def without(self, groups: Collection[str]) -> dict[str, float]:
+    def without(self, groups: Collection[str]) -> Values:
         """Return the ``values`` of the parameters outside these groups."""
         return self.of([group for group in GROUPS if group not in groups])
 
@@ -347,8 +414,9 @@ def unused_groups(method: str, fused: bool, guided: bool = False, jointly: bool 
     return tuple(group for group, is_used in used.items() if not is_used)
 
 
-PRESETS: dict[str, dict[str, float]] = {
+PRESETS: dict[str, Values] = {
     "paper": {
+        "prior": Prior.ATLAS,
         "smoothness": 0.5,
         "thickness_weight": 0.25,
         "min_thickness_mm": 1,

@@ -6,14 +6,13 @@ from typing import Any, ClassVar, Literal
 
 from .codec import UNKNOWN_KEYS, stored_as
 from .findings import Finding
+from .parameters import Values
 from .version import VERSION
 
 IMPORTED = "imported"
 """In the place of a method, for labels that were made elsewhere."""
 
 Mark = Literal["open", "fine", "fixed"]
-Values = dict[str, float]
-"""Parameters, by name."""
 
 
 def now() -> str:

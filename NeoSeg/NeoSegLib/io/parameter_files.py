@@ -43,7 +43,9 @@ def _each_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def as_json(parameters: Parameters) -> str:
-    """Return the text of a parameter file that holds all these parameters."""
-    return json.dumps(
-        {"format": FORMAT, "format_version": FORMAT_VERSION, "values": to_store(parameters.values())}, indent=2
-    )
+    """Return the text of a parameter file that holds all these parameters.
+
+    It always names the prior. Without that, this release would use the network and the first release the atlas.
+    """
+    values = {"prior": parameters.atlas.prior, **to_store(parameters.values())}
+    return json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, "values": values}, indent=2)

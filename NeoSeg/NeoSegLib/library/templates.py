@@ -14,6 +14,7 @@ from ..algorithms.surface.templates import StandardHemisphere
 from ..core.age import Age
 from ..core.errors import ImageError, LibraryError
 from ..core.mesh import Mesh, unit
+from ..core.parameters import Values
 from ..core.version import VERSION, version_fault
 from ..io.meshes import read_shape, read_surface, write_shape, write_surface
 
@@ -40,7 +41,7 @@ class Template:
         return Age(float(np.clip(age.pma_weeks, min(self.ages), max(self.ages))))
 
 
-def write_templates(new: Path, templates: list[Template], parameters: dict[str, float]) -> None:
+def write_templates(new: Path, templates: list[Template], parameters: Values) -> None:
     """Write the templates into ``new`` as GIFTI files, with a ``templates.json`` that lists them."""
     standard = icosphere(STANDARD_LEVEL)
     write_surface(new / "sphere.surf.gii", standard.at(RADIUS_MM * standard.vertices), "lh", "sphere")

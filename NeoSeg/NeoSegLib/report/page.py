@@ -16,7 +16,7 @@ from ..core.atlas import Origin
 from ..core.labels import RIGHT_OF, STRUCTURES
 from ..core.manifest import Manifest
 from ..core.pages import SEAL
-from ..core.parameters import Parameters, unused_groups
+from ..core.parameters import Parameters, as_text, unused_groups
 from ..core.records import GuideRecord, ImportRecord, JointRecord, ParcellateRecord, SurfacesRecord
 from ..core.spelling import shown
 from ..core.volume import Grid
@@ -103,6 +103,7 @@ def template(name: str) -> jinja2.Template:
     )
     environment.tests["jpeg"] = lambda url: str(url).startswith(JPEG)  # a stored picture must not name an address
     environment.filters["shown"] = shown
+    environment.filters["as_text"] = as_text
     environment.globals["seal"] = SEAL
     return environment.get_template(name)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
+from NeoSegLib.core.parameters import Values
 from NeoSegLib.worker.protocol.summaries import CaseSummary, TimePointSummary
 
 from ..client.process import Interpreter
@@ -69,7 +70,7 @@ class ModuleLogic(ABC):
             self.tasks.say("info", "Cancelled. Earlier results and edits are intact.")
             self.tasks.notify()
 
-    def set_parameters(self, values: dict[str, float]) -> None:
+    def set_parameters(self, values: Values) -> None:
         self.state.parameters = self.state.parameters | values
         self._refresh_preview()
         self.tasks.notify()

@@ -130,7 +130,7 @@ class CaseLink:
             self._tasks.say("warning", "The segmentation was deleted from the scene. It is back, as last applied.")
             return (yield from ask(OpenCase(case)))
         segments.write(node, file)
-        fingerprint, pull_mm = segments.fingerprint(node), self._state.parameters["pull_mm"]
+        fingerprint, pull_mm = segments.fingerprint(node), self._state.number("pull_mm")
         try:
             done = yield from ask(ApplyStrokes(case, file, self._state.made_from_sha256, pull_mm))
         except Refusal as refusal:

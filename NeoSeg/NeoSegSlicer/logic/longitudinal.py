@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS, Parameters
+from NeoSegLib.core.parameters import LONGITUDINAL_GROUPS, Parameters, Values, from_store
 from NeoSegLib.worker.protocol.longitudinal import Guide, RegisterCases, SegmentJointly, ShowPair
 from NeoSegLib.worker.protocol.messages import Request
 from NeoSegLib.worker.protocol.summaries import JointSources, TimePointSummary
@@ -123,7 +123,7 @@ class LongitudinalLogic(TimePointsLogic, PreviewLogic):
         self.state.overlay = overlay
         self._draw()
 
-    def set_parameters(self, values: dict[str, float]) -> None:
+    def set_parameters(self, values: Values) -> None:
         super().set_parameters(values)
         self._draw()
 
@@ -163,10 +163,13 @@ class LongitudinalLogic(TimePointsLogic, PreviewLogic):
     def _select(self, case: TimePointSummary | None) -> None:
         """Make this the earlier case. The sliders take the values that it was guided with, if it was guided."""
         before, self.state.case = self.state.case, case
-        if case and not (before and (before.folder, before.parameters) == (case.folder, case.parameters)):
+        if case is None:
+            return
+        values = from_store(case.parameters)
+        if not (before and (before.folder, from_store(before.parameters)) == (case.folder, values)):
             kept = {} if case.later else self.state.parameters
-            of_segment = Parameters().updated(case.parameters).without(LONGITUDINAL_GROUPS)
-            self.state.parameters = case.parameters | kept | of_segment
+            of_segment = Parameters().updated(values).without(LONGITUDINAL_GROUPS)
+            self.state.parameters = values | kept | of_segment
 
     def _clear(self) -> None:
         self.preview.stop()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from NeoSegLib.core.mesh import HEMISPHERES
-from NeoSegLib.core.parameters import PARCEL_GROUPS
+from NeoSegLib.core.parameters import PARCEL_GROUPS, Values
 from NeoSegLib.core.regions import Region
 from NeoSegLib.worker.protocol.parcels import (
     KeepWeights,
@@ -219,7 +219,7 @@ class ParcelLogic(TimePointsLogic):
 
         self._start(task)
 
-    def _parameters(self, *groups: str) -> dict[str, float]:
+    def _parameters(self, *groups: str) -> Values:
         return self.state.checked_parameters().of(groups)
 
     def _surfaces(self) -> Task[None]:

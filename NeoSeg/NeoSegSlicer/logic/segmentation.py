@@ -6,6 +6,7 @@ from typing import Any
 
 from NeoSegLib.core.errors import ParameterError
 from NeoSegLib.core.methods import METHODS
+from NeoSegLib.core.parameters import Parameters
 from NeoSegLib.core.records import Mark
 from NeoSegLib.io.parameter_files import as_json, read_parameters
 from NeoSegLib.worker.protocol.messages import Request
@@ -166,7 +167,7 @@ class SegmentationLogic(PreviewLogic):
 
     def load_preset(self, file: Path) -> None:
         def load() -> None:
-            self.state.parameters = {name: float(str(value)) for name, value in read_parameters(file).items()}
+            self.state.parameters = Parameters().updated(read_parameters(file)).values()
             self._refresh_preview()
 
         self._now(load)

@@ -1,4 +1,4 @@
-"""Sliders for the parameters, made from their declarations."""
+"""Sliders and menus for the parameters, made from their declarations."""
 
 import html
 import math
@@ -8,13 +8,13 @@ from typing import Any
 import ctk
 import qt
 
-from NeoSegLib.core.parameters import Parameters, Spec
+from NeoSegLib.core.parameters import Choice, Number, Parameters, Spec, Value, Values, as_text
 
 
 class ParameterForm:
-    """Fills a ``QGridLayout``. ``changed`` gets the name and value of each slider that the user moves."""
+    """Fills a ``QGridLayout``. ``changed`` gets the name and value of each parameter that the user changes."""
 
-    def __init__(self, grid: Any, groups: Collection[str], changed: Callable[[dict[str, float]], None]) -> None:
+    def __init__(self, grid: Any, groups: Collection[str], changed: Callable[[Values], None]) -> None:
         self._changed, self._showing = changed, False
         self._rows: dict[str, tuple[Any, Any, Spec]] = {}
         self._widgets: dict[str, list[Any]] = {group: [] for group in groups}
@@ -33,17 +33,19 @@ class ParameterForm:
         grid.setColumnStretch(1, 1)
 
     @property
-    def defaults(self) -> dict[str, float]:
+    def defaults(self) -> Values:
         return {name: spec.default for name, (_, _, spec) in self._rows.items()}
 
-    def show(self, values: dict[str, float], hidden_groups: Collection[str] = ()) -> None:
+    def show(self, values: Values, hidden_groups: Collection[str] = ()) -> None:
         for group, widgets in self._widgets.items():
             for widget in widgets:
                 widget.visible = group not in hidden_groups
         self._showing = True
-        for name, (slider, reset, spec) in self._rows.items():
-            if slider.value != values[name]:
-                slider.value = values[name]
+        for name, (control, reset, spec) in self._rows.items():
+            if isinstance(spec, Choice):
+                control.currentText = str(values[name])
+            elif control.value != values[name]:
+                control.value = values[name]
             reset.enabled = values[name] != spec.default
         self._showing = False
 
@@ -52,23 +54,38 @@ class ParameterForm:
         label = qt.QLabel(
             name.removesuffix("_mm").replace("_", " ").capitalize().replace("Csf", "CSF") + " *" * starred
         )
-        slider, reset = ctk.ctkSliderWidget(), qt.QToolButton()
-        slider.objectName, reset.objectName = f"{name}_slider", f"{name}_reset"
-        whole = isinstance(spec.default, int)
-        step = 1 if whole else max(10 ** math.floor(math.log10((spec.high - spec.low) / 20)) / 2, 0.01)
-        slider.decimals = 0 if whole else 2
-        slider.minimum, slider.maximum = spec.low, spec.high
-        slider.singleStep, slider.pageStep = step, 5 * step
-        slider.suffix = f" {spec.unit}" if spec.unit else ""
-        slider.value = spec.default
-        label.toolTip = slider.toolTip = f"<p>{html.escape(spec.help)}</p><p><code>{name}</code></p>"
-        reset.text, reset.toolTip = "Reset", f"Back to {spec.default:g} {spec.unit}".strip()
 
-        def moved() -> None:
+        def changed(value: Value) -> None:
             if not self._showing:
-                self._changed({name: round(slider.value) if whole else round(slider.value, 2)})
+                self._changed({name: value})
 
-        slider.valueChanged.connect(moved)
+        control = _menu(name, spec, changed) if isinstance(spec, Choice) else _slider(name, spec, changed)
+        label.toolTip = control.toolTip = f"<p>{html.escape(spec.help)}</p><p><code>{name}</code></p>"
+        reset = qt.QToolButton()
+        reset.objectName = f"{name}_reset"
+        reset.text, reset.toolTip = "Reset", f"Back to {as_text(spec.default)} {spec.unit}".strip()
         reset.clicked.connect(lambda: self._changed({name: spec.default}))
-        self._rows[name] = slider, reset, spec
-        return label, slider, reset
+        self._rows[name] = control, reset, spec
+        return label, control, reset
+
+
+def _slider(name: str, spec: Number, changed: Callable[[Value], None]) -> Any:
+    slider, whole = ctk.ctkSliderWidget(), isinstance(spec.default, int)
+    step = 1 if whole else max(10 ** math.floor(math.log10((spec.high - spec.low) / 20)) / 2, 0.01)
+    slider.objectName = f"{name}_slider"
+    slider.decimals = 0 if whole else 2
+    slider.minimum, slider.maximum = spec.low, spec.high
+    slider.singleStep, slider.pageStep = step, 5 * step
+    slider.suffix = f" {spec.unit}" if spec.unit else ""
+    slider.value = spec.default
+    slider.valueChanged.connect(lambda: changed(round(slider.value) if whole else round(slider.value, 2)))
+    return slider
+
+
+def _menu(name: str, spec: Choice, changed: Callable[[Value], None]) -> Any:
+    menu = qt.QComboBox()
+    menu.objectName = f"{name}_menu"
+    menu.addItems(spec.options)
+    menu.currentText = str(spec.default)
+    menu.currentTextChanged.connect(lambda text: changed(spec.checked(name, text)))
+    return menu

@@ -5,6 +5,7 @@ The node holds each value as a parameter in JSON, and a reference to each other 
 
 import json
 import typing
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -12,14 +13,15 @@ import slicer
 
 from NeoSegLib.core.codec import decode, encode
 from NeoSegLib.core.errors import ParameterError
-from NeoSegLib.core.parameters import Parameters, to_store
+from NeoSegLib.core.parameters import Parameters, Values, from_store
 from NeoSegLib.core.version import version_fault
 
 from ..errors import Refusal
 from ..wording import refusal_for
 from .roles import Role
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the parameter ``prior``, whose value is text. A scene of version 1 has the atlas as its prior."""
 Value = TypeVar("Value")
 
 
@@ -60,22 +62,26 @@ def _decoded(owner: type, name: str, text: str) -> Any:
 
 
 class State:
-    """The base of each module's state. A scene of another format version reads as empty, and is never written."""
+    """The base of each module's state. A scene of an unknown format version reads as empty, and is never written."""
 
     MODULE: ClassVar[str]
-    _parameters: Stored[dict[str, float]] = Stored({}, key="parameters")
+    _parameters: Stored[Values] = Stored({}, key="parameters")
 
     def __init__(self, scene: Any) -> None:
         self.scene = scene
 
     @property
-    def parameters(self) -> dict[str, float]:
-        """The value of every slider. The combination may be one that the engine does not allow."""
-        return Parameters().values() | self._parameters
+    def parameters(self) -> Values:
+        """The value of every parameter. The combination may be one that the engine does not allow."""
+        return Parameters().values() | (from_store(self._parameters) if self._version() == "1" else self._parameters)
 
     @parameters.setter
-    def parameters(self, values: dict[str, float]) -> None:
-        self._parameters = to_store(values)
+    def parameters(self, values: Values) -> None:
+        self._parameters = values
+
+    def number(self, name: str) -> float:
+        """Return the value of a numeric parameter."""
+        return float(self.parameters[name])
 
     def checked_parameters(self) -> Parameters:
         try:
@@ -84,9 +90,9 @@ class State:
             raise refusal_for(error) from None
 
     def check_usable(self) -> None:
-        """Refuse a scene that is of another format version, or whose stored values are damaged."""
+        """Refuse a scene that is of an unknown format version, or whose stored values are damaged."""
         if not self._is_known_format():
-            found = self._node().GetParameter("format_version")
+            found = self._version()
             cause, remedy = version_fault(int(found) if found.isdecimal() else found, FORMAT_VERSION)
             raise Refusal(f"NeoSeg cannot use this scene: {cause}. {remedy}, or close the scene.")
         members = (member for kind in type(self).__mro__ for member in vars(kind).values())
@@ -105,6 +111,7 @@ class State:
 
     def set_text(self, key: str, text: str) -> None:
         if self._is_known_format():
+            self._migrate()
             self._node().SetParameter(key, text)
 
     def node(self, role: Role) -> Any:
@@ -142,9 +149,20 @@ class State:
                     self.scene.RemoveNode(each)
             self.set_node(role, None)
 
-    def _is_known_format(self) -> bool:
+    def _version(self) -> str:
         node = self._node(create=False)
-        return node is None or node.GetParameter("format_version") in ("", str(FORMAT_VERSION))
+        return node.GetParameter("format_version") if node else ""
+
+    def _is_known_format(self) -> bool:
+        return self._version() in ("", "1", str(FORMAT_VERSION))
+
+    def _migrate(self) -> None:
+        """Bring a scene of version 1 to the present version, with the same values. A damaged entry stays damaged."""
+        if self._version() == "1":
+            node, field = self._node(), vars(State)["_parameters"]
+            with suppress(ValueError):
+                node.SetParameter(field.key, json.dumps(from_store(field.read(self))))
+            node.SetParameter("format_version", str(FORMAT_VERSION))
 
     def _node(self, create: bool = True) -> Any:
         node = self.scene.GetSingletonNode(self.MODULE, "vtkMRMLScriptedModuleNode")

@@ -10,7 +10,7 @@ from ...case.stored_case import StoredCase
 from ...core.errors import CaseError
 from ...core.findings import Finding
 from ...core.labels import tissue_of
-from ...core.parameters import Parameters
+from ...core.parameters import Parameters, from_store
 from ...core.records import SegmentRecord
 
 _MISLEADING = (
@@ -31,7 +31,7 @@ def parameters_of(target: StoredCase, changes: Mapping[str, object] | None) -> t
     if not isinstance(run := target.manifest.run, SegmentRecord):
         cause = "it was never segmented: its labels were imported"
         raise CaseError(target.folder, cause, "Segment its scan into a new case, and give that")
-    of_run = Parameters().updated(run.parameters)
+    of_run = Parameters().updated(from_store(run.parameters))
     return of_run, of_run.updated(changes or {})
 
 

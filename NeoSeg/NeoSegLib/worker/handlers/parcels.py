@@ -11,7 +11,7 @@ from ...case import bundle
 from ...case.stored_case import StoredCase
 from ...case.surfaces import read_cortices
 from ...core.errors import CaseError
-from ...core.parameters import Parameters
+from ...core.parameters import Parameters, Values
 from ...core.progress import Progress, ProgressCallback
 from ...stages import parcellate, surfaces
 from ...stages.common import relabel
@@ -85,7 +85,7 @@ def undo_relabelling(request: UndoRelabelling, progress: ProgressCallback) -> Pa
 
 
 def _cut_again(
-    folder: str, parameters: dict[str, float], edit: relabel.Edit | None, progress: ProgressCallback
+    folder: str, parameters: Values, edit: relabel.Edit | None, progress: ProgressCallback
 ) -> ParcelsChanged:
     done = relabel.cut_again(Path(folder), parameters, edit, Progress(progress))
     return ParcelsChanged(done.vertices, done.followed, done.findings)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.findings import Finding
+from ...core.parameters import Values
 from .messages import Rejected, Request, VolumeFile
 from .summaries import JointSources, TimePointSummary
 
@@ -13,7 +14,7 @@ class SimulateChild(Request[list[str]]):
     """Simulate and segment a child at two ages, inside ``folder``. The reply lists the folders of the cases."""
 
     folder: Path
-    parameters: dict[str, float]
+    parameters: Values
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,14 @@ class ReadTimePoints(Request[TimePoints]):
 class Guide(Request[None]):
     folder: str
     later: str
-    parameters: dict[str, float]
+    parameters: Values
 
 
 @dataclass(frozen=True)
 class SegmentJointly(Request[None]):
     folder: str
     sources: JointSources
-    parameters: dict[str, float]
+    parameters: Values
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class RegisterCases(Request[RegisteredCases]):
     fixed: str
     template: str | None
     library: str | None
-    parameters: dict[str, float]
+    parameters: Values
     scratch: Path
 
 

@@ -9,20 +9,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.findings import Finding
+from ...core.parameters import Values
 from .messages import Request
 
 
 @dataclass(frozen=True)
 class MakeSurfaces(Request[None]):
     folder: str
-    parameters: dict[str, float]
+    parameters: Values
 
 
 @dataclass(frozen=True)
 class Parcellate(Request[None]):
     folders: list[str]
     library: str | None
-    parameters: dict[str, float]
+    parameters: Values
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class PreviewWeights(Request[PreviewedParcels]):
     """Repeat the graph cut of all time points with other weights. Nothing is stored."""
 
     folder: str
-    parameters: dict[str, float]
+    parameters: Values
     scratch: Path
 
 
@@ -59,7 +60,7 @@ class ParcelsChanged:
 @dataclass(frozen=True)
 class KeepWeights(Request[ParcelsChanged]):
     folder: str
-    parameters: dict[str, float]
+    parameters: Values
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Relabel(Request[ParcelsChanged]):
     value: int
     surfaces_stamp: str | None
     """That of the surfaces on which the outline was drawn."""
-    parameters: dict[str, float]
+    parameters: Values
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from ...core.findings import Finding
+from ...core.parameters import Values
 from ...core.records import Mark
 from .messages import Request, VolumeFile
 from .summaries import CaseSummary, InputName
@@ -74,7 +75,7 @@ class SegmentOptions:
     pma_weeks: float
     method: str | None
     library: str | None
-    parameters: dict[str, float]
+    parameters: Values
     subject: str | None = None
 
 
@@ -143,7 +144,7 @@ class PreviewBox(Request[PreviewedBox]):
     """Label the box round these corners with other parameters. Nothing is stored."""
 
     folder: str
-    parameters: dict[str, float]
+    parameters: Values
     corners_ras: list[list[float]]
     scratch: Path
 

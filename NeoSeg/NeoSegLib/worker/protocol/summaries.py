@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...core.codec import stored_as
+from ...core.parameters import Values
 from ...core.records import CaseReference, EditRecord, ReviewItem
 from ...core.regions import Colour
 
@@ -38,7 +39,7 @@ class CaseSummary:
     inputs: list[InputName]
     leading: InputName
     """The scan on whose grid the labels lie."""
-    parameters: dict[str, float]
+    parameters: Values
     method: str
     library: str | None
     later: str | None
@@ -73,7 +74,7 @@ class RegionSummary:
 
 @dataclass(frozen=True)
 class ParcelsSummary:
-    parameters: dict[str, float]
+    parameters: Values
     consistency: float | None
     """How well the time points agree. It is None for a single one."""
     files: dict[str, str]
@@ -93,7 +94,7 @@ class TimePointSummary:
     labels_sha256: str = field(metadata=stored_as("labels"))
     inputs: list[str]
     method: str
-    parameters: dict[str, float]
+    parameters: Values
     later: CaseReference | None
     """The case that guided this one."""
     template: CaseReference | None = None

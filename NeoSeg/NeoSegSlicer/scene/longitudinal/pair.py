@@ -113,7 +113,7 @@ def draw(state: LongitudinalState, preview: Any = None) -> None:
         return
     overlay, band = state.overlay, None
     if overlay in _OVERLAY_BANDS:
-        band, tolerance_mm = state.node(_OVERLAY_BANDS[overlay]), state.parameters["tolerance_mm"]
+        band, tolerance_mm = state.node(_OVERLAY_BANDS[overlay]), state.number("tolerance_mm")
         display = band.GetDisplayNode()
         display.SetAndObserveColorNodeID("vtkMRMLColorTableNodeCyan")
         display.SetAutoWindowLevel(False)
