@@ -2,6 +2,7 @@ import asyncio
 import os
 import re
 import ssl
+import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -35,7 +36,12 @@ def folders(slurm, tmp_path):
     tables = {"participants.tsv": "participant_id\tpma_weeks\nsub-1\t40\n"}
     yield bids_dataset(tmp_path / "in", {"sub-1_T2w": None}, tables), tmp_path / "out é 100%"
     assert not queued("pending")
-    until(lambda: not queued(), 20)
+    until(lambda: not queued("pending,running,completing"), 30)
+    assert not processes_naming(tmp_path)
+
+
+def processes_naming(folder):
+    return [x for x in psutil.process_iter(["cmdline"]) if any(str(folder) in word for word in x.info["cmdline"] or ())]
 
 
 def listening(*pids):
@@ -72,6 +78,26 @@ def test_a_slow_queue_is_shown_and_a_pending_job_that_is_cancelled_is_replaced(f
         finally:
             call("scontrol", "update", "PartitionName=closed", "State=UP")
         assert "sub-1_T2w.nii.gz: it is damaged" in run.result()[0].message
+
+
+def test_a_worker_that_does_not_end_when_its_job_is_cancelled_is_killed(folders, tmp_path):
+    (stubborn := tmp_path / "python").write_text(f"#!/bin/sh\ntrap '' TERM\ntouch {tmp_path}/up\nsleep 60\n")
+    stubborn.chmod(0o755)
+    with connected(Where(slurm=LOOPBACK | {"python": str(stubborn)}), 1, folders[1]) as (_, workers):
+        until(lambda: workers.tend(1, 0) is None or (tmp_path / "up").exists())
+        assert processes_naming(stubborn)
+    until(lambda: not processes_naming(stubborn), 20)
+
+
+def test_slurm_can_be_used_from_any_thread_and_leaves_the_handling_of_ctrl_c_alone():
+    program = """
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from NeoSegLib.cohort.cluster import Where
+ThreadPoolExecutor().submit(Where(slurm={}).job_script).result()
+assert signal.getsignal(signal.SIGINT) in (signal.default_int_handler, signal.SIG_IGN)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def test_a_cohort_whose_job_is_cancelled_in_mid_case_gives_the_same_labels(folders, case, t2_file):

@@ -1,5 +1,7 @@
 """The packages of the ``cohort`` extra, which are imported only when they are needed."""
 
+import signal
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -19,6 +21,22 @@ def needing(module: str) -> Any:
     except ImportError:
         cause = f"it needs Dask and its extras, and {module} is missing"
         raise ParameterError("bids", cause, "Install them with: pip install 'neoseg[cohort]'") from None
+
+
+def jobqueue() -> Any:
+    """Import dask-jobqueue's module for SLURM, which also adds that package's settings to Dask's.
+
+    The import would replace the handler of SIGINT. That fails outside the main thread, and inside it makes an
+    interrupted run end with status 0. So it is kept from doing that.
+    """
+    if "dask_jobqueue" not in sys.modules:
+        needing("distributed")
+        set_handler, signal.signal = signal.signal, lambda signalnum, handler: signal.getsignal(signalnum)
+        try:
+            needing("dask_jobqueue")
+        finally:
+            signal.signal = set_handler
+    return needing("dask_jobqueue.slurm")
 
 
 def temporary_credentials() -> Any:

@@ -10,11 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import ParameterError
-from .extras import MALLOC, needing
+from .extras import MALLOC, jobqueue, needing
 
 _DEFAULTS = {"cores": "1", "memory": "4GB", "walltime": "04:00:00", "job_name": "neoseg"}
 _KEYS = (*_DEFAULTS, "queue", "account", "interface", "python", "log_directory")
 _TO_LEAVE_SECONDS, _LONGEST_STEP_SECONDS = 60, 900
+_OUTLIVE = "trap : TERM"
+"""This makes the job's shell wait for its worker when the job is cancelled.
+
+A worker can hang while it closes. If the shell ended first, a SLURM that tracks processes by their parents would lose
+sight of the worker, and never kill it.
+"""
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class JobOptions:
         """Return the option as given, or else NeoSeg's default, the site's setting for dask-jobqueue, or empty text."""
         if value := self.given.get(key) or _DEFAULTS.get(key):
             return str(value)
-        needing("dask_jobqueue")  # which adds its settings
+        jobqueue()  # which adds its settings
         return str(needing("dask").config.get(f"jobqueue.slurm.{key.replace('_', '-')}", None) or "")
 
     def script(self, scheduler: str, name: str, logs: Path, tls_arguments: Sequence[str]) -> str:
@@ -45,7 +51,7 @@ class JobOptions:
         environment = MALLOC | {"DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "'[]'"}
         log = str(logs / self["job_name"]).replace("%", "%%")
 
-        class Job(needing("dask_jobqueue.slurm").SLURMJob):  # type: ignore[misc]
+        class Job(jobqueue().SLURMJob):  # type: ignore[misc]
             # A step's memory cannot be spilt, so a worker that Dask pauses near its limit would never go on.
             worker_process_memory = "0"
 
@@ -68,7 +74,7 @@ class JobOptions:
                     f'-o "{log}-%j.out"',
                     f'-e "{log}-%j.err"',
                 ],
-                job_script_prologue=[f"export {variable}={value}" for variable, value in environment.items()],
+                job_script_prologue=[*(f"export {name}={value}" for name, value in environment.items()), _OUTLIVE],
             )
         except ValueError:
             raise ParameterError("slurm", f"'memory={self['memory']}' is no size", "Write it as memory=8GB") from None
