@@ -15,12 +15,25 @@ from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
 from NeoSegLib.algorithms.simulate.growth import grow
 from NeoSegLib.algorithms.simulate.scan import simulate_scan
 from NeoSegLib.atlas.builtin import builtin_atlas
+from NeoSegLib.cli.main import main
 from NeoSegLib.cohort.layout import prepare_output
 from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.io.meshes import write_shape
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegLib.io.tables import write_table
-from support import NEOSEG, PATCH, QUICK, ROUGH, TERM, YEAR, bids_dataset, structures_of
+from support import (
+    EXPECTED_DICE,
+    NEOSEG,
+    PATCH,
+    QUICK,
+    ROUGH,
+    TERM,
+    YEAR,
+    bids_dataset,
+    change_json,
+    segment_expecting,
+    structures_of,
+)
 
 FIRST = (
     "cohort/test_run.py",
@@ -110,12 +123,48 @@ def demo(common):
     return folder
 
 
+def unpack_frozen(folder):
+    with tarfile.open(Path(__file__).parent / "promises/format-1.tar.xz") as archive:
+        archive.extractall(folder, **{"filter": "data"} if hasattr(tarfile, "data_filter") else {})
+    return folder
+
+
 @pytest.fixture
 def frozen(tmp_path):
     """A tiny case, library, preset and scene of format 1."""
-    with tarfile.open(Path(__file__).parent / "promises/format-1.tar.xz") as archive:
-        archive.extractall(tmp_path / "frozen", **{"filter": "data"} if hasattr(tarfile, "data_filter") else {})
-    return tmp_path / "frozen"
+    return unpack_frozen(tmp_path / "frozen")
+
+
+@pytest.fixture(scope="session")
+def shared_estimated(tmp_path_factory):
+    top = unpack_frozen(tmp_path_factory.mktemp("estimated"))
+    with segment_expecting(EXPECTED_DICE) as arguments:
+        assert main(["segment", "--t2", str(top / "case/T2w.nii.gz"), "-o", str(top / "new"), *arguments]) == 0
+    return top / "new"
+
+
+@pytest.fixture
+def estimated(shared_estimated, tmp_path):
+    """The folder of a tiny case whose expected Dice is ``EXPECTED_DICE``."""
+    return shutil.copytree(shared_estimated, tmp_path / "estimated")
+
+
+@pytest.fixture
+def estimated_cohort(estimated, tmp_path):
+    """A cohort's output, with three copies of that case. The second has no estimate, and the third a low one."""
+    changes = (
+        {},
+        {"expected_dice": None, "atlas": "built-in"},
+        {"expected_dice": {"cortex": 0.9, "white matter": 0.7}},
+    )
+    ages = "participant_id\tpma_weeks\nsub-1\t40\nsub-2\t40\nsub-3\t40\n"
+    dataset = bids_dataset(tmp_path / "in", {f"sub-{n}_T2w": None for n in (1, 2, 3)}, {"participants.tsv": ages})
+    prepare_output(tmp_path / "out", dataset)
+    for number, change in enumerate(changes, 1):
+        case = shutil.copytree(estimated, tmp_path / f"out/cases/sub-{number}")
+        change_json(case / "case.json", lambda x, change=change: x["stages"]["segment"].update(change, warnings=[]))
+    neoseg.summarise_cohort(dataset, tmp_path / "out")
+    return tmp_path / "out"
 
 
 @pytest.fixture

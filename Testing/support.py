@@ -2,8 +2,11 @@
 
 import json
 import sys
+from contextlib import contextmanager
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import SimpleITK as sitk
@@ -11,10 +14,12 @@ from scipy.spatial.transform import Rotation
 
 import neoseg
 from NeoSegLib.algorithms.imaging.resample import resample
+from NeoSegLib.algorithms.pipeline import segment_scans
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.algorithms.surface.icosphere import icosphere
 from NeoSegLib.case.labels import digest_of, read_codes
 from NeoSegLib.core.age import Age
+from NeoSegLib.core.atlas import Origin
 from NeoSegLib.core.labels import GROUPS
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.io.nibabel_formats import write_nifti
@@ -26,6 +31,7 @@ PATIENT = {"0010|0010": "Simulated^Patient", "0010|0020": "ID-4711-0815", "0010|
 QUICK = {"spacing_mm": 1.3, "atlas_iterations": 6, "iterations": 16}
 ROUGH = {"spacing_mm": 1.3, "atlas_iterations": 2, "bias_levels": 0}
 """Enough for import and for fusion."""
+EXPECTED_DICE = {"cortex": 0.871, "white matter": 0.902, "ventricles": 0.5}
 
 
 def rigid(degrees=(0, 0, 0), shift_mm=(0, 0, 0)):
@@ -134,3 +140,19 @@ def preview(folder, parameters, corners_ras):
     found = neoseg.preview(folder, corners_ras=corners_ras, parameters=parameters)
     box = tuple(map(slice, found.first_voxel, np.add(found.first_voxel, found.structures.shape)))
     return box, Volume(found.structures, found.voxel_to_ras)
+
+
+@contextmanager
+def segment_expecting(expected_dice):
+    """Runs pass for the network's, with this estimate. Gives the command's arguments for a very coarse run."""
+
+    def as_the_networks(*arguments):
+        result = segment_scans(*arguments)
+        registered = replace(result.registered, fit=replace(result.registered.fit, origin=Origin.NETWORK))
+        prepared = replace(result.preprocessing.prepared, mask_source="network")
+        preprocessing = replace(result.preprocessing, prepared=prepared)
+        return replace(result, registered=registered, preprocessing=preprocessing, expected_dice=expected_dice)
+
+    settings = ROUGH | {"spacing_mm": 2, "iterations": 2}
+    with mock.patch("NeoSegLib.stages.segment.segment_scans", as_the_networks):
+        yield ["--pma", "40", *(f"--set={name}={value}" for name, value in settings.items())]

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import neoseg
+from NeoSegLib.algorithms.anatomy.checks import LEAST_EXPECTED_DICE
 from NeoSegLib.algorithms.review import SIGNS
 from NeoSegLib.cli.main import main
 
@@ -45,6 +46,10 @@ def test_the_documented_warnings_are_those_that_the_code_raises():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "NeoSeg").rglob("*.py"))
     raised = set(re.findall(r'(?:[Ff]inding\(|yield \(?)\s*"([a-z-]+)"[,)](?! side,)', source))
     assert raised == set(re.findall(r"^\| `([a-z-]+)`", page("warnings.md"), re.MULTILINE))
+
+
+def test_the_documented_limit_of_the_expected_dice_is_that_of_the_code():
+    assert re.search(rf"`low-expected-dice`.* is below {LEAST_EXPECTED_DICE}\. ", page("warnings.md"))
 
 
 def test_the_documented_review_signs_are_those_of_the_code():

@@ -7,7 +7,9 @@ import pytest
 import neoseg
 from NeoSegLib.case.labels import digest_of
 from NeoSegLib.case.review import read_review
+from NeoSegLib.case.stored_case import StoredCase
 from NeoSegLib.io.surface_labels import read_surface_labels
+from NeoSegLib.stages.common.refinement import parameters_of
 from stand_in.driver import Driver
 from support import change_json, contents, overlap, structures_of
 
@@ -31,6 +33,14 @@ def test_the_case_opens_and_its_edits_can_be_undone_and_redone(frozen, facts):
     assert digest_of(structures_of(folder)) == facts["automatic"]
     neoseg.correct(folder, redo=1)
     assert digest_of(structures_of(folder)) == facts["labels"]
+
+
+def test_the_case_has_the_atlas_as_its_prior_and_stays_in_its_format(frozen):
+    folder = frozen / "case"
+    assert parameters_of(StoredCase.open(folder), None)[0].atlas.prior == "atlas"
+    assert neoseg.correct(folder, undo=1).case.expected_dice is None
+    content = json.loads((folder / "case.json").read_bytes())
+    assert (content["format_version"], "prior" in content["stages"]["segment"]["parameters"]) == (1, False)
 
 
 def test_the_preset_and_the_library_serve_a_new_run(frozen, facts):

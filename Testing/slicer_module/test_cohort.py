@@ -24,6 +24,13 @@ def test_the_worklist_steps_through_the_cases_and_records_each_review(desktop, c
     assert (column(ui.worklistTable, 3)[:2], ui.worklistLabel.text) == (["yes", ""], "1 of 24 reviewed")
 
 
+def test_the_worklist_shows_the_expected_dice(desktop, estimated_cohort):
+    desktop.ui.worklistSection.collapsed = False
+    click(desktop, desktop.ui.worklistButton, estimated_cohort)
+    assert column(desktop.ui.worklistTable, 4) == ["0.70", "0.87", "n/a"]
+    assert desktop.ui.worklistDiceLabel.visible
+
+
 def test_the_maps_are_shown_with_their_values_under_the_pointer(desktop, cohort, tmp_path):
     neoseg.stats(cohort, tmp_path / "stats", group="group", vertices=["thickness"], permutations=100)
     desktop.select("NeoSurfaceParcel")

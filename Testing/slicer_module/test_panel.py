@@ -194,3 +194,23 @@ def test_a_corrected_case_joins_the_library_and_is_an_atlas_for_the_next(desktop
     assert named(desktop, "smoothness_slider").visible
     click(desktop, ui.applyAllButton)
     assert (state.case.method, state.case.parameters["cortex_bias"]) == ("nonlocal", 1)
+
+
+def test_the_panel_shows_the_expected_dice_and_a_scene_carries_it(desktop, estimated, tmp_path):
+    ui, scene = desktop.ui, desktop.state.scene
+    assert not ui.expectedDiceLabel.visible
+    click(desktop, ui.openButton, estimated)
+    scene.WriteToMRB(str(tmp_path / "scene.mrb"))
+    scene.Clear(0)
+    shutil.rmtree(estimated)
+    scene.ReadFromMRB(str(tmp_path / "scene.mrb"), True)
+    desktop.wait()
+    assert ui.expectedDiceLabel.visible
+    assert ui.expectedDiceLabel.text.startswith("Expected Dice (an estimate learned from simulated scans): cortex 0.87")
+
+    ui.correctSection.collapsed = False
+    labels = volume_of(desktop.state.node("labelmap"))
+    brush(ui.segmentEditor.qt.logic, "NeoSeg_3", labels.with_data(stroke_on(labels.data, 2)))
+    click(desktop, ui.applyButton)
+    assert ui.expectedDiceLabel.text.startswith("Expected Dice before the corrections")
+    assert (Path(desktop.state.case.folder) / "history/1/quality.csv").exists()

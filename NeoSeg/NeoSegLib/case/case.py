@@ -59,6 +59,14 @@ class Case:
         return volumes_of(self._folder, self._manifest)
 
     @property
+    def expected_dice(self) -> dict[str, float] | None:
+        """The Dice to expect of the present labels, by the groups of ``compare``, as learned from simulated scans.
+
+        It is None unless the network was the prior, and while an edit, guidance or joint segmentation is in force.
+        """
+        return self._manifest.present_expected_dice
+
+    @property
     def review_items(self) -> list[ReviewItem]:
         """The places that a person should look at, the worst first."""
         return read_review(self._folder)

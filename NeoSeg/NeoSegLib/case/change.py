@@ -8,7 +8,7 @@
 | Surfaces | surfaces | parcels, always |
 | Parcels | parcels | nothing |
 
-Edits are kept through all of these.
+Edits are kept through all of these. ``quality.csv`` is there only while the labels are those of the run.
 A change holds the case's lock, and its files enter the case together or not at all.
 """
 
@@ -43,6 +43,7 @@ from ..core.records import (
     now,
 )
 from ..core.volume import Volume
+from ..io.tables import write_quality
 from . import edits, inputs, names
 from .automatic import Automatic
 from .automatic_files import write_automatic
@@ -235,6 +236,10 @@ class CaseChange:
         volumes, is_reviewed = measured(structures, manifest), manifest.reviewed is not None
         files = write_labels(self.new, structures, probabilities, volumes, is_reviewed)
         manifest.labels = LabelsRecord(sha256=digest, files=files, held_voxels=int(corrected.held.sum()))
+        if expected_dice := manifest.present_expected_dice:
+            write_quality(self.new / names.QUALITY, expected_dice)
+        else:
+            retire(self.new, names.QUALITY)
         self._finish(structures, automatic.unguided, automatic.slices.of(structures))
 
     def _finish(self, structures: Volume, unguided: Volume | None, slices: dict[str, list[str]]) -> None:

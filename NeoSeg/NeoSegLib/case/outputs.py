@@ -38,6 +38,8 @@ class Output:
     If so, the history keeps it only when a run or refinement replaces it.
     """
     hemisphere: str | None = None
+    is_optional: bool = False
+    """Whether an export of labelmaps goes ahead without the file."""
 
 
 _SURFACES = {"white": "white", "pial": "pial", "inflated": "inflated", "sphere": "sphere", "mid": "midthickness"}
@@ -75,6 +77,7 @@ OUTPUTS = (
     Output(names.MASK, Result.LABELS, bids="desc-brain_mask.nii.gz"),
     Output(names.PROBABILITIES, Result.LABELS, is_derived=True),
     Output(names.VOLUMES, Result.LABELS, "labelmaps"),
+    Output(names.QUALITY, Result.LABELS, "labelmaps", is_optional=True),
     Output(f"{names.EDITS}/*", Result.LABELS),
     *(output for side in HEMISPHERES for output in _of_hemisphere(side)),
     Output(names.FOLDING, Result.SURFACES, "surfaces"),

@@ -60,6 +60,8 @@ def summarise(case: "Case") -> None:
     """Print a short summary of a case that a command has just made or changed."""
     if case.held_voxels:
         print(f"Held {case.held_voxels} edited voxels.")
+    if estimate := open_manifest(case.folder).expected_dice:
+        print(estimate)
     ml = case.volumes_ml
     volume = f"{ml['Brain tissue']:.0f} ml"
     if math.isnan(ml["Brain tissue"]):

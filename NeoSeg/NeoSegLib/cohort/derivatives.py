@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..case.outputs import OUTPUTS, Output, Result
 from ..case.store import holding
+from ..core.expected_dice import CAVEAT
 from ..core.labels import STRUCTURES
 from ..core.manifest import Manifest
 from ..core.paths import replacing
@@ -49,6 +50,8 @@ def write_derivatives(case: Path, anat: Path, session: Session, earlier: Collect
         "Warnings": [finding.code for finding in manifest.warnings],
         "hemisphere": {"Description": "In the table of parcels: lh or rh"},
     }
+    if expected_dice := manifest.present_expected_dice:
+        sidecar["ExpectedDice"] = {"Description": f"For each group, {CAVEAT}", "Groups": expected_dice}
     write_json(target("dseg.json"), sidecar)
     write_json(
         target("desc-brain_mask.json"), origin | {"Type": "Brain", "Description": "The brain and the CSF round it"}

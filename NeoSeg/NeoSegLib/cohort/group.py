@@ -1,6 +1,7 @@
 """``neoseg bids IN OUT group``: collect a cohort's measures, and rank its cases by their need of review."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import pairwise
@@ -47,6 +48,8 @@ _NEED_OF_SHRINKING = 4
 """What a brain that shrinks between two visits adds to both of them."""
 _MOST_NEED_OF_Z = 10
 """A case's largest distance from a curve, in spreads, is added too, up to this limit."""
+_AMPLE_DICE, _NEED_OF_DICE, _MOST_NEED_OF_DICE = 0.9, 25, 10
+"""The shortfall of a case's expected Dice from the first number is added, times the second, up to the third."""
 _LEAST_VOLUME_RATIO = 0.95
 """An infant's cerebrum grows, so a later volume below this share of the earlier one suggests an error."""
 
@@ -59,6 +62,9 @@ class Ranked:
     subject: str
     pma_weeks: float
     reviewed: str | None
+    prior: str
+    expected_dice: float | None
+    """The lower of that of cortex and of white matter, before any guidance or correction."""
     need: float = 0.0
     reasons: list[str] = field(default_factory=list)
 
@@ -126,6 +132,7 @@ def summarise_cohort(
             cases=ranked,
             children=len({case.subject for case in cases}),
             missing=missing,
+            priors=Counter(case.prior for case in cases),
             charts=charts,
             partial=[case.name for case, own in zip(cases, headline, strict=True) if "Brain tissue, ml" not in own],
             has_curves=any(chart.curves for chart in charts),
@@ -146,7 +153,10 @@ def _causes(folder: Path, sessions: list[Session]) -> dict[str, str]:
 
 def _read(folder: Path, session: Session) -> tuple[Ranked, dict[Name, float]]:
     manifest = open_manifest(folder)
-    case = Ranked(session.name, session.subject, manifest.age.pma_weeks, manifest.reviewed)
+    dice = estimate.lowest if (estimate := manifest.expected_dice) else None
+    case = Ranked(session.name, session.subject, manifest.age.pma_weeks, manifest.reviewed, manifest.run.atlas, dice)
+    if dice is not None:
+        case.need += min(_NEED_OF_DICE * max(_AMPLE_DICE - dice, 0), _MOST_NEED_OF_DICE)
     for code in dict.fromkeys(finding.code for finding in manifest.warnings if finding.code not in _NO_DOUBT):
         case.add(_NEED_OF_GROSS_WARNING if code in _GROSS else _NEED_OF_WARNING, code)
     if outdated := [name for name, stage in manifest.stages if stage.out_of_date]:

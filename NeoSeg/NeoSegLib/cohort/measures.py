@@ -27,6 +27,8 @@ KEYS = ("participant_id", "session_id", "pma_weeks", "age_months", "reviewed")
 COLUMNS = (*KEYS, "kind", "hemisphere", "region", "measure", "value")
 Name = tuple[str, str, str, str]
 """What identifies a measure in the table: its kind, hemisphere, region and measure."""
+_OF_THE_RUN = "initial_labels"
+"""The kind of the expected Dice, which describes the labels before any guidance or correction, and not the child."""
 _OF_PARCELS = ("area_mm2", "volume_ml", "thickness_mm", "depth_mm", "absolute_curvature_per_mm")
 _OF_THE_MEASURE = frozenset(COLUMNS[len(KEYS) :])
 _HEMISPHERES = {"l": "lh", "left": "lh", "r": "rh", "right": "rh"}
@@ -38,6 +40,8 @@ def measures_of(case: Path, manifest: Manifest) -> Iterator[tuple[Name, float]]:
     structures = {structure.name for structure in STRUCTURES.values()}
     for region, ml in volumes_of(case, manifest).items():
         yield ("structure" if region in structures else "total", "", region, "volume_ml"), ml
+    if estimate := manifest.expected_dice:
+        yield from (((_OF_THE_RUN, "", group, "expected_dice"), dice) for group, dice in estimate.by_group.items())
     surfaces = manifest.stages.current(SurfacesRecord)
     for side, own in surfaces.hemispheres.items() if surfaces else ():
         for x in (each for each in own.measures if each.name != "scale"):
@@ -72,12 +76,17 @@ def key_of(row: Row) -> tuple[str, str]:
 
 
 def read_measures(file: Path) -> Measures:
-    """Read a tidy table of measures. Different spellings of one name are merged, and a warning lists them."""
+    """Read a tidy table of measures, without its expected Dice.
+
+    Different spellings of one name are merged, and a warning lists them.
+    """
     sessions, unsure = dict[tuple[str, str], tuple[int, Row]](), dict[str, str]()
     columns, cells = dict[Name, tuple[int, Name]](), dict[tuple[int, int], float]()
     spellings: dict[tuple[str, object], dict[str, None]] = defaultdict(dict)
     for row in read_sheet(file, COLUMNS[:1], most_bytes=MOST_MEASURES_BYTES):
         _check_row(file, row)
+        if row.get("kind") == _OF_THE_RUN:
+            continue
         if "session_id" not in row and "session" in row:
             row["session_id"] = row["session"]
         key, name = key_of(row), (row.get("kind", ""), row.get("hemisphere", ""), row["region"], row["measure"])

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from .age import Age
 from .codec import decode, encode, stored_as
+from .expected_dice import ExpectedDice
 from .findings import Finding
 from .parameters import Values, from_store
 from .records import (
@@ -147,6 +148,25 @@ class Manifest(Extensible):
     def parameters(self) -> Values:
         """The parameters that made the labels: those of the refinement if there is one, and else those of the run."""
         return from_store((self.refinement or self.run).parameters)
+
+    @property
+    def expected_dice(self) -> ExpectedDice | None:
+        """The run's estimate of its accuracy, if it made one, and what has changed its labels since."""
+        run, refinement = self.stages.get(SegmentRecord), self.refinement
+        if run is None or not run.expected_dice:
+            return None
+        changed_by = []
+        if refinement:
+            changed_by.append("guidance" if isinstance(refinement, GuideRecord) else "joint segmentation")
+        if self.labels.sha256 != (refinement or run).sha256:
+            changed_by.append("the corrections")
+        return ExpectedDice(run.expected_dice, changed_by)
+
+    @property
+    def present_expected_dice(self) -> dict[str, float] | None:
+        """The expected Dice by group, but only while the labels are those for which it was estimated."""
+        estimate = self.expected_dice
+        return dict(estimate.by_group) if estimate and not estimate.changed_by else None
 
     @property
     def leading_scan(self) -> str:

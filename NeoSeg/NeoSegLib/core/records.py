@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, ClassVar, Literal
 
-from .codec import UNKNOWN_KEYS, stored_as
+from .codec import OMIT_DEFAULT, UNKNOWN_KEYS, stored_as
 from .findings import Finding
 from .parameters import Values
 from .version import VERSION
@@ -80,6 +80,8 @@ class SegmentRecord(_RunRecord):
     parameters: Values
     mask: str
     quality: dict[str, float]
+    expected_dice: dict[str, float] | None = field(default=None, metadata=OMIT_DEFAULT)
+    """The Dice to expect of this run's labels before any edit, by group. Only the network's prior gives it."""
 
 
 @dataclass(kw_only=True)

@@ -39,6 +39,11 @@ def write_volumes(path: Path, volumes: "list[Measured]") -> None:
     write_table(path, ["kind", "label", "name", "volume_ml"], rows)
 
 
+def write_quality(path: Path, expected_dice: dict[str, float]) -> None:
+    """Write ``quality.csv`` from the expected Dice of each group."""
+    write_table(path, ["group", "expected_dice"], ([group, f"{dice:.3f}"] for group, dice in expected_dice.items()))
+
+
 def write_folding(path: Path, summaries: "dict[str, list[Summary]]") -> None:
     """Write ``folding.csv`` from the measures of each hemisphere."""
     rows = ([side, x.name, x.unit, x.native, x.normalised] for side, own in summaries.items() for x in own)

@@ -13,6 +13,7 @@ import jinja2
 from ..algorithms.stats.volumes import Measured
 from ..core.age import Age
 from ..core.atlas import Origin
+from ..core.expected_dice import CAVEAT
 from ..core.labels import RIGHT_OF, STRUCTURES
 from ..core.manifest import Manifest
 from ..core.pages import SEAL
@@ -60,6 +61,7 @@ def write_report(path: Path, manifest: Manifest, grid: Grid, volumes: Volumes, d
         joint=joint,
         last=manifest.refinement or run,
         warnings=manifest.warnings,
+        expected_dice=manifest.expected_dice,
         edits=manifest.held_edits,
         held_voxels=manifest.labels.held_voxels,
         reviewed=manifest.reviewed,
@@ -104,7 +106,7 @@ def template(name: str) -> jinja2.Template:
     environment.tests["jpeg"] = lambda url: str(url).startswith(JPEG)  # a stored picture must not name an address
     environment.filters["shown"] = shown
     environment.filters["as_text"] = as_text
-    environment.globals["seal"] = SEAL
+    environment.globals |= {"seal": SEAL, "dice_caveat": CAVEAT}
     return environment.get_template(name)
 
 

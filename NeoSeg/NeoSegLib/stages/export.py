@@ -38,7 +38,8 @@ def export_files(case: PathArgument, destination: PathArgument, *, what: str = "
 
 def _sources(folder: Path, manifest: Manifest, what: str) -> dict[str, Path | list[Path]]:
     """Return what to copy, by the end of each copy's name. A list of files becomes a folder."""
-    files = [folder / output.name for output in OUTPUTS if output.export == what]
+    wanted = (output for output in OUTPUTS if output.export == what)
+    files = [folder / x.name for x in wanted if not x.is_optional or (folder / x.name).exists()]
     if what == "case":
         return {"": folder}
     if what == "surfaces":

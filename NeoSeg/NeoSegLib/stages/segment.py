@@ -17,6 +17,7 @@ from ..core.age import Age
 from ..core.codec import encode
 from ..core.errors import ParameterError, Remedy
 from ..core.findings import Finding
+from ..core.labels import GROUPS
 from ..core.methods import method_named
 from ..core.parameters import Parameters, to_store, unused_groups
 from ..core.paths import PathArgument
@@ -105,6 +106,7 @@ def segment(
             parameters=to_store(chosen.values()),
             mask=prepared.mask_source,
             quality={name: round(value, 4) for name, value in encode(quality).items()},
+            expected_dice=_rounded(result.expected_dice),
             inputs=list(inputs),
             extent=prepared.extent,
             sha256=digest_of(result.labelling.structures),
@@ -115,6 +117,13 @@ def segment(
         change.store_run(record, automatic, prepared.first_to_second)
         report_progress(1.0, "Done")
     return Case(folder)
+
+
+def _rounded(expected_dice: dict[str, float] | None) -> dict[str, float] | None:
+    """Return the estimate as a case stores it, with the groups in the order of ``neoseg compare``."""
+    if not expected_dice:
+        return None
+    return {group: round(float(expected_dice[group]), 3) for group in GROUPS if group in expected_dice}
 
 
 def _check_parameters(parameters: Parameters, method: str, fused: bool) -> list[Finding]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from NeoSegLib.case import names
 from NeoSegLib.cohort import layout
@@ -15,6 +16,8 @@ class Item:
     folder: Path
     why: str
     reviewed: bool
+    expected_dice: float | None
+    """The lower of that of cortex and of white matter, before any guidance or correction."""
 
 
 def read_worklist(cohort: Path) -> list[Item]:
@@ -27,12 +30,15 @@ def read_worklist(cohort: Path) -> list[Item]:
     if listed.get("format_version") != layout.FORMAT_VERSION:
         raise Refusal("{}: {}. {}.".format(file, *version_fault(listed.get("format_version"), layout.FORMAT_VERSION)))
     try:
-        cases = [
-            ((cohort / layout.CASES / Path(x["name"]).name).resolve(), "; ".join(x["reasons"])) for x in listed["cases"]
-        ]
-    except (KeyError, TypeError):
+        return [_item(cohort, case) for case in listed["cases"]]
+    except (KeyError, TypeError, ValueError):
         raise Refusal(f"{file} is damaged. Run 'neoseg bids IN OUT group' again.") from None
-    return [Item(folder, why, bool(layout.read_json(folder / names.MANIFEST).get("reviewed"))) for folder, why in cases]
+
+
+def _item(cohort: Path, case: dict[str, Any]) -> Item:
+    folder, dice = (cohort / layout.CASES / Path(case["name"]).name).resolve(), case.get("expected_dice")
+    reviewed = bool(layout.read_json(folder / names.MANIFEST).get("reviewed"))
+    return Item(folder, "; ".join(case["reasons"]), reviewed, None if dice is None else float(dice))
 
 
 def next_after(items: list[Item], present: int | None) -> int | None:

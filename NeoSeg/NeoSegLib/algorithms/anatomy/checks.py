@@ -10,6 +10,7 @@ from ...core.age import Age
 from ...core.atlas import Origin
 from ...core.codec import stored_as
 from ...core.contrast import Weighting
+from ...core.expected_dice import CAVEAT, MAIN_GROUPS
 from ...core.findings import Finding, worded_finding
 from ...core.labels import CEREBRAL_CLASSES, GROUPS, RIGHT_OF, STRUCTURES, Tissue, TissueClass
 from ...core.methods import Method
@@ -33,6 +34,7 @@ _MOST_VENTRICLE_SHARE = 0.08  # large-ventricles
 _CORTEX_SHARES = (0.25, 0.72)  # cortex-share
 _LEAST_CONTRAST, _LEAST_FUSED_CONTRAST = 1.5, 0.9  # low-contrast: fused labels separate the intensities less
 _MOST_RINGING = 0.125  # motion
+LEAST_EXPECTED_DICE = 0.78  # low-expected-dice: for cortex and for white matter
 
 _FOLDED_WEEKS = 32  # a younger brain is itself made of thin layers along its outline
 _RINGING_SHOWS_MM = 1.4  # longer voxels blur the ripples, and their interpolation makes some of its own
@@ -116,6 +118,15 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
     by_intensity = result.ensemble is None  # fused labels follow their atlases more than the intensities
     if quality.pose_match < CREDIBLE_MATCH or quality.atlas_match < _LEAST_ATLAS_MATCH:
         yield "poor-fit", WARNINGS["poor-fit"]
+    expected = result.expected_dice or {}
+    if low := [group for group in MAIN_GROUPS if expected.get(group, 1) < LEAST_EXPECTED_DICE]:
+        figures = " and ".join(f"{expected[group]:.2f} for {group}" for group in low)
+        yield (
+            "low-expected-dice",
+            f"The expected Dice is only {figures}, before any guidance or correction ({CAVEAT}). "
+            "Likely causes are thick slices, motion, noise, low contrast or unusual anatomy. "
+            "Check the labels before you use their volumes, and segment a better scan or both weightings if you can.",
+        )
     if quality.rotation_degrees > PLAUSIBLE_ROTATION_DEGREES:
         yield (
             "orientation",

@@ -18,6 +18,7 @@ _MISLEADING = (
     "incomplete",
     "isointense-age",
     "low-contrast",
+    "low-expected-dice",
     "motion",
     "cortex-share",
     "afcm-age",

@@ -41,6 +41,7 @@ def case_summary(case: StoredCase) -> CaseSummary:
         held_voxels=manifest.labels.held_voxels,
         review=read_review(case.folder),
         reviewed=manifest.reviewed is not None,
+        expected_dice=manifest.expected_dice,
     )
 
 

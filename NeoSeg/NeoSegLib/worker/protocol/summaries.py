@@ -6,7 +6,8 @@ A saved scene stores these records, so their keys in JSON belong to the scene's 
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ...core.codec import stored_as
+from ...core.codec import OMIT_DEFAULT, stored_as
+from ...core.expected_dice import ExpectedDice
 from ...core.parameters import Values
 from ...core.records import CaseReference, EditRecord, ReviewItem
 from ...core.regions import Colour
@@ -53,6 +54,7 @@ class CaseSummary:
     held_voxels: int
     review: list[ReviewItem]
     reviewed: bool
+    expected_dice: ExpectedDice | None = field(default=None, metadata=OMIT_DEFAULT)
 
 
 @dataclass(frozen=True)

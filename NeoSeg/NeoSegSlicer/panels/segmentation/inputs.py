@@ -63,6 +63,8 @@ class InputsSection:
         ui.parametersLabel.visible = bool(changed)
         ui.caseLabel.text = _caption(case) if case else ""
         ui.caseLabel.visible = ui.volumesTable.visible = case is not None
+        estimate = case.expected_dice if case else None
+        ui.expectedDiceLabel.text, ui.expectedDiceLabel.visible = str(estimate or ""), estimate is not None
         self._volumes.show([[name, shown(ml, 2)] for name, ml in (case.volumes_ml if case else {}).items()])
 
     def _connect_selector(self, role: InputName, selector: Any) -> None:

@@ -5,16 +5,27 @@ from typing import Any
 
 import qt
 
+from NeoSegLib.core.expected_dice import CAVEAT
+
 from ...logic.segmentation import SegmentationLogic
+from ...logic.worklist import Item
 from ..widgets import Table
 
 _PAGE = 100  # rows; the page that holds the open case is shown
+_ABOUT_DICE = (
+    f"Dice is the expected Dice, {CAVEAT}: the lower of cortex and white matter, before any guidance or correction."
+)
+
+
+def _dice(item: Item) -> str:
+    return "n/a" if item.expected_dice is None else f"{item.expected_dice:.2f}"
 
 
 class WorklistSection:
     def __init__(self, ui: Any, logic: SegmentationLogic) -> None:
         self._ui, self._logic, self._first = ui, logic, 0
-        self._table = Table(ui.worklistTable, ("", "Case", "Why", "Reviewed"), wide=2)
+        self._table = Table(ui.worklistTable, ("", "Case", "Why", "Reviewed", "Dice"), wide=2)
+        ui.worklistDiceLabel.text = _ABOUT_DICE
         ui.worklistButton.clicked.connect(lambda: self._open())
         ui.worklistTable.cellClicked.connect(lambda row: logic.open_case(logic.worklist[self._first + row].folder))
         ui.nextCaseButton.clicked.connect(lambda: logic.next_case(mark_reviewed=False))
@@ -27,10 +38,11 @@ class WorklistSection:
             items[present].reviewed = logic.state.case.reviewed
         self._first = (present or 0) // _PAGE * _PAGE
         page = enumerate(items[self._first : self._first + _PAGE], self._first + 1)
-        self._table.show([[str(rank), x.folder.name, x.why, "yes" * x.reviewed] for rank, x in page])
+        self._table.show([[str(rank), x.folder.name, x.why, "yes" * x.reviewed, _dice(x)] for rank, x in page])
         if idle:
             self._table.select(None if present is None else present - self._first)
         ui.worklistLabel.text = f"{sum(item.reviewed for item in items)} of {len(items)} reviewed" if items else ""
+        ui.worklistDiceLabel.visible = any(item.expected_dice is not None for item in items)
         ui.worklistButton.enabled = ui.worklistTable.enabled = idle
         ui.nextCaseButton.enabled, ui.reviewedNextButton.enabled = idle and bool(items), idle and present is not None
 
