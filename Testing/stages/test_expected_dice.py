@@ -46,12 +46,18 @@ def test_the_estimate_is_in_the_case_its_report_and_its_exports(estimated, tmp_p
     assert json.loads((tmp_path / "anat/sub-1_dseg.json").read_bytes())["ExpectedDice"]["Groups"] == EXPECTED_DICE
 
 
-def test_the_networks_prior_and_mask_are_stored_and_named(estimated, tmp_path):
+def test_the_networks_prior_and_mask_are_stored_and_named(estimated):
     assert StoredCase.open(estimated).automatic.registered.fit.origin is Origin.NETWORK
     assert all(words in report_of(estimated) for words in ("network removed what is not brain", "network prior"))
-    library = neoseg.Library(tmp_path / "library")
-    library.add(estimated)
-    assert [entry.kind for entry in library.entries()] == ["case"]
+
+
+def test_a_library_needs_version_2_only_once_it_holds_a_case_of_the_network(estimated, frozen, tmp_path):
+    library, versions = neoseg.Library(tmp_path / "library"), []
+    for case in (frozen / "case", estimated):
+        library.add(case)
+        versions.append(json.loads((library.folder / "library.json").read_bytes())["format_version"])
+    assert versions == [1, 2]
+    assert {entry.kind for entry in library.entries()} == {"case"}
 
 
 def test_an_edit_withdraws_the_estimate_until_it_is_undone(estimated, tmp_path):

@@ -144,7 +144,7 @@ def test_a_library_that_cannot_serve_is_refused_before_any_work(own, plan, t1, t
         own.remove(name)
     with pytest.raises(neoseg.LibraryError, match="is empty"):
         plan()
-    (own.folder / "library.json").write_text(json.dumps({"format": "neoseg-library", "format_version": 2}))
+    (own.folder / "library.json").write_text(json.dumps({"format": "neoseg-library", "format_version": 3}))
     with pytest.raises(neoseg.LibraryError, match="Upgrade NeoSeg"):
         plan()
     with pytest.raises(neoseg.LibraryError, match="no such library"):

@@ -41,11 +41,11 @@ def read_manifest(file: Path) -> Manifest:
 
 
 def write_manifest(file: Path, manifest: Manifest) -> None:
-    content = {"format": FORMAT, "format_version": _oldest_version(manifest), **encode(manifest)}
+    content = {"format": FORMAT, "format_version": oldest_version(manifest), **encode(manifest)}
     file.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def _oldest_version(manifest: Manifest) -> int:
+def oldest_version(manifest: Manifest) -> int:
     """Return the oldest format version that can hold this case. Version 2 adds only the network as a prior."""
     return 2 if manifest.parameters["prior"] == Prior.NETWORK else 1
 

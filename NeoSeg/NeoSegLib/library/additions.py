@@ -8,7 +8,7 @@ from ..algorithms.fusion.extraction import head_of
 from ..algorithms.fusion.selection import thumbnails
 from ..case import names
 from ..case.labels import edited_in_place, read_if_intact
-from ..case.manifest import read_manifest
+from ..case.manifest import oldest_version, read_manifest
 from ..case.store import open_manifest
 from ..case.stored_case import StoredCase
 from ..core.age import Age
@@ -70,6 +70,8 @@ def add_case(library: Path, case: Path) -> tuple[Path, list[Finding]]:
     doubts = [finding.code for finding in manifest.warnings if finding.code not in _HARMLESS]
     if doubts and not manifest.reviewed:
         findings.append(Finding("doubtful-atlas", f"{case.name} has warnings of its own: {', '.join(doubts)}."))
+    if oldest_version(manifest) > 1:  # the first release would take the entry for a damaged one
+        store.write_marker(library, store.FORMAT_VERSION)
     return _install(new, same, case.resolve().name, findings, case), findings
 
 

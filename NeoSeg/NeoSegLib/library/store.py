@@ -16,7 +16,8 @@ from ..core.paths import file_stems, move, replacing
 from ..core.version import version_fault
 from .entry import ALIGNED, RECORD
 
-FORMAT, FORMAT_VERSION = "neoseg-library", 1
+FORMAT, FORMAT_VERSION = "neoseg-library", 2
+"""Version 2 may hold cases of version 2. A library keeps version 1 until such a case is added."""
 MARKER, REMOVED = "library.json", "removed"
 _ADDING, _DELETING, _REPLACED = ".adding", ".deleting", ".replaced"
 _START = Remedy("no-library")
@@ -50,12 +51,17 @@ def changing(library: Path, create: bool = False) -> Iterator[None]:
         try:
             _clear_up(library)
             if is_new:
-                with replacing(library / MARKER) as marker:
-                    marker.write_text(json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION}) + "\n", "utf-8")
+                write_marker(library, 1)
             yield
         finally:
             with suppress(OSError):
                 _clear_up(library)
+
+
+def write_marker(library: Path, version: int) -> None:
+    """Write the file that makes a folder a library of this format version."""
+    with replacing(library / MARKER) as marker:
+        marker.write_text(json.dumps({"format": FORMAT, "format_version": version}) + "\n", "utf-8")
 
 
 def check_room(library: Path, count: int) -> None:
@@ -143,5 +149,5 @@ def _check_marker(library: Path) -> None:
     except (OSError, ValueError, KeyError, TypeError) as error:
         remedy = "Delete this file, and add a case to the library again; the other entries stay"
         raise LibraryError(file, f"it cannot be read ({error})", remedy) from None
-    if found != FORMAT_VERSION:
+    if found not in (1, FORMAT_VERSION):
         raise LibraryError(file, *version_fault(found, FORMAT_VERSION))
