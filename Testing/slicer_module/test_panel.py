@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLabel
 
 import neoseg
 from NeoSegLib.cli.main import main
-from NeoSegLib.core.parameters import SURFACE_GROUPS, Parameters, to_store
+from NeoSegLib.core.parameters import SURFACE_GROUPS, Choice, Parameters, to_store
 from NeoSegSlicer.scene import views
 from NeoSegSlicer.scene.volumes import add_volume, volume_of
 from slicer_support import click, column, named, press
@@ -121,6 +121,10 @@ def test_the_panel_empties_with_the_scene_and_fills_again_from_a_saved_one(deskt
 
 def test_every_parameter_of_the_labels_has_a_slider_with_its_range_unit_and_help(desktop):
     for _, name, spec, _ in (entry for entry in Parameters().entries() if entry[0] not in SURFACE_GROUPS):
+        if isinstance(spec, Choice):
+            menu = named(desktop, f"{name}_menu")
+            assert (menu.count, menu.currentText, name in menu.toolTip) == (len(spec.options), spec.default, True)
+            continue
         slider = named(desktop, f"{name}_slider")
         assert (slider.minimum, slider.maximum, slider.value) == (spec.low, spec.high, spec.default)
         assert slider.suffix.strip() == spec.unit
