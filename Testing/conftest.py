@@ -34,6 +34,7 @@ from support import (
     segment_expecting,
     structures_of,
 )
+from Training.sources import prepared_sources
 
 FIRST = (
     "cohort/test_run.py",
@@ -121,6 +122,13 @@ def demo(common):
             (folder / "stdout").write_bytes(done.stdout)
             (folder / "stderr").write_bytes(done.stderr)
     return folder
+
+
+@pytest.fixture(scope="session")
+def training_sources(common):
+    """The built-in atlas, prepared for the generator of training scans. Shared."""
+    with FileLock(common / "sources.lock"):
+        return prepared_sources(None, common / "sources")
 
 
 def unpack_frozen(folder):

@@ -8,9 +8,9 @@ import numpy as np
 from ..core.age import Age
 from ..core.atlas import Atlas
 from ..core.contrast import Weighting, clearest
-from ..core.labels import TissueClass
+from ..core.labels import TissueClass, tissue_classes_of
 from ..core.methods import LEVEL_SETS, Method
-from ..core.parameters import Parameters
+from ..core.parameters import Parameters, Prior
 from ..core.progress import SILENT, Progress
 from ..core.volume import Volume
 from .anatomy.structures import Labelling
@@ -20,6 +20,9 @@ from .fusion.extraction import extract
 from .fusion.selection import Candidate, Ensemble, head_loaders, select
 from .fusion.structures import Votes, as_prior, vote
 from .imaging.resample import resample
+from .network.accuracy import expected_dice
+from .network.predict import predict
+from .network.prior import as_fit, balanced, brain_mask, class_priors
 from .preprocess.prepare import Prepared, prepare
 from .preprocess.survey import Extent
 from .registered_scan import RegisteredScan
@@ -68,11 +71,11 @@ def segment_scans(
 
     ``mask`` is the user's own brain mask, on any grid. ``candidates`` are a library's labelled scans, of which at least
     one must share a weighting with ``scans``. If there are any, the most similar are selected, and their votes replace
-    the prior of the ``atlas``.
+    the prior of the ``atlas``. Otherwise the prior is the network's, if the atlas has one and ``prior`` asks for it.
     """
-    preprocessing = preprocess(
-        scans, age, atlas, parameters, mask, candidates, progress.part(0.0, 0.45 if candidates else 0.7)
-    )
+    with_network = atlas.network is not None and parameters.atlas.prior is Prior.NETWORK and not candidates
+    first_part = progress.part(0.0, 0.45 if candidates else 0.7)
+    preprocessing = preprocess(scans, age, atlas, parameters, mask, candidates, first_part, with_network)
     ensemble, votes = None, None
     if candidates:
         ensemble = select(preprocessing.registered, age, candidates, parameters.fusion)
@@ -83,7 +86,11 @@ def segment_scans(
     target_mask = None if mask is None else resample(mask, target, nearest=True)
     rest = progress.part(0.8 if candidates else 0.7, 1.0)
     classified = label_scan(Task(preprocessing.registered, parameters, target, target_mask), votes, method, rest)
-    return Segmentation(classified.labelling, preprocessing, classified.registered, classified.classes, ensemble)
+    scan, expected = classified.registered, None
+    if with_network and atlas.network is not None:
+        classes = tissue_classes_of(resample(classified.labelling.structures, scan.images.grid, nearest=True).data)
+        expected = expected_dice(atlas.network, scan.fit.priors, classes, scan.images.data, scan.mask)
+    return Segmentation(classified.labelling, preprocessing, scan, classified.classes, ensemble, expected)
 
 
 def preprocess(
@@ -94,23 +101,35 @@ def preprocess(
     mask: Volume | None = None,
     candidates: Sequence[Candidate] = (),
     progress: Progress = SILENT,
+    with_network: bool = False,
 ) -> Preprocessing:
     """Prepare the scans on the working grid, and register the atlas to them.
 
     Without a ``mask``, the brain is extracted from the head, with the help of the ``candidates`` if they are suitable.
-    The atlas is registered to the weighting that has the clearest contrast at this ``age``.
+    The atlas is registered to the weighting that has the clearest contrast at this ``age``. ``with_network``, the
+    atlas's network extracts the brain, starts the registration, and gives the prior.
     """
-    atlas, leading = at_age(atlas, age), Weighting.T2 if Weighting.T2 in scans else Weighting.T1
+    adult, leading = atlas, Weighting.T2 if Weighting.T2 in scans else Weighting.T1
+    atlas = at_age(adult, age)
     loaders = head_loaders(leading, age, candidates)
 
     def by_patches(image: Volume, rough: np.ndarray, pose: Pose) -> np.ndarray:
         return extract(image, rough, pose, [load() for load in loaders])
 
-    prepared = prepare(
-        scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.35), by_patches if loaders else None
-    )
-    progress(0.35, "Fitting the atlas")
+    def by_network(image: Volume, pose: Pose) -> np.ndarray:
+        return brain_mask(predict(adult, image.with_data(image.data[None]), (leading,), age, pose))
+
+    helpers = by_patches if loaders else None, by_network if with_network else None
+    prepared = prepare(scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.35), *helpers)
     has_hindbrain = prepared.extent is not Extent.CEREBRUM
+    predicted = learned = None
+    if with_network:
+        progress(0.35, "Running the network")
+        brain = prepared.images.with_data(prepared.images.data * prepared.mask)
+        predicted = predict(adult, brain, prepared.weightings, age, prepared.pose)
+        learned = balanced(class_priors(predicted, prepared.mask, has_hindbrain), prepared.mask)
+    fitting = progress.part(0.65 if with_network else 0.35, 0.95)
+    fitting(0.0, "Fitting the atlas")
     weighting = clearest(prepared.weightings, age)
     image = prepared.images.with_data(prepared.images.data[prepared.weightings.index(weighting)])
     fit, to_atlas = fit_atlas(
@@ -122,7 +141,8 @@ def preprocess(
         prepared.pose,
         cerebrum_only=not has_hindbrain,
         fine_iterations=parameters.atlas.atlas_iterations,
-        progress=progress.part(0.4, 0.95),
+        start_from=learned,
+        progress=fitting,
     )
     registered = RegisteredScan(
         prepared.images,
@@ -130,7 +150,7 @@ def preprocess(
         weighting,
         prepared.mask,
         prepared.pose,
-        fit,
+        fit if predicted is None or learned is None else as_fit(predicted, learned, fit),
         coarse(to_atlas, prepared.pose),
         has_hindbrain,
         csf_fraction=float(fit.priors[TissueClass.CSF][prepared.mask].mean()),

@@ -1,20 +1,22 @@
-"""This module loads the built-in atlases, which show adult anatomy.
+"""This module loads the built-in atlases, which show adult anatomy, and the network.
 
-``Scripts/build_*.py`` make their files, and their owners' notices are in ``data``.
+``Scripts/build_*.py`` make the atlases' files and ``Training`` makes the network's. Their notices are in ``data``.
 """
 
+import json
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from ..algorithms.parcellation.atlases import SurfaceAtlas
-from ..core.atlas import Atlas
+from ..core.atlas import Atlas, Network
 from ..core.volume import Volume
 from ..io.surface_atlases import read_measured
 
 FILE = Path(__file__).parent / "data" / "atlas.npz"
 PARCELS_FILE = FILE.with_name("parcels.npz")
+NETWORK_FILE, EXPECTED_DICE_FILE = FILE.with_name("network.onnx"), FILE.with_name("expected_dice.json")
 
 
 @cache
@@ -23,7 +25,9 @@ def builtin_atlas() -> Atlas:
     with np.load(FILE, allow_pickle=False) as stored:
         priors = _mirrored(stored["parts"]).astype(np.float32)
         priors /= priors.sum(axis=0)
-        return Atlas(Volume(priors, stored["voxel_to_ras"]), Volume(_mirrored(stored["names"]), stored["voxel_to_ras"]))
+        to_ras, names = stored["voxel_to_ras"], _mirrored(stored["names"])
+    network = Network(NETWORK_FILE.read_bytes(), json.loads(EXPECTED_DICE_FILE.read_bytes()))
+    return Atlas(Volume(priors, to_ras), Volume(names, to_ras), network=network)
 
 
 @cache

@@ -1,6 +1,6 @@
 """This module describes a probabilistic atlas as the algorithms use it, wherever it comes from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from .volume import Volume
@@ -18,6 +18,16 @@ class Origin(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
+class Network:
+    """A trained network, and what was learned about its errors."""
+
+    model: bytes = field(repr=False)
+    """The content of its ONNX file."""
+    dice_coefficients: dict[str, list[float]]
+    """The coefficients of the expected Dice of each group."""
+
+
+@dataclass(frozen=True, eq=False)
 class Atlas:
     """A probabilistic atlas lies in a space whose plane x = 0 separates the hemispheres.
 
@@ -32,6 +42,8 @@ class Atlas:
     names: Volume
     to_common: Warp | None = None
     """A population atlas matches the built-in one by an affine alone, so it has this warp to the common space."""
+    network: Network | None = None
+    """The built-in atlas comes with the network that was trained to read a scan together with it."""
 
     @property
     def origin(self) -> Origin:

@@ -52,6 +52,7 @@ _OF_CLASS = {
     TissueClass.CSF: (Tissue.CSF, "outer CSF"),
 }
 """The tissue of each class, and the group in which its structures are scored."""
+GROUP_OF_CLASS = {tissue_class: group for tissue_class, (_, group) in _OF_CLASS.items()}
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,8 @@ _BINS, _BINS_PER_MEDIAN = 64, 10  # of the table that predicts the second scan's
 
 Extraction = Callable[[Volume, np.ndarray, Pose], np.ndarray]
 """A function that makes a better brain mask from an image, a rough mask and the pose of the atlas."""
+Stripping = Callable[[Volume, Pose], np.ndarray]
+"""A function that makes a brain mask from an image of a head and the pose of the atlas."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ class Prepared:
     weightings: tuple[Weighting, ...]
     mask: np.ndarray
     mask_source: str
-    """The mask was ``given`` by the user, ``stripped`` here, made with a ``library``, or ``kept`` from the scan."""
+    """The mask was ``given``, ``stripped`` here, made by the ``network`` or a ``library``, or ``kept`` as it came."""
     extent: Extent
     pose: Pose
     longest_edges_mm: tuple[float, ...]
@@ -83,11 +85,13 @@ def prepare(
     given_mask: Volume | None = None,
     progress: Progress = SILENT,
     extract: Extraction | None = None,
+    by_network: Stripping | None = None,
 ) -> Prepared:
     """Find the brain, mask it and remove the bias field, on an isotropic working grid.
 
-    If there is a T2, it defines the grid, and the T1 is aligned to it. ``given_mask`` may lie on any grid. ``extract``
-    refines the mask of a scan that had to be stripped. An ``ImageError`` says why a scan or a mask cannot be used.
+    If there is a T2, it defines the grid, and the T1 is aligned to it. ``given_mask`` may lie on any grid. A scan that
+    must be stripped is stripped ``by_network`` if that is given, and otherwise by its intensities, after which
+    ``extract`` may refine the mask. An ``ImageError`` says why a scan or a mask cannot be used.
     """
     weightings = tuple(weighting for weighting in (Weighting.T2, Weighting.T1) if weighting in scans)
     progress(0.0, "Finding the brain")
@@ -106,6 +110,8 @@ def prepare(
     if given_mask is not None:
         source = "given"
         mask = resample(given_mask.with_data(given_mask.data.astype(np.float32)), grid).data > 0.5
+    elif needs_strip and by_network is not None:
+        source, mask = "network", by_network(image, found.pose)
     elif needs_strip:
         source, mask = "stripped", strip(image, weightings[0], age, outline, found.pose)
         if extract is not None and mask.any():

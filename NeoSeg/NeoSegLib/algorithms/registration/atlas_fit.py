@@ -20,6 +20,7 @@ from .templates import without_hindbrain
 from .warps import compose, resample_warp, then_affine
 
 _COARSE_ITERATIONS = 30  # at each of the two levels before the finest
+_CLEAREST = Weighting.T2, Age(40.0)  # tissue classes are painted as this scan shows them
 _DETAIL_SIGMA_MM = 4  # in the atlas; what this smoothing removes from an image is its fine detail
 _SURE_BRAIN_CSF = 0.2  # where the posed atlas has less CSF than this, the scan is taken to show tissue
 
@@ -75,12 +76,16 @@ def fit_atlas(
     *,
     cerebrum_only: bool,
     fine_iterations: int,
+    start_from: np.ndarray | None = None,
     progress: Progress = SILENT,
 ) -> tuple[AtlasFit, Warp]:
     """Paint the atlas with the contrast of the scan's age and weighting, and register that image to the scan.
 
     ``image`` has one channel, and it and ``mask`` lie on the working grid. ``fine_iterations`` is the number of steps
     at the finest level. The results are the atlas on that grid, and the warp from that grid to the common space.
+
+    ``start_from`` is an estimate of the scan's own tissue classes. If it is given, the coarse levels register the atlas
+    to that estimate, which has no noise, no bias and the same contrast at every age.
     """
     priors = without_hindbrain(atlas.priors) if cerebrum_only else atlas.priors
     brightness = expected_brightness(weighting, age)
@@ -91,8 +96,14 @@ def fit_atlas(
     fixed = image.with_data(_embedded_in_csf(image.data, mask, mask & (posed_csf < _SURE_BRAIN_CSF), brightness))
 
     interior = smooth(posed_csf, _INTERIOR_SIGMA_MM * pose.scale / image.grid.voxel_mm) < _INTERIOR_CSF
-    warp = _open_ventricles(fixed, moving, mask, interior, brightness)
-    iterations = (_COARSE_ITERATIONS, _COARSE_ITERATIONS, fine_iterations)
+    iterations: tuple[int, ...] = (_COARSE_ITERATIONS, _COARSE_ITERATIONS, fine_iterations)
+    if start_from is None:
+        warp = _open_ventricles(fixed, moving, mask, interior, brightness)
+    else:
+        warp, iterations = (
+            _to_classes(Volume(priors.data, posed), image.with_data(start_from), interior),
+            iterations[2:],
+        )
     if warp is None:
         warp = deform(fixed, moving, iterations, progress=progress)
     else:
@@ -117,6 +128,20 @@ def _embedded_in_csf(data: np.ndarray, mask: np.ndarray, brain: np.ndarray, brig
     seen_csf = np.percentile(scaled[mask], _CSF_PERCENTILE_BRIGHT if csf > tissue else _CSF_PERCENTILE_DARK)
     scaled = tissue + (scaled - tissue) / np.clip((seen_csf - tissue) / (csf - tissue), _LEAST_CSF_CONTRAST, 1.0)
     return np.where(mask, np.clip(scaled, min(csf, _DARKEST), max(csf, _BRIGHTEST)), csf).astype(np.float32)
+
+
+def _to_classes(atlas: Volume, classes: Volume, interior: np.ndarray) -> Warp:
+    """Register the posed atlas's priors to a scan's classes, at half the scan's resolution and at a quarter."""
+    brightness, coarse = expected_brightness(*_CLEAREST), classes.grid.with_spacing(2 * classes.grid.voxel_mm)
+    painted, csf = atlas.with_data(paint(atlas.data, brightness)), float(brightness[TissueClass.CSF])
+    fixed = classes.with_data(paint(classes.data, brightness))
+    moving = shrink(painted, classes.grid, outside=csf)
+    opened = _open_ventricles(fixed, moving, np.ones_like(interior), interior, brightness)
+    if opened is not None:
+        moving = warp_volume(painted, opened)
+    warp = deform(shrink(fixed, coarse, outside=None), shrink(moving, coarse, outside=None), (_COARSE_ITERATIONS,) * 2)
+    warp = resample_warp(warp, classes.grid)
+    return warp if opened is None else compose(warp, opened)
 
 
 def _open_ventricles(

@@ -1,0 +1,1 @@
+"""The learned prior: a small 3D U-Net that was trained on simulated scans, and what follows from its output."""

@@ -1,0 +1,67 @@
+"""Turns the network's probabilities, of shape (codes, i, j, k), into a brain mask and into a prior."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.atlas import Origin
+from ...core.labels import CLASS_OF, HINDBRAIN_CLASSES, TissueClass
+from ..imaging.morphology import fill_holes, large_pieces
+from ..registration.atlas_fit import AtlasFit
+from .inputs import BACKGROUND, CHANNEL_OF, CLOT, CODES, CSF_SPACES, CYST, NUCLEI
+
+_CLASS_OF = CLASS_OF | {BACKGROUND: TissueClass.CSF, CYST: TissueClass.CSF}
+_BALANCING_STEPS, _MOST_WEIGHT, _FEW_VOXELS = 12, 3.0, 20
+
+
+def brain_mask(probabilities: np.ndarray) -> np.ndarray:
+    """Return the mask of all that lies inside the skull: the brain with the CSF round it, in one piece."""
+    return fill_holes(large_pieces(probabilities[CHANNEL_OF[BACKGROUND]] < 0.5))
+
+
+def class_priors(probabilities: np.ndarray, mask: np.ndarray, has_hindbrain: bool) -> np.ndarray:
+    """Return the probability of each ``TissueClass``. All that lies outside the mask is CSF, as in an atlas.
+
+    A cyst counts as CSF. A clot has no class, so its voxels go to what else the network finds likely there.
+    """
+    priors = np.zeros((len(TissueClass), *mask.shape), np.float32)
+    for code, probability in zip(CODES, probabilities, strict=True):
+        if code != CLOT:
+            priors[_CLASS_OF[code]] += probability
+    if not has_hindbrain:
+        priors[HINDBRAIN_CLASSES] = 0
+    priors *= mask
+    priors[TissueClass.CSF] += np.float32(1e-12)
+    priors /= priors.sum(axis=0)
+    return priors
+
+
+def balanced(priors: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Weigh the classes so that each is the likeliest in as many voxels as its probabilities sum to.
+
+    In a blurred scan, a thin or small structure is seldom the likeliest in any one voxel. Without this step the cortex
+    and the ventricles would shrink as the scan gets worse, although the network knows how large they are.
+    """
+    sample = priors[:, ::2, ::2, ::2][:, mask[::2, ::2, ::2]]
+    wanted, weights = sample.sum(axis=1), np.ones(len(priors), np.float32)
+    for _ in range(_BALANCING_STEPS):
+        counts = np.bincount((weights[:, None] * sample).argmax(axis=0), minlength=len(priors))
+        weights *= (wanted + _FEW_VOXELS) / (counts + _FEW_VOXELS)
+        weights[TissueClass.CSF] = 1
+        weights = weights.clip(1 / _MOST_WEIGHT, _MOST_WEIGHT)
+    weighted = priors * weights.reshape(-1, 1, 1, 1)
+    return weighted / weighted.sum(axis=0)
+
+
+def as_fit(probabilities: np.ndarray, priors: np.ndarray, registered: AtlasFit) -> AtlasFit:
+    """Return the network's ``class_priors`` and names as a fit. The ``registered`` atlas still tells the two sides."""
+    names = [_likeliest(probabilities, codes) for codes in (NUCLEI, CSF_SPACES)]
+    return replace(registered, priors=priors, names=np.stack(names), origin=Origin.NETWORK)
+
+
+def _likeliest(probabilities: np.ndarray, codes: tuple[int, ...]) -> np.ndarray:
+    best, names = probabilities[CHANNEL_OF[codes[0]]].copy(), np.full(probabilities.shape[1:], codes[0], np.uint8)
+    for code in codes[1:]:
+        names[probabilities[CHANNEL_OF[code]] > best] = code
+        np.maximum(best, probabilities[CHANNEL_OF[code]], out=best)
+    return names
