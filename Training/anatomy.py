@@ -17,9 +17,9 @@ CENTRE_RAS = np.array([0.0, -20.0, 8.0])
 # Round figures for the share of the brain's volume that a structure has, at each of these postmenstrual weeks.
 _WEEKS = (26, 34, 40, 53, 92, 150)
 _SHARES = {
-    "thalamus": (0.026, 0.024, 0.0225, 0.019, 0.0155, 0.0145),
-    "basal ganglia": (0.024, 0.022, 0.021, 0.021, 0.0215, 0.022),
-    "cerebellum": (0.036, 0.05, 0.067, 0.09, 0.105, 0.11),
+    "thalamus": (0.027, 0.025, 0.0235, 0.019, 0.0155, 0.0145),
+    "basal ganglia": (0.022, 0.02, 0.019, 0.02, 0.021, 0.022),
+    "cerebellum": (0.036, 0.05, 0.071, 0.09, 0.105, 0.11),
 }
 _USUAL_VENTRICLES, _WIDE_VENTRICLES, _WIDE_CHANCE = (0.007, 0.03), (0.03, 0.35), 0.16
 _LATTICE_STEP, _FLOW_STEPS = 3, 6
@@ -121,7 +121,7 @@ def _growth_rates(source: Source, age: Age, rng: np.random.Generator) -> np.ndar
         np.interp(age.pma_weeks, _WEEKS, _SHARES[name]) * np.exp(rng.normal(0, 0.1)) for name in list(GROWING)[1:]
     ]
     rates = np.log(np.array([ventricles / (1 - ventricles), *others]) / np.maximum(source.shares, 1e-3))
-    return rates.clip([-1.3, -0.7, -0.7, -1.2], [3.5, 0.8, 0.5, 0.5])
+    return rates.clip([-1.3, -0.7, -0.7, -1.2], [3.5, 0.9, 0.5, 0.5])
 
 
 def _move_surfaces(fields: np.ndarray, rng: np.random.Generator) -> None:

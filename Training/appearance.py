@@ -133,4 +133,5 @@ def _hindbrain(anatomy: Anatomy, contrast: Contrast, rng: np.random.Generator) -
     phase = np.hypot(y + 35, 1.6 * (z + 33)) * rng.uniform(1.0, 1.8) + 2 * noise(rng, shape, 5)
     folia = rng.uniform(0, 0.3) * ramp(np.sin(phase), 0, 1) * ramp(anatomy.fields[Field.HINDBRAIN], -12, 0)
     tissue = by_code[names] * np.exp(rng.uniform(0.02, 0.1) * noise(rng, shape, 3))
-    return tissue + folia * (names != BRAINSTEM) * (contrast.csf - tissue)
+    fringe = rng.uniform(0, 0.5) * ramp(anatomy.fields[Field.HINDBRAIN], -rng.uniform(1.5, 3), 0)
+    return tissue + np.where(names == BRAINSTEM, fringe / 2, np.maximum(folia, fringe)) * (contrast.csf - tissue)

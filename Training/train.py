@@ -16,15 +16,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from NeoSegLib.algorithms.network.inputs import DEEP_CHANNELS
+
 from .examples import draw_example
 from .muon import Optimiser
 from .sources import Source, prepared_sources
 from .unet import UNet, export, load_weights
 
-_WARM_STEPS, _FALLING_SHARE, _LAST_RATE_SHARE = 60, 0.6, 0.03
+_WARM_STEPS, _FALLING_SHARE, _LAST_RATE_SHARE = 30, 0.8, 0.03
 _AVERAGED_STEPS = 100  # the weights that are written are a running mean over about so many steps
 _SAVE_EVERY = 100
-_DICE_WEIGHT, _DICE_VOXELS = 0.4, 100.0  # a class with fewer voxels than this in a box counts less in its Dice
+_DEEP_WEIGHT, _DEEP_FROM = 2.5, 0.1  # a voxel counts so many times where the atlas has this much of a deep structure
 _LARGEST_GRADIENT = 1.0
 _TOGETHER = 2  # PyTorch convolves a single small example with a kernel that is several times slower
 _DRAWING = threading.Lock()  # numba's parallel kernels may not be entered from two threads at once
@@ -46,13 +48,13 @@ class Plan:
         return self.rate * min((step + 1) / _WARM_STEPS, 1.0, falling)
 
 
-def loss_of(logits: Tensor, shares: Tensor) -> Tensor:
-    """Return the cross-entropy, plus a Dice loss that makes the small structures count. Both are (voxels, classes)."""
-    log_p = logits.log_softmax(dim=1)
-    p, sizes = log_p.exp(), shares.sum(dim=0)
-    dice = 2 * (p * shares).sum(dim=0) / ((p * p).sum(dim=0) + (shares * shares).sum(dim=0) + 1)
-    present = (sizes / _DICE_VOXELS).clamp(max=1)
-    return -(log_p * shares).sum() / len(p) + _DICE_WEIGHT * ((1 - dice) * present).sum() / present.sum()
+def loss_of(logits: Tensor, shares: Tensor, weights: Tensor) -> Tensor:
+    """Return the weighted cross-entropy. The logits and the true shares have shape (voxels, classes).
+
+    The weights depend only on where a voxel lies in the atlas, so the probabilities stay calibrated. A Dice loss, or a
+    weight for each class, would make the small structures too large.
+    """
+    return -((logits.log_softmax(dim=1) * shares).sum(dim=1) * weights).mean()
 
 
 def train(sources: list[Source], plan: Plan, work: Path, start: Path | None, threads: int) -> None:
@@ -102,12 +104,15 @@ def _gradients(network: UNet, sources: list[Source], side: int, seed: tuple[int,
         torch.from_numpy(np.stack(each)).contiguous(memory_format=torch.channels_last_3d)
         for each in zip(*((x.images, x.context) for x in examples), strict=True)
     )
-    features, corner, logits, shares = network.features(images, context), rng.integers(2, size=3), [], []
+    features, corner, losses = network.features(images, context), rng.integers(2, size=3), []
+    weights = 1 + (_DEEP_WEIGHT - 1) * (context[:, DEEP_CHANNELS].sum(dim=1) / _DEEP_FROM).clamp(max=1)
     for first in (corner.tolist(), (1 - corner).tolist()):
-        logits.append(network.on_lattice(*features, first).movedim(1, -1).flatten(0, -2))
+        logits = network.on_lattice(*features, first).movedim(1, -1)
         lattice = tuple(slice(index, side - index, 2) for index in first)
-        shares += [x.shares[:, *lattice].reshape(len(x.shares), -1).T for x in examples]
-    loss = loss_of(torch.cat(logits), torch.from_numpy(np.ascontiguousarray(np.concatenate(shares))))
+        shares = torch.from_numpy(np.stack([np.moveaxis(x.shares[:, *lattice], 0, -1) for x in examples]))
+        own = weights[:, : logits.shape[1], : logits.shape[2], : logits.shape[3]]
+        losses.append(loss_of(logits.flatten(0, -2), shares.flatten(0, -2), own.flatten()))
+    loss = (losses[0] + losses[1]) / 2
     return loss.item(), list(torch.autograd.grad(loss, list(network.parameters())))
 
 

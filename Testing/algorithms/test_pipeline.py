@@ -139,8 +139,9 @@ def test_noise_in_the_shape_of_a_brain_is_never_silent(t2):
 
 
 @pytest.mark.parametrize(("weeks", "codes"), [(28, ["preterm"]), (40, []), (66, ["isointense-age"]), (140, [])])
-def test_ages_that_the_method_suits_less_are_warned_of(t2, weeks, codes):
-    assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), Origin.BUILT_IN, LEVEL_SETS)] == codes
+@pytest.mark.parametrize("origin", [Origin.BUILT_IN, Origin.NETWORK])
+def test_ages_that_the_method_suits_less_are_warned_of(t2, weeks, codes, origin):
+    assert [found.code for found in check_inputs({T2: t2.image}, Age(weeks), origin, LEVEL_SETS)] == codes
 
 
 def test_a_brain_of_28_weeks_at_half_a_millimetre_gets_a_result():

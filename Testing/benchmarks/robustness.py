@@ -19,7 +19,6 @@ from robustness_scores import Run, agreement, summary
 from NeoSegLib.algorithms.anatomy.checks import check_inputs, check_result, measure_quality
 from NeoSegLib.algorithms.pipeline import segment_scans
 from NeoSegLib.atlas.builtin import builtin_atlas
-from NeoSegLib.core.atlas import Origin
 from NeoSegLib.core.errors import InputError
 from NeoSegLib.core.methods import LEVEL_SETS
 from NeoSegLib.core.parameters import Parameters
@@ -38,13 +37,13 @@ def measure(folder: Path, parameters: Parameters, labels_file: Path) -> Run:
             start = time.process_time()
             result = segment_scans(scans, age, builtin_atlas(), parameters)
             seconds = time.process_time() - start
-            findings = check_inputs(scans, age, Origin.BUILT_IN, LEVEL_SETS)
+            findings = check_inputs(scans, age, result.registered.fit.origin, LEVEL_SETS)
             findings += check_result(result, measure_quality(result), age)
             dice, volume_ratio = agreement(result.labelling.structures, reference)
     except InputError as error:
         return Run(subject, condition, refusal=str(error))
     write_nifti(labels_file, result.labelling.structures)
-    expected = {name: float(value) for name, value in (getattr(result, "expected_dice", None) or {}).items()}
+    expected = result.expected_dice or {}
     return Run(subject, condition, None, seconds, dice, volume_ratio, expected, [found.code for found in findings])
 
 

@@ -26,7 +26,7 @@ from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.labels import GROUPS, OUTER_CSF
 from ..core.meaning import Scheme
-from ..core.parameters import Parameters, to_store
+from ..core.parameters import Parameters, Prior, to_store
 from ..core.paths import PathArgument
 from ..core.progress import Progress, ProgressCallback
 from ..core.records import ImportRecord
@@ -77,11 +77,13 @@ def import_labels(
     ``scheme`` is ``"freesurfer"``, ``"drawem"``, ``"ibeat"``, ``"bids"``, ``"mcrib"``, or the path of a table.
     It may be empty for a Slicer segmentation whose segments are named after structures: those names always decide.
     The ``parameters`` of preparation and atlas act as in ``segment``; they change no given label.
+    Whatever ``prior`` says, the atlas and not the network names what the labels leave open.
     Bad input raises an ``InputError`` and leaves ``output`` as it was. Look at the returned case's ``warnings``.
     """
     started, report_progress = time.perf_counter(), Progress(progress)
     child_age, folder = Age.given(pma, age), Path(output)
     chosen = Parameters().updated(_WITHOUT_SCAN if t2 is None and t1 is None else {}).updated(parameters or {})
+    chosen = chosen.updated({"prior": Prior.ATLAS})
     if (regions is None) != (region_names is None):
         raise ParameterError("regions", "a map and its names go together", "Give both --regions and --region-names")
 

@@ -36,6 +36,10 @@ _LEAST_CONTRAST, _LEAST_FUSED_CONTRAST = 1.5, 0.9  # low-contrast: fused labels 
 _MOST_RINGING = 0.125  # motion
 LEAST_EXPECTED_DICE = 0.78  # low-expected-dice: for cortex and for white matter
 
+_PRETERM_DOUBTS = {
+    Origin.BUILT_IN: "The built-in atlas has folds that a brain this young lacks.",
+    Origin.NETWORK: "The network has learned little of the anatomy of a brain this young.",
+}
 _FOLDED_WEEKS = 32  # a younger brain is itself made of thin layers along its outline
 _RINGING_SHOWS_MM = 1.4  # longer voxels blur the ripples, and their interpolation makes some of its own
 
@@ -97,9 +101,8 @@ def check_inputs(scans: dict[Weighting, Volume], age: Age, origin: Origin, metho
         for weighting, scan in scans.items()
         if scan.grid.spacing_mm.max() > _LONGEST_VOXEL_MM
     ]
-    if age.pma_weeks < _YOUNGEST_BUILT_IN_WEEKS and origin is Origin.BUILT_IN:
-        message = "The built-in atlas has folds that a brain this young lacks. Check every structure."
-        findings.append(Finding("preterm", message))
+    if age.pma_weeks < _YOUNGEST_BUILT_IN_WEEKS and origin in _PRETERM_DOUBTS:
+        findings.append(Finding("preterm", f"{_PRETERM_DOUBTS[origin]} Check every structure."))
     if age.is_isointense:
         findings.append(worded_finding("isointense-age"))
     if method.youngest_months is not None and age.months < method.youngest_months:
@@ -162,7 +165,7 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
     if quality.ventricle_share > _MOST_VENTRICLE_SHARE:
         yield (
             "large-ventricles",
-            "The ventricles are very large, and the atlas fits such a brain poorly. Check round them.",
+            "The ventricles are very large, and the labels of such a brain are less sure. Check round them.",
         )
     if not _CORTEX_SHARES[0] < quality.cortex_share < _CORTEX_SHARES[1]:
         yield (

@@ -55,7 +55,7 @@ _TRUST = {
     Origin.BUILT_IN: _Trust(cortex=-0.75, sulci=0.8, cisterns=-0.7, nuclei=-0.5, ventricles=-1.0),
     Origin.POPULATION: _Trust(),
     # The network has read this very scan, and knows partial volume and artefacts better than the Gaussians do.
-    Origin.NETWORK: _Trust(weight=4.0, blur_scale=0.0, mixed=0.0),
+    Origin.NETWORK: _Trust(weight=1.5, blur_scale=0.0, mixed=0.0),
     # These votes were fused for this scan, so their folds are the child's.
     Origin.LIBRARY: _Trust(weight=4.0, blur_scale=0.1, mixed=0.0),
     Origin.LATER_SCAN: _Trust(weight=1.5, blur_scale=0.35, mixed=0.0),
