@@ -23,7 +23,7 @@ _SHARES = {
 }
 _USUAL_VENTRICLES, _WIDE_VENTRICLES, _WIDE_CHANCE = (0.007, 0.03), (0.03, 0.35), 0.16
 _LATTICE_STEP, _FLOW_STEPS = 3, 6
-_LESION_CHANCE = 0.07
+_LESION_CHANCE, _WIDE_CSF_CHANCE, _BRAIN_RADIUS_MM = 0.07, 0.15, 70
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,10 @@ class Anatomy:
 def draw_anatomy(source: Source, grid: Grid, age: Age, rng: np.random.Generator) -> Anatomy:
     """Fill a grid that lies in the atlas's space, as NeoSeg would place it in a scan of this child."""
     shape, voxel_mm = grid.shape, grid.voxel_mm
-    position = _positions(source, grid, age, rng)
+    wide = rng.random() < _WIDE_CSF_CHANCE
+    csf_mm = rng.uniform(4, 12) if wide else rng.uniform(0.3, 4)
+    # The atlas may be fitted to the outline of wide CSF, and is then too large for the brain.
+    position = _positions(source, grid, age, 1 + wide * rng.random() * csf_mm / _BRAIN_RADIUS_MM, rng)
     voxels = transformed(source.ras_to_voxel, position)
     fields = linear_at(source.fields, voxels) / STEPS_PER_UNIT.reshape(-1, 1, 1, 1)
     names = nearest_at(source.names, voxels)
@@ -63,8 +66,6 @@ def draw_anatomy(source: Source, grid: Grid, age: Age, rng: np.random.Generator)
         return ramp(distance_mm, voxel_mm / 2, -voxel_mm / 2)
 
     _move_surfaces(fields, rng)
-    wide = rng.random() < 0.15
-    csf_mm = rng.uniform(4, 12) if wide else rng.uniform(0.3, 4)
     above = ramp(position[2] + 0.3 * position[1], -50, 0)  # CSF gathers over the vault, not under the brain
     skull_mm = fields[Field.HULL] - csf_mm * (0.4 + 0.6 * above) * np.exp(0.3 * noise(rng, shape, 8))
     skull_mm = np.minimum(skull_mm, np.minimum(fields[Field.PIAL], fields[Field.HINDBRAIN]) - 0.2)
@@ -87,7 +88,7 @@ def draw_anatomy(source: Source, grid: Grid, age: Age, rng: np.random.Generator)
     )
 
 
-def _positions(source: Source, grid: Grid, age: Age, rng: np.random.Generator) -> np.ndarray:
+def _positions(source: Source, grid: Grid, age: Age, oversize: float, rng: np.random.Generator) -> np.ndarray:
     """Map the grid into the source: through an error of the pose, a random warp, a mirror, and growth."""
     counts = tuple((n - 1) // _LATTICE_STEP + 2 for n in grid.shape)
     points = transformed(grid.voxel_to_ras, _LATTICE_STEP * np.indices(counts, np.float32))
@@ -98,7 +99,7 @@ def _positions(source: Source, grid: Grid, age: Age, rng: np.random.Generator) -
     swelling = np.cbrt(1 + source.shares @ np.expm1(rates))  # the pose follows the size of the whole brain
     error = 2.0 if rng.random() < 0.15 else 1.0
     linear = Rotation.from_rotvec(rng.normal(0, 2 * error, 3), degrees=True).as_matrix()
-    linear = linear @ np.diag(swelling * np.exp(error * (rng.normal(0, 0.02) + rng.normal(0, 0.02, 3))))
+    linear = linear @ np.diag(oversize * swelling * np.exp(error * (rng.normal(0, 0.02) + rng.normal(0, 0.02, 3))))
     affine = np.eye(4)
     affine[:3] = np.c_[linear, CENTRE_RAS - linear @ CENTRE_RAS + rng.normal(0, 1.2 * error, 3)]
     affine[0] *= rng.choice([-1, 1])

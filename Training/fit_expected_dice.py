@@ -13,7 +13,7 @@ import numpy as np
 from NeoSegLib.algorithms.network.accuracy import predictors
 from NeoSegLib.algorithms.network.inputs import BACKGROUND, CHANNEL_OF
 from NeoSegLib.algorithms.network.predict import run
-from NeoSegLib.algorithms.network.prior import balanced, class_priors
+from NeoSegLib.algorithms.network.prior import class_priors
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.core.labels import GROUP_OF_CLASS
 
@@ -38,7 +38,7 @@ def simulate(model: bytes, sources: list[Source], count: int, shape: tuple[int, 
         centre_ras = rng.normal(_CENTRE_RAS, _CENTRE_SPREAD_MM)
         example = draw_example(sources, shape, rng, centre_ras, failing=number % _FAILING_EVERY == 0, stripped=True)
         mask = example.shares[CHANNEL_OF[BACKGROUND]] < 0.5
-        priors = balanced(class_priors(run(model, example.images, example.context), mask, True), mask)
+        priors = class_priors(run(model, example.images, example.context), mask, True)
         truth, classes = class_priors(example.shares, mask, True).argmax(axis=0), priors.argmax(axis=0)
         found = predictors(priors, classes, np.stack(list(example.scans.values())), mask)
         for tissue_class, group in GROUP_OF_CLASS.items():

@@ -31,7 +31,7 @@ class Head:
 def draw_head(anatomy: Anatomy, donor: Source | None, rng: np.random.Generator) -> Head:
     """Draw an infant's thin skull and scalp. The face is the ``donor``'s, or is made of random blobs."""
     shape, (_, y, z) = anatomy.core.shape, anatomy.position
-    bone_mm = rng.uniform(0.8, 4.5) * np.exp(0.35 * noise(rng, shape, 8))
+    bone_mm = rng.uniform(0.8, 5.5) * np.exp(0.35 * noise(rng, shape, 8))
     scalp_mm = bone_mm + rng.uniform(2.5, 9) * np.exp(0.2 * noise(rng, shape, 8))
     if donor is None or rng.random() < 0.3:
         codes = FIRST_HEAD_CODE + np.clip(1.5 * noise(rng, shape, 5) + noise(rng, shape, 3) + 5, 0, 10).astype(np.uint8)

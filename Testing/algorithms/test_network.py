@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage, special
+from scipy import special
 
 from NeoSegLib.algorithms.anatomy.checks import check_result, measure_quality
 from NeoSegLib.algorithms.network import predict
 from NeoSegLib.algorithms.network.accuracy import predictors
 from NeoSegLib.algorithms.network.inputs import BACKGROUND, CHANNEL_OF, CLOT, CODES, CYST, context, encoded
-from NeoSegLib.algorithms.network.prior import balanced, brain_mask, class_priors
+from NeoSegLib.algorithms.network.prior import brain_mask, class_priors
 from NeoSegLib.algorithms.pipeline import segment_scans
 from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.algorithms.simulate.anatomy import simulate_anatomy
@@ -91,21 +91,13 @@ def test_each_code_counts_for_its_class(probabilities, has_hindbrain, expected):
     np.testing.assert_allclose(priors.ravel(), [expected.get(each, 0) for each in TissueClass], atol=1e-6)
 
 
-def test_the_mask_is_one_piece_without_holes():
-    radius, probabilities = radius_mm(24), np.zeros((len(CODES), 24, 24, 24), np.float32)
-    probabilities[CHANNEL_OF[BACKGROUND]] = (radius < 3) | (radius > 8)
-    probabilities[CHANNEL_OF[BACKGROUND], :2, :2, :2] = 0
-    np.testing.assert_array_equal(brain_mask(probabilities), radius <= 8)
-
-
-def test_a_blurred_shell_of_cortex_keeps_its_volume():
-    radius, priors = radius_mm(64), np.zeros((len(TissueClass), 64, 64, 64), np.float32)
-    shell, mask = np.abs(radius - 18) < 1.5, np.ones(radius.shape, bool)
-    priors[TissueClass.CORTEX] = ndimage.gaussian_filter(shell.astype(float), 2.1)
-    priors[TissueClass.WM] = 1 - priors[TissueClass.CORTEX]
-    before, after = (each.argmax(axis=0) == TissueClass.CORTEX for each in (priors, balanced(priors, mask)))
-    assert before.sum() < 0.6 * shell.sum()
-    assert after.sum() == pytest.approx(shell.sum(), rel=0.08)
+def test_the_mask_has_no_hole_and_no_shell_of_scalp():
+    radius, probabilities = radius_mm(40), np.zeros((len(CODES), 40, 40, 40), np.float32)
+    probabilities[CHANNEL_OF[BACKGROUND]] = (radius < 3) | (radius > 12) & (np.abs(radius - 17) > 1)
+    probabilities[CHANNEL_OF[BACKGROUND], 19, 19, :8] = 0
+    mask = brain_mask(probabilities)
+    assert mask[radius <= 12].all()
+    assert not mask[radius > 14].any()
 
 
 def test_the_networks_own_dice_is_the_dice_with_a_truth_drawn_from_its_probabilities():

@@ -31,8 +31,8 @@ def test_the_paper_preset_leaves_the_balance_that_votes_and_clusters_also_use():
 
 
 @pytest.mark.parametrize("origin", Origin)
-def test_by_default_only_the_built_in_atlas_has_offsets(origin):
-    assert log_prior(origin, {}).any() == (origin is Origin.BUILT_IN)
+def test_by_default_only_the_built_in_priors_have_offsets(origin):
+    assert log_prior(origin, {}).any() == (origin in (Origin.BUILT_IN, Origin.NETWORK))
 
 
 @pytest.mark.parametrize("origin", Origin)

@@ -22,7 +22,7 @@ from .fusion.structures import Votes, as_prior, vote
 from .imaging.resample import resample
 from .network.accuracy import expected_dice
 from .network.predict import predict
-from .network.prior import as_fit, balanced, brain_mask, class_priors
+from .network.prior import as_fit, brain_mask, class_priors
 from .preprocess.prepare import Prepared, prepare
 from .preprocess.survey import Extent
 from .registered_scan import RegisteredScan
@@ -117,7 +117,7 @@ def preprocess(
         return extract(image, rough, pose, [load() for load in loaders])
 
     def by_network(image: Volume, pose: Pose) -> np.ndarray:
-        return brain_mask(predict(adult, image.with_data(image.data[None]), (leading,), age, pose))
+        return brain_mask(predict(adult, image.with_data(image.data[None]), (leading,), age, pose, rough=True))
 
     helpers = by_patches if loaders else None, by_network if with_network else None
     prepared = prepare(scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.35), *helpers)
@@ -127,7 +127,7 @@ def preprocess(
         progress(0.35, "Running the network")
         brain = prepared.images.with_data(prepared.images.data * prepared.mask)
         predicted = predict(adult, brain, prepared.weightings, age, prepared.pose)
-        learned = balanced(class_priors(predicted, prepared.mask, has_hindbrain), prepared.mask)
+        learned = class_priors(predicted, prepared.mask, has_hindbrain)
     fitting = progress.part(0.65 if with_network else 0.35, 0.95)
     fitting(0.0, "Fitting the atlas")
     weighting = clearest(prepared.weightings, age)

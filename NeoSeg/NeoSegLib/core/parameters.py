@@ -134,7 +134,7 @@ class AtlasParameters:
         12, 0, 100, "", "Steps of the atlas registration at full resolution.", previewed=False
     )
     atlas_offsets: float = _parameter(
-        1.0, 0, 2, "", "Factor on the offsets that adapt the built-in adult atlas to an infant; 0 removes them."
+        1.0, 0, 2, "", "Factor on the offsets that adapt the network or the adult atlas to an infant; 0 removes them."
     )
 
 
@@ -142,7 +142,13 @@ class AtlasParameters:
 class LevelSetParameters:
     """Level sets"""
 
-    iterations: int = _parameter(36, 0, 300, "", "Steps of the evolution; 0 keeps the convex initialisation.")
+    iterations: int = _parameter(
+        36,
+        0,
+        300,
+        "",
+        "Steps of the evolution; the network's prior needs only a third. 0 keeps the convex initialisation.",
+    )
     window_mm: float = _parameter(
         8.0, 3, 40, "mm", "Width (sigma) of the window in which each tissue's brightness is learnt."
     )

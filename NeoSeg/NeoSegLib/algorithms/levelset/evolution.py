@@ -74,7 +74,7 @@ def initialise(model: TissueModel, parameters: LevelSetParameters) -> LevelSets:
 def evolve(
     model: TissueModel, start: LevelSets, parameters: LevelSetParameters, progress: Progress = SILENT
 ) -> LevelSets:
-    """Move the level sets by gradient descent (Eqs. 9 to 11) for ``parameters.iterations`` steps.
+    """Move the level sets by gradient descent (Eqs. 9 to 11) for the model's share of ``parameters.iterations``.
 
     Every few steps, the local Gaussians are fitted again to the regions that the level sets enclose.
     """
@@ -87,8 +87,9 @@ def evolve(
         deepest_white_mm=parameters.max_white_depth_mm,
     )
     guidance = forces.Guidance(beta=model.band.weight, later_phi=model.band.phi, tolerance_mm=model.band.tolerance_mm)
-    for iteration in range(parameters.iterations):
-        progress(iteration / parameters.iterations, "Evolving the surfaces")
+    steps = int(np.ceil(model.steps * parameters.iterations))
+    for iteration in range(steps):
+        progress(iteration / steps, "Evolving the surfaces")
         if iteration % _STEPS_PER_FIT == 0:
             outer, was = phi[2] > 0, outer
             if iteration and np.array_equal(outer, was):

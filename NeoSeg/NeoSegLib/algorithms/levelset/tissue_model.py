@@ -48,6 +48,8 @@ class _Trust:
     blur_scale: float = 1.0
     mixed: float = 0.5
     """The share of the prior of CSF that also counts for the class ``PARTIAL_VOLUME``."""
+    steps: float = 1.0
+    """The share of ``iterations`` that the level sets take, which is small if they start almost at rest."""
 
 
 _TRUST = {
@@ -55,7 +57,8 @@ _TRUST = {
     Origin.BUILT_IN: _Trust(cortex=-0.75, sulci=0.8, cisterns=-0.7, nuclei=-0.5, ventricles=-1.0),
     Origin.POPULATION: _Trust(),
     # The network has read this very scan, and knows partial volume and artefacts better than the Gaussians do.
-    Origin.NETWORK: _Trust(weight=1.5, blur_scale=0.0, mixed=0.0),
+    # Its label maps are mostly adults', whose nuclei are drawn larger than a newborn's, and whose cisterns are wider.
+    Origin.NETWORK: _Trust(cisterns=-2.5, nuclei=-1.4, weight=3.0, blur_scale=0.3, mixed=0.0, steps=1 / 3),
     # These votes were fused for this scan, so their folds are the child's.
     Origin.LIBRARY: _Trust(weight=4.0, blur_scale=0.1, mixed=0.0),
     Origin.LATER_SCAN: _Trust(weight=1.5, blur_scale=0.35, mixed=0.0),
@@ -103,6 +106,8 @@ class TissueModel:
     beyond: tuple[Sample | None, ...]
     """If the grid is a box, these sample the brain outside it: for each first pass, and for the evolution."""
     band: Band
+    steps: float
+    """The share of the parameter ``iterations`` that the level sets take with this prior."""
 
     @classmethod
     def of(
@@ -135,9 +140,8 @@ class TissueModel:
         mixed = (prior[TissueClass.CORTEX] + trust.mixed * prior[TissueClass.CSF]) ** trust.weight
         weights = np.array([1.0, parameters.levelset.second_weight][: len(images)])
         voxels, values = np.ascontiguousarray(np.argwhere(mask), np.int32), np.ascontiguousarray(images[:, mask])
-        return cls(
-            mask, voxels, values, weights, prior, log_prior, mixed, cortical, spacing_mm, ridges, scale, beyond, band
-        )
+        known = mask, voxels, values, weights, prior, log_prior, mixed, cortical, spacing_mm, ridges, scale, beyond
+        return cls(*known, band, trust.steps)
 
     def posterior(
         self, membership: np.ndarray, outer_csf: np.ndarray, window_mm: float, beyond: Sample | None = None

@@ -9,7 +9,7 @@ from ...core.age import Age
 from ...core.atlas import Atlas
 from ...core.contrast import Weighting
 from ...core.labels import TissueClass
-from ...core.volume import Grid, Volume
+from ...core.volume import Grid, Volume, bounding_box
 from ..imaging.filters import local_mean, ramp, smooth
 from ..imaging.resample import positions_ras, resample, shrink
 
@@ -99,13 +99,15 @@ def context(atlas: Atlas, grid: Grid, age: Age, weightings: tuple[Weighting, ...
 def _structure_maps(atlas: Atlas) -> Volume:
     priors, (nucleus, csf_space) = atlas.priors.data, atlas.names.data
     whole = [TissueClass.CORTEX, TissueClass.WM, TissueClass.VENTRICLE, TissueClass.CEREBELLUM, TissueClass.BRAINSTEM]
-    maps = [
-        *priors[whole],
-        *(priors[TissueClass.DEEP_GM] * (nucleus == code) for code in NUCLEI),
-        *(priors[TissueClass.CSF] * (csf_space == code) for code in CSF_SPACES[1:]),
-    ]
     grid = atlas.priors.grid.with_spacing(_MAPS_SPACING_MM).padded(8)
-    coarse = np.stack([shrink(atlas.priors.with_data(each), grid).data for each in maps])
-    brain = coarse.sum(axis=0)
-    blurred = smooth(np.concatenate([coarse, brain[None]]), _MAPS_SIGMA_MM / _MAPS_SPACING_MM)
+    coarse = [shrink(atlas.priors.with_data(priors[each]), grid).data for each in whole]
+    for tissue_class, names, codes in (
+        (TissueClass.DEEP_GM, nucleus, NUCLEI),
+        (TissueClass.CSF, csf_space, CSF_SPACES[1:]),
+    ):
+        box = bounding_box(np.isin(names, codes) & (priors[tissue_class] > 0), margin=3)
+        part = atlas.priors.with_data(priors[tissue_class]).cropped(box)
+        coarse += [shrink(part.with_data(part.data * (names[box] == code)), grid).data for code in codes]
+    brain = np.sum(coarse, axis=0)
+    blurred = smooth(np.stack([*coarse, brain]), _MAPS_SIGMA_MM / _MAPS_SPACING_MM)
     return Volume(np.concatenate([blurred, smooth(brain, _BRAIN_SIGMA_MM / _MAPS_SPACING_MM)[None]]), grid.voxel_to_ras)

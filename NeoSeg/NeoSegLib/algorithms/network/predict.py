@@ -12,21 +12,24 @@ from ..imaging.resample import resample, shrink
 from ..registration.pose import Pose
 from .inputs import BRAIN_CHANNEL, CODES, STRIDE, VOXEL_ATLAS_MM, context, encoded
 
-_USUAL_VOXEL_ATLAS_MM = 1.25
-_SLAB_VOXELS = 2_400_000  # a larger box is computed in overlapping slabs, which bounds the memory
+_USUAL_VOXEL_ATLAS_MM, _ROUGH_VOXEL_ATLAS_MM = 1.25, 1.5
+_SLAB_VOXELS = 3_200_000  # a larger box is computed in overlapping slabs, which bounds the memory
 _LEAST_LOGIT = -50  # smaller probabilities would be subnormal numbers, which are slow
 _OVERLAP = 24  # voxels at the cut side of a slab that are computed and not used
 
 
-def predict(atlas: Atlas, images: Volume, weightings: tuple[Weighting, ...], age: Age, pose: Pose) -> np.ndarray:
+def predict(
+    atlas: Atlas, images: Volume, weightings: tuple[Weighting, ...], age: Age, pose: Pose, *, rough: bool = False
+) -> np.ndarray:
     """Return the probability of each of ``CODES``, of shape (codes, i, j, k), on the grid of the ``images``.
 
     That grid is isotropic, and the images have one channel for each of the ``weightings``, in any unit. ``atlas`` is
-    the built-in one as it was loaded, which holds the network, and ``pose`` places it in the images.
+    the built-in one as it was loaded, which holds the network, and ``pose`` places it in the images. A
+    ``rough`` result takes half the time, because it is computed with the largest voxels that the network knows.
     """
     assert atlas.network is not None
     to_atlas = np.linalg.inv(pose.atlas_to_scan)
-    grid = _network_grid(images.grid, pose)
+    grid = _network_grid(images.grid.with_spacing(_ROUGH_VOXEL_ATLAS_MM * pose.scale) if rough else images.grid, pose)
     seen, told = (
         shrink(images, grid).data,
         context(atlas, Grid(grid.shape, to_atlas @ grid.voxel_to_ras), age, weightings),

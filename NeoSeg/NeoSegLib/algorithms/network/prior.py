@@ -6,17 +6,22 @@ import numpy as np
 
 from ...core.atlas import Origin
 from ...core.labels import CLASS_OF, HINDBRAIN_CLASSES, TissueClass
-from ..imaging.morphology import fill_holes, large_pieces
+from ..imaging.morphology import dilate, erode, fill_holes, large_pieces
 from ..registration.atlas_fit import AtlasFit
 from .inputs import BACKGROUND, CHANNEL_OF, CLOT, CODES, CSF_SPACES, CYST, NUCLEI
 
 _CLASS_OF = CLASS_OF | {BACKGROUND: TissueClass.CSF, CYST: TissueClass.CSF}
-_BALANCING_STEPS, _MOST_WEIGHT, _FEW_VOXELS = 12, 3.0, 20
+_OPENING_VOXELS = 2.5
 
 
 def brain_mask(probabilities: np.ndarray) -> np.ndarray:
-    """Return the mask of all that lies inside the skull: the brain with the CSF round it, in one piece."""
-    return fill_holes(large_pieces(probabilities[CHANNEL_OF[BACKGROUND]] < 0.5))
+    """Return the mask of all that lies inside the skull: the brain with the CSF round it, in one piece.
+
+    An opening removes the thin sheets of scalp that the network may take for CSF.
+    """
+    inside = probabilities[CHANNEL_OF[BACKGROUND]] < 0.5
+    core = large_pieces(erode(inside, _OPENING_VOXELS, 1.0))
+    return fill_holes(large_pieces(inside & dilate(core, _OPENING_VOXELS + 1, 1.0)))
 
 
 def class_priors(probabilities: np.ndarray, mask: np.ndarray, has_hindbrain: bool) -> np.ndarray:
@@ -34,23 +39,6 @@ def class_priors(probabilities: np.ndarray, mask: np.ndarray, has_hindbrain: boo
     priors[TissueClass.CSF] += np.float32(1e-12)
     priors /= priors.sum(axis=0)
     return priors
-
-
-def balanced(priors: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Weigh the classes so that each is the likeliest in as many voxels as its probabilities sum to.
-
-    In a blurred scan, a thin or small structure is seldom the likeliest in any one voxel. Without this step the cortex
-    and the ventricles would shrink as the scan gets worse, although the network knows how large they are.
-    """
-    sample = priors[:, ::2, ::2, ::2][:, mask[::2, ::2, ::2]]
-    wanted, weights = sample.sum(axis=1), np.ones(len(priors), np.float32)
-    for _ in range(_BALANCING_STEPS):
-        counts = np.bincount((weights[:, None] * sample).argmax(axis=0), minlength=len(priors))
-        weights *= (wanted + _FEW_VOXELS) / (counts + _FEW_VOXELS)
-        weights[TissueClass.CSF] = 1
-        weights = weights.clip(1 / _MOST_WEIGHT, _MOST_WEIGHT)
-    weighted = priors * weights.reshape(-1, 1, 1, 1)
-    return weighted / weighted.sum(axis=0)
 
 
 def as_fit(probabilities: np.ndarray, priors: np.ndarray, registered: AtlasFit) -> AtlasFit:
