@@ -96,7 +96,7 @@ def test_the_mask_has_no_hole_and_no_shell_of_scalp():
     probabilities[CHANNEL_OF[BACKGROUND]] = (radius < 3) | (radius > 12) & (np.abs(radius - 17) > 1)
     probabilities[CHANNEL_OF[BACKGROUND], 19, 19, :8] = 0
     mask = brain_mask(probabilities)
-    assert mask[radius <= 12].all()
+    assert mask[radius <= 11].all()
     assert not mask[radius > 14].any()
 
 

@@ -57,8 +57,8 @@ _TRUST = {
     Origin.BUILT_IN: _Trust(cortex=-0.75, sulci=0.8, cisterns=-0.7, nuclei=-0.5, ventricles=-1.0),
     Origin.POPULATION: _Trust(),
     # The network has read this very scan, and knows partial volume and artefacts better than the Gaussians do.
-    # Its label maps are mostly adults', whose nuclei are drawn larger than a newborn's, and whose cisterns are wider.
-    Origin.NETWORK: _Trust(cisterns=-2.5, nuclei=-1.4, weight=3.0, blur_scale=0.3, mixed=0.0, steps=1 / 3),
+    # Its label maps draw narrow sulci closed. Most are adults', with larger nuclei and wider cisterns than a newborn's.
+    Origin.NETWORK: _Trust(sulci=2.0, cisterns=-2.5, nuclei=-1.4, weight=3.0, blur_scale=0.3, mixed=0.0, steps=1 / 3),
     # These votes were fused for this scan, so their folds are the child's.
     Origin.LIBRARY: _Trust(weight=4.0, blur_scale=0.1, mixed=0.0),
     Origin.LATER_SCAN: _Trust(weight=1.5, blur_scale=0.35, mixed=0.0),

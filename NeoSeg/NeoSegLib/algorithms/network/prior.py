@@ -6,12 +6,13 @@ import numpy as np
 
 from ...core.atlas import Origin
 from ...core.labels import CLASS_OF, HINDBRAIN_CLASSES, TissueClass
+from ..imaging.filters import smooth
 from ..imaging.morphology import dilate, erode, fill_holes, large_pieces
 from ..registration.atlas_fit import AtlasFit
 from .inputs import BACKGROUND, CHANNEL_OF, CLOT, CODES, CSF_SPACES, CYST, NUCLEI
 
 _CLASS_OF = CLASS_OF | {BACKGROUND: TissueClass.CSF, CYST: TissueClass.CSF}
-_OPENING_VOXELS = 2.5
+_MASK_SIGMA_VOXELS, _OPENING_VOXELS = 1.0, 4.0
 
 
 def brain_mask(probabilities: np.ndarray) -> np.ndarray:
@@ -19,7 +20,7 @@ def brain_mask(probabilities: np.ndarray) -> np.ndarray:
 
     An opening removes the thin sheets of scalp that the network may take for CSF.
     """
-    inside = probabilities[CHANNEL_OF[BACKGROUND]] < 0.5
+    inside = smooth(probabilities[CHANNEL_OF[BACKGROUND]], _MASK_SIGMA_VOXELS) < 0.5
     core = large_pieces(erode(inside, _OPENING_VOXELS, 1.0))
     return fill_holes(large_pieces(inside & dilate(core, _OPENING_VOXELS + 1, 1.0)))
 

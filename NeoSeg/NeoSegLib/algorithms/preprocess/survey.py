@@ -18,6 +18,7 @@ from .intensities import foreground_of, tissue_level
 
 # Real scans match the painted atlas at 0.3 to 0.7; a wrong pose or weighting at under 0.1, as may a six-month T2.
 CREDIBLE_MATCH = 0.13
+_CLEAR_MATCH = 0.3
 _OVERVIEW_VOXEL_MM = 1.6  # at term; the pose needs no finer image
 _MOST_VOXELS = 200**3  # a very large field of view gets a coarser overview, which bounds time and memory
 _BRIGHTEST = 2.5  # of the tissue level; very bright voxels must not dominate the match
@@ -78,7 +79,14 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
         _overlap(foreground, outline, bare), _LEAST_CEREBRUM_DICE
     )
     if shaped_like_cerebrum and not has_cerebellum:
-        return Survey(cerebrum, Extent.CEREBRUM, foreground)
+        # A head with little neck has that outline too, but then the folds match only inside a skull.
+        rival = (
+            find_in_head(image, foreground.data, outline, weighting, age, None)
+            if cerebrum.match < _CLEAR_MATCH
+            else None
+        )
+        if rival is None or rival.match < max(_CLEAR_MATCH, 2 * cerebrum.match):
+            return Survey(cerebrum, Extent.CEREBRUM, foreground)
 
     looks_stripped = bare.match > CREDIBLE_MATCH and _beyond(foreground, outline, bare) < _MOST_BEYOND_IF_STRIPPED
     in_head = find_in_head(image, foreground.data, outline, weighting, age, near=bare if looks_stripped else None)
