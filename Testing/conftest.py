@@ -106,22 +106,26 @@ def common(tmp_path_factory, worker_id):
     return own if worker_id == "master" else own.parent
 
 
-@pytest.fixture(scope="session")
-def demo(common):
-    """The folder that the command made, with what it printed in ``stdout`` and ``stderr``. Shared."""
-    folder = common / "demo"
+def run_demo(folder, parameters):
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "stderr").exists():
-            command = [
-                *NEOSEG,
-                "demo",
-                folder,
-                *(f"--set={n}={v}" for n, v in QUICK.items()),
-            ]
+            command = [*NEOSEG, "demo", folder, *(f"--set={n}={v}" for n, v in parameters.items())]
             done = subprocess.run(command, capture_output=True, check=True)
             (folder / "stdout").write_bytes(done.stdout)
             (folder / "stderr").write_bytes(done.stderr)
     return folder
+
+
+@pytest.fixture(scope="session")
+def demo(common):
+    """The folder that the command made, with what it printed in ``stdout`` and ``stderr``. Shared."""
+    return run_demo(common / "demo", QUICK)
+
+
+@pytest.fixture(scope="session")
+def atlas_demo(common):
+    """The same with the atlas as the prior, from which the simulated child was made. Shared."""
+    return run_demo(common / "atlas_demo", QUICK | {"prior": "atlas"})
 
 
 @pytest.fixture(scope="session")

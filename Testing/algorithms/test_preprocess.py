@@ -8,6 +8,7 @@ from NeoSegLib.algorithms.preprocess.intensities import clean
 from NeoSegLib.algorithms.preprocess.prepare import prepare
 from NeoSegLib.algorithms.preprocess.survey import Extent, survey
 from NeoSegLib.algorithms.preprocess.working_grid import working_grid
+from NeoSegLib.algorithms.registration.pose import Pose, find_stripped
 from NeoSegLib.algorithms.registration.proportions import at_age
 from NeoSegLib.algorithms.registration.templates import Outline
 from NeoSegLib.algorithms.simulate.anatomy import random_field
@@ -176,3 +177,16 @@ def test_a_t2_that_shows_no_anatomy_is_posed_by_its_t1(t1, prepared):
     assert (
         np.abs(transform_points(pose.atlas_to_scan, points) - transform_points(known.atlas_to_scan, points)).max() < 1.5
     )
+
+
+@pytest.mark.parametrize(("in_skull", "is_cerebrum"), [(0.5, False), (0.13, True)])
+def test_an_outline_like_a_cerebrums_is_a_head_if_the_folds_match_only_inside_a_skull(
+    t2, monkeypatch, in_skull, is_cerebrum
+):
+    """The matches are those of a whole head with little neck, and of a six-month cerebrum's faint T2."""
+    hindbrain = dilate(np.isin(t2.truth.data, GROUPS["cerebellum"] + GROUPS["brainstem"]), 4, 1.3)
+    module = "NeoSegLib.algorithms.preprocess.survey"
+    monkeypatch.setattr(f"{module}.find_stripped", lambda *given: Pose(find_stripped(*given).atlas_to_scan, 0.12))
+    monkeypatch.setattr(f"{module}.find_in_head", lambda *_, **__: Pose(np.diag([0.6, 0.6, 0.6, 1]), in_skull))
+    found = survey(t2.image.with_data(t2.image.data * ~hindbrain), T2, TERM, Outline.of(at_age(builtin_atlas(), TERM)))
+    assert (found.extent is Extent.CEREBRUM) == is_cerebrum

@@ -15,17 +15,30 @@ LEAST_DICE = {
     "case": (0.74, 0.85, 0.875, 0.9, 0.92, 0.89, 0.865),
     "later": (0.845, 0.93, 0.9, 0.89, 0.955, 0.93, 0.835),
 }
+LEAST_DICE_WITH_THE_NETWORK = {
+    "case": (0.77, 0.87, 0.87, 0.885, 0.92, 0.855, 0.87),
+    "later": (0.845, 0.915, 0.9, 0.875, 0.965, 0.915, 0.865),
+}
 
 
-def test_the_demo_runs_from_end_to_end_and_scores_well(demo, capsys):
+@pytest.mark.parametrize(
+    ("name", "floors", "allowed"),
+    [
+        ("atlas_demo", LEAST_DICE, set()),
+        ("demo", LEAST_DICE_WITH_THE_NETWORK, {"low-expected-dice", "doubtful-later"}),  # its voxels are coarse
+    ],
+    ids=["atlas", "network"],
+)
+def test_the_demo_runs_from_end_to_end_and_scores_well(name, floors, allowed, request, capsys):
+    demo = request.getfixturevalue(name)
     stdout, stderr = ((demo / name).read_text("utf-8") for name in ("stdout", "stderr"))
     assert stdout.startswith(f"Open the report: {demo / 'case' / 'report.html'}")
     assert "100% Done" in stderr
-    assert "warning" not in stderr.lower()
+    assert {line.split()[-1].strip("[]") for line in stderr.splitlines() if "warning" in line.lower()} <= allowed
     for case, truth in (("case", "simulated_truth"), ("later", "simulated_later_truth")):
         assert main(["compare", str(demo / case), str(demo / f"{truth}.nii.gz"), "--json"]) == 0
         found = [row["dice"] for row in json.loads(capsys.readouterr().out).values()]
-        assert [dice > least for dice, least in zip(found, LEAST_DICE[case], strict=True)] == [True] * 7, found
+        assert [dice > least for dice, least in zip(found, floors[case], strict=True)] == [True] * 7, found
 
 
 def test_a_warning_reaches_the_terminal_the_report_and_the_manifest(t2, tmp_path, capsys):

@@ -191,8 +191,9 @@ def test_whole_heads_teach_where_the_brain_ends(anatomy, tmp_path):
     assert overlap(found, new.truth, "white matter") > 0.85
 
 
-def test_a_population_atlas_replaces_the_built_in_one_near_its_age(case, t2, t2_file, tmp_path, capsys):
+def test_a_population_atlas_replaces_the_built_in_one_near_its_age(t2, t2_file, tmp_path, capsys):
     """The atlas here is the child's own truth, so it must do better than any other."""
+    case = neoseg.segment(tmp_path / "built-in", t2=t2_file, pma=40, parameters=QUICK | {"prior": "atlas"})
     folder = tmp_path / "population" / "40w"
     folder.mkdir(parents=True)
     shutil.copyfile(t2_file, folder / "T2w.nii.gz")

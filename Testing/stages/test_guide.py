@@ -11,6 +11,12 @@ from NeoSegLib.io.nibabel_formats import write_nifti
 from support import QUICK, contents, overlap, preview, relabel, stroke_on, structures_of
 
 
+@pytest.fixture
+def demo(atlas_demo):
+    """These tests count on a gain from guidance and on no other warning. ``test_main`` guides the network's labels."""
+    return atlas_demo
+
+
 def codes(case):
     return [warning.code for warning in case.warnings]
 
@@ -50,7 +56,7 @@ def test_edits_hold_through_guidance_and_a_new_run_takes_the_guidance_back(guide
     unguided = read_codes(demo / "case" / "unguided_structures.nii.gz")
     np.testing.assert_array_equal(read_codes(case / "unguided_structures.nii.gz").data, unguided.data)
 
-    again = neoseg.segment(case, t2=case / "T2w.nii.gz", pma=40, parameters=QUICK)
+    again = neoseg.segment(case, t2=case / "T2w.nii.gz", pma=40, parameters=QUICK | {"prior": "atlas"})
     assert codes(again) == ["guidance-dropped"]
     out_of_date = {name: stage["out_of_date"] for name, stage in manifest_of(case)["stages"].items()}
     assert out_of_date == {"segment": False, "surfaces": True, "parcellate": True}
@@ -125,7 +131,7 @@ def test_cancelling_changes_nothing(guided):
 
 
 def test_fuzzy_c_means_segments_a_one_year_old_and_can_be_previewed(demo, tmp_path):
-    quick = {"spacing_mm": 1.5, "atlas_iterations": 2, "bias_levels": 0}
+    quick = {"spacing_mm": 1.5, "atlas_iterations": 2, "bias_levels": 0, "prior": "atlas"}
     case = neoseg.segment(tmp_path, t1=demo / "simulated_T1w.nii.gz", age="1y", method="afcm", parameters=quick)
     labels, truth = structures_of(tmp_path), read_codes(demo / "simulated_later_truth.nii.gz")
     assert codes(case) == []

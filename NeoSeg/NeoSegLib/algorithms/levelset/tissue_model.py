@@ -48,6 +48,8 @@ class _Trust:
     blur_scale: float = 1.0
     mixed: float = 0.5
     """The share of the prior of CSF that also counts for the class ``PARTIAL_VOLUME``."""
+    biases: float = 1.0
+    """A factor on the user's biases, so that they move a boundary about as far as they do with the atlas."""
     steps: float = 1.0
     """The share of ``iterations`` that the level sets take, which is small if they start almost at rest."""
 
@@ -58,7 +60,9 @@ _TRUST = {
     Origin.POPULATION: _Trust(),
     # The network has read this very scan, and knows partial volume and artefacts better than the Gaussians do.
     # Its label maps draw narrow sulci closed. Most are adults', with larger nuclei and wider cisterns than a newborn's.
-    Origin.NETWORK: _Trust(sulci=2.0, cisterns=-2.5, nuclei=-1.4, weight=3.0, blur_scale=0.3, mixed=0.0, steps=1 / 3),
+    Origin.NETWORK: _Trust(
+        sulci=2.0, cisterns=-2.5, nuclei=-1.4, weight=3.0, blur_scale=0.3, mixed=0.0, biases=2.0, steps=1 / 3
+    ),
     # These votes were fused for this scan, so their folds are the child's.
     Origin.LIBRARY: _Trust(weight=4.0, blur_scale=0.1, mixed=0.0),
     Origin.LATER_SCAN: _Trust(weight=1.5, blur_scale=0.35, mixed=0.0),
@@ -186,8 +190,8 @@ def _log_prior(
     """Return the weighted logarithm of the prior, with the offsets, the user's biases and the ridge term added."""
     log_prior = trust.weight * parameters.levelset.atlas_weight * np.log(prior + np.float32(1e-30))
     factor, balance = parameters.atlas.atlas_offsets, parameters.balance
-    sulci, cisterns = factor * trust.sulci + balance.csf_bias, factor * trust.cisterns
-    log_prior[TissueClass.CORTEX] += factor * trust.cortex + balance.cortex_bias
+    sulci, cisterns = factor * trust.sulci + trust.biases * balance.csf_bias, factor * trust.cisterns
+    log_prior[TissueClass.CORTEX] += factor * trust.cortex + trust.biases * balance.cortex_bias
     log_prior[TissueClass.DEEP_GM] += factor * trust.nuclei
     log_prior[TissueClass.CSF] += sulci * cortical + cisterns * (1 - cortical)
     log_prior[TissueClass.VENTRICLE] += factor * trust.ventricles

@@ -8,9 +8,12 @@ sure and wrong. A linear model of the two is fitted to simulated scans by ``Trai
 import numpy as np
 
 from ...core.atlas import Network
+from ...core.expected_dice import MAIN_GROUPS
 from ...core.labels import GROUP_OF_CLASS, TissueClass
 from ..imaging.filters import smooth
 
+# The model is fitted to the network's own labels. The level sets improve on those in the cortex and the white matter.
+_LEVEL_SET_GAIN = 0.04
 _LEAST_VOXELS = 50  # a group with fewer voxels, in the labels and in the prior alike, is not in the scan
 _DETAIL_SIGMA_VOXELS = 3.0
 _INSIDE_SIGMA_VOXELS, _INSIDE = 1.5, 0.95  # detail is compared away from the edge of the mask
@@ -21,7 +24,10 @@ def expected_dice(
 ) -> dict[str, float]:
     """Return the Dice to expect in each group that the scan has. The arguments are those of ``predictors``."""
     found = predictors(priors, classes, images, mask)
-    return {group: float(np.clip(values @ network.dice_coefficients[group], 0, 1)) for group, values in found.items()}
+    fitted = {group: values @ network.dice_coefficients[group] for group, values in found.items()}
+    return {
+        group: float(np.clip(dice + _LEVEL_SET_GAIN * (group in MAIN_GROUPS), 0, 1)) for group, dice in fitted.items()
+    }
 
 
 def predictors(priors: np.ndarray, classes: np.ndarray, images: np.ndarray, mask: np.ndarray) -> dict[str, np.ndarray]:
