@@ -1,5 +1,6 @@
 """Paints an anatomy as a T1 or a T2 scan would show it, before any blur or noise. The cortex has a brightness of 1."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,7 @@ class Contrast:
     scatter: float
     """The deviation of each structure's own brightness."""
 
-    def of(self, table: dict[Weighting, tuple[float, ...]], months: float | None = None) -> float:
+    def of(self, table: Mapping[Weighting, tuple[float, ...]], months: float | None = None) -> float:
         """Return a part's brightness from one of the tables by age."""
         return float(
             np.interp(self.months if months is None else months, _MONTHS, table[self.weighting]) ** self.strength

@@ -66,7 +66,7 @@ def train(sources: list[Source], plan: Plan, work: Path, start: Path | None, thr
         load_weights(network, start)
     network.to(memory_format=torch.channels_last_3d)
     average, optimiser, done = copy.deepcopy(network), Optimiser(network), 0
-    parts = {"network": network, "average": average, "optimiser": optimiser}
+    parts: dict[str, UNet | Optimiser] = {"network": network, "average": average, "optimiser": optimiser}
     if (checkpoint := work / "checkpoint.pt").exists():
         state = torch.load(checkpoint)
         done = state["done"]

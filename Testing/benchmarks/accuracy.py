@@ -28,6 +28,7 @@ from NeoSegLib.stages.common.threads import using_threads
 
 T1, T2 = Weighting.T1, Weighting.T2
 INPUTS = {"t2": {T2: "T2w"}, "loose": {T2: "T2w_loose"}, "t1": {T1: "T1w"}, "both": {T2: "T2w", T1: "T1w"}}
+WITH_ATLAS = Parameters().updated({"prior": "atlas"})  # robustness.py measures the network
 SCORED = [name for name in labels.GROUPS if name != "outer CSF"]
 TURN = Rotation.from_rotvec(np.radians(30) * np.array([1, 1, 1]) / np.sqrt(3)).as_matrix()
 
@@ -72,7 +73,7 @@ def consistency(scan: Volume, straight: Segmentation, age: Age) -> Scores:
     """Agreement with the scan's own result when it is turned 30 degrees, in its header or voxel by voxel."""
 
     def run(volume: Volume) -> Segmentation:
-        return segment_scans({T2: volume}, age, builtin_atlas(), Parameters())
+        return segment_scans({T2: volume}, age, builtin_atlas(), WITH_ATLAS)
 
     def labels_on(result: Segmentation, grid: Grid) -> np.ndarray:
         return label_scan(Task(result.registered, Parameters(), grid), None, LEVEL_SETS).labelling.structures.data
@@ -104,7 +105,7 @@ def measure(subject: Path, age: Age, kind: str, extras: set[str]) -> Scores:
     scans = {weighting: read_scan(subject / f"{name}.nii.gz").volume for weighting, name in INPUTS[kind].items()}
     reference = read_labels(subject / "labels.nii.gz").volume
     with using_threads(1):
-        result = segment_scans(scans, age, builtin_atlas(), Parameters())
+        result = segment_scans(scans, age, builtin_atlas(), WITH_ATLAS)
         scores = {kind: score(result.labelling.structures, reference)}
         warnings = [found.code for found in check_result(result, measure_quality(result), age)]
         print(

@@ -18,7 +18,7 @@ from .intensities import foreground_of, tissue_level
 
 # Real scans match the painted atlas at 0.3 to 0.7; a wrong pose or weighting at under 0.1, as may a six-month T2.
 CREDIBLE_MATCH = 0.13
-_CLEAR_MATCH = 0.3
+_CLEAR_MATCH = 0.3  # no wrong pose matches this well
 _OVERVIEW_VOXEL_MM = 1.6  # at term; the pose needs no finer image
 _MOST_VOXELS = 200**3  # a very large field of view gets a coarser overview, which bounds time and memory
 _BRIGHTEST = 2.5  # of the tissue level; very bright voxels must not dominate the match
