@@ -43,6 +43,7 @@ FIRST = (
     "algorithms/test_mixed.py",
     "algorithms/test_fusion_kernels.py",
     "algorithms/",
+    "test_faults.py",  # it is long, and would leave the other process idle if it came last
 )
 
 QUICK_TIER = (

@@ -133,11 +133,12 @@ def test_the_expected_dice_falls_with_the_true_one_and_a_ruined_scan_is_warned_o
     assert (warned[0], warned[2]) == (False, True)
 
 
-@pytest.mark.parametrize("weighting", Weighting)
-def test_the_network_takes_the_brain_out_of_a_head(anatomy, weighting):
+@pytest.mark.parametrize(("weighting", "source"), [(T2, "network"), (T1, "stripped")])
+def test_the_network_takes_the_brain_out_of_a_t2_head_and_the_atlas_out_of_a_t1(anatomy, weighting, source):
     head = simulate_scan(anatomy, weighting, TERM, spacing_mm=1.3, with_head=True)
     result = segmented({weighting: head.image})
     found = result.labelling.structures
-    assert result.preprocessing.prepared.mask_source == "network"
-    assert dice(found.data > 0, head.truth.data > 0) > 0.95
+    assert result.preprocessing.prepared.mask_source == source
+    left_out = (0,) if source == "network" else (0, 24)  # on a T1, outer CSF cannot be told from bone
+    assert dice(~np.isin(found.data, left_out), ~np.isin(head.truth.data, left_out)) > 0.95
     assert overlap(found, head.truth, "white matter") > 0.85

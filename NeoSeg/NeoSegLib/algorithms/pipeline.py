@@ -107,7 +107,7 @@ def preprocess(
 
     Without a ``mask``, the brain is extracted from the head, with the help of the ``candidates`` if they are suitable.
     The atlas is registered to the weighting that has the clearest contrast at this ``age``. ``with_network``, the
-    atlas's network extracts the brain, starts the registration, and gives the prior.
+    atlas's network strips a T2, starts the registration, and gives the prior.
     """
     adult, leading = atlas, Weighting.T2 if Weighting.T2 in scans else Weighting.T1
     atlas = at_age(adult, age)
@@ -119,7 +119,8 @@ def preprocess(
     def by_network(image: Volume, pose: Pose) -> np.ndarray:
         return brain_mask(predict(adult, image.with_data(image.data[None]), (leading,), age, pose, rough=True))
 
-    helpers = by_patches if loaders else None, by_network if with_network else None
+    # On a real newborn's T1, the network takes some of the scalp for brain.
+    helpers = by_patches if loaders else None, by_network if with_network and leading is Weighting.T2 else None
     prepared = prepare(scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.35), *helpers)
     has_hindbrain = prepared.extent is not Extent.CEREBRUM
     predicted = learned = None

@@ -13,7 +13,7 @@ from ..registration.pose import Pose
 from .inputs import BRAIN_CHANNEL, CODES, STRIDE, VOXEL_ATLAS_MM, context, encoded
 
 _USUAL_VOXEL_ATLAS_MM, _ROUGH_VOXEL_ATLAS_MM = 1.25, 1.5
-_SLAB_VOXELS = 3_200_000  # a larger box is computed in overlapping slabs, which bounds the memory
+_SLAB_VOXELS = 2_200_000  # a larger box is computed in overlapping slabs, which bounds the memory
 _LEAST_LOGIT = -50  # smaller probabilities would be subnormal numbers, which are slow
 _OVERLAP = 24  # voxels at the cut side of a slab that are computed and not used
 
