@@ -41,7 +41,7 @@ STRIDE = 8
 """Each side of an input must be a multiple of this."""
 CONTEXT_CHANNELS, BRAIN_CHANNEL = 24, 15
 """The number of channels that ``context`` gives, and the one that holds the atlas's whole brain."""
-DEEP_CHANNELS = [2, *range(5, 15)]
+DEEP_CHANNELS = [2, *range(5, BRAIN_CHANNEL)]
 """Its channels that hold the atlas's ventricles and nuclei."""
 
 _MAPS_SPACING_MM, _MAPS_SIGMA_MM = 2.0, 2.0  # an affine places the atlas only roughly, so its maps are blurred
