@@ -8,7 +8,7 @@ from scipy import fft
 from .sampling import along, interpolation, log_uniform, noise
 
 _PROTOCOLS = {"thin": 0.6, "thick slices": 0.28, "large voxels": 0.12}
-_GHOST_CHANCE, _UNEVEN_CHANCE = 0.14, 0.12
+_GHOST_CHANCE, _UNEVEN_CHANCE = 0.17, 0.15
 
 
 @dataclass(frozen=True)

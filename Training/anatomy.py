@@ -7,8 +7,10 @@ from scipy.spatial.transform import Rotation
 
 from NeoSegLib.algorithms.imaging.filters import ramp
 from NeoSegLib.core.age import Age
+from NeoSegLib.core.labels import WHITE_MATTER
 from NeoSegLib.core.volume import Grid
 
+from .lesions import draw_lesions
 from .sampling import along, interpolation, linear_at, log_uniform, nearest_at, noise, transformed
 from .sources import FLOW_GRID, GROWING, STEPS_PER_UNIT, Field, Name, Source
 
@@ -23,7 +25,7 @@ _SHARES = {
 }
 _USUAL_VENTRICLES, _WIDE_VENTRICLES, _WIDE_CHANCE = (0.007, 0.03), (0.03, 0.35), 0.16
 _LATTICE_STEP, _FLOW_STEPS = 3, 6
-_LESION_CHANCE, _WIDE_CSF_CHANCE, _BRAIN_RADIUS_MM = 0.07, 0.15, 70
+_WIDE_CSF_CHANCE, _BRAIN_RADIUS_MM = 0.15, 70
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +82,10 @@ def draw_anatomy(source: Source, grid: Grid, age: Age, rng: np.random.Generator)
     csf = np.maximum(within(skull_mm) - inner - hindbrain - cortex, 0)
     core = inner - ventricle
 
-    clot, cyst = _lesions(core * (names[Name.CORE] == 2), ventricle, fields, rng)
-    core = np.maximum(core - cyst - np.maximum(clot - ventricle, 0), 0)
-    ventricle = np.maximum(ventricle - clot, 0)
+    inside = core + cortex + ventricle + hindbrain + csf
+    clot, cyst = draw_lesions(core * (names[Name.CORE] == WHITE_MATTER), ventricle, fields, rng)
+    core, cortex, ventricle, hindbrain, csf = (x * (1 - clot - cyst) for x in (core, cortex, ventricle, hindbrain, csf))
+    clot, cyst = clot * inside, cyst * inside
     return Anatomy(
         age, voxel_mm, core, cortex, ventricle, hindbrain, csf, clot, cyst, fields, names, position, skull_mm
     )
@@ -142,28 +145,3 @@ def _move_surfaces(fields: np.ndarray, rng: np.random.Generator) -> None:
         np.maximum(evenness * even + (1 - evenness) * own - closing_mm, tentorium), fields[Field.WHITE]
     )
     fields[Field.VENTRICLE] += rng.uniform(-0.4, 0.4) + 0.25 * noise(rng, shape, 5)
-
-
-def _lesions(
-    white: np.ndarray, ventricle: np.ndarray, fields: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the shares of clot, in and beside the ventricles, and of cysts, in the white matter round them."""
-    clot, cyst = np.zeros((2, *white.shape), np.float32)
-    if rng.random() < _LESION_CHANCE:
-        clot = _blobs(ventricle > 0.5, 1, (3, 12), rng) * (ventricle + white * (rng.random() < 0.4))
-    if rng.random() < _LESION_CHANCE:
-        deep = (white > 0.5) & (fields[Field.WHITE] < -3) & (fields[Field.VENTRICLE] < 15)
-        count, radii = (int(rng.integers(2, 9)), (1.5, 4.0)) if rng.random() < 0.6 else (1, (4.0, 12.0))
-        wall = ramp(fields[Field.VENTRICLE], 0.5, 1.5) * ramp(fields[Field.WHITE], 0, -1)
-        cyst = _blobs(deep, count, radii, rng) * white * wall * (clot == 0)
-    return clot, cyst
-
-
-def _blobs(seeds: np.ndarray, count: int, radii_voxels: tuple[float, float], rng: np.random.Generator) -> np.ndarray:
-    blobs, places = np.zeros(seeds.shape, np.float32), np.argwhere(seeds)
-    for centre in rng.choice(places, count) if len(places) else ():
-        radius, stretch = rng.uniform(*radii_voxels), np.exp(rng.normal(0, 0.3, 3))
-        offsets = np.ogrid[tuple(slice(-c, n - c) for c, n in zip(centre, seeds.shape, strict=True))]
-        distance = np.sqrt(sum((offset * factor) ** 2 for offset, factor in zip(offsets, stretch, strict=True)))
-        blobs = np.maximum(blobs, ramp(distance + 0.2 * radius * noise(rng, seeds.shape, 3) - radius, 0.5, -0.5))
-    return blobs

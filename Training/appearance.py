@@ -51,12 +51,17 @@ class Contrast:
         return (1 + self.of(_WHITE)) / 2 * (1.06 if self.weighting is T2 else 0.97)
 
 
+def white_at(weighting: Weighting, months: np.ndarray | float) -> np.ndarray:
+    """Return the usual brightness of white matter, relative to the cortex, at these months after term."""
+    return np.asarray(np.interp(months, _MONTHS, _WHITE[weighting]), np.float32)
+
+
 def draw_contrast(weighting: Weighting, months: float, rng: np.random.Generator) -> Contrast:
     """Draw a contrast that is usual at this age or, now and then, a random one."""
     is_random = rng.random() < _RANDOM_CHANCE
     months = rng.uniform(-3, 20) if is_random else months + rng.normal(0, 0.5 + 0.12 * max(months, 0))
     strength = rng.uniform(0.7, 1.4)
-    white = float(np.interp(months, _MONTHS, _WHITE[weighting])) ** strength
+    white = float(white_at(weighting, months)) ** strength
     csf = max(white, 1.15) * log_uniform(rng, 1.2, 2.3) if weighting is T2 else min(white, 0.9) * rng.uniform(0.2, 0.8)
     return Contrast(weighting, strength, csf, months, 0.15 if is_random else 0.04)
 
@@ -71,15 +76,19 @@ def paint_brain(anatomy: Anatomy, contrast: Contrast, open_sulci: np.ndarray, rn
     falx = rng.uniform(0, 0.6) * ramp(np.abs(anatomy.position[0]), 1.0, 0.2)
     outer = csf + np.maximum(vessels, falx) * (rng.uniform(0.3, 1.1) - csf)
     plexus = (anatomy.names[Name.ORIGINAL] == PLEXUS) * np.float32(rng.uniform(0.2, 0.9))
-    clot = rng.uniform(0.3, 0.85) if is_t2 else rng.uniform(1.2, 2.0)
+    clot = rng.uniform(0.2, 0.85) if is_t2 else rng.uniform(1.2, 2.2)
+    white = contrast.of(_WHITE)  # protein and debris make a cyst's fluid more like tissue
+    cyst = (white + rng.triangular(0.45, 1.0, 1.15) * (csf - white)) * np.exp(
+        rng.uniform(0, 0.05) * noise(rng, shape, 1.0)
+    )
     return (
         anatomy.core * _core(anatomy, contrast, rng)
-        + anatomy.cortex * (cortex + open_sulci * (csf - cortex))
+        + anatomy.cortex * (cortex + open_sulci * (outer - cortex))
         + anatomy.hindbrain * _hindbrain(anatomy, contrast, rng)
         + anatomy.ventricle * (csf + plexus * (1.05 - csf))
         + anatomy.csf * outer
-        + anatomy.cyst * csf * rng.uniform(0.9, 1.05)
-        + anatomy.clot * clot * np.exp(0.15 * noise(rng, shape, 1.5))
+        + anatomy.cyst * cyst
+        + anatomy.clot * clot * np.exp(rng.uniform(0, 0.25) * noise(rng, shape, rng.choice([1.5, 3])))
     )
 
 
@@ -110,7 +119,7 @@ def _white(anatomy: Anatomy, contrast: Contrast, rng: np.random.Generator) -> np
     ahead = rng.uniform(0, 1) * noise(rng, shape, 8) - rng.uniform(0, 1) * (y + 20) / 70
     ahead += rng.uniform(0, 1.5) * float(months > 1.5) * (depth - 0.3)
     steps = np.linspace(-4, 26, 121)
-    table = np.interp(steps, _MONTHS, _WHITE[contrast.weighting]).astype(np.float32) ** np.float32(contrast.strength)
+    table = white_at(contrast.weighting, steps) ** np.float32(contrast.strength)
     white = table[np.clip((months + pace * ahead + 4) * 4, 0, 120).astype(np.int32)]
     if months < 1.5:  # before myelin, the deep white matter holds the most water, and thin blades the least
         white = 1 + (white - 1) * (

@@ -20,7 +20,7 @@ from NeoSegLib.algorithms.network.inputs import (
 )
 from NeoSegLib.algorithms.registration.templates import Outline
 from NeoSegLib.atlas.builtin import builtin_atlas
-from NeoSegLib.core.age import Age
+from NeoSegLib.core.age import TERM_WEEKS, WEEKS_PER, Age
 from NeoSegLib.core.contrast import Weighting
 from NeoSegLib.core.labels import CEREBELLUM, CORTEX, LATERAL_VENTRICLE, OUTER_CSF, TissueClass
 from NeoSegLib.core.volume import Grid, transform_points
@@ -30,6 +30,7 @@ from .anatomy import Anatomy, draw_anatomy
 from .appearance import draw_contrast, paint_brain
 from .head import draw_head, draw_strip, paint_head
 from .label_maps import CEREBELLAR_WM
+from .real_scans import RealScan, cut_out
 from .sampling import noise
 from .sources import Field, Name, Source
 
@@ -39,6 +40,7 @@ T1, T2 = Weighting.T1, Weighting.T2
 _AGES = {(26, 37): 0.13, (37, 46): 0.42, (46, 56): 0.08, (56, 80): 0.24, (80, 150): 0.13}
 _SCANS = {(T2,): 0.5, (T1,): 0.27, (T2, T1): 0.23}
 _DEEP_CHANCE = 0.27  # so many boxes are centred on the nuclei or the ventricles, which are small
+_ISOINTENSE_MONTHS, _ISOINTENSE_CHANCE, _AS_IT_IS_CHANCE = (3.0, 9.0), 0.55, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,24 @@ def draw_example(
         images[weighting] = acquire(signal, kept, draw_protocol(rng, failing), rng)
     told = context(builtin_atlas(), grid, age, weightings)
     return Example(encoded(images, age), told, _shares(anatomy, kept), images)
+
+
+def draw_real_example(scans: list[RealScan], shape: tuple[int, int, int], rng: np.random.Generator) -> Example:
+    """Draw a box of a real child's scan, at the child's own age or with the contrast of the isointense months."""
+    scan = scans[rng.choice(len(scans), p=(counts := np.array([len(x.weightings) ** 2 for x in scans])) / counts.sum())]
+    months = rng.uniform(*_ISOINTENSE_MONTHS) if rng.random() < _ISOINTENSE_CHANCE else None
+    age = Age(TERM_WEEKS + WEEKS_PER["m"] * (scan.months if months is None else months) + rng.normal(0, 2))
+    grid = _draw_grid(shape, _draw_centre(rng), rng)
+    signals, shares = cut_out(scan, grid, months, rng)
+    possible = {weightings: chance for weightings, chance in _SCANS.items() if set(weightings) <= set(signals)}
+    weightings = list(possible)[rng.choice(len(possible), p=np.array(list(possible.values())) / sum(possible.values()))]
+    kept, images = 1 - shares[CHANNEL_OF[BACKGROUND]], {}
+    for weighting in weightings:
+        signal = signals[weighting] * np.float32(np.exp(rng.normal(0, 0.05)))
+        images[weighting] = (
+            signal if rng.random() < _AS_IT_IS_CHANCE else acquire(signal, kept, draw_protocol(rng), rng)
+        )
+    return Example(encoded(images, age), context(builtin_atlas(), grid, age, weightings), shares, images)
 
 
 def _draw_source(sources: list[Source], age: Age, rng: np.random.Generator) -> Source:

@@ -16,10 +16,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from NeoSegLib.algorithms.network.inputs import DEEP_CHANNELS
+from NeoSegLib.algorithms.network.inputs import CHANNEL_OF, CLOT, CYST, DEEP_CHANNELS
 
-from .examples import draw_example
+from .examples import Example, draw_example, draw_real_example
 from .muon import Optimiser
+from .real_scans import RealScan, prepared_scans
 from .sources import Source, prepared_sources
 from .unet import UNet, export, load_weights
 
@@ -27,7 +28,9 @@ _WARM_STEPS, _FALLING_SHARE, _LAST_RATE_SHARE = 30, 0.8, 0.03
 _AVERAGED_STEPS = 100  # the weights that are written are a running mean over about so many steps
 _SAVE_EVERY = 100
 _DEEP_WEIGHT, _DEEP_FROM = 2.5, 0.1  # a voxel counts so many times where the atlas has this much of a deep structure
+_LESION_WEIGHT = 3.0  # lesions are rare, and are found by a low threshold, so their probability need not be calibrated
 _LARGEST_GRADIENT = 1.0
+_REAL_CHANCE = 0.18  # so many examples are cut from real scans, if there are any
 _TOGETHER = 2  # PyTorch convolves a single small example with a kernel that is several times slower
 _DRAWING = threading.Lock()  # numba's parallel kernels may not be entered from two threads at once
 
@@ -48,16 +51,32 @@ class Plan:
         return self.rate * min((step + 1) / _WARM_STEPS, 1.0, falling)
 
 
+@dataclass(frozen=True)
+class Material:
+    """What the examples are drawn from."""
+
+    sources: list[Source]
+    real_scans: list[RealScan]
+
+    def draw(self, side: int, rng: np.random.Generator) -> Example:
+        """Draw a cube with this side."""
+        if self.real_scans and rng.random() < _REAL_CHANCE:
+            return draw_real_example(self.real_scans, (side, side, side), rng)
+        return draw_example(self.sources, (side, side, side), rng)
+
+
 def loss_of(logits: Tensor, shares: Tensor, weights: Tensor) -> Tensor:
     """Return the weighted cross-entropy. The logits and the true shares have shape (voxels, classes).
 
-    The weights depend only on where a voxel lies in the atlas, so the probabilities stay calibrated. A Dice loss, or a
-    weight for each class, would make the small structures too large.
+    The ``weights`` depend only on where a voxel lies in the atlas, so the structures' probabilities stay calibrated. A
+    Dice loss, or a weight for each structure, would make the small ones too large.
     """
-    return -((logits.log_softmax(dim=1) * shares).sum(dim=1) * weights).mean()
+    of_class = torch.ones(shares.shape[1])
+    of_class[[CHANNEL_OF[CLOT], CHANNEL_OF[CYST]]] = _LESION_WEIGHT
+    return -((logits.log_softmax(dim=1) * shares) @ of_class * weights).mean()
 
 
-def train(sources: list[Source], plan: Plan, work: Path, start: Path | None, threads: int) -> None:
+def train(material: Material, plan: Plan, work: Path, start: Path | None, threads: int) -> None:
     """Train from the checkpoint in ``work`` if there is one, or else from the ONNX file ``start``, or else afresh."""
     torch.set_num_threads(1)  # each thread computes whole examples, which wastes less than sharing one
     torch.manual_seed(plan.seed)
@@ -77,7 +96,7 @@ def train(sources: list[Source], plan: Plan, work: Path, start: Path | None, thr
     with ThreadPoolExecutor(threads, initializer=torch.set_flush_denormal, initargs=(True,)) as pool:
         for step in range(done, plan.steps):
             seeds = [(plan.seed, step, n) for n in range(plan.batch // _TOGETHER)]
-            results = list(pool.map(lambda seed: _gradients(network, sources, plan.side, seed), seeds))
+            results = list(pool.map(lambda seed: _gradients(network, material, plan.side, seed), seeds))
             for n, weight in enumerate(network.parameters()):
                 weight.grad = torch.stack([gradients[n] for _, gradients in results]).mean(dim=0)
             torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT, error_if_nonfinite=True)
@@ -96,10 +115,10 @@ def train(sources: list[Source], plan: Plan, work: Path, start: Path | None, thr
                 losses = []
 
 
-def _gradients(network: UNet, sources: list[Source], side: int, seed: tuple[int, ...]) -> tuple[float, list[Tensor]]:
+def _gradients(network: UNet, material: Material, side: int, seed: tuple[int, ...]) -> tuple[float, list[Tensor]]:
     with _DRAWING:
         rng = np.random.default_rng(seed)
-        examples = [draw_example(sources, (side, side, side), rng) for _ in range(_TOGETHER)]
+        examples = [material.draw(side, rng) for _ in range(_TOGETHER)]
     images, context = (
         torch.from_numpy(np.stack(each)).contiguous(memory_format=torch.channels_last_3d)
         for each in zip(*((x.images, x.context) for x in examples), strict=True)
@@ -120,6 +139,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path)
     parser.add_argument("--maps", type=Path, help="the folder of label maps; without it, only the atlas is used")
+    parser.add_argument("--infants", type=Path, help="a folder of real scans without labels, for self-training")
     parser.add_argument("--start", type=Path, help="an ONNX file to continue from, such as the one that NeoSeg ships")
     parser.add_argument("--steps", type=int, default=6000)
     parser.add_argument("--rate", type=float, default=2e-3)
@@ -129,7 +149,9 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     given = parser.parse_args()
     plan = Plan(given.steps, given.rate, given.side, given.batch, given.seed)
-    train(prepared_sources(given.maps, given.work / "sources"), plan, given.work, given.start, given.threads)
+    sources, scans = given.work / "sources", given.work / "scans"
+    material = Material(prepared_sources(given.maps, sources), prepared_scans(given.infants, scans))
+    train(material, plan, given.work, given.start, given.threads)
 
 
 if __name__ == "__main__":

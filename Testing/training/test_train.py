@@ -68,7 +68,7 @@ def test_a_run_that_is_stopped_and_resumed_ends_with_the_same_weights(training_s
     monkeypatch.setattr(train, "_SAVE_EVERY", 2)
     for name in ("whole", "stopped"):
         (tmp_path / name).mkdir()
-    train.train(training_sources, plan, tmp_path / "whole", NETWORK_FILE, threads=2)
+    train.train(train.Material(training_sources, []), plan, tmp_path / "whole", NETWORK_FILE, threads=2)
 
     def until_the_last_step(network, sources, side, seed):
         if seed[1] == 3:
@@ -77,9 +77,9 @@ def test_a_run_that_is_stopped_and_resumed_ends_with_the_same_weights(training_s
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(train, "_gradients", until_the_last_step)
-        train.train(training_sources, plan, tmp_path / "stopped", NETWORK_FILE, threads=1)
+        train.train(train.Material(training_sources, []), plan, tmp_path / "stopped", NETWORK_FILE, threads=1)
     halfway = (tmp_path / "stopped/network.onnx").read_bytes()
-    train.train(training_sources, plan, tmp_path / "stopped", None, threads=1)
+    train.train(train.Material(training_sources, []), plan, tmp_path / "stopped", None, threads=1)
     assert (tmp_path / "stopped/network.onnx").read_bytes() == (tmp_path / "whole/network.onnx").read_bytes() != halfway
 
 
@@ -87,7 +87,13 @@ def test_a_new_network_learns(training_sources, tmp_path):
     def loss(network):
         return np.mean([train._gradients(network, training_sources, 16, (9, n))[0] for n in range(10)])
 
-    train.train(training_sources, train.Plan(steps=40, rate=0.01, side=16, batch=2, seed=0), tmp_path, None, threads=1)
+    train.train(
+        train.Material(training_sources, []),
+        train.Plan(steps=40, rate=0.01, side=16, batch=2, seed=0),
+        tmp_path,
+        None,
+        threads=1,
+    )
     load_weights(trained := UNet(), tmp_path / "network.onnx")
     assert loss(trained) < 0.7 * loss(UNet())
 
