@@ -10,3 +10,5 @@ MOST_ENTRIES = 5000
 """The most entries in a library."""
 MOST_DICOM_FILES = 50_000
 """The most files in a DICOM folder and its subfolders."""
+FEWEST_STACKS, MOST_STACKS = 2, 8
+"""A volume is reconstructed from so many stacks."""

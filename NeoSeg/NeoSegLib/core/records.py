@@ -60,6 +60,21 @@ class LibraryUsed(Extensible):
 
 
 @dataclass(kw_only=True)
+class StackRecord(Extensible):
+    """What a reconstruction found of one stack."""
+
+    plane: str
+    """The nearest of axial, coronal and sagittal."""
+    slices: int
+    thickness_mm: float
+    moved_mm: float
+    moved_degrees: float
+    """How far the head lay from where it was in the first stack."""
+    dropped: list[int]
+    """The ruined slices, counted from 0 along the stack's own axis."""
+
+
+@dataclass(kw_only=True)
 class _RunRecord(StageRecord):
     inputs: list[str]
     """The inputs that the run used, among ``T2``, ``T1`` and ``mask``."""
@@ -237,6 +252,9 @@ class EditRecord(Extensible):
     pull_mm: float
     undone: bool
     copy_sha256: str
+    """The checksum of the whole label map as the edit's author left it."""
+    has_followers: bool = field(default=False, metadata=OMIT_DEFAULT)
+    """Whether a second file holds voxels beyond the pull that follow the edit."""
     warnings: list[Finding] = field(default_factory=list)
 
 
@@ -251,6 +269,28 @@ class ParcelEditRecord(Extensible):
     undone: bool
     was: str
     became: str
+
+
+@dataclass(kw_only=True)
+class OwnSegment(Extensible):
+    """A segment that a user has added, with one of the codes of ``core.labels.OWN_SEGMENTS``."""
+
+    code: int
+    name: str
+
+
+@dataclass(frozen=True)
+class Lesion:
+    """One connected lesion in the present labels, or one piece of a user's own segment."""
+
+    name: str
+    ml: float
+    ras: list[float]
+    """A point deep inside it, in RAS millimetres."""
+    beside: str
+    """The structure that borders on it most."""
+    proposed: bool
+    """Whether NeoSeg proposed it, and nobody has accepted it yet. A proposal is no diagnosis."""
 
 
 @dataclass(frozen=True)
