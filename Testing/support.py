@@ -10,6 +10,7 @@ from unittest import mock
 
 import numpy as np
 import SimpleITK as sitk
+from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 import neoseg
@@ -21,7 +22,7 @@ from NeoSegLib.case.labels import digest_of, read_codes
 from NeoSegLib.core.age import Age
 from NeoSegLib.core.atlas import Origin
 from NeoSegLib.core.labels import GROUPS
-from NeoSegLib.core.volume import Volume
+from NeoSegLib.core.volume import Volume, transform_points
 from NeoSegLib.io.nibabel_formats import write_nifti
 
 NEOSEG = (sys.executable, Path(__file__).with_name("offline.py"))
@@ -65,6 +66,12 @@ def stroke_on(labels, code, place=0.5, radius=3):
     voxels = np.argwhere(labels == code)
     offsets = np.indices(labels.shape) - voxels[int(place * len(voxels))][:, None, None, None]
     return (offsets[2] == 0) & (np.linalg.norm(offsets, axis=0) <= radius) & (labels == code)
+
+
+def middle_of(mask):
+    """The RAS point of the voxel that lies deepest in a volume's mask."""
+    depth = ndimage.distance_transform_edt(mask.data)
+    return transform_points(mask.voxel_to_ras, np.array(np.unravel_index(depth.argmax(), depth.shape))).tolist()
 
 
 def contents(folder):

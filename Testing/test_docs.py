@@ -24,7 +24,7 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
 @pytest.mark.parametrize(
     "command",
     ["segment", "import", "correct", "guide", "joint", "register", "surfaces", "template", "parcellate"]
-    + ["bids", "stats", "compare", "demo", "parameters"]
+    + ["bids", "stats", "compare", "demo", "parameters", "reconstruct", "mark"]
     + [f"library {action}" for action in ("add", "add-population", "list", "remove", "evaluate")],
 )
 def test_every_flag_is_documented(command, capsys):

@@ -48,6 +48,9 @@ WARNINGS = {
     "replaced-run": "This replaces the result of an earlier guidance or joint segmentation, which is in the history.",
     "unapplied-edit": "A label file was changed inside the case, but those changes were not used. "
     "To use them, apply that file on the command line.",
+    "unexpected-tissue": "Some tissue looks unlike what is expected where it lies. It is labelled as a proposed "
+    "lesion, and left out of the tissue volumes. This is no diagnosis. Look at each proposal, and accept, rename or "
+    "reject it under Correct.",
     "wide-mask": "The given mask holds much that is not brain. Tighten it, or select no mask.",
 }
 """By a warning's code, its whole message. None names a fact, because a case does not store a warning's facts."""

@@ -26,6 +26,7 @@ ROLES = """T2 T1 mask described scan segmentation labelmap colours model table c
     preview later_scan later_labels transform unguided changes white pial registration registered_onto registered_scan
     growth_table growth_chart growth_cortex growth_white_matter growth_cerebellum growth_deep_grey_matter
     growth_ventricles growth_left growth_right surfaces region_colours scale_colours outline"""
+ROLES_OF_FORMAT_2 = "T2_stacks T1_stacks click click_preview"
 
 
 def stored(driver):
@@ -43,7 +44,7 @@ def test_the_keys_and_roles_are_those_of_format_1():
     for state, keys in KEYS.items():
         members = (member for kind in state.__mro__ for member in vars(kind).values())
         assert {member.key for member in members if isinstance(member, Stored)} == set(keys.split())
-    assert {role.value for role in Role} == set(ROLES.split())
+    assert {role.value for role in Role} == {*ROLES.split(), *ROLES_OF_FORMAT_2.split()}
 
 
 def test_a_case_is_stored_with_the_json_of_the_first_release(released):

@@ -7,7 +7,7 @@ import pytest
 import slicer
 
 import neoseg
-from NeoSegLib.core.labels import STRUCTURES
+from NeoSegLib.core.labels import labels_of
 from NeoSegLib.core.volume import Volume, transform_points
 from NeoSegLib.io.nibabel_formats import write_nifti
 from NeoSegSlicer.scene import views
@@ -145,20 +145,20 @@ def test_a_mishap_gets_a_plain_message_and_costs_no_edit(opened, tmp_path, misha
 
 def test_a_segment_of_the_users_own_stays_in_the_scene_until_it_is_named(opened, case, tmp_path):
     stroke = stroke_on(opened.labels.data, 2)
-    lesion = opened.segmentation.GetSegmentation().AddEmptySegment("", "Lesion")
+    lesion = opened.segmentation.GetSegmentation().AddEmptySegment("", "Segment_32")
     opened.paint(stroke, lesion)
     for action in (("apply_corrections",), ("segment_again",), ("export", "labelmaps", tmp_path / "out")):
-        assert opened.do(*action)["error"].startswith("The segmentation: its segment 'Lesion' is not one of")
+        assert opened.do(*action)["error"].startswith("The segmentation: its segment 'Segment_32' is not one of")
     assert contents(opened.folder) == contents(case.folder)
     opened.segmentation.GetSegmentation().GetSegment(lesion).SetName("left caudate")
     opened.do("apply_corrections")
     assert (opened.labels.data[stroke] == 11).all()
-    assert opened.segmentation.GetSegmentation().GetNumberOfSegments() == len(STRUCTURES)
+    assert opened.segmentation.GetSegmentation().GetNumberOfSegments() == len(labels_of({}))
 
 
 def test_strokes_that_cannot_be_applied_outlive_the_opening_of_another_case(opened, case, tmp_path):
     node = opened.segmentation
-    opened.paint(stroke_on(opened.labels.data, 2), node.GetSegmentation().AddEmptySegment("", "Lesion"))
+    opened.paint(stroke_on(opened.labels.data, 2), node.GetSegmentation().AddEmptySegment("", "Segment_32"))
     assert (
         "The strokes are kept as" in opened.do("open_case", shutil.copytree(case.folder, tmp_path / "other"))["warning"]
     )

@@ -325,8 +325,8 @@ def test_a_file_that_is_no_copy_of_the_labels_is_refused_and_changes_nothing(cas
     assert contents(copy) == contents(case.folder)
 
 
-def with_lesion(stored):
-    stored["segments"].append({"id": "Segment_1", "name": "Lesion", "labelValue": 99})
+def unnamed(stored):
+    stored["segments"].append({"id": "Segment_1", "name": "Segment_1", "labelValue": 99})
     stored["voxels"][stored["voxels"] == 10] = 99
 
 
@@ -344,7 +344,7 @@ def painted_twice(stored):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [(with_lesion, "'Lesion' is not one of"), (swapped_name, "could mean either"), (painted_twice, "two segments")],
+    [(unnamed, "'Segment_1' is not one of"), (swapped_name, "could mean either"), (painted_twice, "two segments")],
 )
 def test_an_ambiguous_segmentation_is_refused_and_changes_nothing(case, copy, edited, change, cause):
     with pytest.raises(neoseg.ImageError, match=cause):

@@ -126,10 +126,10 @@ def test_the_names_of_segments_decide_in_every_command(copy, own, save_segments,
 
 
 def test_a_segment_of_an_unknown_name_never_takes_the_meaning_of_its_value(case, own, save_segments):
-    drawn = save_segments({"Right cortex": own.data == 42, "Clot": own.data == 10, "Skull": own.data == 24})
-    with pytest.raises(neoseg.ImageError, match="'Clot' is not one of"):
+    drawn = save_segments({"Right cortex": own.data == 42, "Shunt": own.data == 10, "Skull": own.data == 24})
+    with pytest.raises(neoseg.ImageError, match="'Shunt' is not one of"):
         interpret_all(read_label_file(drawn), "freesurfer")
-    assert "('Clot')" in neoseg.compare(case.folder, drawn).warnings[0].message
+    assert "('Shunt')" in neoseg.compare(case.folder, drawn).warnings[0].message
     np.testing.assert_array_equal(read_mask(drawn).volume.data, np.isin(own.data, (42, 10)))
 
 

@@ -16,7 +16,7 @@ from NeoSegLib.core.errors import (
     ParameterError,
 )
 from NeoSegLib.core.findings import Finding
-from NeoSegLib.core.records import ReviewItem
+from NeoSegLib.core.records import Lesion, ReviewItem, StackRecord
 from NeoSegLib.core.version import VERSION
 from NeoSegLib.io.parameter_files import read_parameters
 from NeoSegLib.library.entry import Entry
@@ -29,8 +29,10 @@ from NeoSegLib.stages.guide import guide
 from NeoSegLib.stages.import_labels import import_labels
 from NeoSegLib.stages.joint import joint
 from NeoSegLib.stages.library import Library
+from NeoSegLib.stages.mark import mark, preview_mark, reject_lesion
 from NeoSegLib.stages.parcellate import parcellate
 from NeoSegLib.stages.preview import Preview, preview
+from NeoSegLib.stages.reconstruct import Reconstruction, reconstruct
 from NeoSegLib.stages.register import Registration, register
 from NeoSegLib.stages.review import mark_review_item, set_reviewed
 from NeoSegLib.stages.segment import segment
@@ -51,14 +53,17 @@ __all__ = [
     "Finding",
     "ImageError",
     "InputError",
+    "Lesion",
     "Library",
     "LibraryError",
     "NeoSegError",
     "ParameterError",
     "Preview",
+    "Reconstruction",
     "Registration",
     "ReviewItem",
     "SessionResult",
+    "StackRecord",
     "Statistics",
     "compare",
     "correct",
@@ -67,11 +72,15 @@ __all__ = [
     "guide",
     "import_labels",
     "joint",
+    "mark",
     "mark_review_item",
     "parcellate",
     "preview",
+    "preview_mark",
     "read_parameters",
+    "reconstruct",
     "register",
+    "reject_lesion",
     "run_cohort",
     "segment",
     "set_reviewed",

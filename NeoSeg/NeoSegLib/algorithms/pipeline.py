@@ -20,9 +20,12 @@ from .fusion.extraction import extract
 from .fusion.selection import Candidate, Ensemble, head_loaders, select
 from .fusion.structures import Votes, as_prior, vote
 from .imaging.resample import resample
+from .lesions.filling import filled, hole_for
+from .lesions.proposals import from_network, outliers, painted
 from .network.accuracy import expected_dice
 from .network.predict import predict
 from .network.prior import as_fit, brain_mask, class_priors
+from .preprocess.bias import remove_bias
 from .preprocess.prepare import Prepared, prepare
 from .preprocess.survey import Extent
 from .registered_scan import RegisteredScan
@@ -40,6 +43,8 @@ class Preprocessing:
     atlas: Atlas
     prepared: Prepared
     registered: RegisteredScan
+    proposals: Volume | None = None
+    """The codes of the lesions that the network found, on the working grid, if it was asked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +71,21 @@ def segment_scans(
     progress: Progress = SILENT,
     method: Method = LEVEL_SETS,
     candidates: Sequence[Candidate] = (),
+    marked: Volume | None = None,
 ) -> Segmentation:
     """Segment a T2 scan, a T1 scan or both. The labels lie on the grid of the leading scan: the T2, if there is one.
 
     ``mask`` is the user's own brain mask, on any grid. ``candidates`` are a library's labelled scans, of which at least
     one must share a weighting with ``scans``. If there are any, the most similar are selected, and their votes replace
     the prior of the ``atlas``. Otherwise the prior is the network's, if the atlas has one and ``prior`` asks for it.
+
+    The labels hold the lesions that are proposed. Those that a person has ``marked``, in a label map on any grid, are
+    kept out of the run in the same way, but the caller must put them into the result.
     """
-    with_network = atlas.network is not None and parameters.atlas.prior is Prior.NETWORK and not candidates
+    asks_network = atlas.network is not None and parameters.atlas.prior is Prior.NETWORK
+    with_network = asks_network and not candidates
     first_part = progress.part(0.0, 0.45 if candidates else 0.7)
-    preprocessing = preprocess(scans, age, atlas, parameters, mask, candidates, first_part, with_network)
+    preprocessing = preprocess(scans, age, atlas, parameters, mask, candidates, first_part, asks_network, marked)
     ensemble, votes = None, None
     if candidates:
         ensemble = select(preprocessing.registered, age, candidates, parameters.fusion)
@@ -89,8 +99,11 @@ def segment_scans(
     scan, expected = classified.registered, None
     if with_network and atlas.network is not None:
         classes = tissue_classes_of(resample(classified.labelling.structures, scan.images.grid, nearest=True).data)
-        expected = expected_dice(atlas.network, scan.fit.priors, classes, scan.images.data, scan.mask)
-    return Segmentation(classified.labelling, preprocessing, scan, classified.classes, ensemble, expected)
+        expected = expected_dice(atlas.network, scan.fit.priors, classes, scan.filled_images.data, scan.mask)
+    labelling = painted(classified.labelling, outliers(scan, classified.labelling.structures))
+    if preprocessing.proposals is not None:
+        labelling = painted(labelling, preprocessing.proposals)
+    return Segmentation(labelling, preprocessing, scan, classified.classes, ensemble, expected)
 
 
 def preprocess(
@@ -102,12 +115,14 @@ def preprocess(
     candidates: Sequence[Candidate] = (),
     progress: Progress = SILENT,
     with_network: bool = False,
+    marked: Volume | None = None,
 ) -> Preprocessing:
     """Prepare the scans on the working grid, and register the atlas to them.
 
     Without a ``mask``, the brain is extracted from the head, with the help of the ``candidates`` if they are suitable.
     The atlas is registered to the weighting that has the clearest contrast at this ``age``. ``with_network``, the
-    atlas's network strips a T2, starts the registration, and gives the prior.
+    atlas's network proposes lesions. Unless there are candidates, it also strips a T2, starts the registration, and
+    gives the prior. The proposed lesions and the ``marked`` ones are filled before the atlas is registered.
     """
     adult, leading = atlas, Weighting.T2 if Weighting.T2 in scans else Weighting.T1
     atlas = at_age(adult, age)
@@ -120,19 +135,27 @@ def preprocess(
         return brain_mask(predict(adult, image.with_data(image.data[None]), (leading,), age, pose, rough=True))
 
     # On a real newborn's T1, the network takes some of the scalp for brain.
-    helpers = by_patches if loaders else None, by_network if with_network and leading is Weighting.T2 else None
+    is_prior = with_network and not candidates
+    helpers = by_patches if loaders else None, by_network if is_prior and leading is Weighting.T2 else None
     prepared = prepare(scans, age, atlas, parameters.preparation, mask, progress.part(0.0, 0.35), *helpers)
     has_hindbrain = prepared.extent is not Extent.CEREBRUM
-    predicted = learned = None
+    predicted = learned = proposals = None
     if with_network:
         progress(0.35, "Running the network")
         brain = prepared.images.with_data(prepared.images.data * prepared.mask)
         predicted = predict(adult, brain, prepared.weightings, age, prepared.pose)
-        learned = class_priors(predicted, prepared.mask, has_hindbrain)
+        proposals = brain.with_data(from_network(predicted, brain, prepared.mask))
+    holes = [hole_for(each, prepared.images.grid) for each in (proposals, marked) if each is not None]
+    lesions = np.any(known, axis=0) if (known := [hole for hole in holes if hole is not None]) else None
+    if lesions is not None:
+        prepared = _without_bias(prepared, prepared.mask & ~lesions, parameters.preparation.bias_levels)
+    if predicted is not None and is_prior:
+        learned = filled(class_priors(predicted, prepared.mask, has_hindbrain), lesions)
+    images = filled(prepared.images.data, lesions)
     fitting = progress.part(0.65 if with_network else 0.35, 0.95)
     fitting(0.0, "Fitting the atlas")
     weighting = clearest(prepared.weightings, age)
-    image = prepared.images.with_data(prepared.images.data[prepared.weightings.index(weighting)])
+    image = prepared.images.with_data(images[prepared.weightings.index(weighting)])
     fit, to_atlas = fit_atlas(
         atlas,
         image,
@@ -156,10 +179,17 @@ def preprocess(
         has_hindbrain,
         csf_fraction=float(fit.priors[TissueClass.CSF][prepared.mask].mean()),
         fold_match=fold_match(fit.priors, image, prepared.mask, prepared.pose),
-        landmarks=landmarks_of(prepared.images.data, prepared.mask, fit.priors),
+        landmarks=landmarks_of(images, prepared.mask, fit.priors),
         dark_rim=prepared.mask_source == "stripped" and leading is Weighting.T1,  # on T1 it may be bone
+        lesions=lesions,
     )
-    return Preprocessing(atlas, prepared, registered)
+    return Preprocessing(atlas, prepared, registered, proposals)
+
+
+def _without_bias(prepared: Prepared, tissue: np.ndarray, levels: int) -> Prepared:
+    """Estimate the bias field again from this mask alone, since a large lesion has drawn the first estimate."""
+    images = [remove_bias(prepared.images.with_data(each), tissue, levels).data for each in prepared.images.data]
+    return replace(prepared, images=prepared.images.with_data(np.stack(images)))
 
 
 def label_scan(task: Task, votes: Votes | None, method: Method, progress: Progress = SILENT) -> Classified:

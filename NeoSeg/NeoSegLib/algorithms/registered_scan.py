@@ -1,12 +1,13 @@
 """A run keeps its registered scan for the work that follows: previews, the review list, the report and libraries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.contrast import Weighting
 from ..core.volume import Volume
 from ..core.warp import Warp
+from .lesions.filling import filled, hole_for
 from .levelset.surroundings import Surroundings
 from .registration.atlas_fit import AtlasFit
 from .registration.pose import Pose
@@ -45,11 +46,23 @@ class RegisteredScan:
     """If atlases were fused, this is the fraction of each voxel's vote that went against the winner."""
     guidance: AtlasFit | None = None
     """If guidance or joint segmentation refined the labels, this is the prior that it gave."""
+    lesions: np.ndarray | None = None
+    """If the scan has lesions, this is the mask of the voxels that they touch."""
+
+    @property
+    def filled_images(self) -> Volume:
+        """Return the images with the surrounding tissue in place of each lesion, as all methods take them."""
+        return self.images.with_data(filled(self.images.data, self.lesions))
 
     @property
     def clearest_first(self) -> Volume:
-        """Return the images with the clearest channel first, as the tissue model takes them."""
-        return self.images if self.clearest is self.weightings[0] else self.images.with_data(self.images.data[::-1])
+        """Return the filled images with the clearest channel first, as the tissue model takes them."""
+        images = self.filled_images
+        return images if self.clearest is self.weightings[0] else images.with_data(images.data[::-1])
+
+    def with_lesions_of(self, structures: Volume) -> "RegisteredScan":
+        """Return this scan with the lesions that a label map has, in place of those that it had."""
+        return replace(self, lesions=hole_for(structures, self.images.grid))
 
     @property
     def prior(self) -> AtlasFit:

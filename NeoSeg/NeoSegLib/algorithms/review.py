@@ -1,6 +1,7 @@
 """Lists the places where a segmentation is most likely wrong.
 
-Each sign marks voxels that are suspect for one reason. Their weighted sum, averaged over about 5 mm, ranks the places.
+Each sign marks voxels that are suspect for one reason. Their weighted sum, averaged over about 5 mm, stands for the
+error that a fix would remove. Places are ranked by that, and by how much the fix would change a reported volume.
 """
 
 from dataclasses import dataclass
@@ -20,19 +21,20 @@ RADIUS_MM = 5.0
 
 # For each sign its weight, and what the reviewer is told.
 SIGNS = {
-    "doubtful": (0.4, "Doubtful probability: the scan fits two tissues"),
+    "doubtful": (1.2, "Doubtful probability: the scan fits two tissues"),
     "disagreement": (5.0, "The library's atlases disagree"),
-    "nucleus-border": (1.6, "Border of a nucleus that rests on the atlas"),
-    "fused-grey": (0.4, "Cortex and a nucleus meet, with no white matter between"),
+    "nucleus-border": (0.2, "Border of a nucleus that rests on the atlas"),
+    "fused-grey": (1.0, "Cortex and a nucleus meet, with no white matter between"),
     "leak": (1.0, "Ventricle that looks like white matter"),
     "stray-fluid": (0.5, "CSF where the atlas has brain"),
-    "thick-cortex": (0.5, "Implausibly thick cortex"),
+    "thick-cortex": (0.25, "Implausibly thick cortex"),
     "bare-white": (1.5, "White matter touches outer CSF"),
     "island": (1.5, "An island, cut off from its tissue"),
 }
 _RANKED, _MORE_OF_EACH_SIGN = 20, 2  # the list has this many places by total score, and this many more for each sign
 _BESIDE_CORTEX = (17, 18, 53, 54)  # the hippocampus and the amygdala do adjoin the cortex
 _CONTESTED = (0.45, 0.6)  # ``disagreement`` rises from 0 to 1 between these shares of the vote against the winner
+_STAKE_POWER, _NUCLEI_STAKE = 0.1, 0.85  # the ventricles of a newborn then count about 1.3 times as much as its cortex
 _FAINTEST = 0.005  # about one voxel of a heavy sign
 _AVERAGE_MM = 2.6  # the Gaussian that best matches a ball of RADIUS_MM
 _DOUBTFUL = (1.0, 0.8)  # ``doubtful`` rises from 0 to 1 between these probabilities of the best tissue
@@ -69,8 +71,9 @@ def find_suspects(
     )
     image, priors = registered.images.data[0], registered.prior.priors
     signs = find_signs(labels, certainty / np.float32(255), image, priors, grid.voxel_mm, registered.disagreement)
+    stake = _stake(labels) * ~settled
     density = np.stack(
-        [weight * smooth(signs[name] * ~settled, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]
+        [weight * smooth(signs[name] * stake, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]
     )
     total, available, names = density.sum(axis=0), (labels > 0) & ~settled, list(SIGNS)
     places = [
@@ -127,6 +130,21 @@ def find_signs(
         signs |= dict.fromkeys(("doubtful", "nucleus-border", "stray-fluid"), signs["disagreement"])
         signs["disagreement"] = ramp(disagreement, *_CONTESTED)
     return signs
+
+
+def _stake(labels: np.ndarray) -> np.ndarray:
+    """Return how much a wrong label at each voxel matters, which is the more the smaller the group beside it is.
+
+    The nuclei get less, and so do the voxels beside them, because nobody can judge their borders on one scan.
+    """
+    counts, by_code = np.bincount(labels.ravel(), minlength=256), np.ones(256, np.float32)
+    largest = max(counts[list(codes)].sum() for codes in GROUPS.values())
+    for group in ("ventricles", "cerebellum", "brainstem"):
+        by_code[list(GROUPS[group])] = (
+            largest / max(counts[list(GROUPS[group])].sum(), 0.01 * largest, 1)
+        ) ** _STAKE_POWER
+    nuclei = ndimage.maximum_filter(np.isin(labels, GROUPS["deep grey matter"]), 3)
+    return ndimage.maximum_filter(by_code[labels], 3) * np.where(nuclei, np.float32(_NUCLEI_STAKE), np.float32(1))
 
 
 def _like_white(image: np.ndarray, white: np.ndarray, csf: np.ndarray, spacing_mm: float) -> np.ndarray:

@@ -70,6 +70,8 @@ def _registered_arrays(registered: RegisteredScan) -> dict[str, ArrayLike]:
         arrays |= {f"surroundings_{name}": array for name, array in vars(registered.surroundings).items()}
     if registered.disagreement is not None:
         arrays["disagreement"] = np.round(255 * registered.disagreement).astype(np.uint8)
+    if registered.lesions is not None:
+        arrays["lesions"] = registered.lesions
     if registered.guidance is not None:
         arrays |= _fit_arrays("guidance_", registered.guidance)
     return arrays
@@ -141,6 +143,7 @@ def _from_arrays(scan: Volume | None, age: Age, stored: dict[str, np.ndarray]) -
         Surroundings(**surroundings) if surroundings else None,
         stored["disagreement"] / np.float32(255) if "disagreement" in stored else None,
         _stored_fit("guidance_", stored, atlas_match) if "guidance_parts" in stored else None,
+        stored.get("lesions"),
     )
     unguided = structures.with_data(stored["unguided"]) if "unguided" in stored else None
     return Automatic(scan, Labelling(structures, probabilities), registered, unguided)

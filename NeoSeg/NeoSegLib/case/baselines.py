@@ -12,6 +12,7 @@ from ..algorithms.correction.edits import Corrected, with_edit
 from ..core.errors import CaseError
 from ..core.volume import Volume
 from . import names
+from .differences import reachable
 from .edits import copy_file
 from .labels import digest_of, read_if_intact
 from .manifest import read_manifest
@@ -35,21 +36,30 @@ def baselines(case: StoredCase, only: str | None = None) -> Iterator[Baseline]:
     If ``only`` is given, yield just the label map with that checksum.
     """
     seen: set[str] = set()
+    newest = [edit.copy_sha256 for edit in case.manifest.held_edits[-1:]]
+    for digest, whole in _whole(case, seen):
+        if only in (None, digest):
+            yield whole
+        for own, structures in reachable(case.folder, whole.structures, digest, seen):
+            if only in (None, own):
+                yield Baseline(structures, whole.scan, own in newest)
+        if only in seen:
+            return
 
-    def is_wanted(digest: str) -> bool:
-        return digest not in seen and only in (None, digest)
 
-    if is_wanted(digest := digest_of(case.structures)):
-        seen.add(digest)
-        yield Baseline(case.structures, case.manifest.leading_scan, latest=True)
+def _whole(case: StoredCase, seen: set[str]) -> Iterator[tuple[str, Baseline]]:
+    """Yield the label maps that need no difference, with their checksums. Those that are ``seen`` are left out."""
+    seen.add(digest := digest_of(case.structures))
+    yield digest, Baseline(case.structures, case.manifest.leading_scan, latest=True)
     for file, digest, scan, latest in _stored(case):
-        if is_wanted(digest) and (structures := read_if_intact(file, digest)):
+        if digest not in seen and (structures := read_if_intact(file, digest)):
             seen.add(digest)
-            yield Baseline(structures, scan, latest)
+            yield digest, Baseline(structures, scan, latest)
     state = Corrected.of(case.automatic.labelling.structures)  # replaying the edits needs no history
     for edit in case.edits:
-        if is_wanted(digest_of(state.structures)):
-            yield Baseline(state.structures, case.manifest.leading_scan)
+        if (digest := digest_of(state.structures)) not in seen:
+            seen.add(digest)
+            yield digest, Baseline(state.structures, case.manifest.leading_scan)
         state = with_edit(state, edit, case.automatic.guide)
 
 

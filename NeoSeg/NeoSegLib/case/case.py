@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from ..core.findings import Finding
-from ..core.records import ParcellateRecord, ReviewItem
+from ..core.records import Lesion, ParcellateRecord, ReviewItem
 from .names import REPORT
 from .review import read_review
 from .store import open_manifest
@@ -65,6 +65,11 @@ class Case:
         It is None unless the network was the prior, and while an edit, guidance or joint segmentation is in force.
         """
         return self._manifest.present_expected_dice
+
+    @property
+    def lesions(self) -> list[Lesion]:
+        """Each connected lesion, proposed or accepted, and each piece of a user's own segments, the largest first."""
+        return list(self._manifest.labels.lesions)
 
     @property
     def review_items(self) -> list[ReviewItem]:

@@ -12,7 +12,7 @@ Edits are kept through all of these. ``quality.csv`` is there only while the lab
 A change holds the case's lock, and its files enter the case together or not at all.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -23,18 +23,24 @@ import numpy as np
 
 from ..algorithms.correction.checks import check_effect
 from ..algorithms.correction.edits import Corrected, corrected_probabilities, replay, with_edit
+from ..algorithms.correction.following import followers_of
+from ..algorithms.imaging.resample import resample
 from ..algorithms.imaging.threads import meanwhile
+from ..algorithms.lesions.pieces import list_lesions
 from ..algorithms.review import find_suspects
 from ..core.age import Age
 from ..core.errors import CaseError, ParameterError
 from ..core.findings import Finding, worded_finding
+from ..core.labels import OWN_SEGMENTS, UNTOUCHED, is_lesion
 from ..core.manifest import LABEL_STAGES, AgeRecord, LabelsRecord, Manifest
 from ..core.records import (
     CorrectRecord,
     EditRecord,
     GuideRecord,
+    ImportRecord,
     JointRecord,
     Mark,
+    OwnSegment,
     ParcellateRecord,
     Refinement,
     ReviewItem,
@@ -42,18 +48,20 @@ from ..core.records import (
     SurfacesRecord,
     now,
 )
-from ..core.volume import Volume
+from ..core.volume import Volume, bounding_box
+from ..io.nibabel_formats import write_nifti
 from ..io.tables import write_quality
 from . import edits, inputs, names
 from .automatic import Automatic
 from .automatic_files import write_automatic
 from .baselines import Baseline
+from .differences import keeps_whole, write_difference
 from .inputs import Inputs
-from .labels import digest_of, edited_in_place, write_labels
+from .labels import digest_of, edited_in_place, intact_label_files, write_labels
 from .manifest import read_manifest, write_manifest
 from .outputs import DERIVED, Result, outputs_of
-from .review import as_items, read_review, write_review
-from .store import open_manifest, retire, writing
+from .review import as_items, read_review, with_proposals, write_review
+from .store import leave_out_of_history, open_manifest, retire, writing
 from .stored_case import StoredCase
 from .summary import present_slices, write_pictures, write_summary
 from .volumes import measured
@@ -99,7 +107,7 @@ class CaseChange:
 
     def take_inputs(self, given: Inputs, subject: str | None, age: Age) -> None:
         """Begin a run by recording its scans, subject and age. Raises ``CaseError`` if the case is of another scan."""
-        manifest, records = self.manifest, inputs.records_of(given)
+        manifest, records = self.manifest, inputs.records_of(given, self.manifest.inputs)
         if manifest.has_run:
             inputs.check_same_scan(self.case.folder, manifest.inputs, records, given)
         if subject and (subject != manifest.subject or not manifest.has_run):
@@ -114,7 +122,10 @@ class CaseChange:
         """
         if t2_to_t1_ras is not None:
             self.manifest.t2_to_t1_ras = t2_to_t1_ras.tolist()
-        findings = [finding for image in self._inputs.values() for finding in image.findings] + record.warnings
+        of_inputs = (
+            self.manifest.inputs[role].reconstruction_warnings or x.findings for role, x in self._inputs.items()
+        )
+        findings = [finding for own in of_inputs for finding in own] + record.warnings
         if dropped := self._drop_refinement():
             retire(self.new, names.UNGUIDED)
             findings.append(worded_finding("guidance-dropped", stage=dropped.NAME))
@@ -133,18 +144,45 @@ class CaseChange:
         self._store_automatic(automatic)
 
     def add_edit(
-        self, changes: Volume, baseline: Baseline, pull_mm: float, source: Path
-    ) -> tuple[EditRecord, Corrected, list[Finding]]:
-        """Store and apply the ``changes`` that a person made to the ``baseline``, in the file ``source``.
+        self, changes: Volume, baseline: Baseline, pull_mm: float, source: Path | None = None, teach: bool = False
+    ) -> tuple[EditRecord, int, list[Finding]]:
+        """Store and apply the ``changes`` that a person made to the ``baseline``, in the file ``source`` if in any.
 
-        Returns the edit's record, the labels after it, and warnings about other files that were edited in place.
+        Returns the edit's record, the number of other voxels that it changed, and warnings about other files that were
+        edited in place.
         """
-        before, number = self.case.labels, edits.next_number(self.case.folder, self.manifest)
-        cropped, record = edits.write_edit(self.new, number, changes, baseline.structures, baseline.scan, pull_mm)
-        self.manifest.edits.append(record)
-        after = with_edit(before, edits.on_leading_scan(cropped, record, self.manifest), self.case.automatic.guide)
+        case, manifest, before = self.case, self.manifest, self.case.labels
+        number, base = edits.next_number(case.folder, manifest), baseline.structures
+        record = edits.record_of(number, changes, base, baseline.scan, pull_mm, manifest.own_names)
+        on_grid = baseline.scan == manifest.leading_scan and base.grid.matches(before.structures.grid)
+        followers = followers_of(case.evidence, changes.data, pull_mm > 0, teach) if on_grid else None
+        cropped, record.has_followers = changes.cropped(bounding_box(changes.data != UNTOUCHED)), followers is not None
+        edits.write_edit(self.new, number, cropped, followers)
+        manifest.edits.append(record)
+        after = with_edit(before, edits.on_leading_scan(cropped, followers, record, manifest), case.automatic.guide)
+        if source is not None and (keeps_whole(case.folder) or not on_grid):
+            write_nifti(edits.copy_file(self.new, number), edits.copy_of(changes, base))
+        elif source is not None:
+            write_difference(self.new, after.structures, edits.copy_of(changes, base))
         record.warnings = check_effect(before.structures, after.structures, number)
-        return record, after, self._store_correction(after, taken=source)
+        followed = np.count_nonzero((before.structures.data != after.structures.data) & ~after.held)
+        return record, int(followed), self._store_correction(after, taken=source)
+
+    def name_own_segments(self, own_names: Mapping[int, str]) -> None:
+        """Add to the case those of a user's segments, given by their codes, that it does not have yet."""
+        known = self.manifest.own_names
+        self.manifest.own_segments += [OwnSegment(code=x, name=name) for x, name in own_names.items() if x not in known]
+
+    def marked_lesions(self, scan: Volume, weighting: str) -> Volume | None:
+        """Return the lesions that a person has set, for a new run that this scan leads, or None if there are none."""
+        old = self.case.manifest
+        if not (old.has_run and old.has_had_lesions and old.leading_scan == weighting):
+            return None
+        codes = np.zeros(scan.grid.shape, np.uint8)
+        for edit in self.case.edits:
+            own = resample(edit.labels, scan.grid, nearest=True, outside=UNTOUCHED).data
+            np.copyto(codes, own, where=own != UNTOUCHED)
+        return scan.with_data(codes)
 
     def set_undone(self, number: int | None, undone: bool) -> tuple[EditRecord, list[Finding]]:
         """Undo or redo an edit. Returns its record, and warnings about files that were edited in place.
@@ -172,6 +210,7 @@ class CaseChange:
         """Record or withdraw a person's review. Returns warnings about files that were edited in place."""
         self.manifest.reviewed = now() if reviewed else None
         findings = self._edited_in_place()
+        self._keep_little_history(self.case.labels)
         self._store_labels(self.case.automatic, self.case.labels)
         return findings
 
@@ -209,8 +248,8 @@ class CaseChange:
         held, structures = edits.read_edits(self.case.folder, self.manifest), automatic.labelling.structures
         corrected = replay(structures, held, automatic.guide) if held else Corrected.of(structures)
         with meanwhile(lambda: write_automatic(self.new, automatic)):
-            write_review(self.new, self._review_items(automatic, corrected))
-            self._store_labels(automatic, corrected)
+            self.manifest.has_had_lesions |= bool(is_lesion(structures.data).any())
+            self._store_labels(automatic, corrected, self._review_items(automatic, corrected))
 
     def _review_items(self, automatic: Automatic, corrected: Corrected) -> list[ReviewItem]:
         """Find the places to review. If no label has changed, keep the old list with the person's marks."""
@@ -223,19 +262,42 @@ class CaseChange:
     def _store_correction(self, corrected: Corrected, taken: Path | None = None) -> list[Finding]:
         findings = self._edited_in_place(taken)
         self.manifest.stages.put(CorrectRecord(warnings=findings))
+        self._keep_little_history(corrected)
         self._store_labels(self.case.automatic, corrected)
         return findings
 
-    def _store_labels(self, automatic: Automatic, corrected: Corrected) -> None:
+    def _keep_little_history(self, corrected: Corrected) -> None:
+        """Once the history has a few whole label maps, keep only how the old labels differ from these."""
+        if not keeps_whole(self.case.folder):
+            write_difference(self.new, corrected.structures, self.case.structures)
+            leave_out_of_history(self.new, *intact_label_files(self.case.folder, self.case.manifest))
+
+    def _store_lesions(self, corrected: Corrected, items: list[ReviewItem] | None) -> None:
+        """List the lesions of the labels, and put the proposals at the head of the review list, or of new ``items``."""
+        manifest, codes = self.manifest, corrected.structures.data
+        present = np.unique(codes[is_lesion(codes)]).tolist()
+        self.name_own_segments({code: OWN_SEGMENTS[code].name for code in present if code in OWN_SEGMENTS})
+        settled = corrected.held | isinstance(manifest.run, ImportRecord)
+        manifest.labels.lesions = list_lesions(corrected.structures, settled, manifest.own_names)
+        manifest.has_had_lesions |= bool(present)
+        if items is None and manifest.proposals != self.case.manifest.proposals:
+            with suppress(CaseError):
+                items = read_review(self.case.folder)
+        if items is not None:
+            write_review(self.new, with_proposals(items, manifest.proposals))
+
+    def _store_labels(self, automatic: Automatic, corrected: Corrected, items: list[ReviewItem] | None = None) -> None:
         manifest, structures, labelling = self.manifest, corrected.structures, automatic.labelling
         if (digest := digest_of(structures)) != manifest.labels.sha256:
             manifest.reviewed = None
             for _, stage in manifest.stages:
                 stage.out_of_date |= not isinstance(stage, LABEL_STAGES)
         probabilities = corrected_probabilities(labelling.probabilities, labelling.structures, corrected)
-        volumes, is_reviewed = measured(structures, manifest), manifest.reviewed is not None
-        files = write_labels(self.new, structures, probabilities, volumes, is_reviewed)
-        manifest.labels = LabelsRecord(sha256=digest, files=files, held_voxels=int(corrected.held.sum()))
+        manifest.labels = LabelsRecord(sha256=digest, files={}, held_voxels=int(np.count_nonzero(corrected.held)))
+        self._store_lesions(corrected, items)
+        manifest.labels.files = write_labels(
+            self.new, structures, probabilities, measured(structures, manifest), manifest
+        )
         if expected_dice := manifest.present_expected_dice:
             write_quality(self.new / names.QUALITY, expected_dice)
         else:

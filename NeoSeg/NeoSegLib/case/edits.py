@@ -1,5 +1,6 @@
 """The edits of a case. Each has files of its own, which are never changed or removed, and an entry in ``case.json``."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..core.errors import CaseError, ImageError, Remedy
 from ..core.labels import UNTOUCHED, name_of
 from ..core.manifest import Manifest
 from ..core.records import EditRecord, ParcelEditRecord, now
-from ..core.volume import Volume, bounding_box, transform_points
+from ..core.volume import Volume, transform_points
 from ..io.nibabel_formats import write_nifti
 from . import names
 from .labels import digest_of, read_codes
@@ -18,6 +19,11 @@ from .labels import digest_of, read_codes
 def edit_file(folder: Path, number: int) -> Path:
     """Return the path of the file that holds only the voxels that an edit changed."""
     return folder / names.EDITS / f"{int(number)}.nii.gz"
+
+
+def followers_file(folder: Path, number: int) -> Path:
+    """Return the path of the file that holds the voxels that follow an edit beyond its pull, if there are any."""
+    return folder / names.EDITS / f"{int(number)}_followers.nii.gz"
 
 
 def copy_file(folder: Path, number: int) -> Path:
@@ -31,14 +37,15 @@ def read_edits(folder: Path, manifest: Manifest) -> list[Edit]:
     for record in manifest.held_edits:
         try:
             labels = read_codes(edit_file(folder, record.number))
+            followers = read_codes(followers_file(folder, record.number)) if record.has_followers else None
         except ImageError as error:
             remedy = Remedy("damaged-edit", number=record.number)
             raise CaseError(error.source, f"this edit cannot be used: {error.cause}", remedy) from None
-        edits.append(on_leading_scan(labels, record, manifest))
+        edits.append(on_leading_scan(labels, followers, record, manifest))
     return edits
 
 
-def on_leading_scan(labels: Volume, record: EditRecord, manifest: Manifest) -> Edit:
+def on_leading_scan(labels: Volume, followers: Volume | None, record: EditRecord, manifest: Manifest) -> Edit:
     """Return an edit in the space of the leading scan.
 
     An edit that was drawn on the case's other scan is moved by the affine between the T2 and the T1.
@@ -47,7 +54,8 @@ def on_leading_scan(labels: Volume, record: EditRecord, manifest: Manifest) -> E
     if record.scan != manifest.leading_scan:
         t2_to_t1 = np.array(manifest.t2_to_t1_ras)
         to_leading = t2_to_t1 if record.scan == "T2" else np.linalg.inv(t2_to_t1)
-    return Edit(Volume(labels.data, to_leading @ labels.voxel_to_ras), record.pull_mm)
+    followers = followers and Volume(followers.data, to_leading @ followers.voxel_to_ras)
+    return Edit(Volume(labels.data, to_leading @ labels.voxel_to_ras), record.pull_mm, followers)
 
 
 def next_number(folder: Path, manifest: Manifest) -> int:
@@ -61,32 +69,36 @@ def next_number(folder: Path, manifest: Manifest) -> int:
     return max(taken, default=0) + 1
 
 
-def write_edit(
-    new: Path, number: int, changes: Volume, base: Volume, scan: str, pull_mm: float
-) -> tuple[Volume, EditRecord]:
-    """Write the two files of an edit into ``new``. Returns the changes, cropped to their box, and the edit's record.
-
-    ``changes`` lies on the grid of ``base``, and is ``UNTOUCHED`` where the person changed nothing. The second file
-    holds the whole label map as its author left it, because a later copy may continue from that.
-    """
+def record_of(
+    number: int, changes: Volume, base: Volume, scan: str, pull_mm: float, own_names: Mapping[int, str]
+) -> EditRecord:
+    """Describe ``changes``, which lie on the grid of ``base`` and are ``UNTOUCHED`` where nothing was changed."""
     touched = changes.data != UNTOUCHED
-    labels, copy = changes.cropped(bounding_box(touched)), base.with_data(np.where(touched, changes.data, base.data))
-    (new / names.EDITS).mkdir()
-    write_nifti(edit_file(new, number), labels)
-    write_nifti(copy_file(new, number), copy)
-
-    voxels = np.argwhere(touched)
+    voxels = np.transpose(np.unravel_index(np.flatnonzero(touched), touched.shape))
     middle = voxels[np.linalg.norm(voxels - voxels.mean(axis=0), axis=1).argmin()]
     was, became = divmod(int(np.bincount(base.data[touched] * np.intp(256) + changes.data[touched]).argmax()), 256)
-    return labels, EditRecord(
+    return EditRecord(
         number=number,
         made=now(),
         scan=scan,
         voxels=len(voxels),
-        was=name_of(was),
-        became=name_of(became),
+        was=name_of(was, own_names),
+        became=name_of(became, own_names),
         ras=transform_points(changes.voxel_to_ras, middle).round(2).tolist(),
         pull_mm=pull_mm,
         undone=False,
-        copy_sha256=digest_of(copy),
+        copy_sha256=digest_of(copy_of(changes, base)),
     )
+
+
+def copy_of(changes: Volume, base: Volume) -> Volume:
+    """Return the whole label map as the author of the ``changes`` left it. A later copy may continue from that."""
+    return base.with_data(np.where(changes.data != UNTOUCHED, changes.data, base.data))
+
+
+def write_edit(new: Path, number: int, labels: Volume, followers: Volume | None) -> None:
+    """Write the files that an edit needs to be applied again."""
+    (new / names.EDITS).mkdir(exist_ok=True)
+    write_nifti(edit_file(new, number), labels)
+    if followers is not None:
+        write_nifti(followers_file(new, number), followers)

@@ -1,5 +1,7 @@
-"""A case's own copies of its scans and mask."""
+"""A case's own copies of its scans, their stacks and its mask."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ from ..algorithms.preprocess.prepare import MASK
 from ..core.contrast import Weighting
 from ..core.errors import CaseError, Remedy
 from ..core.manifest import InputRecord
+from ..core.records import StackRecord
 from ..core.volume import Volume
 from ..io.images import Image, read_scan
 from ..io.nibabel_formats import write_nifti
@@ -18,9 +21,31 @@ Inputs = dict[str, Image]
 """The images that a run is given, by their role, which is a ``Weighting`` or ``MASK``."""
 
 
-def records_of(inputs: Inputs) -> dict[str, InputRecord]:
-    """Return the entry in ``case.json`` for each input: the name of its copy, and its checksum."""
-    return {role: InputRecord(file=names.COPIES[role], sha256=image.checksum) for role, image in inputs.items()}
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReconstructedImage(Image):
+    """A scan that was made from several stacks."""
+
+    stacks: list[Image]
+    records: list[StackRecord]
+
+
+def records_of(inputs: Inputs, held: dict[str, InputRecord]) -> dict[str, InputRecord]:
+    """Return the entry in ``case.json`` for each input. A scan that the case has ``held`` keeps its stacks."""
+    records = {}
+    for role, image in inputs.items():
+        record = InputRecord(file=names.COPIES[role], sha256=image.checksum)
+        if isinstance(image, ReconstructedImage):
+            record.stacks, record.reconstruction_warnings = image.records, image.findings
+            record.stack_sha256s = [stack.checksum for stack in image.stacks]
+        elif role in held and held[role].stacks:
+            record = replace(held[role], sha256=record.sha256)
+        records[role] = record
+    return records
+
+
+def are_same_stacks(held: InputRecord | None, stacks: Sequence[Image]) -> bool:
+    """Return whether a case's scan was reconstructed from these stacks, in this order."""
+    return held is not None and held.stack_sha256s == [stack.checksum for stack in stacks]
 
 
 def check_same_scan(folder: Path, held: dict[str, InputRecord], new: dict[str, InputRecord], inputs: Inputs) -> None:
@@ -46,6 +71,9 @@ def write_inputs(new: Path, inputs: Inputs) -> None:
     for role, image in inputs.items():
         data = image.volume.data
         write_nifti(new / names.COPIES[role], image.volume.with_data(data.astype(np.uint8) if role == MASK else data))
+        for number, stack in enumerate(image.stacks if isinstance(image, ReconstructedImage) else (), 1):
+            (new / names.STACKS).mkdir(exist_ok=True)
+            write_nifti(new / names.STACKS / f"{role}w_{number}.nii.gz", stack.volume)
 
 
 def _is_same_scan(scan: Volume, file: Path) -> bool:

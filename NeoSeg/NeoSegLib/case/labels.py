@@ -10,7 +10,7 @@ import numpy as np
 from ..algorithms.stats.volumes import Measured
 from ..core.errors import ImageError
 from ..core.findings import Finding, worded_finding
-from ..core.labels import tissue_of
+from ..core.labels import lesion_values, tissue_of
 from ..core.manifest import Manifest
 from ..core.paths import file_digest
 from ..core.volume import Volume
@@ -20,6 +20,7 @@ from ..io.segmentation import write_segmentation
 from ..io.tables import write_volumes
 from . import names
 from .outputs import Result, editable
+from .store import retire
 
 _EDITABLE = editable(Result.LABELS)
 
@@ -45,18 +46,28 @@ def read_if_intact(file: Path, digest: str) -> Volume | None:
 
 
 def write_labels(
-    new: Path, structures: Volume, probabilities: Volume, volumes: list[Measured], reviewed: bool
+    new: Path, structures: Volume, probabilities: Volume, volumes: list[Measured], manifest: Manifest
 ) -> dict[str, str]:
     """Write the label files and the volumes. Returns the checksums of those that a person might edit."""
     with ThreadPoolExecutor(2) as pool:  # most of the time goes to zlib, which lets other threads run
         jobs = [
             pool.submit(write_nifti, new / names.PROBABILITIES, probabilities, slope=1 / 255),
-            pool.submit(write_segmentation, new / names.SEGMENTATION, structures, reviewed),
+            pool.submit(
+                write_segmentation,
+                new / names.SEGMENTATION,
+                structures,
+                manifest.reviewed is not None,
+                manifest.own_names,
+            ),
             pool.submit(write_nifti, new / names.STRUCTURES, structures),
             pool.submit(write_nifti, new / names.TISSUE, structures.with_data(tissue_of(structures.data))),
             pool.submit(write_nifti, new / names.MASK, structures.with_data((structures.data > 0).view(np.uint8))),
             pool.submit(write_volumes, new / names.VOLUMES, volumes),
         ]
+        if manifest.labels.lesions and (lesions := lesion_values(structures.data)).any():
+            write_nifti(new / names.LESIONS, structures.with_data(lesions))
+        else:
+            retire(new, names.LESIONS)
     for job in jobs:
         job.result()
     return {name: file_digest(new / name) for name in _EDITABLE}
@@ -79,6 +90,12 @@ def never_applied(name: str) -> Finding:
 def unapplied(folder: Path, manifest: Manifest) -> list[Finding]:
     """Warn of each label file that someone has saved over, for a stage that only reads the labels."""
     return [worded_finding("unapplied-edit", file=name) for name in _changed_files(folder, manifest)]
+
+
+def intact_label_files(folder: Path, manifest: Manifest) -> list[str]:
+    """Return the names of the label maps that follow from the structure codes, and that nobody has saved over."""
+    changed = _changed_files(folder, manifest)
+    return [name for name in (*_EDITABLE, names.MASK, names.LESIONS) if name not in changed]
 
 
 def _changed_files(folder: Path, manifest: Manifest) -> list[str]:

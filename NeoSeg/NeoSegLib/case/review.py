@@ -8,7 +8,7 @@ from ..core.codec import decode, encode
 from ..core.errors import CaseError
 from ..core.labels import name_of
 from ..core.mesh import HEMISPHERES
-from ..core.records import ReviewItem
+from ..core.records import Lesion, ReviewItem
 from . import names
 
 if TYPE_CHECKING:  # reading a case does not load the engine
@@ -21,6 +21,7 @@ _REPAIRS = {
     "island": "The surface leaves out an island",
     "cavity": "The surface encloses a cavity",
 }
+_PROPOSAL, _PROPOSAL_SCORE = "unexpected-tissue", 100.0  # no sign of a wrong label scores as high
 _SPECK_MM3 = 5.0  # a smaller island or cavity is not worth a look
 
 
@@ -51,6 +52,23 @@ def with_repairs(items: list[ReviewItem], repairs: "dict[str, list[Repair]]") ->
         if repair.kind in ("cut", "fill") or repair.mm3 >= _SPECK_MM3
     ]
     return [item for item in items if not is_repair(item)] + sorted(new, key=lambda item: -item.score)
+
+
+def with_proposals(items: list[ReviewItem], proposals: list[Lesion]) -> list[ReviewItem]:
+    """Return the review list headed by these proposed lesions, in place of any that it had. Their marks are kept."""
+    marks = {tuple(item.ras): item.mark for item in items if item.sign == _PROPOSAL}
+    leading = [
+        ReviewItem(
+            _PROPOSAL,
+            f"Unexpected tissue ({x.ml:.1f} ml), proposed as {x.name.lower()}",
+            x.beside,
+            x.ras,
+            _PROPOSAL_SCORE + x.ml,
+            marks.get(tuple(x.ras), "open"),
+        )
+        for x in proposals
+    ]
+    return leading + [item for item in items if item.sign != _PROPOSAL]
 
 
 def is_repair(item: ReviewItem) -> bool:

@@ -16,7 +16,7 @@ from ..core.manifest import Manifest
 from ..core.paths import move
 from .lock import locked, refuse_links
 from .manifest import read_manifest
-from .names import HISTORY, LOCK, MANIFEST, READY, RETIRED, SUBFOLDERS, WRITING
+from .names import HISTORY, LOCK, MANIFEST, READY, RETIRED, SUBFOLDERS, UNKEPT, WRITING
 
 NOT_CONTENT = {LOCK, WRITING, ".DS_Store", "Thumbs.db", "desktop.ini"}
 _COMMIT_WAIT_SECONDS = 10
@@ -58,9 +58,18 @@ def holding(folder: Path) -> Iterator[Manifest]:
 
 def retire(new: Path, *names: str) -> None:
     """Mark files of the case to be moved to the history at the commit, although no new file replaces them."""
+    _list_in(new / RETIRED, names)
+
+
+def leave_out_of_history(new: Path, *names: str) -> None:
+    """Declare more of the files that a change replaces to be derived, so that the history does not keep them."""
+    _list_in(new / UNKEPT, names)
+
+
+def _list_in(folder: Path, names: Collection[str]) -> None:
     for name in names:
-        (new / RETIRED / name).parent.mkdir(parents=True, exist_ok=True)
-        (new / RETIRED / name).touch()
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
 
 
 def open_manifest(folder: Path) -> Manifest:
@@ -109,7 +118,7 @@ def _commit(folder: Path, derived: Collection[str]) -> None:
         taken = [int(path.name) for path in (folder / HISTORY).glob("*") if path.name.isdecimal()]
         marker = scratch / HISTORY / str(max(taken, default=0) + 1)
         marker.mkdir(parents=True)
-        for name in derived:
+        for name in (*map(Path, derived), *_files(scratch / UNKEPT)):
             (marker / name).parent.mkdir(exist_ok=True)
             (marker / name).touch()
     move(scratch, folder / READY)

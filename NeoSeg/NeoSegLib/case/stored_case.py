@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 from ..algorithms.correction.edits import Corrected, Edit, replay
+from ..algorithms.correction.growing import Evidence
 from ..algorithms.imaging.resample import resample
 from ..algorithms.longitudinal.brain import Brain
 from ..algorithms.preprocess.prepare import MASK
@@ -72,6 +73,11 @@ class StoredCase:
     @property
     def structures(self) -> Volume:
         return self.labels.structures
+
+    @property
+    def evidence(self) -> Evidence:
+        """All that tells how far an error in the present labels reaches."""
+        return Evidence(self.structures, self.labels.held, self.automatic.guide, self.automatic.registered)
 
     @cached_property
     def unrefined(self) -> Corrected:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core.labels import GROUPS, OUTER_CSF, STRUCTURES, Tissue
+from ..core.labels import GROUPS, OUTER_CSF, STRUCTURES, Tissue, labels_of
 from ..core.manifest import Manifest
 from ..core.records import ImportRecord, Run
 from ..io.tables import read_volumes
@@ -25,10 +25,10 @@ _POSTERIOR_FOSSA = (8, 47, 15, 16, OUTER_CSF)
 
 
 def measured(structures: "Volume", manifest: Manifest) -> "list[Measured]":
-    """Measure a structure map, and return the rows of ``volumes.csv``."""
+    """Measure a structure map, and return the rows of ``volumes.csv``. Lesions have rows once a case has had one."""
     from ..algorithms.stats.volumes import cut_structures, measure_volumes
 
-    rows = measure_volumes(structures)
+    rows = measure_volumes(structures, labels_of(manifest.own_names) if manifest.has_had_lesions else ())
     ml = _without_unmeasured({row.name: row.ml for row in rows}, manifest.run, cut_structures(structures))
     return [replace(row, ml=ml[row.name]) for row in rows]
 

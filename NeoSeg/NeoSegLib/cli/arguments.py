@@ -24,8 +24,10 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"neoseg {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _segment(_command(subparsers, "segment", commands.segment))
+    _reconstruct(_command(subparsers, "reconstruct", commands.reconstruct))
     _import(_command(subparsers, "import", commands.import_labels))
     _correct(_command(subparsers, "correct", commands.correct))
+    _mark(_command(subparsers, "mark", commands.mark))
     _library(subparsers.add_parser("library", help=library.__doc__, description=library.__doc__, allow_abbrev=False))
     _guide(_command(subparsers, "guide", longitudinal.guide))
     _joint(_command(subparsers, "joint", longitudinal.joint))
@@ -49,11 +51,62 @@ def _command(subparsers: Any, name: str, run: Callable[[argparse.Namespace], Non
 
 def _segment(parser: argparse.ArgumentParser) -> None:
     _add_scans(parser)
+    for name in ("t2", "t1"):
+        parser.add_argument(
+            f"--{name}-stack",
+            dest=f"{name}_stacks",
+            metavar="F",
+            action="append",
+            default=[],
+            help=f"one more stack of thick slices, to be reconstructed with --{name}",
+        )
+        parser.add_argument(
+            f"--{name}-stack-series",
+            metavar="N",
+            action="append",
+            default=[],
+            help=f"the same, as one more series of the DICOM folder --{name}",
+        )
     parser.add_argument("--mask", metavar="F", help="brain mask to use instead of stripping the skull")
     parser.add_argument("--library", metavar="LIB", help="labelled cases or a population atlas to learn from")
     parser.add_argument("--method", choices=METHODS, help="default: the best for the age and the library")
     _add_settings(parser)
     _add_threads(parser)
+
+
+def _reconstruct(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("stacks", metavar="STACK", nargs="+", help="two to eight stacks of one weighting")
+    parser.add_argument("-o", "--output", metavar="F", required=True, help="the NIfTI file to write")
+    parser.add_argument(
+        "--series", metavar="N", nargs="+", default=[], help="the stacks, as series of one DICOM folder"
+    )
+    parser.add_argument(
+        "--thickness-mm", metavar="MM", type=float, help="of the slices (default: what the files state)"
+    )
+    parser.add_argument("--spacing-mm", metavar="MM", type=float, help="of the volume (default: as the finest pixels)")
+    _add_threads(parser)
+
+
+def _mark(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="the case to correct")
+    parser.add_argument(
+        "--at", metavar=("R", "A", "S"), nargs=3, type=float, required=True, help="a point, in world millimetres"
+    )
+    action = parser.add_mutually_exclusive_group(required=True)
+    action.add_argument(
+        "--as",
+        dest="label",
+        metavar="NAME",
+        help="haemorrhage, cyst, lesion, a group such as ventricles, or a structure",
+    )
+    action.add_argument("--reject", action="store_true", help="remove the lesion at that point")
+    parser.add_argument("--preview", action="store_true", help="with --as: say what would change, and change nothing")
+    _add_teach(parser)
+    _add_threads(parser)
+
+
+def _add_teach(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--teach", action="store_true", help="also correct the same mistake elsewhere in this scan")
 
 
 def _import(parser: argparse.ArgumentParser) -> None:
@@ -118,6 +171,7 @@ def _correct(parser: argparse.ArgumentParser) -> None:
     action.add_argument("--redo", metavar="N", type=int, help="hold the undone edit N again")
     action.add_argument("--list", action="store_true", help="print the case's edits")
     parser.add_argument("--scheme", metavar="NAME|TABLE", help="what the copy's values mean, if they are not NeoSeg's")
+    _add_teach(parser)
     _add_settings(parser)
     _add_threads(parser)
 

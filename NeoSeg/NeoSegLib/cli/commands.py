@@ -27,7 +27,8 @@ def segment(arguments: Namespace) -> None:
         from ..stages.segment import segment as run
 
         names = ("t2", "t1", "pma", "age", "subject", "mask", "method", "library", "t2_series", "t1_series", "threads")
-        given = {name: getattr(arguments, name) for name in names}
+        of_stacks = ("t2_stacks", "t1_stacks", "t2_stack_series", "t1_stack_series")
+        given = {name: getattr(arguments, name) for name in names + of_stacks}
         case = run(arguments.output, parameters=settings, progress=progress, **given)
     terminal.warn(case.warnings)
     if arguments.mask:
@@ -37,6 +38,27 @@ def segment(arguments: Namespace) -> None:
         atlases = dict.fromkeys(atlas.name for atlas in used.atlases) or [used.population or "the built-in atlas"]
         print(f"Used the method {run_record.method} with {', '.join(atlases)}")
     summarise(case)
+
+
+def reconstruct(arguments: Namespace) -> None:
+    """Make one isotropic volume from several stacks of thick slices."""
+    with terminal.progress_bar() as progress:
+        from ..stages.reconstruct import reconstruct as run
+
+        given = {name: getattr(arguments, name) for name in ("series", "thickness_mm", "spacing_mm", "threads")}
+        done = run(arguments.stacks, arguments.output, progress=progress, **given)
+    terminal.warn(done.warnings)
+    cells = [
+        [
+            str(number),
+            f"{stack.slices} {stack.plane}, {stack.thickness_mm:g} mm",
+            f"{stack.moved_mm:.1f} mm, {stack.moved_degrees:.1f} degrees",
+            ", ".join(map(str, stack.dropped)) or "none",
+        ]
+        for number, stack in enumerate(done.stacks, 1)
+    ]
+    print(terminal.table(["Stack", "Slices", "Moved", "Dropped slices"], cells))
+    print(f"Wrote {done.file}")
 
 
 def import_labels(arguments: Namespace) -> None:
@@ -62,12 +84,19 @@ def summarise(case: "Case") -> None:
         print(f"Held {case.held_voxels} edited voxels.")
     if estimate := open_manifest(case.folder).expected_dice:
         print(estimate)
+    _list_proposals(case)
     ml = case.volumes_ml
     volume = f"{ml['Brain tissue']:.0f} ml"
     if math.isnan(ml["Brain tissue"]):
         cerebrum_ml = group_ml(ml, *CEREBRUM)
         volume = "n/a" if math.isnan(cerebrum_ml) else f"n/a, but {cerebrum_ml:.0f} ml in the cerebrum"
     print(f"Brain tissue: {volume}. Open the report: {case.report}")
+
+
+def _list_proposals(case: "Case") -> None:
+    for lesion in (each for each in case.lesions if each.proposed):
+        point = " ".join(f"{mm:g}" for mm in lesion.ras)
+        print(f"Proposed as {lesion.name.lower()}: {lesion.ml:.1f} ml --at {point} (beside: {lesion.beside.lower()}).")
 
 
 def correct(arguments: Namespace) -> None:
@@ -92,7 +121,7 @@ def correct(arguments: Namespace) -> None:
     settings = settings_of(arguments)
     from ..stages.correct import correct as run
 
-    given = {name: getattr(arguments, name) for name in ("edited", "scheme", "undo", "redo", "threads")}
+    given = {name: getattr(arguments, name) for name in ("edited", "scheme", "undo", "redo", "threads", "teach")}
     done = run(arguments.case, parameters=settings, **given)
     terminal.warn(done.warnings)
     if done.edit is None:
@@ -111,6 +140,30 @@ def correct(arguments: Namespace) -> None:
         print(f"{'Redid' if arguments.undo is None else 'Undid'} edit {done.edit}.")
     vertices = f" and {done.case.held_vertices} relabelled vertices" if done.case.held_vertices else ""
     print(f"Held {done.case.held_voxels} edited voxels{vertices}. Open the report: {done.case.report}")
+
+
+def mark(arguments: Namespace) -> None:
+    """Correct the whole error under one point; accept, rename or reject a proposed lesion."""
+    if arguments.teach + arguments.preview + arguments.reject > 1:
+        raise ParameterError("mark", "--teach, --preview and --reject do not go together", "Give at most one of them")
+    from ..stages import mark as stage
+
+    given = {"at": arguments.at, "threads": arguments.threads}
+    if arguments.preview:
+        shown = stage.preview_mark(arguments.case, label=arguments.label, **given)
+        print(f"This would change {shown.changed_voxels} voxels. Nothing was changed.")
+        return
+    if arguments.reject:
+        done = stage.reject_lesion(arguments.case, **given)
+    else:
+        done = stage.mark(arguments.case, label=arguments.label, teach=arguments.teach, **given)
+    terminal.warn(done.warnings)
+    if done.edit is not None:
+        edit = open_manifest(done.case.folder).edits[-1]
+        followed = f", and {done.pulled_voxels} elsewhere followed" if done.pulled_voxels else ""
+        print(f"Edit {done.edit}: {done.edited_voxels} voxels were set, mostly {edit.was} -> {edit.became}{followed}.")
+        _list_proposals(done.case)
+        print(f"To take it back: neoseg correct {arguments.case} --undo {done.edit}")
 
 
 def compare(arguments: Namespace) -> None:

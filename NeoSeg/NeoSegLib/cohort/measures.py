@@ -15,7 +15,7 @@ from ..case import names
 from ..case.volumes import volumes_of
 from ..core.errors import ParameterError
 from ..core.findings import Finding
-from ..core.labels import STRUCTURES
+from ..core.labels import STRUCTURES, labels_of
 from ..core.limits import MOST_MEASURES_BYTES
 from ..core.manifest import Manifest
 from ..core.records import ParcellateRecord, SurfacesRecord
@@ -38,8 +38,10 @@ _UNITS = {"": "", "1/mm": "_per_mm"}
 def measures_of(case: Path, manifest: Manifest) -> Iterator[tuple[Name, float]]:
     """Yield the name and value of each of the case's measures that is up to date."""
     structures = {structure.name for structure in STRUCTURES.values()}
+    lesions = {label.name for label in labels_of(manifest.own_names)} - structures
     for region, ml in volumes_of(case, manifest).items():
-        yield ("structure" if region in structures else "total", "", region, "volume_ml"), ml
+        kind = "structure" if region in structures else "lesion" if region in lesions else "total"
+        yield (kind, "", region, "volume_ml"), ml
     if estimate := manifest.expected_dice:
         yield from (((_OF_THE_RUN, "", group, "expected_dice"), dice) for group, dice in estimate.by_group.items())
     surfaces = manifest.stages.current(SurfacesRecord)

@@ -4,7 +4,7 @@ This is read from the cases themselves, once to make the plan and again just bef
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -188,18 +188,36 @@ def earlier_priors(output: Path) -> set[str]:
 def source_of(session: Session) -> dict[str, Any]:
     """Describe the session's age and scan files, so that a later run can tell whether they have changed."""
     scans = {role: [*_size_and_time(file), file_digest(file)] for role, file in session.scans.items()}
-    return {"pma_weeks": session.age and session.age.pma_weeks, "scans": scans}
+    stacks = {file.name: [*_size_and_time(file), file_digest(file)] for file in _further_stacks(session).values()}
+    return {"pma_weeks": session.age and session.age.pma_weeks, "scans": scans, "stacks": stacks}
+
+
+def as_first_segmented(session: Session, source: dict[str, Any]) -> Session:
+    """Return the session without its further stacks if its case was made of one scan by the first release.
+
+    A reconstruction would be another scan, and so would set aside that case with its corrections.
+    """
+    is_kept = source and "stacks" not in source and _are_same(session.scans, source.get("scans", {}))
+    return replace(session, stacks={}) if is_kept else session
+
+
+def _further_stacks(session: Session) -> dict[str, Path]:
+    return {file.name: file for files in session.stacks.values() for file in files}
 
 
 def _is_same_source(session: Session, source: dict[str, Any]) -> bool:
     """Return whether the age and scans are as recorded. A scan is read only if its size or time has changed."""
-    scans = source.get("scans", {})
-    if source.get("pma_weeks") != (session.age and session.age.pma_weeks) or scans.keys() != session.scans.keys():
-        return False
+    return (
+        source.get("pma_weeks") == (session.age and session.age.pma_weeks)
+        and _are_same(session.scans, source.get("scans", {}))
+        and ("stacks" not in source or _are_same(_further_stacks(session), source["stacks"]))
+    )
+
+
+def _are_same(files: dict[str, Path], recorded: dict[str, list[Any]]) -> bool:
     try:
-        return all(
-            _size_and_time(x) == scans[role][:2] or file_digest(x) == scans[role][2]
-            for role, x in session.scans.items()
+        return files.keys() == recorded.keys() and all(
+            _size_and_time(x) == recorded[key][:2] or file_digest(x) == recorded[key][2] for key, x in files.items()
         )
     except OSError:
         return False

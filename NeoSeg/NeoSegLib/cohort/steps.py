@@ -10,7 +10,7 @@ from typing import Any
 from ..case.lock import locked
 from ..case.names import LOCK
 from ..case.store import open_manifest
-from ..core.errors import CaseError, InputError
+from ..core.errors import CaseError, ImageError, InputError
 from ..core.paths import file_stems, move
 from ..core.records import SurfacesRecord
 from ..io.bids import Session
@@ -21,7 +21,19 @@ from ..stages.surfaces import surfaces
 from .derivatives import write_derivatives
 from .layout import REPLACED, read_json, write_json
 from .outcome import Outcome
-from .plan import EXPORT, GUIDE, PARCELLATE, REQUESTS, SEGMENT, SURFACES, Cases, Settings, Step, source_of
+from .plan import (
+    EXPORT,
+    GUIDE,
+    PARCELLATE,
+    REQUESTS,
+    SEGMENT,
+    SURFACES,
+    Cases,
+    Settings,
+    Step,
+    as_first_segmented,
+    source_of,
+)
 
 _DYING_SECONDS = 120
 _ONE_AT_A_TIME = threading.Lock()  # the registration and numba's threads are not safe in two threads of a process
@@ -64,8 +76,26 @@ def _wait_for_writer(case: Path) -> None:
 
 
 def _segment(step: Step, settings: Settings, threads: int) -> str | None:
-    (session,), note = step.sessions, None
-    case, scans = settings.case(session), {role.lower(): file for role, file in session.scans.items()}
+    """Segment a session. If its stacks cannot be reconstructed, the best of them is segmented alone."""
+    (session,) = step.sessions
+    source, used = source_of(session), as_first_segmented(session, Cases(settings).requests(session).get("source", {}))
+    if used is not session:
+        del source["stacks"]
+    try:
+        note = _segment_or_replace(used, settings, threads)
+    except ImageError as error:
+        if not used.stacks:
+            raise
+        alone = _segment_or_replace(replace(used, stacks={}), settings, threads)
+        note = f"Only its best stack was used, because of {error.source}: {error.cause}. {alone or ''}".strip()
+    _note(settings, session, {SEGMENT: settings.request(SEGMENT), "source": source})
+    return note
+
+
+def _segment_or_replace(session: Session, settings: Settings, threads: int) -> str | None:
+    case, note = settings.case(session), None
+    scans: dict[str, Any] = {role.lower(): file for role, file in session.scans.items()}
+    scans |= {f"{role.lower()}_stacks": files for role, files in session.stacks.items()}
     given: dict[str, Any] = {"pma": session.age and session.age.pma_weeks, "subject": session.subject, **scans}
     given |= {"library": settings.library, "parameters": settings.parameters_of(SEGMENT), "threads": threads}
     try:
@@ -77,7 +107,6 @@ def _segment(step: Step, settings: Settings, threads: int) -> str | None:
         kept = move(case, next(aside / stem for stem in file_stems(case.name) if not (aside / stem).exists()))
         note = f"Its scan was replaced. The earlier case, with any edits, is now {kept}."
         segment(case, **given)
-    _note(settings, session, {SEGMENT: settings.request(SEGMENT), "source": source_of(session)})
     return note
 
 

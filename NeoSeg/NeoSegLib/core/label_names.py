@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from .labels import STRUCTURES
+from .labels import LABELS, OWN_SEGMENTS
 from .meaning import ALL_WHITE_MATTER, CSF, GREY_MATTER, NUCLEI, WHITE_MATTER, Meaning
 
 _OWN = {
     structure.name.lower().removeprefix("left "): Meaning((code,))
-    for code, structure in STRUCTURES.items()
+    for code, structure in LABELS.items()
     if structure.side != "right"
 } | {
     "background": Meaning(()),
@@ -19,7 +19,7 @@ _OWN = {
     "deep grey matter": Meaning(NUCLEI),
     "lentiform nucleus": Meaning((12, 13)),
 }
-NAMES = tuple(_OWN)
+NAMES = tuple(name for name, meaning in _OWN.items() if not {*meaning.codes} & OWN_SEGMENTS.keys())
 """The names that an error suggests. Each may have a side."""
 
 _PARTS_AND_OTHER_NAMES = {
@@ -40,6 +40,8 @@ _PARTS_AND_OTHER_NAMES = {
     "brainstem": "brain stem|brainstem spans the midline|midbrain|pons|medulla|scp|bs",
     "outer csf": "5th ventricle|csf sa|csf extracerebral|extracerebral csf|external csf|extra axial csf",
     "deep grey matter": "subcortical grey matter|sgm",
+    "haemorrhage": "hemorrhage|haematoma|hematoma|clot|blood clot",
+    "other lesion": "lesion",
 }
 MEANINGS = (
     _OWN

@@ -1,7 +1,7 @@
-"""The label tables: tissues, structures (FreeSurfer codes) and the groups in which they are scored."""
+"""The label tables: tissues, structures (FreeSurfer codes), lesions, and the groups in which they are scored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -11,6 +11,8 @@ UNTOUCHED = 255
 
 _UNKNOWN = 255
 _SIDES = {"left": "SCT^7771000^Left", "right": "SCT^24028007^Right"}
+_ANATOMICAL, _ALTERED = "SCT^123037004^Anatomical Structure", "SCT^49755003^Morphologically Altered Structure"
+_TISSUE = "SCT^85756007^Tissue"
 _WITHOUT_SIDES = {"113305005", "87563008"}  # Slicer's list allows no modifier on cerebellum and diencephalon
 
 
@@ -57,11 +59,12 @@ GROUP_OF_CLASS = {tissue_class: group for tissue_class, (_, group) in _OF_CLASS.
 
 @dataclass(frozen=True)
 class Structure:
-    """One label. All that NeoSeg knows of it follows from its row in ``STRUCTURES``."""
+    """One label. All that NeoSeg knows of it follows from its row in ``LABELS``."""
 
     code: int
     name: str
-    tissue_class: TissueClass
+    tissue_class: TissueClass | None
+    """It is None for a lesion, which counts as no tissue."""
     colour: tuple[int, int, int]
     snomed: tuple[str, str]
     """Its SNOMED CT code and that code's meaning, as in Slicer's DICOM master list."""
@@ -71,11 +74,11 @@ class Structure:
 
     @property
     def tissue(self) -> Tissue:
-        return _OF_CLASS[self.tissue_class][0]
+        return Tissue.BACKGROUND if self.tissue_class is None else _OF_CLASS[self.tissue_class][0]
 
     @property
     def group(self) -> str | None:
-        return _OF_CLASS[self.tissue_class][1] if self.is_scored else None
+        return _OF_CLASS[self.tissue_class][1] if self.is_scored and self.tissue_class is not None else None
 
     @property
     def segment_id(self) -> str:
@@ -89,7 +92,7 @@ class Structure:
         return "~".join(
             [
                 "Segmentation category and type - DICOM master list",
-                "SCT^123037004^Anatomical Structure",
+                _ALTERED if self.code in LESIONS else _TISSUE if self.code in OWN_SEGMENTS else _ANATOMICAL,
                 "^".join(["SCT", *self.snomed]),
                 _SIDES[str(self.side)] if sided else "^^",
                 "Anatomic codes - DICOM master list",
@@ -134,7 +137,26 @@ STRUCTURES: dict[int, Structure] = {
     )
 }
 
-CLASS_OF = {code: structure.tissue_class for code, structure in STRUCTURES.items()}
+HAEMORRHAGE, CYST, OTHER_LESION = 168, 182, 183
+"""The first is FreeSurfer's code for a haematoma. FreeSurfer leaves 182 to 191 unused."""
+LESIONS: dict[int, Structure] = {
+    HAEMORRHAGE: Structure(HAEMORRHAGE, "Haemorrhage", None, (255, 0, 200), ("50960005", "Hemorrhage")),
+    CYST: Structure(CYST, "Cyst", None, (0, 255, 230), ("367643001", "Cyst")),
+    OTHER_LESION: Structure(OTHER_LESION, "Other lesion", None, (255, 255, 255), ("52988006", "Lesion")),
+}
+"""In this order, they are the values 1, 2 and 3 of ``lesions.nii.gz``."""
+_OWN_COLOURS = (
+    *((170, 255, 0), (255, 200, 160), (130, 130, 255), (0, 160, 160), (255, 110, 150)),
+    *((160, 160, 0), (200, 0, 100), (120, 255, 180)),
+)
+OWN_SEGMENTS: dict[int, Structure] = {
+    code: Structure(code, f"Own segment {code - OTHER_LESION}", None, colour, ("85756007", "Tissue"))
+    for code, colour in enumerate(_OWN_COLOURS, OTHER_LESION + 1)
+}
+"""The codes for segments that a user adds. Each case names its own, and treats them as it treats lesions."""
+LABELS = STRUCTURES | LESIONS | OWN_SEGMENTS
+
+CLASS_OF = {code: x.tissue_class for code, x in STRUCTURES.items() if x.tissue_class is not None}
 RIGHT_OF: dict[int, int] = {
     left.code: right.code
     for left in STRUCTURES.values()
@@ -156,9 +178,25 @@ CEREBRUM = ("cortex", "white matter", "deep grey matter")
 COMPARE_BY = ("group", "tissue", "label")
 
 
-def name_of(code: int) -> str:
-    """Return the name of a structure code. The code 0 is "Background"."""
-    return STRUCTURES[code].name if code else "Background"
+def name_of(code: int, own_names: Mapping[int, str] | None = None) -> str:
+    """Return the name of a code, which a case's ``own_names`` may give. The code 0 is "Background"."""
+    return (own_names or {}).get(code, LABELS[code].name) if code else "Background"
+
+
+def labels_of(own_names: Mapping[int, str]) -> list[Structure]:
+    """Return the labels of a case that has these segments of its own."""
+    own = (replace(OWN_SEGMENTS[code], name=name) for code, name in own_names.items())
+    return [*STRUCTURES.values(), *LESIONS.values(), *own]
+
+
+def is_lesion(codes: np.ndarray) -> np.ndarray:
+    """Return the mask of the codes that are lesions or a user's own segments."""
+    return (codes >= HAEMORRHAGE) & (codes <= max(OWN_SEGMENTS))  # the codes of all structures are lower
+
+
+def lesion_values(codes: np.ndarray) -> np.ndarray:
+    """Return the values that ``lesions.nii.gz`` has for these codes."""
+    return relabel(codes, dict.fromkeys(range(256), 0) | {code: value for value, code in enumerate(LESIONS, 1)})
 
 
 def group_ml(volumes_ml: Mapping[str, float], *groups: str) -> float:
@@ -174,13 +212,13 @@ def relabel(labels: np.ndarray, table: dict[int, int]) -> np.ndarray:
 
 
 def tissue_of(structures: np.ndarray) -> np.ndarray:
-    """Give the ``Tissue`` of each structure code. A code that is not in the table raises ``ValueError``."""
-    return _looked_up(structures, {0: Tissue.BACKGROUND} | {code: x.tissue for code, x in STRUCTURES.items()})
+    """Give the ``Tissue`` of each code, which is 0 for a lesion. An unknown code raises ``ValueError``."""
+    return _looked_up(structures, {0: Tissue.BACKGROUND} | {code: x.tissue for code, x in LABELS.items()})
 
 
 def tissue_classes_of(structures: np.ndarray) -> np.ndarray:
-    """Give the ``TissueClass`` of each structure code, as ``tissue_of`` does. The background counts as CSF."""
-    return _looked_up(structures, {0: TissueClass.CSF} | CLASS_OF)
+    """Give the ``TissueClass`` of each code, as ``tissue_of`` does. The background and lesions count as CSF."""
+    return _looked_up(structures, dict.fromkeys((0, *LABELS), TissueClass.CSF) | CLASS_OF)
 
 
 def _looked_up(structures: np.ndarray, table: Mapping[int, int]) -> np.ndarray:

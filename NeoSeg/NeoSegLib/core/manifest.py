@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from .age import Age
-from .codec import decode, encode, stored_as
+from .codec import OMIT_DEFAULT, decode, encode, stored_as
 from .expected_dice import ExpectedDice
 from .findings import Finding
 from .parameters import Values, from_store
@@ -16,11 +16,14 @@ from .records import (
     GuideRecord,
     ImportRecord,
     JointRecord,
+    Lesion,
+    OwnSegment,
     ParcelEditRecord,
     ParcellateRecord,
     Refinement,
     Run,
     SegmentRecord,
+    StackRecord,
     StageRecord,
     SurfacesRecord,
 )
@@ -86,6 +89,10 @@ class InputRecord(Extensible):
     """The name of the case's own copy."""
     sha256: str
     """The checksum of the voxels and their positions."""
+    stacks: list[StackRecord] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    stack_sha256s: list[str] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    reconstruction_warnings: list[Finding] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    """If the scan was reconstructed, these three describe the stacks from which it was made."""
 
 
 @dataclass(kw_only=True)
@@ -96,6 +103,7 @@ class LabelsRecord(Extensible):
     files: dict[str, str]
     """The checksum of each file that a person might edit in place, as it was written."""
     held_voxels: int
+    lesions: list[Lesion] = field(default_factory=list, metadata=OMIT_DEFAULT)
 
 
 @dataclass(kw_only=True)
@@ -114,6 +122,9 @@ class Manifest(Extensible):
     reviewed: str | None = None
     """When a person marked these labels as reviewed."""
     t2_to_t1_ras: list[list[float]] | None = None
+    own_segments: list[OwnSegment] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    has_had_lesions: bool = field(default=False, metadata=OMIT_DEFAULT)
+    """Whether any labels of the case have held a lesion. An undo, a redo or an edit may bring it back."""
 
     @classmethod
     def empty(cls, subject: str) -> "Manifest":
@@ -174,6 +185,16 @@ class Manifest(Extensible):
         return "T2" if "T2" in self.run.inputs else "T1"
 
     @property
+    def own_names(self) -> dict[int, str]:
+        """The name of each segment that a user has added, by its code."""
+        return {segment.code: segment.name for segment in self.own_segments}
+
+    @property
+    def proposals(self) -> list[Lesion]:
+        """The lesions that nobody has accepted, renamed or rejected yet."""
+        return [lesion for lesion in self.labels.lesions if lesion.proposed]
+
+    @property
     def held_edits(self) -> list[EditRecord]:
         """The edits of voxels that are not undone."""
         return [edit for edit in self.edits if not edit.undone]
@@ -182,5 +203,5 @@ class Manifest(Extensible):
     def warnings(self) -> list[Finding]:
         """The warnings of the stages that are up to date, and of the edits that are held."""
         records: list[StageRecord | EditRecord] = [*(x for _, x in self.stages if not x.out_of_date), *self.held_edits]
-        mended = _MENDED_BY_REFINEMENT if self.refinement else ()
+        mended = _MENDED_BY_REFINEMENT * bool(self.refinement) + ("unexpected-tissue",) * (not self.proposals)
         return [finding for record in records for finding in record.warnings if finding.code not in mended]

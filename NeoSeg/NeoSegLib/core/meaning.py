@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from .labels import GROUPS, RIGHT_OF, STRUCTURES, Tissue
+from .labels import GROUPS, LABELS, RIGHT_OF, Tissue
 
 NUCLEI = tuple(code for code in GROUPS["deep grey matter"] if code in RIGHT_OF)
 
@@ -21,7 +21,7 @@ class Meaning:
 
     @property
     def tissue(self) -> Tissue:
-        return STRUCTURES[self.codes[0]].tissue if self.codes else Tissue.BACKGROUND
+        return LABELS[self.codes[0]].tissue if self.codes else Tissue.BACKGROUND
 
     @property
     def structures(self) -> tuple[int, ...]:
@@ -58,7 +58,7 @@ def narrowed(scheme: Scheme) -> Scheme:
         for meaning in scheme.values()
         if meaning.codes not in _WHOLE_TISSUES and not meaning.is_stand_in
         for code in meaning.structures
-        if STRUCTURES[code].tissue is meaning.tissue
+        if LABELS[code].tissue is meaning.tissue
     }
 
     def rest(meaning: Meaning) -> Meaning:

@@ -45,7 +45,7 @@ def move(source: Path, target: Path) -> Path:
 @contextmanager
 def replacing(file: Path) -> Iterator[Path]:
     """Yield a temporary path that replaces ``file`` if the block succeeds. A link at ``file`` is not followed."""
-    part = file.with_name(f".{uuid.uuid4().hex[:12]}{file.suffix}")
+    part = file.with_name(f".{uuid.uuid4().hex[:12]}{''.join(file.suffixes[-2:])}")
     try:
         yield part
         move(part, file)

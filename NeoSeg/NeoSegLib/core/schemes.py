@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from .label_names import MEANINGS, named
-from .labels import LEFT_OF, STRUCTURES
+from .labels import LABELS, LEFT_OF
 from .meaning import Meaning, Scheme
 
 __all__ = ["SCHEMES", "Meaning", "named", "scheme_for"]
@@ -42,7 +42,7 @@ def _parcels() -> Scheme:
     }
 
 
-_OWN = {code: Meaning((LEFT_OF.get(code, code),), structure.side) for code, structure in STRUCTURES.items()}
+_OWN = {code: Meaning((LEFT_OF.get(code, code),), structure.side) for code, structure in LABELS.items()}
 
 _FREESURFER = (
     _OWN
@@ -66,6 +66,7 @@ _FREESURFER = (
     | _sided("white matter", 5001, 5002)  # what wmparc leaves undivided
     | _all("white matter", 77, 86, 192, *range(250, 256))  # hypointensities, fornix, callosum
     | _all("non white matter hypointensities", 80)
+    | _all("other lesion", 25, 57)
     | _all("vermis", 172, 177)
     | _all("brainstem", 170, 173, 174, 175, 178)
     | _all("outer csf", 72, 122, 257)  # cavum, subarachnoid and extracerebral CSF

@@ -45,6 +45,9 @@ WARNINGS = {
     "replaced-run": "This replaces the result of 'neoseg {stage}', which is in the history.",
     "unapplied-edit": "{file} was changed inside the case, but those changes were not used. "
     "Give the file to 'neoseg correct' to apply them.",
+    "unexpected-tissue": "Some tissue looks unlike what is expected where it lies. It is labelled as a proposed "
+    "lesion, and left out of the tissue volumes. This is no diagnosis. Look at each proposal, and accept, rename or "
+    "reject it with 'neoseg mark'.",
     "wide-mask": "The given mask holds much that is not brain. Tighten it, or leave --mask out.",
 }
 """By a warning's code, its whole message. A case stores only that and the code, so another table must need no fact."""

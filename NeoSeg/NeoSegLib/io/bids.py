@@ -42,6 +42,8 @@ class Session:
     age_source: str = ""
     unused_ages: tuple[str, ...] = ()
     """The columns that look like an age, but were not used for it."""
+    stacks: dict[str, list[Path]] = field(default_factory=dict)
+    """The further stacks with which a scan is reconstructed, by weighting."""
 
     @property
     def name(self) -> str:
@@ -110,8 +112,8 @@ def _session(child: _Child, name: str, candidates: Mapping[str, list[Path]], ask
     """
     session, age = Session(child.subject, name), Age(TERM_WEEKS)
     for _ in range(2 if any(files[1:] for files in candidates.values()) else 1):
-        scans, note = choose_scans(candidates, age, asked)
-        session = replace(session, scans=scans, note=note)
+        scans, stacks, note = choose_scans(candidates, age, asked)
+        session = replace(session, scans=scans, stacks=stacks, note=note)
         try:
             session = _with_tables(child, session)
         except InputError as error:

@@ -1,19 +1,17 @@
 """Choosing a session's T1 and T2 among its scans. Only headers are read, and only where there is a choice."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.age import Age
-from ..core.errors import InputError
+from ..core.limits import MOST_STACKS
 from .bids_filter import BidsFilter
 from .bids_inheritance import entities_of
 from .header import FEWEST_SLICES
-from .sheets import read_text
+from .sidecars import sidecar_of
 
 _NIFTI = re.compile(r"sub-.*\.nii(?:\.gz)?", re.IGNORECASE)
 _LOCALISER = re.compile(r"scout|locali[sz]er|survey|\b3.?pl|setter|\bloc\b", re.IGNORECASE)
@@ -23,6 +21,8 @@ _NO_AGENT = re.compile(r"no(ne|n|contrast|gad)?|pre.*|false|native|n/?a|0|", re.
 _TERM_BRAIN_MM = (80, 85, 110)
 """A newborn brain's height, width and length."""
 _FINEST_USEFUL_MM, _AS_GOOD = 0.5, 0.9
+_THICK_MM, _THICK_RATIO = 1.5, 1.5  # the slices of a stack are at least so thick, and so much thicker than their pixels
+_SAME_CONTRAST = ("echo", "inv", "flip", "ce", "rec")  # stacks are reconstructed together only if these entities agree
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class _Scan:
     spacing_mm: tuple[float, ...] = ()
     coverage: float = 0.0
     """The share of a brain of this age that its field of view could hold."""
+    plane: int | None = None
+    """If it is a stack of thick slices, the axis of RAS space across which they lie."""
 
     @property
     def sharpness(self) -> float:
@@ -52,17 +54,23 @@ def candidates_in(folder: Path, chosen: BidsFilter) -> dict[str, list[Path]]:
     return {role: own for role in ("T1", "T2") if (own := [file for file in files if chosen.accepts(role, file)])}
 
 
-def choose_scans(candidates: Mapping[str, list[Path]], age: Age, asked: BidsFilter) -> tuple[dict[str, Path], str]:
-    """Return the best scan of each weighting, and a note that explains the choice.
+def choose_scans(
+    candidates: Mapping[str, list[Path]], age: Age, asked: BidsFilter
+) -> tuple[dict[str, Path], dict[str, list[Path]], str]:
+    """Return the best scan of each weighting, the stacks to reconstruct with it, and a note that explains the choice.
 
     A weighting of which there is only a localiser or a contrast-enhanced scan is left out, if the other has a proper
     scan and the filter did not ask for it.
     """
-    best, notes = dict[str, _Scan](), []
+    best, stacks, notes = dict[str, _Scan](), dict[str, list[Path]](), []
     for role, files in candidates.items():
         scans = [_examined(file, age) if files[1:] else _Scan(file, _flaw_of(file)) for file in files]
         best[role], reasons = _best(scans, role)
-        if reasons:
+        if others := _other_stacks(best[role], scans):
+            stacks[role] = others
+            listed = ", ".join(file.name for file in (best[role].file, *others))
+            notes.append(f"Of {len(files)} {role} scans, these stacks are reconstructed into one volume: {listed}.")
+        elif reasons:
             notes.append(
                 f"Of {len(files)} {role} scans, {best[role].file.name} ({_kind(best[role])}) is used: {reasons}."
             )
@@ -71,7 +79,21 @@ def choose_scans(candidates: Mapping[str, list[Path]], age: Age, asked: BidsFilt
             notes.append(f"{best.pop(role).file.name} {scan.flaw}, so no {role} is used.")
         elif scan.flaw:
             notes.append(f"{scan.file.name} {scan.flaw}, so check its result.")
-    return {role: scan.file for role, scan in best.items()}, " ".join(notes)
+    return {role: scan.file for role, scan in best.items()}, stacks, " ".join(notes)
+
+
+def _other_stacks(best: _Scan, scans: list[_Scan]) -> list[Path]:
+    """Return the stacks that can be reconstructed with the best scan, if that is a stack and they add another plane."""
+
+    def contrast(scan: _Scan) -> list[str | None]:
+        return [entities_of(scan.file).get(name) for name in _SAME_CONTRAST]
+
+    others = [
+        x for x in scans if x is not best and x.plane is not None and not x.flaw and contrast(x) == contrast(best)
+    ]
+    others = sorted(others, key=lambda scan: scan.plane == best.plane)[: MOST_STACKS - 1]
+    is_useful = best.plane is not None and not best.flaw and any(scan.plane != best.plane for scan in others)
+    return [scan.file for scan in others] if is_useful else []
 
 
 def _kind(scan: _Scan) -> str:
@@ -103,21 +125,21 @@ def _examined(file: Path, age: Age) -> _Scan:
     from .nibabel_formats import read_nifti_size  # most sessions have no choice to make, and need no nibabel
 
     try:
-        shape, spacing_mm = read_nifti_size(file)
+        shape, grid = read_nifti_size(file)
     except Exception:  # the reader says what is wrong with it, should it be chosen nevertheless
         return _Scan(file, _flaw_of(file) or "cannot be read")
     flaw = _flaw_of(file) or "is not one 3D image" * (min(shape[:3]) < FEWEST_SLICES or math.prod(shape[3:]) > 1)
+    spacing_mm = tuple(grid.spacing_mm.tolist())
+    across = grid.voxel_to_ras[:3, grid.spacing_mm.argmax()]
+    is_thick = max(spacing_mm) >= max(_THICK_MM, _THICK_RATIO * sorted(spacing_mm)[1])
     extents_mm = sorted(count * mm for count, mm in zip(shape, spacing_mm, strict=False))
     shares = (min(mm / (brain_mm * age.size), 1) for mm, brain_mm in zip(extents_mm, _TERM_BRAIN_MM, strict=True))
-    return _Scan(file, flaw, spacing_mm, math.prod(shares))
+    return _Scan(file, flaw, spacing_mm, math.prod(shares), int(abs(across).argmax()) if is_thick else None)
 
 
 def _flaw_of(file: Path) -> str:
     """Say whether the scan is a localiser or is contrast-enhanced, judging by its name and its own sidecar."""
-    entities, sidecar = entities_of(file), {}
-    if (json_file := file.with_name(file.name.partition(".")[0] + ".json")).is_file():
-        with suppress(ValueError, TypeError, InputError):
-            sidecar = dict(json.loads(read_text(json_file)))
+    entities, sidecar = entities_of(file), sidecar_of(file)
     titles = (entities.get("acq", ""), sidecar.get("SeriesDescription", ""), sidecar.get("ImageType", ""))
     words = " ".join(map(str, titles)).replace("_", " ")
     if _LOCALISER.search(words):

@@ -29,6 +29,8 @@ class Stored:
     findings: list[Finding]
     step: float = 0.0
     """The distance between two values that the file can hold, where it stores whole numbers with a scale slope."""
+    thickness_mm: float | None = None
+    """The thickness of the slices, if the format states it apart from their spacing."""
 
 
 def check_shape(path: Path, shape: Sequence[int], components: int = 1) -> None:

@@ -31,6 +31,8 @@ class Image:
     path: Path
     volume: Volume
     findings: list[Finding]
+    thickness_mm: float | None = None
+    """The thickness of a scan's slices, if its file states it."""
 
     @property
     def checksum(self) -> str:
@@ -55,7 +57,7 @@ def read_scan(
     step = max(values.size // 2_000_000, 1)
     if len(np.unique(values[::step])) < _FEWEST_INTENSITIES:
         raise ImageError(path, "it is constant, or a mask or label map, not a scan", "Give the grey-scale image")
-    return Image(path, image.volume, image.findings)
+    return Image(path, image.volume, image.findings, image.thickness_mm)
 
 
 def read_mask(path: Path) -> Image:

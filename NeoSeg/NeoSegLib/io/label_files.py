@@ -13,7 +13,7 @@ import numpy as np
 from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
 from ..core.label_names import named
-from ..core.labels import GROUPS, STRUCTURES
+from ..core.labels import GROUPS, LABELS, OWN_SEGMENTS
 from ..core.meaning import Meaning, Scheme, narrowed
 from ..core.schemes import SCHEMES, scheme_for
 from ..core.volume import Volume
@@ -118,7 +118,7 @@ def interpret_all(file: LabelFile, scheme: str | None) -> Reading:
     reading = interpret(file, scheme)
     listed = file.describe(reading.unknown)
     if reading.unknown and file.by_name:
-        remedy = "Name it after the structure that it shows, such as 'Left cortex', or delete it"
+        remedy = "Name it after the structure that it shows, such as 'Left cortex' or 'Cyst', or delete it"
         raise ImageError(file.path, f"its segment {listed} is not one of NeoSeg's structures", remedy)
     if reading.unknown and scheme is None:
         raise _no_scheme(file, "none was given")
@@ -159,11 +159,15 @@ def _no_scheme(file: LabelFile, cause: str) -> ParameterError:
 def _renamed(path: Path, segments: dict[int, Segment]) -> list[Finding]:
     findings = []
     for segment in segments.values():
-        if (own := segment.structure) is None or segment.name.casefold() == own.name.casefold():
+        if (
+            (own := segment.structure) is None
+            or own.code in OWN_SEGMENTS
+            or segment.name.casefold() == own.name.casefold()
+        ):
             continue
         codes = (named(segment.name) or Meaning(())).structures
         if len(codes) == 1 and codes[0] != own.code:
-            other = STRUCTURES[codes[0]].name
+            other = LABELS[codes[0]].name
             cause = f"the segment of {own.name} was renamed to {other}, so it could mean either"
             raise ImageError(path, cause, f"Give it its name back, and paint the voxels with the segment of {other}")
         message = f"The segment '{segment.name}' was renamed. It is still taken as {own.name}."

@@ -48,11 +48,11 @@ def read_nifti(path: Path) -> Stored:
     return Stored(Volume(data.astype(np.float32), voxel_to_ras), findings, step)
 
 
-def read_nifti_size(path: Path) -> tuple[tuple[int, ...], tuple[float, ...]]:
-    """Read only the header, and return the image's shape and its voxel size in millimetres."""
+def read_nifti_size(path: Path) -> tuple[tuple[int, ...], Grid]:
+    """Read only the header, and return the image's shape in all its dimensions, and the grid of the first three."""
     header = _nifti_header(path)
     shape = (*_shape_of(header), 1, 1)
-    return shape, tuple(Grid(shape[:3], _nifti_axes(path, header, shape[:3])[0]).spacing_mm.tolist())
+    return shape, Grid(shape[:3], _nifti_axes(path, header, shape[:3])[0])
 
 
 def read_mgh(path: Path) -> Stored:

@@ -1,5 +1,6 @@
 """Reading and writing Slicer's segmentation files, ``.seg.nrrd``."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -13,12 +14,12 @@ from slicerio.segmentation import terminology_entry_from_string
 from ..algorithms.imaging.sitk_bridge import RAS_TO_LPS
 from ..core.errors import ImageError
 from ..core.label_names import named
-from ..core.labels import STRUCTURES, Structure
+from ..core.labels import LABELS, Structure, labels_of
 from ..core.meaning import Meaning
 from ..core.volume import Volume
 from .header import check_geometry, check_size
 
-_BY_ID = {structure.segment_id: structure for structure in STRUCTURES.values()}
+_BY_ID = {structure.segment_id: structure for structure in LABELS.values()}
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,15 @@ class Segment:
         return named((self.structure or self).name)
 
 
-def write_segmentation(path: Path, structures: Volume, reviewed: bool = False) -> None:
+def write_segmentation(
+    path: Path, structures: Volume, reviewed: bool = False, own_names: Mapping[int, str] | None = None
+) -> None:
     """Write a structure map as a segmentation. Even an empty structure gets a segment, so that it can be painted."""
     segmentation = {
         "voxels": structures.data,
         "ijkToLPS": RAS_TO_LPS @ structures.voxel_to_ras,
         "containedRepresentationNames": ["Binary labelmap"],
-        "segments": [_segment(structure, reviewed) for structure in STRUCTURES.values()],
+        "segments": [_segment(structure, reviewed) for structure in labels_of(own_names or {})],
     }
     slicerio.write_segmentation(str(path), segmentation, compression_level=1)
 

@@ -53,4 +53,4 @@ def write_folding(path: Path, summaries: "dict[str, list[Summary]]") -> None:
 def read_volumes(path: Path) -> dict[str, float]:
     """Read ``volumes.csv`` as millilitres by name."""
     with path.open(newline="", encoding="utf-8") as file:
-        return {row["name"]: float(row["volume_ml"]) for row in csv.DictReader(file)}
+        return {row["name"].removeprefix("'"): float(row["volume_ml"]) for row in csv.DictReader(file)}

@@ -14,7 +14,7 @@ from ..algorithms.stats.volumes import Measured
 from ..core.age import Age
 from ..core.atlas import Origin
 from ..core.expected_dice import CAVEAT
-from ..core.labels import RIGHT_OF, STRUCTURES
+from ..core.labels import RIGHT_OF, STRUCTURES, labels_of
 from ..core.manifest import Manifest
 from ..core.pages import SEAL
 from ..core.parameters import Parameters, as_text, unused_groups
@@ -62,6 +62,9 @@ def write_report(path: Path, manifest: Manifest, grid: Grid, volumes: Volumes, d
         last=manifest.refinement or run,
         warnings=manifest.warnings,
         expected_dice=manifest.expected_dice,
+        lesions=manifest.labels.lesions,
+        lesion_colours={x.name: x.colour for x in labels_of(manifest.own_names)},
+        stacks={role: own for role in run.inputs if (own := manifest.inputs[role].stacks)},
         edits=manifest.held_edits,
         held_voxels=manifest.labels.held_voxels,
         reviewed=manifest.reviewed,
@@ -114,7 +117,8 @@ def _volume_tables(volumes: list[Measured]) -> dict[str, Any]:
     ml = {row.label: row.ml for row in volumes if row.kind == "structure"}
     return {
         "has_unmeasured": any(math.isnan(row.ml) for row in volumes),
-        "totals": [row for row in volumes if row.kind != "structure"],
+        "totals": [row for row in volumes if row.kind in ("total", "tissue")],
+        "lesion_totals": [row for row in volumes if row.kind == "lesion" and row.ml],
         "paired": [
             (STRUCTURES[left].name.removeprefix("Left ").capitalize(), ml[left], ml[right])
             for left, right in RIGHT_OF.items()

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from PIL import Image
 
+from ..algorithms.lesions.pieces import list_lesions
 from ..algorithms.preprocess.intensities import clean
 from ..algorithms.registered_scan import RegisteredScan
-from ..core.labels import GROUPS, TissueClass
-from ..core.volume import Volume, transform_points
+from ..core.labels import GROUPS, LABELS, TissueClass, is_lesion
+from ..core.volume import Volume, bounding_box, transform_points
 from .pictures import Colour, Cut, Outlines, as_url, draw
 
 COLOURS: dict[str, Colour] = {
@@ -28,6 +29,7 @@ _DETAIL = [
     *(Cut("sagittal", x) for x in (-42, -6, 24, 42)),
 ]
 _GUIDANCE = _DETAIL[2::3]
+_PICTURED_LESIONS = 4
 _WHITE_PERCENTILE = 99.5
 """The percentile of the brain's intensities that is taken as its brightest."""
 _WHITE_HEADROOM = 1.25
@@ -40,8 +42,17 @@ def _outlines(structures: Volume) -> Outlines:
     structures = structures.trimmed(margin=2)
     # The cortex is drawn by its outer edge alone; its inner edge is the white matter's.
     codes = {**GROUPS, "cortex": (*GROUPS["cortex"], *GROUPS["white matter"])}
-    table = np.array([np.isin(np.arange(256), codes[name]) for name in COLOURS], np.float32)
-    return structures.with_data(table.take(structures.data, axis=1)), list(COLOURS.values())
+    drawn = [(codes[name], colour) for name, colour in COLOURS.items()] + _lesions_in(structures)
+    return _as_outlines(structures, drawn)
+
+
+def _lesions_in(structures: Volume) -> list[tuple[tuple[int, ...], Colour]]:
+    return [((code,), LABELS[code].colour) for code in np.unique(structures.data[is_lesion(structures.data)]).tolist()]
+
+
+def _as_outlines(structures: Volume, drawn: list[tuple[tuple[int, ...], Colour]]) -> Outlines:
+    table = np.array([np.isin(np.arange(256), codes) for codes, _ in drawn], np.float32)
+    return structures.with_data(table.take(structures.data, axis=1)), [colour for _, colour in drawn]
 
 
 class Slices:
@@ -61,7 +72,7 @@ class Slices:
     def of(self, structures: Volume) -> dict[str, list[str]]:
         """Return the pictures of these labels, by the name of their series. Unchanged slices are not drawn again."""
         old, new = self._structures.data, structures.data
-        self._forget(("labels", "second", "guidance"), old != new)
+        self._forget(("labels", "second", "guidance", "lesions"), old != new)
         self._forget(("mask",), (old > 0) != (new > 0))
         self._structures = structures
         first, *second = self._prepared
@@ -77,7 +88,11 @@ class Slices:
             white = np.isin([(self._unguided or structures).data, new], GROUPS["white matter"])
             return structures.with_data(white.astype(np.float32)), [UNGUIDED_COLOUR, COLOURS["white matter"]]
 
+        def lesions() -> Outlines:
+            return _as_outlines(structures.cropped(bounding_box(is_lesion(new), 2)), _lesions_in(structures))
+
         return {
+            "lesions": self._series("lesions", first, self._through_lesions(structures), lesions),
             "mask": self._series("mask", self._scan, _OVERVIEW, mask),
             "atlas": self._series("atlas", first, _OVERVIEW, atlas),
             "labels": self._series("labels", first, _DETAIL, lambda: _outlines(structures)),
@@ -89,6 +104,12 @@ class Slices:
     def plain(self, cut: Cut) -> Image.Image:
         """Draw one slice of the prepared scan without outlines."""
         return draw(self._prepared[0], None, cut, self._registered.pose)
+
+    def _through_lesions(self, structures: Volume) -> list[Cut]:
+        """Return an axial and a coronal plane through each of the largest lesions."""
+        found = list_lesions(structures, np.zeros(structures.data.shape, bool), {})[:_PICTURED_LESIONS]
+        points = (transform_points(np.linalg.inv(self._registered.pose.atlas_to_scan), np.array(x.ras)) for x in found)
+        return [cut for _, y, z in points for cut in (Cut("axial", round(z, 1)), Cut("coronal", round(y, 1)))]
 
     def _forget(self, series: tuple[str, ...], changed: np.ndarray) -> None:
         grid = self._structures.grid

@@ -13,10 +13,12 @@ from ..algorithms.stats import common_regions
 from ..algorithms.stats.agreement import Agreement, agreement
 from ..algorithms.stats.common_regions import Regions
 from ..case import names
-from ..case.case import Case
+from ..case.baselines import baselines
+from ..case.store import open_manifest
+from ..case.stored_case import StoredCase
 from ..core.errors import ImageError, ParameterError
 from ..core.findings import Finding
-from ..core.labels import COMPARE_BY, STRUCTURES, Tissue
+from ..core.labels import COMPARE_BY, LABELS, Tissue
 from ..core.meaning import is_of_tissues
 from ..core.paths import PathArgument
 from ..core.schemes import SCHEMES
@@ -67,7 +69,7 @@ def compare(
     if by not in (None, *COMPARE_BY):
         raise ParameterError("by", f"'{by}' is not known", f"Use {', '.join(COMPARE_BY)}")
     paths = Path(a), Path(b)
-    files = [read_label_file(Case(path).folder / names.STRUCTURES if path.is_dir() else path) for path in paths]
+    files = [_labels_of_case(path) if path.is_dir() else read_label_file(path) for path in paths]
     grid = _common_grid(paths, files)
     with using_threads(threads):
         maps = [resample(file.layers, grid, nearest=True).data for file in files]
@@ -88,6 +90,15 @@ def compare(
         result.warnings.extend(_doubts(files, readings, maps))
         result.unscored.extend(_unscored(files, readings, regions))
     return result
+
+
+def _labels_of_case(folder: Path) -> LabelFile:
+    """Read the structures of a case, or of a folder of its history, which may hold them only as a difference."""
+    file, digest = folder / names.STRUCTURES, open_manifest(folder).labels.sha256
+    if not file.exists() and (history := folder.resolve().parent).name == names.HISTORY:
+        for found in baselines(StoredCase.open(history.parent), only=digest):
+            return LabelFile(file, found.structures.with_data(found.structures.data[None].astype(np.int32)), [])
+    return read_label_file(file)
 
 
 def _masks(maps: list[np.ndarray], values: list[list[int]]) -> list[np.ndarray]:
@@ -215,5 +226,5 @@ def _unscored(files: list[LabelFile], readings: list[Reading], regions: Regions)
             if meaning is None or meaning.is_stand_in:
                 found.append(f"{file.describe({value})} in {file.path.name}")
             elif meaning.codes:
-                found.extend(f"{code} ({STRUCTURES[code].name})" for code in meaning.structures)
+                found.extend(f"{code} ({LABELS[code].name})" for code in meaning.structures)
     return list(dict.fromkeys(found))

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from ..algorithms.correction.checks import check_difference
 from ..algorithms.correction.difference import Copy, Difference, as_structures, difference
-from ..algorithms.correction.edits import Corrected
 from ..case.baselines import Baseline, baselines
 from ..case.case import Case
 from ..case.change import changing
@@ -18,6 +15,7 @@ from ..core.errors import ImageError, ParameterError, with_source
 from ..core.findings import Finding
 from ..core.manifest import Manifest
 from ..core.parameters import GROUPS, Parameters
+from ..core.records import EditRecord
 from ..io.edited import read_edited
 from ..io.surface_labels import SUFFIXES
 from .common import relabel
@@ -50,12 +48,14 @@ def correct(
     redo: int | None = None,
     parameters: Mapping[str, object] | None = None,
     threads: int | None = None,
+    teach: bool = False,
 ) -> Correction:
     """Apply an ``edited`` copy of the case's tissue map, structure map or ``.seg.nrrd``; or undo or redo an edit.
 
     A label map with other values needs its ``scheme``, as in ``import_labels``.
     A copy of its ``.label.gii`` or ``.annot`` corrects its parcels, and with them those of its other time points.
     Of the ``parameters``, a correction uses ``pull_mm``, or those of the parcels' borders.
+    With ``teach``, the edit's most common change is also made wherever else the scan looks the same.
     Bad input raises an ``InputError`` and changes nothing.
     """
     if sum(given is not None for given in (edited, undo, redo)) != 1:
@@ -65,7 +65,9 @@ def correct(
             done = relabel.cut_again(Path(case), parameters or {}, edit)
             return Correction(Case(case), done.edit, 0, 0, done.findings, done.vertices, done.followed)
         if edited is not None:
-            return apply_copy(Path(case), Path(edited), parameters or {}, scheme=str(scheme) if scheme else None)
+            return apply_copy(
+                Path(case), Path(edited), parameters or {}, scheme=str(scheme) if scheme else None, teach=teach
+            )
         return set_undone(Path(case), undo if undo is not None else redo, undone=undo is not None)
 
 
@@ -85,6 +87,7 @@ def apply_copy(
     parameters: Mapping[str, object],
     made_from: str | None = None,
     scheme: str | None = None,
+    teach: bool = False,
 ) -> Correction:
     """Find what a person changed in the ``edited`` copy of a case's label map, and apply that as a new edit.
 
@@ -94,7 +97,7 @@ def apply_copy(
     with changing(folder) as change:
         case = change.case
         pull_mm, findings = _pull_mm(case.manifest, parameters)
-        copy, found = read_edited(edited, scheme, case.structures)
+        copy, found = read_edited(edited, scheme, case.structures, case.manifest.own_names)
         known = next(baselines(case, only=made_from), None) if made_from else None
         baseline, changed = _nearest(copy, [known] if known else baselines(case))
         if not (known or baseline.latest):
@@ -110,9 +113,16 @@ def apply_copy(
         if not changed.count:
             return Correction(Case(folder), None, 0, 0, findings)
         changes = as_structures(changed.changes, baseline.structures) if copy.of_tissue else changed.changes
-        edit, after, replaced = change.add_edit(changes, baseline, pull_mm, edited)
-    pulled = _pulled(case.labels, after)
-    return Correction(Case(folder), edit.number, changed.count, pulled, findings + edit.warnings + replaced)
+        change.name_own_segments(copy.own_names)
+        edit, pulled, replaced = change.add_edit(changes, baseline, pull_mm, edited, teach)
+    findings += edit.warnings + replaced + teaching_findings(edit, teach)
+    return Correction(Case(folder), edit.number, changed.count, pulled, findings)
+
+
+def teaching_findings(edit: EditRecord, teach: bool) -> list[Finding]:
+    """Warn if an edit was asked to teach, and no other voxel follows it."""
+    message = "The edit was made, but taught nothing: no other voxels are like it in label and in brightness."
+    return [Finding("nothing-taught", message)] if teach and not edit.has_followers else []
 
 
 def set_undone(folder: Path, number: int | None, undone: bool) -> Correction:
@@ -132,7 +142,3 @@ def _pull_mm(manifest: Manifest, parameters: Mapping[str, object]) -> tuple[floa
 def _nearest(copy: Copy, candidates: Iterable[Baseline]) -> tuple[Baseline, Difference]:
     """Return the baseline from which the copy differs in the fewest voxels, and that difference."""
     return min(((base, difference(copy, base.structures)) for base in candidates), key=lambda pair: pair[1].count)
-
-
-def _pulled(before: Corrected, after: Corrected) -> int:
-    return int(np.count_nonzero((before.structures.data != after.structures.data) & ~after.held))

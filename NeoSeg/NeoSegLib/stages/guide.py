@@ -61,7 +61,7 @@ def guide(
             similarity=round(guided.similarity, 3),
             changes_by_round=[round(share, 4) for share in guided.changes],
             changed_share=changed_share,
-            sha256=digest_of(guided.labelling.structures),
+            sha256=digest_of(automatic.labelling.structures),
             warnings=findings,
         )
         write_transform(change.new / names.GUIDANCE, guided.correspondence.shift(), guided.correspondence.affine)

@@ -69,7 +69,7 @@ def joint(
             parameters=to_store(of_run.values() | chosen.without(UNUSED)),
             changes_by_round=[round(share, 4) for share in result.changes],
             changed_share=changed_share,
-            sha256=digest_of(result.labelling.structures),
+            sha256=digest_of(automatic.labelling.structures),
             warnings=findings,
         )
         write_transform(change.new / names.TO_TEMPLATE, result.correspondence.shift(), result.correspondence.affine)

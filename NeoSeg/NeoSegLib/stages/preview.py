@@ -13,10 +13,12 @@ from ..algorithms.correction.edits import replay
 from ..algorithms.preview import preview_labels
 from ..case.stored_case import StoredCase
 from ..core.errors import ParameterError
+from ..core.labels import is_lesion
 from ..core.methods import METHODS
 from ..core.parameters import Parameters
 from ..core.paths import PathArgument
 from ..core.records import JointRecord, SegmentRecord
+from ..core.volume import Box, Volume
 from ..library.plan import recorded_ensemble
 from .common.threads import using_threads
 
@@ -30,6 +32,8 @@ class Preview:
     voxel_to_ras: np.ndarray
     first_voxel: tuple[int, ...]
     """The index (i, j, k) of the box's first voxel on the grid of the case's labels."""
+    changed_voxels: int = 0
+    """The number of voxels in the box that differ from the case's present labels."""
 
 
 def preview(
@@ -63,9 +67,14 @@ def preview(
     region, pasted = structures.grid.cropped(box), structures.data.copy()
     with using_threads(threads):
         task = Task(automatic.registered, chosen, region, stored.given_mask(region))
-        pasted[box] = preview_labels(
-            task, stored.age, METHODS[run.method], partial(recorded_ensemble, run.library)
-        ).data
+        found = preview_labels(task, stored.age, METHODS[run.method], partial(recorded_ensemble, run.library))
+        pasted[box] = np.where(is_lesion(pasted[box]), pasted[box], found.data)
         near = [edit for edit in stored.edits if region.box_around(edit.labels.grid.corners_ras(), edit.pull_mm)]
         labels = replay(structures.with_data(pasted), near, automatic.guide).structures.cropped(box)
-    return Preview(labels.data, labels.voxel_to_ras, tuple(side.start for side in box))
+    return preview_of(labels, box, stored)
+
+
+def preview_of(labels: Volume, box: Box, case: StoredCase) -> Preview:
+    """Describe the ``labels`` that a box of the case would have."""
+    changed = int(np.count_nonzero(labels.data != case.structures.data[box]))
+    return Preview(labels.data, labels.voxel_to_ras, tuple(side.start for side in box), changed)

@@ -1,7 +1,7 @@
 """``neoseg segment``: segment the scans of one visit into a case."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..algorithms.anatomy.checks import check_inputs, check_result, measure_quality
@@ -15,6 +15,7 @@ from ..case.change import running
 from ..case.labels import digest_of
 from ..core.age import Age
 from ..core.codec import encode
+from ..core.contrast import Weighting
 from ..core.errors import ParameterError, Remedy
 from ..core.findings import Finding
 from ..core.labels import GROUPS
@@ -25,9 +26,12 @@ from ..core.progress import Progress, ProgressCallback
 from ..core.records import ImportRecord, SegmentRecord
 from ..io.images import read_mask
 from ..library.plan import library_record, plan_run
-from .common.scans import naming_files, read_scans, scans_of
+from .common.scans import naming_files, scans_of
+from .common.stacks import read_or_reconstruct, sources_of
 from .common.threads import using_threads
 from .common.unused import check_unused
+
+_RECONSTRUCTING_SHARE = 0.25  # of the progress, for each scan that is reconstructed
 
 
 def segment(
@@ -46,12 +50,18 @@ def segment(
     t1_series: str | None = None,
     threads: int | None = None,
     progress: ProgressCallback | None = None,
+    t2_stacks: Sequence[PathArgument] = (),
+    t1_stacks: Sequence[PathArgument] = (),
+    t2_stack_series: Sequence[str] = (),
+    t1_stack_series: Sequence[str] = (),
 ) -> Case:
     """Segment a T2 scan, a T1 scan or both into the case folder ``output``.
 
     Give the age as ``pma`` (postmenstrual weeks) or as ``age`` (``"2w"``, ``"6m"``, ``"2y"`` since birth).
     ``parameters`` maps names to values, as ``--set`` does. ``progress(fraction, step)`` may raise ``Cancelled``.
     Without a ``method``, the best for the ``library``, or for none, is used.
+    ``t2_stacks`` are further stacks of thick slices, and ``t2_stack_series`` further series in the DICOM folder ``t2``.
+    They are reconstructed with ``t2`` into one volume, on whose grid the results lie. The same holds for the T1.
     If ``output`` is this scan's case already, its edits are held.
     Bad input raises an ``InputError`` and leaves ``output`` as it was. Look at the returned case's ``warnings``.
     """
@@ -63,13 +73,20 @@ def segment(
 
     with using_threads(threads), running(folder) as change:
         report_progress(0.0, "Reading")
-        inputs = read_scans(t2, t1, t2_series, t1_series)
+        sources = {
+            Weighting.T2: sources_of(Weighting.T2, t2, t2_series, t2_stacks, t2_stack_series),
+            Weighting.T1: sources_of(Weighting.T1, t1, t1_series, t1_stacks, t1_stack_series),
+        }
+        share = _RECONSTRUCTING_SHARE * sum(len(own) > 1 for own in sources.values())
+        inputs = read_or_reconstruct(sources, change.case, report_progress.part(0.0, share))
+        report_progress = report_progress.part(share, 1.0)
         if not inputs:
             raise ParameterError("scan", "none was given", Remedy("no-scan"))
         if mask is not None:
             inputs[MASK] = read_mask(Path(mask))
         change.take_inputs(inputs, subject, child_age)
         scans = scans_of(inputs)
+        leading = next(iter(scans))
         plan = plan_run(None if library is None else Path(library), asked, scans, child_age)
         with naming_files({role: image.path for role, image in inputs.items()}):
             result = segment_scans(
@@ -81,6 +98,7 @@ def segment(
                 report_progress.part(0.03, 0.85),
                 plan.method,
                 plan.candidates,
+                change.marked_lesions(scans[leading], leading),
             )
 
         report_progress(0.85, "Looking for errors")

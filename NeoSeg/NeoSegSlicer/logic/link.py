@@ -113,9 +113,9 @@ class CaseLink:
 
     # Strokes
 
-    def apply_strokes(self, even_if_none: bool = False) -> Task[None]:
+    def apply_strokes(self, even_if_none: bool = False, teach: bool = False) -> Task[None]:
         if self.has_strokes or even_if_none:
-            yield from self.show((yield from self._send_strokes()))
+            yield from self.show((yield from self._send_strokes(teach)))
 
     def discard_strokes(self) -> Task[None]:
         folder = yield from self.folder()
@@ -123,7 +123,7 @@ class CaseLink:
         self._strokes.discarded()
         yield from self.show(view)
 
-    def _send_strokes(self) -> Task[CaseView]:
+    def _send_strokes(self, teach: bool = False) -> Task[CaseView]:
         case = self.to_show((yield from self.folder()))
         node, file = self._state.node(Role.SEGMENTATION), self.scratch / "strokes.seg.nrrd"
         if node is None:
@@ -132,7 +132,7 @@ class CaseLink:
         segments.write(node, file)
         fingerprint, pull_mm = segments.fingerprint(node), self._state.number("pull_mm")
         try:
-            done = yield from ask(ApplyStrokes(case, file, self._state.made_from_sha256, pull_mm))
+            done = yield from ask(ApplyStrokes(case, file, self._state.made_from_sha256, pull_mm, teach))
         except Refusal as refusal:
             message = str(refusal).replace(str(file), "The segmentation")
             raise Refusal(f"{message} Your strokes are still in the scene.", refusal.code) from None
@@ -163,6 +163,7 @@ class CaseLink:
         results.remove(self._state)
         case = view.summary
         if scan is None:
+            inputs.clear_stacks(self._state)
             for name, role in inputs.ROLES.items():
                 self._state.set_node(role, self._load(case, name, view.scans[name]) if name in view.scans else None)
         self._state.set_node(Role.SCAN, scan or self._state.node(inputs.ROLES[case.leading]))
@@ -191,7 +192,7 @@ class CaseLink:
                 break
             view = yield from self._send_strokes()
         if status in (StrokeState.MISSING, StrokeState.STALE):
-            results.show_labels(self._state, view.summary.subject, labels)
+            results.show_labels(self._state, view.summary.subject, labels, view.summary.own_names)
             self._strokes.drawn(view.summary.labels_sha256)
             self.times_drawn += 1
         segments.set_status(self._state.node(Role.SEGMENTATION), view.summary.reviewed)

@@ -59,8 +59,16 @@ class Runs:
         nodes = inputs.selected(self._state)
         leading = next(iter(nodes.values()))
         files = {name: self._link.scratch / f"{name}.nrrd" for name in nodes}
+        stacks = inputs.selected_stacks(self._state)
+        stack_files = {
+            name: [self._link.scratch / f"{name}_stack_{n}.nrrd" for n in range(len(own))]
+            for name, own in stacks.items()
+        }
+        written = [(name, node, files[name]) for name, node in nodes.items()]
+        written += [(name, *pair) for name in stacks for pair in zip(stacks[name], stack_files[name], strict=True)]
         options = SegmentOptions(
             inputs=files,
+            stacks=stack_files,
             pma_weeks=inputs.pma_weeks(self._state.age, self._state.age_unit),
             subject=self._state.subject.strip() or None,
             parameters=self._state.checked_parameters().without(LONGITUDINAL_GROUPS),
@@ -69,8 +77,8 @@ class Runs:
         )
         inputs.tie_description(self._state, leading)
         try:
-            for name, node in nodes.items():
-                inputs.write_input(name, node, leading, files[name])
+            for name, node, file in written:
+                inputs.write_input(name, node, leading, file)
             if inputs.is_reshaped(leading):
                 self._tasks.say(
                     "warning",
@@ -81,11 +89,11 @@ class Runs:
                 yield from self._into_new_case(options, leading)
         except Refusal as refusal:
             message = str(refusal)
-            for name, node in nodes.items():
-                message = message.replace(str(files[name]), inputs.describe(name, node))
+            for name, node, file in written:
+                message = message.replace(str(file), inputs.describe(name, node))
             raise Refusal(message, refusal.code) from None
         finally:
-            for file in files.values():
+            for _, _, file in written:
                 file.unlink(missing_ok=True)
 
     def _into_open_case(self, options: SegmentOptions, leading: Any) -> Task[bool]:
@@ -95,12 +103,17 @@ class Runs:
         except Refusal as refusal:
             self._tasks.say("warning", str(refusal))
             return False
+        if options.stacks:
+            yield from self._link.apply_strokes()
         try:
-            view = yield from ask(Segment(self._link.to_show(folder), options))
+            view = yield from ask(Segment(self._link.to_show(folder, with_scans=bool(options.stacks)), options))
         except Refusal as refusal:
             if refusal.code != "another-scan":
                 raise
             return False
+        if options.stacks:  # the labels lie on the reconstruction, which no selected node shows
+            yield from self._enter(view)
+            return True
         is_another_node = self._state.node(Role.SCAN) is not leading
         self._state.set_node(Role.SCAN, leading)
         self._preview.stop()
@@ -115,12 +128,12 @@ class Runs:
         choices = (self._link.cases_folder() / stem for stem in file_stems(options.subject or f"case {date.today()}"))
         folder = next(folder for folder in choices if not folder.exists())
         try:
-            view = yield from ask(Segment(self._link.to_show(str(folder)), options))
+            view = yield from ask(Segment(self._link.to_show(str(folder), with_scans=bool(options.stacks)), options))
         finally:
             if folder.is_dir() and {path.name for path in folder.iterdir()} <= {names.LOCK, names.WRITING}:
                 shutil.rmtree(folder, ignore_errors=True)  # all that a killed first run leaves
         self._tasks.say("info", f"The result is saved as the new case {folder}")
-        yield from self._enter(view, leading)
+        yield from self._enter(view, None if options.stacks else leading)
 
     def _enter(self, view: CaseView, scan: Any = None) -> Task[None]:
         yield from self._link.leave()

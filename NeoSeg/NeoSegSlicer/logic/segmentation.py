@@ -34,6 +34,7 @@ from ..scene.volumes import add_volume, received
 from ..wording import refusal_for, warning_text
 from . import worklist
 from .base import Host
+from .clicks import Clicks
 from .link import CaseLink, FolderState
 from .method import MethodChoice
 from .preview import PreviewLogic
@@ -49,6 +50,7 @@ class SegmentationLogic(PreviewLogic):
         super().__init__(SegmentationState(scene), host)
         self.link = CaseLink(self.state, self.tasks, self._scratch, host.cases_folder)
         self.choice = MethodChoice(self.state)
+        self.clicks = Clicks(self.state, self.tasks, self.link, self._start)
         self.worklist: list[worklist.Item] = []
         self._runs = Runs(self.state, self.tasks, self.link, self.preview, self.choice)
 
@@ -64,6 +66,12 @@ class SegmentationLogic(PreviewLogic):
         inputs.select(self.state, role, node)
         self.tasks.notify()
 
+    def add_stack(self, role: InputName, node: Any) -> None:
+        self._now(lambda: inputs.add_stack(self.state, role, node))
+
+    def clear_stacks(self) -> None:
+        self._now(lambda: inputs.clear_stacks(self.state))
+
     def load_sample(self) -> None:
         def task() -> Task[None]:
             sample = yield from ask(SimulateNewborn(self._scratch))
@@ -71,6 +79,7 @@ class SegmentationLogic(PreviewLogic):
             node = add_volume(self.state.scene, "vtkMRMLScalarVolumeNode", "Simulated newborn T2", scan)
             for role in inputs.ROLES.values():
                 self.state.set_node(role, node if role is Role.T2 else None)
+            inputs.clear_stacks(self.state)
             inputs.set_child(self.state, node, "Simulated newborn", sample.pma_weeks)
             views.show_scan(self.state.scene, node, scan.grid.corners_ras())
             self.tasks.say("info", "This scan is simulated, not a real child's. Press Segment.")
@@ -78,6 +87,7 @@ class SegmentationLogic(PreviewLogic):
         self._start(task)
 
     def open_case(self, folder: Path) -> None:
+        self.clicks.cancel()
         self._start(lambda: self._runs.open(folder))
 
     # A cohort
@@ -148,7 +158,7 @@ class SegmentationLogic(PreviewLogic):
         self._start(lambda: self._review(reviewed))
 
     def apply_corrections(self) -> None:
-        self._start(lambda: self.link.apply_strokes(even_if_none=True))
+        self._start(lambda: self.link.apply_strokes(even_if_none=True, teach=self.clicks.teaches))
 
     def discard_strokes(self) -> None:
         self._start(self.link.discard_strokes)

@@ -22,6 +22,7 @@ from .state import AgeUnit, ChildDescription, SegmentationState
 from .volumes import fill_node, volume_of
 
 ROLES: dict[InputName, Role] = {"T2": Role.T2, "T1": Role.T1, "mask": Role.MASK}
+STACK_ROLES: dict[InputName, Role] = {"T2": Role.T2_STACKS, "T1": Role.T1_STACKS}
 _TITLES: dict[InputName, str] = {"T2": "The T2 scan", "T1": "The T1 scan", "mask": "The mask"}
 
 
@@ -40,9 +41,11 @@ def pma_weeks(text: str, unit: AgeUnit) -> float:
 
 
 def select(state: SegmentationState, role: InputName, node: Any) -> None:
-    """Select an input. Another scan may be another child's, so the age and subject of the last one are cleared."""
+    """Select an input. Another scan may be another child's, so the last one's age, subject and stacks are cleared."""
     old = state.node(ROLES[role])
     state.set_node(ROLES[role], node)
+    if role != "mask" and old not in (None, node):
+        state.set_nodes(STACK_ROLES[role], [])
     scans = filter(None, map(state.node, (Role.T2, Role.T1)))
     if role != "mask" and node not in (None, old) and state.node(Role.DESCRIBED_SCAN) not in scans:
         if state.subject == state.description.subject:
@@ -50,6 +53,34 @@ def select(state: SegmentationState, role: InputName, node: Any) -> None:
         if state.age == state.description.age:
             state.age = ""
         state.description = ChildDescription()
+
+
+def add_stack(state: SegmentationState, role: InputName, node: Any) -> None:
+    """Add a stack to be reconstructed with the scan of this role, or make it that scan if there is none yet."""
+    if node is None:
+        raise Refusal("No stack is chosen. Choose one beside 'More stacks'.")
+    if node in (*map(state.node, ROLES.values()), *(x for each in STACK_ROLES.values() for x in state.nodes(each))):
+        raise Refusal(f"'{node.GetName()}' is selected already. Choose another stack.")
+    if state.node(ROLES[role]) is None:
+        select(state, role, node)
+    else:
+        state.set_nodes(STACK_ROLES[role], [*state.nodes(STACK_ROLES[role]), node])
+
+
+def clear_stacks(state: SegmentationState) -> None:
+    for role in STACK_ROLES.values():
+        state.set_nodes(role, [])
+
+
+def selected_stacks(state: SegmentationState) -> dict[InputName, list[Any]]:
+    """Check the further stacks of each selected scan that has any, and return them."""
+    stacks = {
+        name: nodes for name, role in STACK_ROLES.items() if state.node(ROLES[name]) and (nodes := state.nodes(role))
+    }
+    for name, nodes in stacks.items():
+        for node in nodes:
+            _check_node(name, node)
+    return stacks
 
 
 def set_child(state: SegmentationState, scan: Any, subject: str, pma_weeks: float) -> None:
@@ -72,15 +103,19 @@ def selected(state: SegmentationState) -> dict[InputName, Any]:
     if nodes.get("T2") is nodes.get("T1"):
         raise Refusal("The same volume is selected as T2 and as T1. Set one of the two to None.")
     for role, node in nodes.items():
-        if role != "mask" and node.IsA("vtkMRMLLabelMapVolumeNode"):
-            raise Refusal(f"{describe(role, node)} is a labelmap, not a scan. Select the grey-scale image.")
-        if not node.IsA("vtkMRMLSegmentationNode"):
-            image = node.GetImageData()
-            if image is None or image.GetPointData().GetScalars() is None:
-                raise Refusal(f"{describe(role, node)} holds no image. Load it again.")
-            if image.GetNumberOfScalarComponents() != 1:
-                raise Refusal(f"{describe(role, node)} is a colour or vector image. Select a grey-scale one.")
+        _check_node(role, node)
     return nodes
+
+
+def _check_node(role: InputName, node: Any) -> None:
+    if role != "mask" and node.IsA("vtkMRMLLabelMapVolumeNode"):
+        raise Refusal(f"{describe(role, node)} is a labelmap, not a scan. Select the grey-scale image.")
+    if not node.IsA("vtkMRMLSegmentationNode"):
+        image = node.GetImageData()
+        if image is None or image.GetPointData().GetScalars() is None:
+            raise Refusal(f"{describe(role, node)} holds no image. Load it again.")
+        if image.GetNumberOfScalarComponents() != 1:
+            raise Refusal(f"{describe(role, node)} is a colour or vector image. Select a grey-scale one.")
 
 
 def describe(role: InputName, node: Any) -> str:

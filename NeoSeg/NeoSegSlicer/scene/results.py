@@ -1,10 +1,11 @@
 """The nodes that show a result, beside the segmentation: a labelmap, a 3D model and a table."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import vtk
 
-from NeoSegLib.core.labels import STRUCTURES
+from NeoSegLib.core.labels import LABELS
 from NeoSegLib.core.volume import Volume
 
 from . import segments
@@ -14,14 +15,14 @@ from .storage import State
 from .volumes import fill_node
 
 
-def show_labels(state: State, subject: str, structures: Volume) -> None:
+def show_labels(state: State, subject: str, structures: Volume, own_names: Mapping[int, str]) -> None:
     """Draw the labels as a segmentation, a labelmap and a 3D model. A node that the user has deleted is made again."""
     segmentation, made = state.ensure_node(Role.SEGMENTATION, "vtkMRMLSegmentationNode", f"{subject} segmentation")
     if made:
         segmentation.CreateDefaultDisplayNodes()
         segmentation.GetDisplayNode().SetOpacity2DFill(0.15)
         beside_scan(state, segmentation)
-    segments.draw(segmentation, structures)
+    segments.draw(segmentation, structures, own_names)
     fill_node(labelmap_node(state, Role.LABELMAP, f"{subject} labels"), structures)
     _model_node(state, f"{subject} brain").SetAndObservePolyData(brain_surface(structures))
 
@@ -60,22 +61,23 @@ def beside_scan(state: State, node: Any) -> None:
 
 
 def labelmap_node(state: State, role: Role, name: str) -> Any:
+    colours = _colours(state)
     node, made = state.ensure_node(role, "vtkMRMLLabelMapVolumeNode", name)
     if made:
         node.CreateDefaultDisplayNodes()
-        node.GetDisplayNode().SetAndObserveColorNodeID(_colours(state).GetID())
+        node.GetDisplayNode().SetAndObserveColorNodeID(colours.GetID())
         beside_scan(state, node)
     return node
 
 
 def _colours(state: State) -> Any:
     node, made = state.ensure_node(Role.LABEL_COLOURS, "vtkMRMLColorTableNode", "NeoSeg colours")
-    if made:
+    if made or node.GetNumberOfColors() <= max(LABELS):  # the first release's table had no lesions
         node.SetHideFromEditors(False)  # or Slicer 5.10 leaves it out of a saved scene
         node.SetTypeToUser()
-        node.SetNumberOfColors(max(STRUCTURES) + 1)
+        node.SetNumberOfColors(max(LABELS) + 1)
         node.SetColor(0, "Background", 0, 0, 0, 0)
-        for code, structure in STRUCTURES.items():
+        for code, structure in LABELS.items():
             node.SetColor(code, structure.name, *(value / 255 for value in structure.colour), 1)
     return node
 

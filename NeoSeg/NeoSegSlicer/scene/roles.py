@@ -10,6 +10,8 @@ class Role(StrEnum):
     T2 = "T2"
     T1 = "T1"
     MASK = "mask"
+    T2_STACKS = "T2_stacks"  # these two may each have several nodes
+    T1_STACKS = "T1_stacks"
     DESCRIBED_SCAN = "described"  # the scan for which the age and the subject were entered
 
     # A case's result
@@ -26,6 +28,8 @@ class Role(StrEnum):
     POINTER = "pointer"
     PREVIEW_BOX = "region"
     PREVIEW_LABELMAP = "preview"
+    CLICK_POINT = "click"
+    CLICK_PREVIEW = "click_preview"
 
     # Two time points
     LATER_SCAN = "later_scan"

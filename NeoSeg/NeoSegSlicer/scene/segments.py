@@ -1,6 +1,7 @@
 """The segmentation node, in which the user paints."""
 
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import slicer
 import vtk
 from vtk.util import numpy_support
 
-from NeoSegLib.core.labels import STRUCTURES
+from NeoSegLib.core.labels import labels_of
 from NeoSegLib.core.volume import Volume
 
 from ..errors import Refusal
@@ -17,12 +18,12 @@ from .volumes import fill_image
 _LABELMAP, _SURFACE = "Binary labelmap", "Closed surface"
 
 
-def draw(node: Any, structures: Volume) -> None:
+def draw(node: Any, structures: Volume, own_names: Mapping[int, str]) -> None:
     """Make the node show just these labels. Segments that it has stay, with their colour and visibility."""
     image, matrix = slicer.vtkOrientedImageData(), slicer.util.vtkMatrixFromArray(structures.voxel_to_ras)
     fill_image(image, structures.data)
     image.SetImageToWorldMatrix(matrix)
-    segmentation = node.GetSegmentation()
+    segmentation, labels = node.GetSegmentation(), labels_of(own_names)
     showed_surfaces = segmentation.GetNumberOfSegments() and segmentation.ContainsRepresentation(_SURFACE)
     with slicer.util.NodeModify(node):
         if segmentation.GetSourceRepresentationName() != _LABELMAP:
@@ -33,9 +34,9 @@ def draw(node: Any, structures: Volume) -> None:
         segmentation.SetConversionParameter(
             converter.GetReferenceImageGeometryParameterName(), converter.SerializeImageGeometry(image)
         )
-        for other in set(segmentation.GetSegmentIDs()) - {structure.segment_id for structure in STRUCTURES.values()}:
+        for other in set(segmentation.GetSegmentIDs()) - {structure.segment_id for structure in labels}:
             segmentation.RemoveSegment(other)
-        for structure in STRUCTURES.values():
+        for structure in labels:
             segment = segmentation.GetSegment(structure.segment_id) or slicer.vtkSegment()
             segment.SetName(structure.name)
             segment.SetLabelValue(structure.code)

@@ -21,7 +21,10 @@ from ..wording import refusal_for
 from .roles import Role
 
 FORMAT_VERSION = 2
-"""Version 2 adds the parameter ``prior``, whose value is text. A scene of version 1 has the atlas as its prior."""
+"""Version 2 adds lesions, stacks, and the parameter ``prior``, whose value is text.
+
+A scene of version 1 has the atlas as its prior.
+"""
 Value = TypeVar("Value")
 
 
@@ -122,6 +125,18 @@ class State:
     def set_node(self, role: Role, node: Any) -> None:
         if self._is_known_format():
             self._node().SetNodeReferenceID(role, node.GetID() if node else None)
+
+    def nodes(self, role: Role) -> list[Any]:
+        """The nodes of a role that may have several."""
+        node = self._node(create=False)
+        count = node.GetNumberOfNodeReferences(role) if node else 0
+        return [each for n in range(count) if (each := node.GetNthNodeReference(role, n)) is not None]
+
+    def set_nodes(self, role: Role, nodes: list[Any]) -> None:
+        if self._is_known_format() and nodes != self.nodes(role):
+            self._node().RemoveNodeReferenceIDs(role)
+            for node in nodes:
+                self._node().AddNodeReferenceID(role, node.GetID())
 
     def ensure_node(self, role: Role, class_name: str, name: str, listed: bool = True) -> tuple[Any, bool]:
         """Return the node of this role, and whether it had to be created. The Data module shows it if ``listed``."""

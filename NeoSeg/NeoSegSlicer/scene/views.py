@@ -59,3 +59,15 @@ def show_labelmap(scene: Any, node: Any) -> None:
         composite.SetLabelVolumeID(node.GetID() if node else None)
         if node:
             composite.SetLabelOpacity(0.4)
+
+
+def start_placing(scene: Any, markup: Any) -> None:
+    """Let the user's next clicks in the views place the points of this markup."""
+    selection, interaction = (scene.GetFirstNodeByClass(f"vtkMRML{kind}Node") for kind in ("Selection", "Interaction"))
+    selection.SetReferenceActivePlaceNodeClassName(markup.GetClassName())
+    selection.SetActivePlaceNodeID(markup.GetID())
+    interaction.SetCurrentInteractionMode(interaction.Place)
+
+
+def stop_placing(scene: Any) -> None:
+    scene.GetFirstNodeByClass("vtkMRMLInteractionNode").SwitchToViewTransformMode()

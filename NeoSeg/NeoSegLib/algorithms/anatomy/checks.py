@@ -12,14 +12,15 @@ from ...core.codec import stored_as
 from ...core.contrast import Weighting
 from ...core.expected_dice import CAVEAT, MAIN_GROUPS
 from ...core.findings import Finding, worded_finding
-from ...core.labels import CEREBRAL_CLASSES, GROUPS, RIGHT_OF, STRUCTURES, Tissue, TissueClass
+from ...core.labels import CEREBRAL_CLASSES, GROUPS, RIGHT_OF, STRUCTURES, Tissue, TissueClass, is_lesion
 from ...core.methods import Method
 from ...core.volume import Volume, transform_points
 from ...core.wording import WARNINGS
+from ..lesions.filling import without_lesions
 from ..pipeline import Segmentation
 from ..preprocess.survey import CREDIBLE_MATCH, Extent
 from ..registration.pose import PLAUSIBLE_ROTATION_DEGREES
-from ..stats.volumes import MOST_CUT_CM2, cut_cm2, ml_by_code
+from ..stats.volumes import cut_cm2, cut_structures, ml_by_code
 from .ringing import ringing
 
 # Each limit in this block raises the warning that is named beside it. ``Quality`` defines most of the measures.
@@ -74,6 +75,7 @@ def measure_quality(result: Segmentation) -> Quality:
     ml = ml_by_code(structures)
     cortex, wm, ventricles = (float(ml[list(GROUPS[name])].sum()) for name in ("cortex", "white matter", "ventricles"))
     brain = float(sum(ml[code] for code, structure in STRUCTURES.items() if structure.tissue is not Tissue.CSF))
+    ml = ml_by_code(without_lesions(structures))  # a lesion is warned of by itself
     left, right = float(ml[list(RIGHT_OF)].sum()), float(ml[list(RIGHT_OF.values())].sum())
     return Quality(
         pose_match=pose.match,
@@ -144,7 +146,12 @@ def _doubts(result: Segmentation, quality: Quality, age: Age) -> Iterator[tuple[
         yield "wide-mask", WARNINGS["wide-mask"]
     if prepared.extent is Extent.CEREBRUM:
         yield "no-cerebellum", "No cerebellum was found in the scan, so it and the totals are not measured."
-    if quality.missing_share > _MOST_MISSING_SHARE or quality.cut_cm2 > MOST_CUT_CM2:
+    if is_lesion(result.labelling.structures.data).any():
+        yield "unexpected-tissue", WARNINGS["unexpected-tissue"]
+    if cut := cut_structures(result.labelling.structures):
+        listed = ", ".join(dict.fromkeys(STRUCTURES[code].group or "other CSF" for code in STRUCTURES if code in cut))
+        yield "incomplete", f"The field of view cuts off part of the brain ({listed}). What it cuts is not measured."
+    elif quality.missing_share > _MOST_MISSING_SHARE:
         yield "incomplete", "Part of the brain seems to lie outside the scan or its mask, so volumes will be too small."
     if abs(quality.asymmetry) > _MOST_ASYMMETRY:
         yield (
@@ -217,5 +224,5 @@ def _contrast(result: Segmentation) -> float:
             abs(values[cortex].mean() - values[wm].mean())
             / np.sqrt((values[cortex].var() + values[wm].var()) / 2 + 1e-9)
         )
-        for values in result.registered.images.data[:, result.registered.mask]
+        for values in result.registered.filled_images.data[:, result.registered.mask]
     )

@@ -135,7 +135,7 @@ def name_imported_labels(values: Volume, scheme: Scheme, mask: np.ndarray, regis
 
     right, names = on_window(fit.right_mm) > 0, on_window(fit.names, nearest=True)
     nearby = on_window(_reaching(fit, registered.images.grid.voxel_mm))
-    labelled = {CLASS_OF[code] for meaning in scheme.values() for code in meaning.codes}
+    labelled = {CLASS_OF[code] for meaning in scheme.values() for code in meaning.codes if code in CLASS_OF}
     lacking = (code for code in CLASS_OF if code not in LEFT_OF and CLASS_OF[code] not in {*labelled, TissueClass.CSF})
     unlabelled = Meaning((OUTER_CSF, *lacking))
     groups: dict[Meaning, list[int]] = {unlabelled: [0]}
@@ -185,6 +185,8 @@ def _chosen(codes: tuple[int, ...], where: np.ndarray, nearby: np.ndarray, names
     The first code is chosen if the atlas has none of them near.
     """
     chosen = np.full(where.shape, codes[0], np.uint8)
+    if len(codes) == 1:
+        return chosen[where]
     classes = list(dict.fromkeys(CLASS_OF[code] for code in codes))
     best = np.zeros(where.shape, np.int8)
     if len(classes) > 1:

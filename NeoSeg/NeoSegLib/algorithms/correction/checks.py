@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.errors import ImageError
 from ...core.findings import Finding
-from ...core.labels import STRUCTURES, UNTOUCHED, tissue_of
+from ...core.labels import LABELS, UNTOUCHED, name_of, tissue_of
 from ...core.volume import Volume, bounding_box
 from ..imaging.morphology import fill_holes
 from .difference import Copy, Difference
@@ -48,11 +48,12 @@ def check_difference(copy: Copy, changed: Difference, base: Volume) -> list[Find
         message = "The edited labels cover only a part of the brain. The rest was left as it is."
         findings.append(Finding("partial-copy", message))
     if copy.segments is not None:
-        for code in sorted(STRUCTURES.keys() - copy.segments):
-            if (base.data == code).any():
+        present = np.bincount(base.data[base.data > 0], minlength=256)
+        for code in sorted(LABELS.keys() - copy.segments):
+            if present[code]:
                 message = (
-                    f"The segment {STRUCTURES[code].name} was deleted. Its voxels were kept, except where they were "
-                    "painted over; to remove a structure, paint it with what is really there."
+                    f"The segment {name_of(code, copy.own_names)} was deleted. Its voxels were kept, except where "
+                    "they were painted over; to remove a structure, paint it with what is really there."
                 )
                 findings.append(Finding("segment-deleted", message))
     return findings

@@ -1,6 +1,6 @@
 """Finds what a person changed, as the difference between an edited copy and the labels that it was made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -25,6 +25,8 @@ class Copy:
     """Whether the copy holds tissues instead of structure codes."""
     segments: frozenset[int] | None = None
     """If the copy is a Slicer segmentation, these are the structures that still have a segment."""
+    own_names: dict[int, str] = field(default_factory=dict)
+    """The names of the segments that a person has added to it, by their codes."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...core.labels import GROUPS, OUTER_CSF, UNTOUCHED, tissue_of
-from ...core.volume import Volume, bounding_box
+from ...core.labels import GROUPS, OUTER_CSF, UNTOUCHED, is_lesion, tissue_of
+from ...core.volume import Grid, Volume, bounding_box
 from ..anatomy.structures import agreeing
 from ..imaging.morphology import distance_to
 from ..imaging.resample import resample
@@ -24,6 +24,8 @@ class Edit:
     labels: Volume
     """The new structure code, or 0, of each changed voxel, and ``UNTOUCHED`` elsewhere. It may lie on any grid."""
     pull_mm: float
+    followers: Volume | None = None
+    """Further voxels that take a new code with the edit but are not held, in the same form as ``labels``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,11 @@ class Corrected:
             if box := structures.grid.box_around(edit.labels.grid.corners_ras(), _largest_mm(edit.labels)):
                 held[box] |= _painted(edit, structures.cropped(box)) != UNTOUCHED
         return cls(structures, held)
+
+    def held_tissue_on(self, grid: Grid) -> np.ndarray:
+        """Return, on another grid, the code of each held voxel that is no lesion, and ``UNTOUCHED`` elsewhere."""
+        codes = np.where(self.held & ~is_lesion(self.structures.data), self.structures.data, np.uint8(UNTOUCHED))
+        return resample(self.structures.with_data(codes), grid, nearest=True, outside=UNTOUCHED).data
 
 
 def guide_image(scan: Volume, structures: Volume) -> np.ndarray:
@@ -64,7 +71,8 @@ def replay(automatic: Volume, edits: list[Edit], image: np.ndarray) -> Corrected
 def with_edit(before: Corrected, edit: Edit, image: np.ndarray) -> Corrected:
     """Apply one more edit. Its own voxels are set exactly, and it pulls similar voxels beside them.
 
-    The pull changes no voxel that is further away than ``edit.pull_mm``, and none that an earlier edit holds.
+    The pull changes no voxel that is further away than ``edit.pull_mm``, and none that an earlier edit holds. Nor
+    do the edit's followers change a held voxel.
     """
     grid = before.structures.grid
     box = grid.box_around(edit.labels.grid.corners_ras(), edit.pull_mm + _largest_mm(edit.labels))
@@ -75,6 +83,9 @@ def with_edit(before: Corrected, edit: Edit, image: np.ndarray) -> Corrected:
     structures, held = before.structures.data.copy(), before.held.copy()
     held[box] |= painted != UNTOUCHED
     structures[box] = _settled(window.data, painted, held[box], image[box], grid.spacing_mm, edit.pull_mm)
+    if edit.followers is not None:
+        following = resample(edit.followers, grid, nearest=True, outside=UNTOUCHED).data
+        np.copyto(structures, following, where=(following != UNTOUCHED) & ~held)
     return Corrected(before.structures.with_data(structures), held)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.contrast import Weighting
 from ...core.volume import Volume
 from ...core.warp import Warp
+from ..lesions.filling import without_lesions
 from ..registered_scan import RegisteredScan
 from ..registration.warps import inverse
 from .contrast import comparable
@@ -31,12 +32,12 @@ class AtlasCase:
 
     @classmethod
     def of(cls, registered: RegisteredScan, structures: Volume) -> "AtlasCase":
-        """Standardise a registered scan's intensities, invert its warp, and crop its labels to the brain."""
+        """Standardise a registered scan's intensities, fill its lesions, invert its warp, and crop its labels."""
         return cls(
-            comparable(registered),
+            comparable(registered.with_lesions_of(structures)),
             registered.weightings,
             registered.mask,
-            structures.trimmed(margin=1),
+            without_lesions(structures.trimmed(margin=1)),
             inverse(registered.to_atlas, registered.pose),
             registered.csf_fraction,
         )

@@ -42,7 +42,9 @@ def comparable(registered: RegisteredScan) -> Volume:
     The voxels just outside the mask take the mean of their neighbours inside it, so that the mask's edge does not show.
     """
     channels = []
-    for data, weighting, own in zip(registered.images.data, registered.weightings, registered.landmarks, strict=True):
+    for data, weighting, own in zip(
+        registered.filled_images.data, registered.weightings, registered.landmarks, strict=True
+    ):
         standard = _STANDARD[weighting]
         knots, values = [0, *own, _TOP_RANGE * own[-1]], [0, *standard, _TOP_RANGE * standard[-1]]
         scaled = np.interp(data, knots, values).astype(np.float32)

@@ -76,7 +76,7 @@ def thumbnails(registered: RegisteredScan) -> np.ndarray:
 
     The scan is aligned by its affine alone, so the pattern still shows the size of its ventricles and fissures.
     """
-    images, mask, pose = registered.images, registered.mask, registered.pose
+    images, mask, pose = registered.filled_images, registered.mask, registered.pose
     voxels = pose.scale / images.grid.voxel_mm
     brain = images.data * mask
     detail = (smooth(brain, _FINE_SIGMA_MM * voxels) - smooth(brain, _BROAD_SIGMA_MM * voxels)) * mask

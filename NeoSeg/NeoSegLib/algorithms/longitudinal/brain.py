@@ -7,6 +7,7 @@ import numpy as np
 from ...core.labels import BRAIN_CLASSES, TissueClass, tissue_classes_of
 from ...core.volume import Grid, Volume
 from ..imaging.resample import shrink
+from ..lesions.filling import without_lesions
 from ..registered_scan import RegisteredScan
 from ..registration.pose import Pose
 from ..registration.warps import MIRROR
@@ -29,8 +30,8 @@ class Brain:
 
     @classmethod
     def on(cls, grid: Grid, structures: Volume, pose: Pose, has_hindbrain: bool) -> "Brain":
-        """Make a brain from structure codes, with the fractions on ``grid``."""
-        brain = structures.trimmed(margin=3)
+        """Make a brain from structure codes, with the fractions on ``grid``. Lesions are filled in the fractions."""
+        brain = without_lesions(structures.trimmed(margin=3))
         tissue_class = tissue_classes_of(brain.data)
         tissue = np.stack([shrink(brain.with_data(tissue_class == each), grid).data for each in BRAIN_CLASSES])
         priors = np.empty((len(TissueClass), *grid.shape), np.float32)

@@ -5,7 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.atlas import Origin
-from ...core.labels import GROUPS, HINDBRAIN_CLASSES, LEFT_OF, RIGHT_OF, UNTOUCHED, TissueClass, relabel, tissue_of
+from ...core.labels import (
+    GROUPS,
+    HINDBRAIN_CLASSES,
+    LEFT_OF,
+    RIGHT_OF,
+    UNTOUCHED,
+    TissueClass,
+    is_lesion,
+    relabel,
+    tissue_of,
+)
 from ...core.parameters import Parameters
 from ...core.progress import SILENT, Progress
 from ...core.volume import Volume
@@ -14,6 +24,7 @@ from ..classifiers import fit_level_sets
 from ..correction.edits import Corrected
 from ..imaging.filters import ramp, smooth
 from ..imaging.resample import resample, warp_volume
+from ..lesions.filling import without_lesions
 from ..levelset.band import measure_offsets
 from ..levelset.evolution import as_surroundings
 from ..registered_scan import RegisteredScan
@@ -63,9 +74,8 @@ def guide(
     ``unguided`` holds steer each registration, but the caller must apply them to the result.
     """
     grid, structures, rounds = registered.images.grid, unguided.structures, parameters.guidance.rounds
-    images = registered.clearest_first
-    edited = structures.with_data(np.where(unguided.held, structures.data, np.uint8(UNTOUCHED)))
-    held = resample(edited, grid, nearest=True, outside=UNTOUCHED).data
+    registered, structures = registered.with_lesions_of(structures), without_lesions(structures)
+    images, held = registered.clearest_first, unguided.held_tissue_on(grid)
     tissue = tissue_of(resample(structures, grid, nearest=True).data)
     seen = earlier = Brain.of(structures, registered)
     correspondence, changes = None, list[float]()
@@ -100,7 +110,7 @@ def with_offsets(fit: AtlasFit, seen: Brain, registered: RegisteredScan) -> Atla
     The offsets are scaled down to 0 as the earlier scan loses the contrast between cortex and white matter.
     """
     cortex, white = (
-        registered.images.data[:, registered.mask & (fit.priors[tissue_class] > _PURE)]
+        registered.filled_images.data[:, registered.mask & (fit.priors[tissue_class] > _PURE)]
         for tissue_class in (TissueClass.CORTEX, TissueClass.WM)
     )
     if not (cortex.size and white.size):
@@ -115,11 +125,13 @@ def with_offsets(fit: AtlasFit, seen: Brain, registered: RegisteredScan) -> Atla
 def warped_to_earlier(later: Brain, correspondence: Correspondence, registered: RegisteredScan) -> AtlasFit:
     """Warp the later brain onto the earlier scan's working grid, as that scan's own atlas.
 
-    ``correspondence`` leads from the earlier scan to the later. Whatever the later brain does not show comes from the
-    prior that the earlier scan had.
+    ``correspondence`` leads from the earlier scan to the later. Whatever the later brain does not show, or has
+    lost to a lesion, comes from the prior that the earlier scan had.
     """
     fit, warp = registered.fit, correspondence.warp(registered.images.grid)
     priors, codes = warp_volume(later.priors, warp).data, warp_volume(later.structures, warp, nearest=True).data
+    lost = is_lesion(codes)
+    priors[:, lost] = fit.priors[:, lost]
     if not later.has_hindbrain:
         hindbrain = fit.priors[HINDBRAIN_CLASSES]
         priors *= 1 - hindbrain.sum(axis=0)

@@ -20,7 +20,7 @@ from ..fusion.atlas_case import AtlasCase
 from ..fusion.selection import Candidate, Ensemble
 from ..fusion.structures import CODES, Boost, Votes, as_prior, label_votes, vote
 from ..imaging.filters import smooth
-from ..imaging.resample import resample, shrink
+from ..imaging.resample import shrink
 from ..registered_scan import RegisteredScan
 from ..registration.warps import between, inverse
 from .brain import Brain
@@ -82,6 +82,7 @@ def segment_jointly(
     labels, and votes again with the boosted dictionary. The edited voxels that ``before`` holds steer each round, but
     the caller must apply them to the result.
     """
+    registered = registered.with_lesions_of(before.structures)
     loop = _Loop(registered, growth_atlases, template[1], parameters, before)
     prediction = Prediction(registered, loop.onward())
     arguments = registered, age, growth_atlases.ensemble, [SPARSE.fusion_rule]
@@ -132,8 +133,7 @@ class _Loop:
     ) -> None:
         self._registered, self._growth_atlases = registered, growth_atlases
         self._template, self._parameters = template, parameters
-        edited = before.structures.with_data(np.where(before.held, before.structures.data, np.uint8(UNTOUCHED)))
-        self._held = resample(edited, registered.images.grid, nearest=True, outside=UNTOUCHED).data
+        self._held = before.held_tissue_on(registered.images.grid)
         self._choices = list(zip(growth_atlases.ensemble.choices, growth_atlases.ensemble.atlas_cases, strict=True))
         self._brains: dict[AtlasCase, Brain] = {}
         signs = [

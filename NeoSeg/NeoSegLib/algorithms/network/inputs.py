@@ -15,8 +15,7 @@ from ..imaging.resample import positions_ras, resample, shrink
 
 NUCLEI = (10, 11, 12, 13, 17, 18, 26, 28)
 CSF_SPACES = (labels.OUTER_CSF, labels.THIRD_VENTRICLE, labels.FOURTH_VENTRICLE)
-BACKGROUND, CLOT, CYST = 0, 200, 201
-"""The network knows clots and cysts, so that it takes neither for a tissue. They are no codes of a label map."""
+BACKGROUND, CLOT, CYST = 0, labels.HAEMORRHAGE, labels.CYST
 CODES = (
     BACKGROUND,
     *CSF_SPACES,

@@ -28,7 +28,8 @@ def brain_mask(probabilities: np.ndarray) -> np.ndarray:
 def class_priors(probabilities: np.ndarray, mask: np.ndarray, has_hindbrain: bool) -> np.ndarray:
     """Return the probability of each ``TissueClass``. All that lies outside the mask is CSF, as in an atlas.
 
-    A cyst counts as CSF. A clot has no class, so its voxels go to what else the network finds likely there.
+    What is too small or too doubtful to be proposed as a lesion needs a class too. A cyst counts as CSF, and the voxels
+    of a clot go to what else the network finds likely there.
     """
     priors = np.zeros((len(TissueClass), *mask.shape), np.float32)
     for code, probability in zip(CODES, probabilities, strict=True):

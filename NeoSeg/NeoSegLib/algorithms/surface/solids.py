@@ -6,16 +6,18 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.errors import ImageError
-from ...core.labels import GROUPS, LEFT_OF, RIGHT_OF
+from ...core.labels import GROUPS, LEFT_OF, RIGHT_OF, is_lesion
 from ...core.mesh import HEMISPHERES
 from ...core.volume import Grid, Volume, bounding_box, transform_points
 from ..imaging.filters import smooth
 from ..imaging.morphology import close, connected_to, distance_to, fill_holes, large_pieces, steps_within
 from ..imaging.resample import shrink
+from ..lesions.filling import without_lesions
 from ..levelset.distance import signed_distance
 from .topology import Change, count_handles, repair
 
 _FILLED = (*GROUPS["white matter"], *GROUPS["ventricles"], *GROUPS["deep grey matter"])
+_MOST_EXPOSED_SHARE = 0.1  # a lesion with less of its wall on the cortex lies inside the white surface
 _LEAST_ML = 1.0  # a hemisphere with less white matter or cortex than this is refused
 _MOST_HANDLES = 3000  # white matter with more handles than this is noise, and is refused
 _REMEDY = "Check its labels in the report"
@@ -67,6 +69,7 @@ def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattic
         np.isin(structures.data, np.intersect1d(codes, own))
         for codes in (_FILLED, GROUPS["white matter"], GROUPS["cortex"])
     )
+    filled |= _buried_lesions(structures, own)
     if min(matter.sum(), cortex.sum()) * structures.grid.voxel_ml < _LEAST_ML:
         raise ImageError(HEMISPHERES[hemisphere], "it has next to no white matter, or next to no cortex", _REMEDY)
     box = bounding_box(filled | cortex, margin=2)
@@ -102,6 +105,22 @@ def solids_of(structures: Volume, probabilities: Volume, hemisphere: str, lattic
         changes,
         boundary_ras,
     )
+
+
+def _buried_lesions(structures: Volume, own: list[int]) -> np.ndarray:
+    """Mark the lesions that lie inside the white surface, as far as they are on the side whose codes are ``own``.
+
+    A lesion that reaches the cortex stays outside, so that the surface passes round its wall.
+    """
+    if not (lesions := is_lesion(structures.data)).any():
+        return lesions
+    box = bounding_box(lesions, margin=1)
+    labels, (numbers, count) = structures.cropped(box), ndimage.label(lesions[box])
+    wall = ndimage.maximum_filter(numbers, 3) * ~lesions[box]
+    outside = np.bincount(wall[np.isin(labels.data, (0, *GROUPS["cortex"]))], minlength=count + 1)
+    is_buried = outside < _MOST_EXPOSED_SHARE * np.bincount(wall.ravel(), minlength=count + 1)
+    lesions[box] &= is_buried[numbers] & np.isin(without_lesions(labels).data, own)
+    return lesions
 
 
 def stray_white(solid: np.ndarray, spacing_mm: float) -> np.ndarray:

@@ -16,6 +16,8 @@ from .pixels import read_voxels
 from .series import choose_series
 from .stack import stack_of
 
+_THICKEST_MM = 10  # a larger figure is that of a whole slab
+
 
 def read(path: Path, series: str | None, option: str, weighting: Weighting) -> Stored:
     """Read one DICOM series as a volume in RAS millimetres.
@@ -29,4 +31,5 @@ def read(path: Path, series: str | None, option: str, weighting: Weighting) -> S
             raise ImageError(path, "it is a single DICOM file", "Give the folder that holds the series")
         stack = stack_of(path, choose_series(path, frames, series, option), weighting, option)
         check_shape(path, (*stack.frames[0].shape, len(stack.frames)), stack.frames[0].components)
-        return Stored(Volume(read_voxels(stack.frames), stack.voxel_to_ras), stack.findings)
+        volume, thickness_mm = Volume(read_voxels(stack.frames), stack.voxel_to_ras), stack.frames[0].thickness_mm
+        return Stored(volume, stack.findings, thickness_mm=thickness_mm if 0 < thickness_mm <= _THICKEST_MM else None)

@@ -49,6 +49,8 @@ class Frame:
     """The pixel size along a row, and along a column."""
     covers_mm: float
     """The larger of its thickness and the stated distance between slices; 0 if it states neither."""
+    thickness_mm: float
+    """It is 0 if the frame does not state it."""
     slope: float
     intercept: float
     echo_ms: float
@@ -138,6 +140,7 @@ def _frame(file: Path, index: int, dataset: Dataset, groups: list[Dataset]) -> F
         axes,
         _numbers(tag("PixelMeasures", "PixelSpacing"), 2)[::-1],  # DICOM gives the distance between rows first
         max(abs(apart_mm), number("PixelMeasures", "SliceThickness")),
+        number("PixelMeasures", "SliceThickness"),
         number("PixelValueTransformation", "RescaleSlope") or 1.0,
         number("PixelValueTransformation", "RescaleIntercept"),
         number("MREcho", "EffectiveEchoTime") or number("MREcho", "EchoTime"),

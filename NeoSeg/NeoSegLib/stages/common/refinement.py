@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...algorithms.anatomy.structures import Labelling
+from ...algorithms.lesions.proposals import painted
 from ...algorithms.registered_scan import RegisteredScan
 from ...case.automatic import Automatic
 from ...case.stored_case import StoredCase
@@ -46,7 +47,11 @@ def check_reference(reference: StoredCase, role: str) -> list[Finding]:
 
 
 def refined(target: StoredCase, labelling: Labelling, registered: RegisteredScan) -> tuple[Automatic, float]:
-    """Return the case's new automatic result, and the fraction of the brain whose tissue differs from the run's."""
+    """Return the case's new automatic result, and the fraction of the brain whose tissue differs from the run's.
+
+    The lesions that the run proposed stay.
+    """
+    labelling = painted(labelling, target.automatic.unrefined)
     first, labels = target.automatic.unrefined, labelling.structures
     changed = (tissue_of(labels.data) != tissue_of(first.data)).sum() / (labels.data > 0).sum()
     automatic = replace(target.automatic, labelling=labelling, registered=registered, unguided=first)

@@ -8,17 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from ...algorithms.correction.growing import grown
 from ...algorithms.correction.pull import arrival
 from ...case import bundle, names
 from ...case.store import open_manifest
 from ...case.stored_case import StoredCase
 from ...core.errors import CaseError
 from ...core.findings import Finding
+from ...core.labels import CORTEX, WHITE_MATTER
 from ...core.parameters import Parameters
 from ...core.progress import ProgressCallback
 from ...core.volume import Volume
 from ...io.images import read_mask, read_scan
-from ...stages import correct, demo, export, preview, review, segment
+from ...stages import correct, demo, export, mark, preview, review, segment
 from ...stages.library import Library
 from ..protocol.segmentation import (
     AddedToLibrary,
@@ -30,10 +32,13 @@ from ..protocol.segmentation import (
     Corrected,
     ExportCase,
     Exported,
+    MarkError,
     MarkPlace,
     OpenCase,
     PreviewBox,
     PreviewedBox,
+    PreviewMark,
+    RejectLesion,
     RestoreCase,
     SampleScan,
     Segment,
@@ -75,6 +80,8 @@ def segment_case(request: Segment, progress: ProgressCallback) -> CaseView:
         t2=options.inputs.get("T2"),
         t1=options.inputs.get("T1"),
         mask=options.inputs.get("mask"),
+        t2_stacks=options.stacks.get("T2", ()),
+        t1_stacks=options.stacks.get("T1", ()),
         pma=options.pma_weeks,
         subject=options.subject,
         method=options.method,
@@ -86,21 +93,37 @@ def segment_case(request: Segment, progress: ProgressCallback) -> CaseView:
 
 
 def warm_up(request: WarmUp, progress: ProgressCallback) -> None:
-    """Draw the report's pictures and load the correction's kernel, which both stay in memory."""
+    """Draw the report's pictures and load the corrections' kernels, which all stay in memory."""
     progress(0.5, "Getting ready")
     case = StoredCase.open(Path(request.folder))
     automatic = case.automatic
     automatic.slices.of(case.structures)
     stroke = np.ones((1, 1, 1), bool)
     arrival(stroke, ~stroke, ~stroke, automatic.guide[:1, :1, :1], np.ones(3), 1.0)
+    grown(case.evidence, (slice(0, 1),) * 3, stroke, stroke, WHITE_MATTER, CORTEX)
 
 
 def apply_strokes(request: ApplyStrokes, progress: ProgressCallback) -> Corrected:
     progress(0.3, "Applying the corrections")
     folder = Path(request.case.folder)
-    done = correct.apply_copy(folder, request.edited, {"pull_mm": request.pull_mm}, request.made_from)
+    done = correct.apply_copy(
+        folder, request.edited, {"pull_mm": request.pull_mm}, request.made_from, teach=request.teach
+    )
     copy_sha256 = open_manifest(folder).edits[-1].copy_sha256 if done.edit else request.made_from
     return Corrected(_view(request.case, done.warnings), done.edited_voxels, done.pulled_voxels, copy_sha256)
+
+
+def mark_error(request: MarkError, progress: ProgressCallback) -> Corrected:
+    done = mark.mark(request.case.folder, at=request.ras, label=request.label, teach=request.teach)
+    return Corrected(_view(request.case, done.warnings), done.edited_voxels, done.pulled_voxels, None)
+
+
+def preview_mark(request: PreviewMark, progress: ProgressCallback) -> PreviewedBox:
+    return _as_box(mark.preview_mark(request.folder, at=request.ras, label=request.label), request.scratch)
+
+
+def reject_lesion(request: RejectLesion, progress: ProgressCallback) -> CaseView:
+    return _view(request.case, mark.reject_lesion(request.case.folder, at=request.ras).warnings)
 
 
 def set_undone(request: SetUndone, progress: ProgressCallback) -> CaseView:
@@ -122,8 +145,12 @@ def preview_box(request: PreviewBox, progress: ProgressCallback) -> PreviewedBox
     progress(0.3, "Previewing")
     parameters = Parameters().values() | request.parameters
     done = preview.preview(request.folder, corners_ras=request.corners_ras, parameters=parameters)
-    labels = Volume(done.structures, done.voxel_to_ras)
-    return PreviewedBox(list(done.first_voxel), volume_file(request.scratch, labels))
+    return _as_box(done, request.scratch)
+
+
+def _as_box(done: preview.Preview, scratch: Path) -> PreviewedBox:
+    labels = volume_file(scratch, Volume(done.structures, done.voxel_to_ras))
+    return PreviewedBox(list(done.first_voxel), labels, done.changed_voxels)
 
 
 def export_case(request: ExportCase, progress: ProgressCallback) -> Exported:

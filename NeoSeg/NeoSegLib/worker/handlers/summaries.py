@@ -42,6 +42,8 @@ def case_summary(case: StoredCase) -> CaseSummary:
         review=read_review(case.folder),
         reviewed=manifest.reviewed is not None,
         expected_dice=manifest.expected_dice,
+        lesions=manifest.labels.lesions,
+        own_segments=manifest.own_segments,
     )
 
 

@@ -1,6 +1,6 @@
 """The requests of the NeoSeg module, and their replies. ``scratch`` is the client's folder for files in transit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -77,6 +77,8 @@ class SegmentOptions:
     library: str | None
     parameters: Values
     subject: str | None = None
+    stacks: dict[InputName, list[Path]] = field(default_factory=dict)
+    """The further stacks with which a scan is reconstructed."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,23 @@ class ApplyStrokes(Request[Corrected]):
     edited: Path
     made_from: str | None
     pull_mm: float
+    teach: bool = False
+
+
+@dataclass(frozen=True)
+class MarkError(Request[Corrected]):
+    """Give a label to the whole error, or the whole lesion, at a point."""
+
+    case: CaseToShow
+    ras: list[float]
+    label: str
+    teach: bool
+
+
+@dataclass(frozen=True)
+class RejectLesion(Request[CaseView]):
+    case: CaseToShow
+    ras: list[float]
 
 
 @dataclass(frozen=True)
@@ -137,6 +156,17 @@ class SetReviewed(Request[CaseView]):
 class PreviewedBox:
     first_voxel: list[int]
     labels: VolumeFile
+    changed_voxels: int
+
+
+@dataclass(frozen=True)
+class PreviewMark(Request[PreviewedBox]):
+    """Find what ``MarkError`` would change. Nothing is stored."""
+
+    folder: str
+    ras: list[float]
+    label: str
+    scratch: Path
 
 
 @dataclass(frozen=True)

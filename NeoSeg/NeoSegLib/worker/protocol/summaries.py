@@ -9,7 +9,7 @@ from typing import Literal
 from ...core.codec import OMIT_DEFAULT, stored_as
 from ...core.expected_dice import ExpectedDice
 from ...core.parameters import Values
-from ...core.records import CaseReference, EditRecord, ReviewItem
+from ...core.records import CaseReference, EditRecord, Lesion, OwnSegment, ReviewItem
 from ...core.regions import Colour
 
 InputName = Literal["T2", "T1", "mask"]
@@ -55,6 +55,13 @@ class CaseSummary:
     review: list[ReviewItem]
     reviewed: bool
     expected_dice: ExpectedDice | None = field(default=None, metadata=OMIT_DEFAULT)
+    lesions: list[Lesion] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    own_segments: list[OwnSegment] = field(default_factory=list, metadata=OMIT_DEFAULT)
+
+    @property
+    def own_names(self) -> dict[int, str]:
+        """The name of each segment that a user has added, by its code."""
+        return {segment.code: segment.name for segment in self.own_segments}
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ from typing import Any
 from ...logic.segmentation import SegmentationLogic
 from ..settings import connect_settings
 from ..status import StatusSection
+from .clicks import ClickSection
 from .correct import CorrectSection
 from .export import ExportSection
 from .inputs import InputsSection
 from .library import LibrarySection
 from .review import ReviewSection
+from .stacks import StacksSection
 from .tune import TuneSection
 from .worklist import WorklistSection
 
@@ -25,9 +27,11 @@ class Panel:
         self._sections: list[Any] = [
             StatusSection(ui, logic),
             InputsSection(ui, logic, cases_folder),
+            StacksSection(ui, logic),
             LibrarySection(ui, logic),
             WorklistSection(ui, logic),
             ReviewSection(ui, logic),
+            ClickSection(ui, logic),
             self._correct,
             TuneSection(ui, logic),
             ExportSection(ui, logic),
@@ -54,6 +58,7 @@ class Panel:
             self._correct.activate()
         else:
             self._correct.deactivate()
+            self._logic.clicks.cancel()
         if not entered or all(self._section(name).collapsed for name in ("review", "correct")):
             self._logic.hide_pointer()
         if not entered or self._section("tune").collapsed:

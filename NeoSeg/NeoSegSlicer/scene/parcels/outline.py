@@ -1,8 +1,7 @@
 """The closed curve with which a person marks a place on the surface."""
 
-from typing import Any
-
 from ...errors import Refusal
+from .. import views
 from ..roles import Role
 from ..storage import State
 from .layout import PlacedHemisphere, SurfaceLayout
@@ -14,15 +13,12 @@ def start(state: State) -> None:
     node.CreateDefaultDisplayNodes()
     node.SetCurveTypeToLinear()
     node.GetDisplayNode().SetPropertiesLabelVisibility(False)
-    selection = state.scene.GetFirstNodeByClass("vtkMRMLSelectionNode")
-    selection.SetReferenceActivePlaceNodeClassName(node.GetClassName())
-    selection.SetActivePlaceNodeID(node.GetID())
-    _interaction(state).SetCurrentInteractionMode(_interaction(state).Place)
+    views.start_placing(state.scene, node)
 
 
 def remove(state: State) -> None:
     if state.node(Role.OUTLINE) is not None:
-        _interaction(state).SwitchToViewTransformMode()
+        views.stop_placing(state.scene)
         state.remove_node(Role.OUTLINE)
 
 
@@ -40,7 +36,3 @@ def corners(state: State, layout: SurfaceLayout) -> tuple[PlacedHemisphere, list
     if len({hemisphere for hemisphere, _ in found}) > 1:
         raise Refusal("The outline lies on more than one hemisphere. Relabel one at a time.")
     return found[0][0], [vertex for _, vertex in found]
-
-
-def _interaction(state: State) -> Any:
-    return state.scene.GetFirstNodeByClass("vtkMRMLInteractionNode")

@@ -1,0 +1,91 @@
+"""Corrections in one click, and a person's verdicts on proposed lesions."""
+
+from collections.abc import Callable
+
+from NeoSegLib.worker.protocol.segmentation import MarkError, PreviewMark, RejectLesion
+
+from ..client.tasks import Task, Tasks, ask
+from ..errors import Refusal
+from ..scene.click_point import ClickPoint
+from ..scene.state import SegmentationState
+from ..scene.volumes import received
+from .link import CaseLink
+
+Starter = Callable[[Callable[[], Task[None]]], None]
+"""Queues a task."""
+
+
+class Clicks:
+    """``label`` is the name that a click gives. With ``previews``, a click is only shown until it is applied."""
+
+    def __init__(self, state: SegmentationState, tasks: Tasks, link: CaseLink, start: Starter) -> None:
+        self._tasks, self._link, self._start = tasks, link, start
+        self.point = ClickPoint(state, self._placed)
+        self.label, self.previews, self.teaches = "ventricles", False, False
+
+    def begin(self) -> None:
+        """Wait for a click in one of the views."""
+        self.point.start()
+        self._tasks.notify()
+
+    def cancel(self) -> None:
+        if self.point.node is not None:
+            self.point.remove()
+            self._tasks.notify()
+
+    def set_label(self, label: str) -> None:
+        self.label = label
+        if self.point.is_previewed:
+            self._start(self._preview)
+        self._tasks.notify()
+
+    def apply(self) -> None:
+        """Make the edit at the point."""
+
+        def task() -> Task[None]:
+            if (ras := self.point.ras()) is not None:
+                try:
+                    yield from self._mark(ras, self.label, self.teaches)
+                finally:
+                    self.point.remove()
+
+        self._start(task)
+
+    def name_lesion(self, ras: list[float], label: str) -> None:
+        """Accept the lesion at this point under its own name, or under another."""
+        self._start(lambda: self._mark(ras, label, teach=False))
+
+    def reject_lesion(self, ras: list[float]) -> None:
+        def task() -> Task[None]:
+            yield from self._link.apply_strokes()
+            yield from self._link.change(lambda case: RejectLesion(case, ras))
+
+        self._start(task)
+
+    def _placed(self) -> None:
+        if self.previews:
+            self._start(self._preview)
+        else:
+            self.apply()
+
+    def _preview(self) -> Task[None]:
+        if (ras := self.point.ras()) is None:
+            return
+        yield from self._link.apply_strokes()
+        folder = yield from self._link.folder()
+        try:
+            box = yield from ask(PreviewMark(folder, ras, self.label, self._link.scratch))
+        except Refusal:
+            self.point.remove()
+            raise
+        self.point.preview(box.first_voxel, received(box.labels))
+        self._tasks.say("info", f"This would change {box.changed_voxels} voxels. Apply it, or drag the point.")
+
+    def _mark(self, ras: list[float], label: str, teach: bool) -> Task[None]:
+        yield from self._link.apply_strokes()
+        folder = yield from self._link.folder()
+        done = yield from ask(MarkError(self._link.to_show(folder), ras, label, teach))
+        yield from self._link.show(done.view)
+        if done.edited_voxels:
+            followed = f", and {done.pulled_voxels} elsewhere followed" if done.pulled_voxels else ""
+            self._tasks.say("info", f"{done.edited_voxels} voxels are now held as {label.lower()}{followed}.")

@@ -1,0 +1,77 @@
+"""The part of the section Correct that marks an error in one click, and that lists the lesions."""
+
+from typing import Any
+
+from NeoSegLib.core.label_names import NAMES
+from NeoSegLib.core.labels import LESIONS
+from NeoSegLib.core.records import Lesion
+
+from ...logic.segmentation import SegmentationLogic
+from ..widgets import Table, add_key, silent
+
+_FIRST = ("ventricles", "cortex", "white matter", "outer csf", *(lesion.name.lower() for lesion in LESIONS.values()))
+_LEFT_OUT = ("csf", "grey matter", "all white matter", "lateral ventricle", "lentiform nucleus")  # others say the same
+
+
+class ClickSection:
+    def __init__(self, ui: Any, logic: SegmentationLogic) -> None:
+        self._ui, self._logic, self._clicks = ui, logic, logic.clicks
+        self._names: list[str] = []
+        self._lesions: list[Lesion] = []
+        self._table = Table(ui.lesionsTable, ("Lesion", "Beside", "ml", "State"), wide=1)
+        ui.clickLabelBox.currentTextChanged.connect(lambda: self._clicks.set_label(ui.clickLabelBox.currentText))
+        ui.clickPreviewBox.toggled.connect(lambda checked: setattr(self._clicks, "previews", checked))
+        ui.teachBox.toggled.connect(lambda checked: setattr(self._clicks, "teaches", checked))
+        add_key("M", ui.clickButton, self._begin)
+        ui.clickApplyButton.clicked.connect(lambda: self._clicks.apply())
+        ui.clickCancelButton.clicked.connect(lambda: self._clicks.cancel())
+        ui.lesionsTable.cellClicked.connect(lambda: logic.go_to(self._selected.ras))
+        ui.lesionsTable.currentCellChanged.connect(lambda: self.refresh())
+        ui.acceptButton.clicked.connect(lambda: self._clicks.name_lesion(self._selected.ras, self._selected.name))
+        ui.renameButton.clicked.connect(lambda: self._clicks.name_lesion(self._selected.ras, self._clicks.label))
+        ui.rejectButton.clicked.connect(lambda: self._clicks.reject_lesion(self._selected.ras))
+
+    @property
+    def _selected(self) -> Lesion:
+        return self._lesions[self._table.selected or 0]
+
+    def refresh(self) -> None:
+        ui, case, idle = self._ui, self._logic.state.case, not self._logic.tasks.busy
+        own = list(case.own_names.values()) if case else []
+        self._show_names([*(_titled(name) for name in dict.fromkeys((*_FIRST, *NAMES)) if name not in _LEFT_OUT), *own])
+        ui.clickApplyButton.visible = self._clicks.point.is_previewed
+        ui.clickCancelButton.visible = self._clicks.point.node is not None
+        ui.clickButton.enabled = ui.clickApplyButton.enabled = idle
+
+        lesions, self._lesions = self._lesions, case.lesions if case else []
+        self._table.show(
+            [[x.name, x.beside, f"{x.ml:.2f}", "proposed" if x.proposed else "accepted"] for x in self._lesions]
+        )
+        if lesions != self._lesions:
+            self._table.select(next((row for row, lesion in enumerate(self._lesions) if lesion.proposed), None))
+        ui.lesionsBox.visible = bool(self._lesions)
+        chosen = self._selected if idle and self._table.selected is not None else None
+        lesion_names = {name.casefold() for name in (*own, *(lesion.name for lesion in LESIONS.values()))}
+        ui.acceptButton.enabled = chosen is not None and chosen.proposed
+        ui.rejectButton.enabled = chosen is not None
+        ui.renameButton.enabled = chosen is not None and self._clicks.label.casefold() in lesion_names - {
+            chosen.name.casefold()
+        }
+
+    def _show_names(self, names: list[str]) -> None:
+        if names != self._names:
+            self._names, box = names, self._ui.clickLabelBox
+            index = next((n for n, name in enumerate(names) if name.casefold() == self._clicks.label.casefold()), 0)
+            with silent(box):
+                box.clear()
+                box.addItems(names)
+                box.currentIndex = index
+            self._clicks.label = names[index]
+
+    def _begin(self) -> None:
+        self._ui.segmentEditor.setActiveEffectByName("")  # or the click would paint
+        self._clicks.begin()
+
+
+def _titled(name: str) -> str:
+    return name.capitalize().replace("csf", "CSF")
