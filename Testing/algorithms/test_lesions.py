@@ -64,9 +64,9 @@ def test_a_mass_that_is_unlike_its_class_is_an_outlier_but_a_vessel_is_not():
     structures, vessel = Volume(np.where(RADIUS < 28, 2, 0).astype(np.uint8), np.eye(4)), np.zeros(RADIUS.shape, bool)
     vessel[14:16, 20:22] = True
     image = Volume(noisy(np.where((RADIUS < 8) | vessel, 0.55, 1.0))[None], np.eye(4))
-    pose = SimpleNamespace(size=1.0)
+    pose, fit = SimpleNamespace(size=1.0), SimpleNamespace(right_mm=RADIUS)
     scan = SimpleNamespace(
-        images=image, filled_images=image, mask=RADIUS < 28, lesions=None, pose=pose, weightings=[Weighting.T2]
+        images=image, filled_images=image, mask=RADIUS < 28, lesions=None, pose=pose, fit=fit, weightings=[Weighting.T2]
     )
     assert dice(outliers(scan, structures).data == OTHER_LESION, RADIUS < 8) > 0.95
 

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from neonates import argument_parser, subjects
 from scipy import ndimage, signal
+from simulated_user import dice_by_group, next_click
 
 from NeoSegLib.algorithms.correction.edits import Edit, guide_image, replay
 from NeoSegLib.algorithms.imaging.morphology import distance_to
 from NeoSegLib.algorithms.imaging.resample import positions_ras, resample
-from NeoSegLib.algorithms.review import RADIUS_MM
+from NeoSegLib.algorithms.review import RADIUS_MM, _peaks
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.cli.terminal import table
 from NeoSegLib.core import labels
@@ -51,6 +52,10 @@ def timed(driver: Any, action: str, *arguments: object) -> float:
     return seconds
 
 
+def size_kb(folder: Path) -> float:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1000
+
+
 def wrong(found: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """By tissue. The reference leaves outer CSF unlabelled, so background counts as CSF."""
     reference = labels.relabel(reference, {172: labels.CEREBELLUM})  # the vermis
@@ -72,14 +77,39 @@ def review(first: Volume, reference: np.ndarray, balls: list[np.ndarray], scan: 
     boundary = ndimage.morphological_gradient(tissue, footprint=faces) > 0
     offsets_mm = (np.indices((25, 25, 25)) - 12) * first.grid.spacing_mm[:, None, None, None]
     ball = np.linalg.norm(offsets_mm, axis=0) <= RADIUS_MM
-    at_random = float(signal.fftconvolve(errors, ball / ball.sum(), "same")[boundary].mean())
+    density = signal.fftconvolve(errors, ball / ball.sum(), "same")
+    at_random = float(density[boundary].mean())
     listed = float(np.mean([errors[place].mean() for place in balls]))
     figures = {"error density, listed": listed, "error density, random": at_random, "review ratio": listed / at_random}
+    worst = _peaks(density, first.data > 0, len(balls), first.grid.voxel_mm)
+    figures["review ratio of the truly worst places"] = float(np.mean([density[voxel] for voxel in worst])) / at_random
     fixes = first.with_data(np.where(errors & np.any(balls, axis=0), reference, np.uint8(labels.UNTOUCHED)))
     for name, pull_mm in (("balls, held only", 0.0), ("balls", Parameters().correction.pull_mm)):
         fixed = replay(first, [Edit(fixes, pull_mm)], guide_image(scan, first)).structures.data
         figures |= dice_gain(name, first.data, fixed, reference)
     return figures
+
+
+def clicks(driver: Any, reference: np.ndarray) -> tuple[Figures, list[float]]:
+    """Ten clicks on the ventricles' errors, which are then undone."""
+    ventricles, first, seconds, gains = labels.GROUPS["ventricles"], driver.labels, [], []
+    for _ in range(10):
+        before = driver.labels.data
+        click = next_click(before, reference, ventricles, first.grid.spacing_mm)
+        assert click is not None
+        started = time.perf_counter()
+        driver.logic.clicks.mark_at(transform_points(first.voxel_to_ras, np.array(click[0])).tolist(), click[1])
+        assert "error" not in driver.wait()
+        seconds.append(time.perf_counter() - started)
+        old, new = (dice_by_group(data, reference) for data in (before, driver.labels.data))
+        gains += [new[group] - old[group] for group in old]
+    was, now = ((np.isin(x.data, ventricles) != np.isin(reference, ventricles)).sum() for x in (first, driver.labels))
+    for edit in reversed(driver.state.case.edits):
+        driver.do("set_undone", edit.number, True)
+    return {
+        "ten clicks: share of the ventricles' errors removed": 1 - now / was,
+        "worst click: Dice": min(gains),
+    }, seconds
 
 
 def strokes(driver: Any, reference: np.ndarray, balls: list[np.ndarray]) -> tuple[Figures, list[float], np.ndarray]:
@@ -135,7 +165,10 @@ def measure(driver: Any, subject: Path, age: Age, tuning: Values) -> Figures:
     positions = np.moveaxis(positions_ras(scan.grid).data, 0, -1)
     balls = [np.linalg.norm(positions - item.ras, axis=-1) <= RADIUS_MM for item in driver.state.case.review[:10]]
     figures = review(driver.labels, reference, balls, scan)
+    of_clicks, clicking = clicks(driver, reference)
+    kilobytes = size_kb(driver.folder)
     of_strokes, corrections, painted = strokes(driver, reference, balls)
+    figures |= of_clicks | {"a later correction, kB": (size_kb(driver.folder) - kilobytes) / len(corrections)}
     before = driver.labels.data
     shown, previewing = previews(driver, tuning)
     runs.append(timed(driver, "segment_again"))
@@ -152,6 +185,7 @@ def measure(driver: Any, subject: Path, age: Age, tuning: Values) -> Figures:
         "correction, s": float(np.median(corrections)),
         "preview, s": float(np.median(previewing)),
         "full run / correction": min(runs) / float(np.median(corrections)),
+        "full run / click": min(runs) / float(np.median(clicking)),
         "full run / preview": min(runs) / float(np.median(previewing)),
     }
 

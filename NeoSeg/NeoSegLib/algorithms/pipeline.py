@@ -83,27 +83,30 @@ def segment_scans(
     kept out of the run in the same way, but the caller must put them into the result.
     """
     asks_network = atlas.network is not None and parameters.atlas.prior is Prior.NETWORK
-    with_network = asks_network and not candidates
-    first_part = progress.part(0.0, 0.45 if candidates else 0.7)
-    preprocessing = preprocess(scans, age, atlas, parameters, mask, candidates, first_part, asks_network, marked)
-    ensemble, votes = None, None
-    if candidates:
-        ensemble = select(preprocessing.registered, age, candidates, parameters.fusion)
-        (votes,) = vote(
-            preprocessing.registered, age, ensemble, [method.fusion_rule], parameters, progress=progress.part(0.45, 0.8)
-        )
-    target = scans[preprocessing.prepared.weightings[0]].grid
-    target_mask = None if mask is None else resample(mask, target, nearest=True)
-    rest = progress.part(0.8 if candidates else 0.7, 1.0)
-    classified = label_scan(Task(preprocessing.registered, parameters, target, target_mask), votes, method, rest)
-    scan, expected = classified.registered, None
-    if with_network and atlas.network is not None:
-        classes = tissue_classes_of(resample(classified.labelling.structures, scan.images.grid, nearest=True).data)
+
+    def run(lesions: list[Volume], own: Progress) -> Segmentation:
+        early, late = own.part(0.0, 0.45 if candidates else 0.7), own.part(0.8 if candidates else 0.7, 1.0)
+        first = preprocess(scans, age, atlas, parameters, mask, candidates, early, asks_network, lesions)
+        ensemble, votes = None, None
+        if candidates:
+            ensemble, rules = select(first.registered, age, candidates, parameters.fusion), [method.fusion_rule]
+            (votes,) = vote(first.registered, age, ensemble, rules, parameters, progress=own.part(0.45, 0.8))
+        target = scans[first.prepared.weightings[0]].grid
+        target_mask = None if mask is None else resample(mask, target, nearest=True)
+        done = label_scan(Task(first.registered, parameters, target, target_mask), votes, method, late)
+        return Segmentation(done.labelling, first, done.registered, done.classes, ensemble)
+
+    known = [] if marked is None else [marked]
+    result = run(known, progress)
+    if (odd := outliers(result.registered, result.labelling.structures)).data.any():
+        result = run([*known, odd], progress.part(1.0, 1.0))  # they have drawn the bias field and the statistics
+    scan, labelling, expected = result.registered, result.labelling, None
+    if asks_network and not candidates and atlas.network is not None:
+        classes = tissue_classes_of(resample(labelling.structures, scan.images.grid, nearest=True).data)
         expected = expected_dice(atlas.network, scan.fit.priors, classes, scan.filled_images.data, scan.mask)
-    labelling = painted(classified.labelling, outliers(scan, classified.labelling.structures))
-    if preprocessing.proposals is not None:
-        labelling = painted(labelling, preprocessing.proposals)
-    return Segmentation(labelling, preprocessing, scan, classified.classes, ensemble, expected)
+    for proposals in filter(None, (odd, result.preprocessing.proposals)):
+        labelling = painted(labelling, proposals)
+    return replace(result, labelling=labelling, expected_dice=expected)
 
 
 def preprocess(
@@ -115,14 +118,14 @@ def preprocess(
     candidates: Sequence[Candidate] = (),
     progress: Progress = SILENT,
     with_network: bool = False,
-    marked: Volume | None = None,
+    known: Sequence[Volume] = (),
 ) -> Preprocessing:
     """Prepare the scans on the working grid, and register the atlas to them.
 
     Without a ``mask``, the brain is extracted from the head, with the help of the ``candidates`` if they are suitable.
     The atlas is registered to the weighting that has the clearest contrast at this ``age``. ``with_network``, the
     atlas's network proposes lesions. Unless there are candidates, it also strips a T2, starts the registration, and
-    gives the prior. The proposed lesions and the ``marked`` ones are filled before the atlas is registered.
+    gives the prior. Its proposals, and the lesions in the ``known`` label maps, are filled before the atlas is fitted.
     """
     adult, leading = atlas, Weighting.T2 if Weighting.T2 in scans else Weighting.T1
     atlas = at_age(adult, age)
@@ -145,8 +148,8 @@ def preprocess(
         brain = prepared.images.with_data(prepared.images.data * prepared.mask)
         predicted = predict(adult, brain, prepared.weightings, age, prepared.pose)
         proposals = brain.with_data(from_network(predicted, brain, prepared.mask))
-    holes = [hole_for(each, prepared.images.grid) for each in (proposals, marked) if each is not None]
-    lesions = np.any(known, axis=0) if (known := [hole for hole in holes if hole is not None]) else None
+    holes = [hole_for(each, prepared.images.grid) for each in (proposals, *known) if each is not None]
+    lesions = np.any(found, axis=0) if (found := [hole for hole in holes if hole is not None]) else None
     if lesions is not None:
         prepared = _without_bias(prepared, prepared.mask & ~lesions, parameters.preparation.bias_levels)
     if predicted is not None and is_prior:

@@ -51,8 +51,8 @@ class Clicks:
 
         self._start(task)
 
-    def name_lesion(self, ras: list[float], label: str) -> None:
-        """Accept the lesion at this point under its own name, or under another."""
+    def mark_at(self, ras: list[float], label: str) -> None:
+        """Give a label to the error at this point. A lesion there is accepted under its own name, or renamed."""
         self._start(lambda: self._mark(ras, label, teach=False))
 
     def reject_lesion(self, ras: list[float]) -> None:

@@ -27,7 +27,9 @@ _LEAST_DEVIATION = 0.04  # of the brain's median; a simulated or averaged scan h
 _OUTLIER_RADIUS_MM = 2.5  # an outlier holds a ball of this radius, which no vessel and no partial volume does
 _THICK_CORTEX_MM = 5.0  # so does cortex that holds a ball of this radius, in a brain of a newborn's size
 _INSIDE_MM = 6.0  # bone and sinuses may lie this far inside the mask
+_VEINS_MM = 7.0  # the great veins, which are dark on T2, lie this near to the atlas's midline
 _OUTLIER_LEAST_ML, _OUTLIER_CONTRAST = 0.7, 0.17
+_CLOT_BRIGHTNESS = 0.8  # of the cortex; an outlier that is darker than this on T2 is proposed as a haemorrhage
 
 
 def from_network(probabilities: np.ndarray, images: Volume, mask: np.ndarray) -> np.ndarray:
@@ -59,25 +61,21 @@ def from_network(probabilities: np.ndarray, images: Volume, mask: np.ndarray) ->
 def outliers(scan: RegisteredScan, structures: Volume) -> Volume:
     """Return a map, on the working grid, of the masses that look unlike the class that they were given."""
     grid, image = scan.images.grid, scan.filled_images.data[0]
-    classes = tissue_classes_of(resample(structures, grid, nearest=True).data)
-    blurred, odd = smooth(image, _SEED_SIGMA_MM / grid.voxel_mm), np.zeros(image.shape, bool)
+    classes, codes = tissue_classes_of(resample(structures, grid, nearest=True).data), np.zeros(image.shape, np.uint8)
+    blurred, odd, medians = smooth(image, _SEED_SIGMA_MM / grid.voxel_mm), np.zeros(image.shape, bool), {}
     for tissue_class in TissueClass:
         if (own := scan.mask & (classes == tissue_class)).any():
             values = blurred[own]
-            median = np.median(values[::7])
-            deviation = max(1.48 * np.median(np.abs(values[::7] - median)), _LEAST_DEVIATION)
+            medians[tissue_class] = median = float(np.median(values[::7]))
+            deviation = max(1.48 * float(np.median(np.abs(values[::7] - median))), _LEAST_DEVIATION)
             odd[own] = np.abs(values - median) > _OUTLIER_DEVIATIONS * deviation
-    if scan.weightings[0] is Weighting.T2 and (cortex := classes == TissueClass.CORTEX).any():
-        odd |= (
-            scan.mask
-            & np.isin(classes, (TissueClass.CSF, TissueClass.VENTRICLE))
-            & (blurred < np.median(blurred[cortex][::7]))
-        )
+    darkest = medians.get(TissueClass.CORTEX, 0.0) if scan.weightings[0] is Weighting.T2 else 0.0
+    is_fluid = (classes == TissueClass.CSF) | (classes == TissueClass.VENTRICLE)
+    odd = np.where(is_fluid, scan.mask & (blurred < darkest) & (np.abs(scan.fit.right_mm) > _VEINS_MM), odd)
     depth_mm = np.maximum(
         distance_to(~odd, grid.voxel_mm) - _OUTLIER_RADIUS_MM,
         distance_to(classes != TissueClass.CORTEX, grid.voxel_mm) - _THICK_CORTEX_MM * scan.pose.size,
     )
-    codes = np.zeros(image.shape, np.uint8)
     if (seeds := depth_mm > 0).any():
         free = scan.mask if scan.lesions is None else scan.mask & ~scan.lesions
         seeds &= free & (distance_to(~scan.mask, grid.voxel_mm) > _INSIDE_MM)
@@ -85,7 +83,8 @@ def outliers(scan: RegisteredScan, structures: Volume) -> Volume:
             if not codes[voxel]:
                 found = outline_at(image, free, voxel, grid.spacing_mm)
                 if _stands_out(found, grid.voxel_ml, _OUTLIER_LEAST_ML, _OUTLIER_CONTRAST):
-                    codes[found.box][found.mask] = OTHER_LESION
+                    is_clot = np.median(image[found.box][found.mask]) < _CLOT_BRIGHTNESS * darkest
+                    codes[found.box][found.mask] = HAEMORRHAGE if is_clot else OTHER_LESION
     return scan.images.with_data(codes)
 
 

@@ -27,8 +27,8 @@ class ClickSection:
         ui.clickCancelButton.clicked.connect(lambda: self._clicks.cancel())
         ui.lesionsTable.cellClicked.connect(lambda: logic.go_to(self._selected.ras))
         ui.lesionsTable.currentCellChanged.connect(lambda: self.refresh())
-        ui.acceptButton.clicked.connect(lambda: self._clicks.name_lesion(self._selected.ras, self._selected.name))
-        ui.renameButton.clicked.connect(lambda: self._clicks.name_lesion(self._selected.ras, self._clicks.label))
+        ui.acceptButton.clicked.connect(lambda: self._clicks.mark_at(self._selected.ras, self._selected.name))
+        ui.renameButton.clicked.connect(lambda: self._clicks.mark_at(self._selected.ras, self._clicks.label))
         ui.rejectButton.clicked.connect(lambda: self._clicks.reject_lesion(self._selected.ras))
 
     @property
