@@ -28,6 +28,9 @@ GRAPHICS = {
 }
 # They also start their own SLURM. libnss-wrapper names this machine localhost to it, so that it listens only there.
 SLURM = {"slurmctld": "slurmctld", "slurmd": "slurmd", "sbatch": "slurm-client", "munged": "munge"}
+# They check the DICOM export with a validator, and send it to an archive of their own, which
+# libsocket-wrapper keeps off the network.
+DICOM = {"dciodvfy": "dicom3tools", "storescu": "dcmtk", "Orthanc": "orthanc"}
 
 
 def install_system_packages() -> None:
@@ -36,9 +39,10 @@ def install_system_packages() -> None:
     known = subprocess.run(["/sbin/ldconfig", "-p"], capture_output=True, text=True, check=False).stdout
     lacking = [package for library, package in GRAPHICS.items() if library not in known]
     path = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
-    lacking += [package for program, package in SLURM.items() if shutil.which(program, path=path) is None]
-    if not [*Path("/usr").glob("lib*/libnss_wrapper.so"), *Path("/usr/lib").glob("*/libnss_wrapper.so")]:
-        lacking.append("libnss-wrapper")  # ldconfig does not list it
+    lacking += [package for program, package in (SLURM | DICOM).items() if shutil.which(program, path=path) is None]
+    for name in ("nss", "socket"):  # ldconfig does not list these
+        if not [*Path("/usr").glob(f"lib*/lib{name}_wrapper.so"), *Path("/usr/lib").glob(f"*/lib{name}_wrapper.so")]:
+            lacking.append(f"lib{name}-wrapper")
     if lacking:
         if shutil.which("apt-get") is None:
             sys.exit(f"The tests need your distribution's packages for these of Debian's: {' '.join(lacking)}")

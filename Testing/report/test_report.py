@@ -8,7 +8,8 @@ from PIL import Image
 
 from NeoSegLib.algorithms.registration.pose import Pose
 from NeoSegLib.case.stored_case import StoredCase
-from NeoSegLib.case.summary import present_slices, write_summary
+from NeoSegLib.case.summary import content_of, present_slices, write_summary
+from NeoSegLib.case.volumes import measured
 from NeoSegLib.core.volume import Volume
 from NeoSegLib.report.pictures import Cut, draw
 from NeoSegLib.report.slices import Slices
@@ -37,7 +38,9 @@ def test_the_page_gives_the_volumes_and_marks_changed_parameters(case):
 def written_again(folder):
     (new := folder / "new").mkdir()
     case, structures = StoredCase.open(folder), structures_of(folder)
-    write_summary(new, case.manifest, structures, *present_slices(case, structures))
+    unguided, slices = present_slices(case, structures)
+    content = content_of(case.manifest, measured(structures, case.manifest), unguided, folder)
+    write_summary(new, content, structures, slices)
     return (new / "report.html").read_text("utf-8")
 
 
@@ -62,7 +65,7 @@ def test_the_slices_of_a_doubtful_page_are_not_kept(copy, spoil):
     pages = (page, written_again(copy))
     before, after = (re.findall(r'data-series="(\w+)" src="(data:image/jpeg;base64,/9j/)', each) for each in pages)
     assert after == before
-    assert len(after) == 32
+    assert len(after) > 60
 
 
 def test_the_childs_right_front_is_at_the_pictures_upper_left():

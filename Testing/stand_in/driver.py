@@ -30,6 +30,9 @@ class Host:
     def cases_folder(self):
         return self.home / "cases"
 
+    def author(self):
+        return None
+
     def may_install(self, question):
         self.asked.append(question)
         return self.agrees

@@ -2,7 +2,8 @@
 
 from NeoSegLib.algorithms.stats.agreement import Agreement
 from NeoSegLib.case.case import Case
-from NeoSegLib.cohort.group import summarise_cohort
+from NeoSegLib.cohort.group import summarise_cohort, tabulate
+from NeoSegLib.cohort.norms import FittedNorms, fit_norms
 from NeoSegLib.cohort.outcome import SessionResult
 from NeoSegLib.cohort.run import run_cohort
 from NeoSegLib.cohort.statistics import Statistics, stats
@@ -16,7 +17,7 @@ from NeoSegLib.core.errors import (
     ParameterError,
 )
 from NeoSegLib.core.findings import Finding
-from NeoSegLib.core.records import Lesion, ReviewItem, StackRecord
+from NeoSegLib.core.records import Centile, Length, Lesion, ReviewItem, Signature, StackRecord
 from NeoSegLib.core.version import VERSION
 from NeoSegLib.io.parameter_files import read_parameters
 from NeoSegLib.library.entry import Entry
@@ -25,17 +26,21 @@ from NeoSegLib.stages.correct import Correction, correct
 from NeoSegLib.stages.demo import demo
 from NeoSegLib.stages.evaluate import Evaluation
 from NeoSegLib.stages.export import export_files
+from NeoSegLib.stages.export_dicom import export_dicom
 from NeoSegLib.stages.guide import guide
 from NeoSegLib.stages.import_labels import import_labels
 from NeoSegLib.stages.joint import joint
+from NeoSegLib.stages.lengths import set_length
 from NeoSegLib.stages.library import Library
 from NeoSegLib.stages.mark import mark, preview_mark, reject_lesion
 from NeoSegLib.stages.parcellate import parcellate
 from NeoSegLib.stages.preview import Preview, preview
 from NeoSegLib.stages.reconstruct import Reconstruction, reconstruct
 from NeoSegLib.stages.register import Registration, register
+from NeoSegLib.stages.report import write_report
 from NeoSegLib.stages.review import mark_review_item, set_reviewed
 from NeoSegLib.stages.segment import segment
+from NeoSegLib.stages.sign import sign
 from NeoSegLib.stages.surfaces import surfaces
 from NeoSegLib.stages.template import template
 
@@ -46,13 +51,16 @@ __all__ = [
     "Cancelled",
     "Case",
     "CaseError",
+    "Centile",
     "Comparison",
     "Correction",
     "Entry",
     "Evaluation",
     "Finding",
+    "FittedNorms",
     "ImageError",
     "InputError",
+    "Length",
     "Lesion",
     "Library",
     "LibraryError",
@@ -63,12 +71,15 @@ __all__ = [
     "Registration",
     "ReviewItem",
     "SessionResult",
+    "Signature",
     "StackRecord",
     "Statistics",
     "compare",
     "correct",
     "demo",
+    "export_dicom",
     "export_files",
+    "fit_norms",
     "guide",
     "import_labels",
     "joint",
@@ -83,9 +94,13 @@ __all__ = [
     "reject_lesion",
     "run_cohort",
     "segment",
+    "set_length",
     "set_reviewed",
+    "sign",
     "stats",
     "summarise_cohort",
     "surfaces",
+    "tabulate",
     "template",
+    "write_report",
 ]

@@ -11,12 +11,15 @@ import numpy as np
 
 from ..algorithms.parcellation.atlases import SurfaceAtlas
 from ..core.atlas import Atlas, Network
+from ..core.norms import Norms
 from ..core.volume import Volume
+from ..io.norm_files import read_norms
 from ..io.surface_atlases import read_measured
 
 FILE = Path(__file__).parent / "data" / "atlas.npz"
 PARCELS_FILE = FILE.with_name("parcels.npz")
 NETWORK_FILE, EXPECTED_DICE_FILE = FILE.with_name("network.onnx"), FILE.with_name("expected_dice.json")
+NORMS_FILE = Path(__file__).parent / "data" / "norms.json"
 
 
 @cache
@@ -39,3 +42,9 @@ def builtin_parcels() -> list[SurfaceAtlas]:
 def _mirrored(left_half: np.ndarray) -> np.ndarray:
     """Add the right half. The atlas is symmetric, so its file ends at the plane x = 0."""
     return np.ascontiguousarray(np.concatenate([left_half, left_half[:, -2::-1]], axis=1))
+
+
+@cache
+def builtin_norms() -> Norms:
+    """Load the centile curves of term newborns."""
+    return read_norms(NORMS_FILE)

@@ -4,7 +4,9 @@ from os import PathLike
 from pathlib import Path
 
 from ..core.findings import Finding
-from ..core.records import Lesion, ParcellateRecord, ReviewItem
+from ..core.paths import file_digest
+from ..core.records import Centile, Length, Lesion, ParcellateRecord, ReviewItem, Signature
+from ..core.signing import is_signed
 from .names import REPORT
 from .review import read_review
 from .store import open_manifest
@@ -70,6 +72,28 @@ class Case:
     def lesions(self) -> list[Lesion]:
         """Each connected lesion, proposed or accepted, and each piece of a user's own segments, the largest first."""
         return list(self._manifest.labels.lesions)
+
+    @property
+    def lengths(self) -> dict[str, Length]:
+        """The standard lengths, by their names in ``lengths.csv``."""
+        return {length.name: length for length in self._manifest.labels.lengths}
+
+    @property
+    def centiles(self) -> dict[str, Centile]:
+        """Where the volumes lie among the norms, by their names in ``centiles.csv``."""
+        return {row.name: row for row in self._manifest.labels.centiles}
+
+    @property
+    def signatures(self) -> list[Signature]:
+        """Every signature, the oldest first."""
+        return list(self._manifest.signatures)
+
+    @property
+    def signed(self) -> bool:
+        """Whether the case is as it was at its last signature. Saving over one of its label files is a change too."""
+        written = {self._folder / name: digest for name, digest in self._manifest.labels.files.items()}
+        intact = (file.is_file() and file_digest(file) == digest for file, digest in written.items())
+        return is_signed(self._manifest) and all(intact)
 
     @property
     def review_items(self) -> list[ReviewItem]:

@@ -5,6 +5,7 @@
 | A run | the run, any refinement | surfaces, parcels, the review |
 | A refinement | any refinement | the same |
 | An edit, an undo or a redo | nothing | the same |
+| A length, a signature, a fact about the child | nothing | nothing |
 | Surfaces | surfaces | parcels, always |
 | Parcels | parcels | nothing |
 
@@ -28,28 +29,36 @@ from ..algorithms.imaging.resample import resample
 from ..algorithms.imaging.threads import meanwhile
 from ..algorithms.lesions.pieces import list_lesions
 from ..algorithms.review import find_suspects
+from ..algorithms.stats.volumes import Measured
 from ..core.age import Age
-from ..core.errors import CaseError, ParameterError
+from ..core.authors import author
+from ..core.errors import CaseError, ParameterError, Remedy
 from ..core.findings import Finding, worded_finding
 from ..core.labels import OWN_SEGMENTS, UNTOUCHED, is_lesion
 from ..core.manifest import LABEL_STAGES, AgeRecord, LabelsRecord, Manifest
+from ..core.norms import Norms
+from ..core.paths import file_digest
 from ..core.records import (
     CorrectRecord,
     EditRecord,
     GuideRecord,
     ImportRecord,
     JointRecord,
+    LengthEditRecord,
     Mark,
     OwnSegment,
     ParcellateRecord,
     Refinement,
     ReviewItem,
     Run,
+    Signature,
     SurfacesRecord,
     now,
 )
+from ..core.signing import content_sha256
 from ..core.volume import Volume, bounding_box
 from ..io.nibabel_formats import write_nifti
+from ..io.norm_files import write_norms
 from ..io.tables import write_quality
 from . import edits, inputs, names
 from .automatic import Automatic
@@ -59,11 +68,12 @@ from .differences import keeps_whole, write_difference
 from .inputs import Inputs
 from .labels import digest_of, edited_in_place, intact_label_files, write_labels
 from .manifest import read_manifest, write_manifest
+from .measures import write_measures
 from .outputs import DERIVED, Result, outputs_of
 from .review import as_items, read_review, with_proposals, write_review
 from .store import leave_out_of_history, open_manifest, retire, writing
 from .stored_case import StoredCase
-from .summary import present_slices, write_pictures, write_summary
+from .summary import Slices, content_of, drawn_slices, pdf_of, present_slices, write_pictures, write_summary
 from .volumes import measured
 
 _TRANSFORMS = {GuideRecord: names.GUIDANCE, JointRecord: names.TO_TEMPLATE}
@@ -104,6 +114,7 @@ class CaseChange:
         self.new = new
         """The folder to which the change writes its files. They enter the case when the change succeeds."""
         self._inputs: Inputs = {}
+        self._writes_pdf = False
 
     def take_inputs(self, given: Inputs, subject: str | None, age: Age) -> None:
         """Begin a run by recording its scans, subject and age. Raises ``CaseError`` if the case is of another scan."""
@@ -184,12 +195,13 @@ class CaseChange:
             np.copyto(codes, own, where=own != UNTOUCHED)
         return scan.with_data(codes)
 
-    def set_undone(self, number: int | None, undone: bool) -> tuple[EditRecord, list[Finding]]:
-        """Undo or redo an edit. Returns its record, and warnings about files that were edited in place.
+    def set_undone(self, number: int | None, undone: bool) -> tuple[EditRecord | LengthEditRecord, list[Finding]]:
+        """Undo or redo an edit of voxels or of a length. Returns its record, and warnings.
 
         The edits in force are applied again to the automatic labels, so that no trace of an undone one stays.
         """
-        choices = {edit.number: edit for edit in self.manifest.edits if edit.undone != undone}
+        own = (edit for edit in self.manifest.all_edits if isinstance(edit, EditRecord | LengthEditRecord))
+        choices = {edit.number: edit for edit in own if edit.undone != undone}
         if number is None or number not in choices:
             verb = "undo" if undone else "redo"
             remedy = f"Give one of {', '.join(map(str, choices))}" if choices else f"There is nothing to {verb}"
@@ -209,10 +221,41 @@ class CaseChange:
     def set_reviewed(self, reviewed: bool) -> list[Finding]:
         """Record or withdraw a person's review. Returns warnings about files that were edited in place."""
         self.manifest.reviewed = now() if reviewed else None
-        findings = self._edited_in_place()
-        self._keep_little_history(self.case.labels)
-        self._store_labels(self.case.automatic, self.case.labels)
-        return findings
+        return self._store_same_labels()
+
+    def take_norms(self, norms: Norms | None) -> None:
+        """Give the case its own copy of a site's norms, or with None the built-in ones."""
+        if norms is None:
+            retire(self.new, names.NORMS)
+        else:
+            write_norms(self.new / names.NORMS, norms)
+        self.manifest.norms_sha256 = file_digest(self.new / names.NORMS) if norms else None
+
+    def add_length_edit(self, name: str, ends: list[list[float]]) -> tuple[int, list[Finding]]:
+        """Set the ends of a length. Returns the edit's number, and warnings about files that were edited in place."""
+        number, scan = edits.next_number(self.case.folder, self.manifest), self.manifest.leading_scan
+        edit = LengthEditRecord(
+            number=number, made=now(), author=author(), name=name, scan=scan, ends=ends, undone=False
+        )
+        self.manifest.length_edits.append(edit)
+        return number, self._store_same_labels()
+
+    def store_report(self) -> None:
+        """Write the measures, the report and the PDF again, with what the ``manifest`` now says of the child."""
+        self._writes_pdf = True
+        if findings := self._store_same_labels():
+            raise CaseError(
+                self.case.folder,
+                f"{findings[0].facts['file']} was changed by another program",
+                Remedy("changed-in-place"),
+            )
+
+    def sign(self, by: str, comment: str) -> None:
+        """Add a signature, which also marks the labels as reviewed, and write the report that shows it."""
+        last_edit, when = max((edit.number for edit in self.manifest.all_edits), default=0), now()
+        self.manifest.signatures.append(Signature(by, when, comment, content_sha256(self.manifest), last_edit))
+        self.manifest.reviewed = self.manifest.reviewed or when
+        self.store_report()
 
     def store_surfaces(self, record: SurfacesRecord, items: list[ReviewItem], pictures: dict[str, Any]) -> None:
         """Finish a change that has written new surfaces to ``new``.
@@ -266,6 +309,12 @@ class CaseChange:
         self._store_labels(self.case.automatic, corrected)
         return findings
 
+    def _store_same_labels(self) -> list[Finding]:
+        findings = self._edited_in_place()
+        self._keep_little_history(self.case.labels)
+        self._store_labels(self.case.automatic, self.case.labels)
+        return findings
+
     def _keep_little_history(self, corrected: Corrected) -> None:
         """Once the history has a few whole label maps, keep only how the old labels differ from these."""
         if not keeps_whole(self.case.folder):
@@ -295,15 +344,23 @@ class CaseChange:
         probabilities = corrected_probabilities(labelling.probabilities, labelling.structures, corrected)
         manifest.labels = LabelsRecord(sha256=digest, files={}, held_voxels=int(np.count_nonzero(corrected.held)))
         self._store_lesions(corrected, items)
-        manifest.labels.files = write_labels(
-            self.new, structures, probabilities, measured(structures, manifest), manifest
-        )
+        volumes, folders = measured(structures, manifest), (self.new, self.case.folder)
+        manifest.labels.files = write_labels(self.new, structures, probabilities, volumes, manifest)
+        write_measures(self.new, manifest, structures, volumes, automatic.registered.pose)
         if expected_dice := manifest.present_expected_dice:
             write_quality(self.new / names.QUALITY, expected_dice)
         else:
             retire(self.new, names.QUALITY)
-        self._finish(structures, automatic.unguided, automatic.slices.of(structures))
+        self._finish(structures, automatic.unguided, drawn_slices(automatic, structures, manifest, *folders), volumes)
 
-    def _finish(self, structures: Volume, unguided: Volume | None, slices: dict[str, list[str]]) -> None:
-        write_summary(self.new, self.manifest, structures, unguided, slices)
+    def _finish(
+        self, structures: Volume, unguided: Volume | None, slices: Slices, volumes: list[Measured] | None = None
+    ) -> None:
+        volumes = volumes or measured(structures, self.manifest)
+        content = content_of(self.manifest, volumes, unguided, self.new, self.case.folder)
+        write_summary(self.new, content, structures, slices)
+        if self._writes_pdf:
+            (self.new / names.PDF).write_bytes(pdf_of(content, slices))
+        else:
+            retire(self.new, names.PDF)  # it no longer shows the case
         write_manifest(self.new / names.MANIFEST, self.manifest)

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..algorithms.correction.edits import Edit
+from ..core.authors import author
 from ..core.errors import CaseError, ImageError, Remedy
 from ..core.labels import UNTOUCHED, name_of
 from ..core.manifest import Manifest
-from ..core.records import EditRecord, ParcelEditRecord, now
+from ..core.records import EditRecord, now
 from ..core.volume import Volume, transform_points
 from ..io.nibabel_formats import write_nifti
 from . import names
@@ -50,22 +51,26 @@ def on_leading_scan(labels: Volume, followers: Volume | None, record: EditRecord
 
     An edit that was drawn on the case's other scan is moved by the affine between the T2 and the T1.
     """
-    to_leading = np.eye(4)
-    if record.scan != manifest.leading_scan:
-        t2_to_t1 = np.array(manifest.t2_to_t1_ras)
-        to_leading = t2_to_t1 if record.scan == "T2" else np.linalg.inv(t2_to_t1)
+    to_leading = to_leading_scan(record.scan, manifest)
     followers = followers and Volume(followers.data, to_leading @ followers.voxel_to_ras)
     return Edit(Volume(labels.data, to_leading @ labels.voxel_to_ras), record.pull_mm, followers)
 
 
+def to_leading_scan(scan: str, manifest: Manifest) -> np.ndarray:
+    """Return the 4 x 4 affine from the RAS space of one of the case's scans to that of the leading scan."""
+    if scan == manifest.leading_scan:
+        return np.eye(4)
+    t2_to_t1 = np.array(manifest.t2_to_t1_ras)
+    return t2_to_t1 if scan == "T2" else np.linalg.inv(t2_to_t1)
+
+
 def next_number(folder: Path, manifest: Manifest) -> int:
-    """Return the number for a new edit of voxels or of parcels.
+    """Return the number for a new edit of any kind.
 
     The files in the folder count too, because a manifest that was restored from the history may not list them all.
     """
-    records: list[EditRecord | ParcelEditRecord] = [*manifest.edits, *manifest.parcel_edits]
     stems = [path.name.partition(".")[0] for path in (folder / names.EDITS).glob("*")]
-    taken = [int(stem) for stem in stems if stem.isdecimal()] + [record.number for record in records]
+    taken = [int(stem) for stem in stems if stem.isdecimal()] + [record.number for record in manifest.all_edits]
     return max(taken, default=0) + 1
 
 
@@ -80,6 +85,7 @@ def record_of(
     return EditRecord(
         number=number,
         made=now(),
+        author=author(),
         scan=scan,
         voxels=len(voxels),
         was=name_of(was, own_names),

@@ -48,13 +48,15 @@ def write_manifest(file: Path, manifest: Manifest) -> None:
 def oldest_version(manifest: Manifest) -> int:
     """Return the oldest format version that can hold this case.
 
-    Version 2 adds the network as a prior, lesions, a user's own segments, stacks, and the followers of an edit. A case
-    of version 1 is one of version 2 without any of these.
+    Version 2 adds the network as a prior, lesions, a user's own segments, stacks, the followers of an edit, edits of
+    lengths, a site's norms and signatures. A case of version 1 is one of version 2 without any of these.
     """
     has_lesions = manifest.has_had_lesions or bool(manifest.own_segments)
     has_stacks = any(record.stacks for record in manifest.inputs.values())
     has_followers = any(edit.has_followers for edit in manifest.edits)
-    return 2 if manifest.parameters["prior"] == Prior.NETWORK or has_lesions or has_stacks or has_followers else 1
+    is_filed = bool(manifest.length_edits or manifest.norms_sha256 or manifest.signatures)
+    has_network = manifest.parameters["prior"] == Prior.NETWORK
+    return 2 if has_network or has_lesions or has_stacks or has_followers or is_filed else 1
 
 
 def run_stamp(manifest: Manifest) -> str:

@@ -4,6 +4,7 @@ MANIFEST = "case.json"
 TISSUE, STRUCTURES, MASK, PROBABILITIES = "tissue.nii.gz", "structures.nii.gz", "mask.nii.gz", "probabilities.nii.gz"
 SEGMENTATION, VOLUMES, REPORT, REVIEW = "segmentation.seg.nrrd", "volumes.csv", "report.html", "review.json"
 QUALITY, LESIONS = "quality.csv", "lesions.nii.gz"
+LENGTHS, CENTILES, NORMS, PDF = "lengths.csv", "centiles.csv", "norms.json", "report.pdf"
 COPIES = {"T2": "T2w.nii.gz", "T1": "T1w.nii.gz", "mask": "given_mask.nii.gz"}
 """The file name of the case's own copy of each input, by the input's role."""
 GIVEN_LABELS, GIVEN_REGIONS, REGION_NAMES = "given_labels.nii.gz", "given_regions.nii.gz", "given_regions.json"

@@ -39,7 +39,7 @@ class Output:
     """
     hemisphere: str | None = None
     is_optional: bool = False
-    """Whether an export of labelmaps goes ahead without the file."""
+    """Whether an export goes ahead without the file."""
 
 
 _SURFACES = {"white": "white", "pial": "pial", "inflated": "inflated", "sphere": "sphere", "mid": "midthickness"}
@@ -80,6 +80,10 @@ OUTPUTS = (
     Output(names.VOLUMES, Result.LABELS, "labelmaps"),
     Output(names.QUALITY, Result.LABELS, "labelmaps", is_optional=True),
     Output(names.LESIONS, Result.LABELS, "labelmaps", "desc-lesions_dseg.nii.gz", is_optional=True),
+    Output(names.LENGTHS, Result.LABELS, "labelmaps", is_optional=True, is_derived=True),
+    Output(names.CENTILES, Result.LABELS, "labelmaps", is_optional=True, is_derived=True),
+    Output(names.NORMS, Result.LABELS),
+    Output(names.PDF, Result.LABELS, "report", is_optional=True),
     Output(f"{names.EDITS}/*", Result.LABELS),
     *(output for side in HEMISPHERES for output in _of_hemisphere(side)),
     Output(names.FOLDING, Result.SURFACES, "surfaces"),

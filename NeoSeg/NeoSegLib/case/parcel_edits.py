@@ -11,6 +11,7 @@ from scipy import spatial
 
 from ..algorithms.parcellation.cut import FREE
 from ..algorithms.parcellation.measures import Parcels
+from ..core.authors import author
 from ..core.errors import CaseError, Remedy
 from ..core.findings import Finding
 from ..core.manifest import Manifest
@@ -41,7 +42,14 @@ def write_edit(
     was, became = (regions[int(np.bincount(labels[edited]).argmax())].name for labels in (base.labels, copy))
     manifest.parcel_edits.append(
         ParcelEditRecord(
-            number=number, made=now(), hemisphere=hemisphere, vertices=len(points), undone=False, was=was, became=became
+            number=number,
+            made=now(),
+            author=author(),
+            hemisphere=hemisphere,
+            vertices=len(points),
+            undone=False,
+            was=was,
+            became=became,
         )
     )
     return number

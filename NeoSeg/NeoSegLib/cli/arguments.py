@@ -10,7 +10,7 @@ from ..core.methods import EVALUATED, METHODS
 from ..core.parameters import PRESETS
 from ..core.schemes import SCHEMES
 from ..core.version import VERSION
-from . import cohort, commands, library, longitudinal, surfaces
+from . import cohort, commands, filing, library, longitudinal, surfaces
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -35,6 +35,12 @@ def build_parser() -> argparse.ArgumentParser:
     _surfaces(_command(subparsers, "surfaces", surfaces.surfaces))
     _template(_command(subparsers, "template", surfaces.template))
     _parcellate(_command(subparsers, "parcellate", surfaces.parcellate))
+    _add_threads(report := _command(subparsers, "report", filing.report))
+    filing.flags_of_report(report)
+    filing.flags_of_sign(_command(subparsers, "sign", filing.sign))
+    filing.flags_of_export(_command(subparsers, "export", filing.export))
+    filing.flags_of_table(_command(subparsers, "table", filing.table))
+    filing.flags_of_norms(_command(subparsers, "norms", filing.norms))
     _bids(_command(subparsers, "bids", cohort.bids))
     _stats(_command(subparsers, "stats", cohort.stats))
     _compare(_command(subparsers, "compare", commands.compare))
@@ -101,12 +107,13 @@ def _mark(parser: argparse.ArgumentParser) -> None:
     )
     action.add_argument("--reject", action="store_true", help="remove the lesion at that point")
     parser.add_argument("--preview", action="store_true", help="with --as: say what would change, and change nothing")
-    _add_teach(parser)
+    _add_edit_options(parser)
     _add_threads(parser)
 
 
-def _add_teach(parser: argparse.ArgumentParser) -> None:
+def _add_edit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--teach", action="store_true", help="also correct the same mistake elsewhere in this scan")
+    parser.add_argument("--by", metavar="NAME", help="the author of the edit (default: your login name)")
 
 
 def _import(parser: argparse.ArgumentParser) -> None:
@@ -157,6 +164,7 @@ def _add_scans(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", metavar="CASE", required=True, help="the case folder: new, empty, or this scan's"
     )
     parser.add_argument("--subject", metavar="ID", help="shown in the report (default: the case folder's name)")
+    filing.add_child(parser)
     parser.add_argument("--t2-series", metavar="N", help="series number or UID, if the T2's DICOM folder has several")
     parser.add_argument("--t1-series", metavar="N", help="the same for the T1")
 
@@ -169,9 +177,11 @@ def _correct(parser: argparse.ArgumentParser) -> None:
     )
     action.add_argument("--undo", metavar="N", type=int, help="stop holding edit N")
     action.add_argument("--redo", metavar="N", type=int, help="hold the undone edit N again")
+    action.add_argument("--length", metavar="NAME", help="a length of lengths.csv, whose --ends you give")
+    parser.add_argument("--ends", metavar=tuple("RASRAS"), nargs=6, type=float, help="in world millimetres")
     action.add_argument("--list", action="store_true", help="print the case's edits")
     parser.add_argument("--scheme", metavar="NAME|TABLE", help="what the copy's values mean, if they are not NeoSeg's")
-    _add_teach(parser)
+    _add_edit_options(parser)
     _add_settings(parser)
     _add_threads(parser)
 
@@ -252,6 +262,7 @@ def _bids(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--stages", nargs="+", choices=STAGES, default=STAGES, help="default: all")
     parser.add_argument("--library", metavar="LIB", help="to segment from, and to parcellate from if it has regions")
     parser.add_argument("--template", metavar="DIR", help="templates to register the surfaces to")
+    filing.add_norms(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the plan, and write nothing")
     parser.add_argument("--workers", metavar="N", type=int, help="default: as many as cores and memory allow")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="join this Dask scheduler")

@@ -22,7 +22,7 @@ def _participants(arguments: Namespace) -> None:
 
     slurm = None if arguments.slurm is None else dict(each.partition("=")[::2] for each in arguments.slurm)
     names = ("participant_labels", "stages", "library", "template", "dry_run", "scheduler", "workers", "threads")
-    given, settings = {x: getattr(arguments, x) for x in (*names, "bids_filter_file")}, settings_of(arguments)
+    given, settings = {x: getattr(arguments, x) for x in (*names, "bids_filter_file", "norms")}, settings_of(arguments)
     with terminal.progress_bar() as progress:
         results = run_cohort(
             arguments.dataset, arguments.output, slurm=slurm, parameters=settings, progress=progress, **given

@@ -11,9 +11,10 @@ from ..core.age import Age
 from ..core.errors import ParameterError
 from ..core.labels import CEREBRUM, group_ml
 from ..core.parameters import Parameters, as_text
-from ..core.records import EditRecord, ImportRecord, ParcelEditRecord
+from ..core.records import EditRecord, ImportRecord, LengthEditRecord, ParcelEditRecord
 from ..io.parameter_files import as_json, read_parameters
 from . import terminal
+from .filing import CHILD
 
 if TYPE_CHECKING:
     from ..case.case import Case
@@ -28,7 +29,7 @@ def segment(arguments: Namespace) -> None:
 
         names = ("t2", "t1", "pma", "age", "subject", "mask", "method", "library", "t2_series", "t1_series", "threads")
         of_stacks = ("t2_stacks", "t1_stacks", "t2_stack_series", "t1_stack_series")
-        given = {name: getattr(arguments, name) for name in names + of_stacks}
+        given = {name: getattr(arguments, name) for name in names + of_stacks + CHILD}
         case = run(arguments.output, parameters=settings, progress=progress, **given)
     terminal.warn(case.warnings)
     if arguments.mask:
@@ -102,26 +103,27 @@ def _list_proposals(case: "Case") -> None:
 def correct(arguments: Namespace) -> None:
     """Apply edits that were made in any editor; list, undo or redo them."""
     if arguments.list:
-        manifest = open_manifest(Path(arguments.case))
-        edits: list[EditRecord | ParcelEditRecord] = [*manifest.edits, *manifest.parcel_edits]
         cells = [
             [
                 str(edit.number),
                 edit.made,
-                str(edit.voxels) if isinstance(edit, EditRecord) else f"{edit.vertices} vertices",
+                _size(edit),
                 "undone" if edit.undone else "held",
-                f"{edit.was} -> {edit.became}",
+                _change(edit),
+                edit.author or "",
             ]
-            for edit in sorted(edits, key=lambda edit: edit.number)
+            for edit in open_manifest(Path(arguments.case)).all_edits
         ]
-        print(
-            terminal.table(["Edit", "Made", "Voxels", "State", "Mostly"], cells) if cells else "The case has no edits."
-        )
+        header = ["Edit", "Made", "Voxels", "State", "Mostly", "Author"]
+        print(terminal.table(header, cells) if cells else "The case has no edits.")
+        return
+    if arguments.length or arguments.ends:
+        _set_length(arguments)
         return
     settings = settings_of(arguments)
     from ..stages.correct import correct as run
 
-    given = {name: getattr(arguments, name) for name in ("edited", "scheme", "undo", "redo", "threads", "teach")}
+    given = {name: getattr(arguments, name) for name in ("edited", "scheme", "undo", "redo", "threads", "teach", "by")}
     done = run(arguments.case, parameters=settings, **given)
     terminal.warn(done.warnings)
     if done.edit is None:
@@ -142,6 +144,28 @@ def correct(arguments: Namespace) -> None:
     print(f"Held {done.case.held_voxels} edited voxels{vertices}. Open the report: {done.case.report}")
 
 
+def _size(edit: EditRecord | ParcelEditRecord | LengthEditRecord) -> str:
+    if isinstance(edit, ParcelEditRecord):
+        return f"{edit.vertices} vertices"
+    return str(edit.voxels) if isinstance(edit, EditRecord) else "a length"
+
+
+def _change(edit: EditRecord | ParcelEditRecord | LengthEditRecord) -> str:
+    if isinstance(edit, LengthEditRecord):
+        return f"{edit.name} -> {math.dist(*edit.ends):.1f} mm"
+    return f"{edit.was} -> {edit.became}"
+
+
+def _set_length(arguments: Namespace) -> None:
+    if not (arguments.length and arguments.ends):
+        raise ParameterError("length", "a name and two ends go together", "Give both --length and --ends")
+    from ..stages.lengths import set_length
+
+    done = set_length(arguments.case, name=arguments.length, ends_ras=arguments.ends, by=arguments.by)
+    terminal.warn(done.warnings)
+    print(f"Edit {done.edit}: {arguments.length} is {done.case.lengths[arguments.length].value:.1f} mm.")
+
+
 def mark(arguments: Namespace) -> None:
     """Correct the whole error under one point; accept, rename or reject a proposed lesion."""
     if arguments.teach + arguments.preview + arguments.reject > 1:
@@ -154,9 +178,9 @@ def mark(arguments: Namespace) -> None:
         print(f"This would change {shown.changed_voxels} voxels. Nothing was changed.")
         return
     if arguments.reject:
-        done = stage.reject_lesion(arguments.case, **given)
+        done = stage.reject_lesion(arguments.case, by=arguments.by, **given)
     else:
-        done = stage.mark(arguments.case, label=arguments.label, teach=arguments.teach, **given)
+        done = stage.mark(arguments.case, label=arguments.label, teach=arguments.teach, by=arguments.by, **given)
     terminal.warn(done.warnings)
     if done.edit is not None:
         edit = open_manifest(done.case.folder).edits[-1]

@@ -1,30 +1,35 @@
-"""``neoseg bids IN OUT group``: collect a cohort's measures, and rank its cases by their need of review."""
+"""``neoseg bids IN OUT group`` and ``neoseg table``: collect a cohort's measures, and rank its cases for review."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 
 from ..algorithms.stats.growth import Curve
+from ..case.names import REPORT
 from ..case.store import open_manifest
 from ..core.age import Age
-from ..core.errors import CaseError
+from ..core.errors import CaseError, ParameterError
 from ..core.labels import CEREBRUM, group_ml
+from ..core.paths import PathArgument, file_stems
 from ..core.progress import Progress, ProgressCallback
 from ..core.version import VERSION
 from ..io.bids import Session, find_sessions
 from ..io.sheets import read_sheet
 from ..io.tables import write_table
 from ..report.charts import Chart, scatter
+from ..report.methods import references_in, sentences_of
 from ..report.page import template
 from ..stages.common.output_folder import output_folder
 from . import layout
-from .measures import COLUMNS, Name, measures_of
+from .measures import COLUMNS, Name, key_of, measures_of
 
 OUTLIER_Z = 3.5
 """A measure that lies more than this many spreads from the cohort's curve over age is an outlier."""
@@ -93,20 +98,56 @@ def summarise_cohort(
     layout.check_output(folder, Path(dataset))
     if not any((folder / layout.CASES / session.name).exists() for session in sessions):
         raise CaseError(folder, "it holds no case of this dataset", "Run 'neoseg bids IN OUT participant' first")
-    covariates = [x for x in dict.fromkeys(name for each in sessions for name in each.covariates) if x not in COLUMNS]
-    cases, headline, missing = list[Ranked](), list[dict[str, float]](), _causes(folder, sessions)
+    entries = [(folder / layout.CASES / session.name, session) for session in sessions]
+    return _write_group(folder / layout.GROUP, entries, _causes(folder, sessions), report_progress)
+
+
+def tabulate(cases: Sequence[PathArgument], output: PathArgument, *, progress: ProgressCallback | None = None) -> Path:
+    """Write the group's table and page for any ``cases`` into the folder ``output``. Returns the page.
+
+    Cases with one subject are the sessions of one child, and each session is named after its case's folder.
+    """
+    folders = [Path(case) for case in ([cases] if isinstance(cases, str | PathLike) else cases)]
+    if not folders:
+        raise ParameterError("cases", "none was given", "Give the folders of the cases")
+    entries, seen = list[tuple[Path, Session]](), dict[object, Path]()
+    opened = [(folder, open_manifest(folder)) for folder in folders]
+    for folder, manifest in sorted(opened, key=lambda each: (each[1].subject, each[1].age.pma_weeks)):
+        scan = manifest.inputs.get(manifest.leading_scan)
+        if (key := scan.sha256 if scan else folder.resolve()) in seen:
+            raise CaseError(folder, f"it holds the same scan as {seen[key]}", "Give each scan only once")
+        seen[key] = folder
+        taken = {key_of(_keys(session)) for _, session in entries if session.subject == manifest.subject}
+        sessions = (Session(manifest.subject, name) for name in file_stems(folder.resolve().name))
+        session = next(each for each in sessions if key_of(_keys(each)) not in taken)
+        known = {"sex": manifest.sex, "birth_weeks": manifest.birth_weeks}
+        entries.append((folder, replace(session, covariates={name: str(x) for name, x in known.items() if x})))
+    return _write_group(Path(output), entries, {}, Progress(progress))
+
+
+def _keys(session: Session) -> dict[str, str]:
+    return {"participant_id": session.subject, "session_id": session.session}
+
+
+def _write_group(
+    folder: Path, entries: list[tuple[Path, Session]], missing: dict[str, str], report_progress: Progress
+) -> Path:
+    """Write the table, the worklist and the page for these cases, but for those that are ``missing``."""
+    covariates = [x for x in dict.fromkeys(name for _, each in entries for name in each.covariates) if x not in COLUMNS]
+    cases, headline, steps = list[Ranked](), list[dict[str, float]](), Counter[str]()
 
     def rows() -> Iterator[Sequence[object]]:
-        for number, session in enumerate(sessions):
-            report_progress(0.9 * number / len(sessions), "Reading the cases")
+        for number, (case_folder, session) in enumerate(entries):
+            report_progress(0.9 * number / len(entries), "Reading the cases")
             if session.name in missing:
                 continue
             try:
-                case, measures = _read(folder / layout.CASES / session.name, session)
+                case, measures, sentences = _read(case_folder, session)
             except (CaseError, OSError, ValueError, KeyError) as error:
                 missing[session.name] = str(error)
                 continue
             cases.append(case)
+            steps.update(sentences)
             headline.append(_headline(measures))
             keys = [
                 session.subject,
@@ -118,7 +159,7 @@ def summarise_cohort(
             more = [session.covariates.get(name) for name in covariates]
             yield from ([*keys, *(part or None for part in name), value, *more] for name, value in measures.items())
 
-    with output_folder(folder / layout.GROUP, layout.WORKLIST, (layout.MEASURES, layout.PAGE)) as new:
+    with output_folder(folder, layout.WORKLIST, (layout.MEASURES, layout.PAGE)) as new:
         write_table(new / layout.MEASURES, [*COLUMNS, *covariates], rows())
         charts = _judge(cases, headline)
         ranked = sorted(cases, key=lambda case: (case.reviewed is not None, -case.need))
@@ -132,6 +173,11 @@ def summarise_cohort(
             cases=ranked,
             children=len({case.subject for case in cases}),
             missing=missing,
+            links={session.name: _link(case, folder) for case, session in entries},
+            methods=" ".join(
+                x if n == len(cases) else f"{x[:-1]} ({n} of {len(cases)} scans)." for x, n in steps.items()
+            ),
+            references=references_in(steps),
             priors=Counter(case.prior for case in cases),
             charts=charts,
             partial=[case.name for case, own in zip(cases, headline, strict=True) if "Brain tissue, ml" not in own],
@@ -139,7 +185,15 @@ def summarise_cohort(
             version=VERSION,
         )
         (new / layout.PAGE).write_text(page, encoding="utf-8")
-    return folder / layout.GROUP / layout.PAGE
+    return folder / layout.PAGE
+
+
+def _link(case: Path, page_folder: Path) -> str:
+    """Return the address of a case's report, relative to the group's page if both lie on one drive."""
+    try:
+        return quote(Path(os.path.relpath(case.resolve() / REPORT, page_folder.resolve())).as_posix())
+    except ValueError:
+        return (case.resolve() / REPORT).as_uri()
 
 
 def _causes(folder: Path, sessions: list[Session]) -> dict[str, str]:
@@ -151,7 +205,7 @@ def _causes(folder: Path, sessions: list[Session]) -> dict[str, str]:
     return failed | {session.name: session.fault for session in sessions if session.fault}
 
 
-def _read(folder: Path, session: Session) -> tuple[Ranked, dict[Name, float]]:
+def _read(folder: Path, session: Session) -> tuple[Ranked, dict[Name, float], list[str]]:
     manifest = open_manifest(folder)
     dice = estimate.lowest if (estimate := manifest.expected_dice) else None
     case = Ranked(session.name, session.subject, manifest.age.pma_weeks, manifest.reviewed, manifest.run.atlas, dice)
@@ -161,7 +215,7 @@ def _read(folder: Path, session: Session) -> tuple[Ranked, dict[Name, float]]:
         case.add(_NEED_OF_GROSS_WARNING if code in _GROSS else _NEED_OF_WARNING, code)
     if outdated := [name for name, stage in manifest.stages if stage.out_of_date]:
         case.add(0, f"out of date, and left out of the table: {', '.join(outdated)}")
-    return case, dict(measures_of(folder, manifest))
+    return case, dict(measures_of(folder, manifest)), sentences_of(manifest)
 
 
 def _headline(measures: dict[Name, float]) -> dict[str, float]:

@@ -65,6 +65,13 @@ def prepare_output(output: Path, dataset: Path) -> None:
         raise CaseError(output, f"it cannot be written to ({error.strerror})", "Give a folder that can") from None
 
 
+def measures_in(path: Path) -> Path:
+    """Return the table of measures in the output of ``neoseg table`` or of the group level. A file is its own table."""
+    if not path.is_dir():
+        return path
+    return path / MEASURES if (path / MEASURES).is_file() else path / GROUP / MEASURES
+
+
 def read_json(file: Path) -> dict[str, Any]:
     """Read a JSON object, or return an empty one if the file is missing or damaged."""
     try:

@@ -42,6 +42,9 @@ def measures_of(case: Path, manifest: Manifest) -> Iterator[tuple[Name, float]]:
     for region, ml in volumes_of(case, manifest).items():
         kind = "structure" if region in structures else "lesion" if region in lesions else "total"
         yield (kind, "", region, "volume_ml"), ml
+    for length in manifest.labels.lengths:
+        measure = {"mm": "length_mm", "mm2": "area_mm2"}.get(length.unit, length.unit)
+        yield ("length", "", length.name, measure), length.value
     if estimate := manifest.expected_dice:
         yield from (((_OF_THE_RUN, "", group, "expected_dice"), dice) for group, dice in estimate.by_group.items())
     surfaces = manifest.stages.current(SurfacesRecord)

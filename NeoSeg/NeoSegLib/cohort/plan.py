@@ -41,6 +41,7 @@ class Settings:
     template_stamp: str
     keeps_atlas: bool = False
     """Whether the atlas is the prior only because it was that of the output's earlier cases."""
+    norms: Path | None = None
 
     def case(self, session: Session) -> Path:
         """Return the folder of the session's case."""
@@ -79,7 +80,9 @@ class Step:
 
     stage: str
     sessions: tuple[Session, ...]
-    """The session that the step changes. For ``guide``, those that could guide it follow; ``parcellate`` has all."""
+    """The session that the step changes. For ``guide``, those that could guide it follow, and for the export the
+    earlier ones, which its growth charts show. ``parcellate`` has all.
+    """
 
     @property
     def name(self) -> str:
@@ -101,10 +104,18 @@ def plan_child(sessions: Sequence[Session], settings: Settings) -> list[Step]:
         if SEGMENT not in settings.stages and not cases.manifest(step.sessions[0]):
             continue
         # A later case that guides this one can have been touched so far only by being segmented again.
-        if any(session.name in touched for session in step.sessions) or cases.is_due(step):
+        read = step.changed if step.stage == EXPORT and not _may_have_centiles(step, settings) else step.sessions
+        if any(session.name in touched for session in read) or cases.is_due(step):
             steps.append(step)
             touched.update(session.name for session in step.changed)
     return steps
+
+
+def _may_have_centiles(step: Step, settings: Settings) -> bool:
+    from ..atlas.builtin import builtin_norms  # the command line reads this file at its start, and must be quick
+
+    age, (youngest, oldest) = step.sessions[0].age, builtin_norms().pma_weeks
+    return bool(settings.norms or (age and youngest <= age.pma_weeks <= oldest))
 
 
 def _all_steps(sessions: list[Session], settings: Settings) -> Iterator[Step]:
@@ -118,7 +129,7 @@ def _all_steps(sessions: list[Session], settings: Settings) -> Iterator[Step]:
         yield from (Step(SURFACES, (session,)) for session in sessions)
     if PARCELLATE in settings.stages and sessions:
         yield Step(PARCELLATE, tuple(sessions))
-    yield from (Step(EXPORT, (session,)) for session in sessions)
+    yield from (Step(EXPORT, (session, *sessions[:n])) for n, session in enumerate(sessions))
 
 
 class Cases:
@@ -145,7 +156,7 @@ class Cases:
             written = self.requests(first).get(EXPORT, {})
             lost = any(not (settings.anat(first) / name).exists() for name in written.get("files", ()))
             misplaced = f"{first.name}_{TISSUE_TABLE}" in written.get("files", ())  # as the first release wrote it
-            return lost or misplaced or written.get("of") != self.state(first)
+            return lost or misplaced or written.get("of") != self.state(first) or bool(self.news(step))
         if any(self.requests(session).get(step.stage) != settings.request(step.stage) for session in step.changed):
             return True
         stages = manifests[0].stages
@@ -162,6 +173,16 @@ class Cases:
             not all(x and len(x.time_points) == len(records) for x in records)
             or len({x and x.terms for x in records}) > 1
         )
+
+    def news(self, step: Step) -> dict[str, Any]:
+        """Return what the case of an export has yet to be told of its child, as arguments of ``write_report``."""
+        from .child import news_for  # as above
+
+        (session, *others), case = step.sessions, self._settings.case
+        if (manifest := self.manifest(session)) is None:
+            return {}
+        earlier = {case(other): own for other in others if (own := self.manifest(other))}
+        return news_for(case(session), manifest, session, earlier, self._settings.norms)
 
     def state(self, session: Session) -> str:
         """Return a checksum of the case's manifest, which shows whether the case has changed since its export."""

@@ -12,6 +12,7 @@ from ..core.parameters import Parameters, Prior
 from ..core.paths import file_digest, replacing
 from ..core.progress import Progress, ProgressCallback
 from ..io.bids import Session, find_sessions
+from ..io.norm_files import read_norms
 from ..io.sheets import read_sheet
 from ..io.tables import write_table
 from . import layout
@@ -39,11 +40,13 @@ def run_cohort(
     parameters: Mapping[str, object] | None = None,
     threads: int | None = None,
     progress: ProgressCallback | None = None,
+    norms: str | PathLike[str] | None = None,
 ) -> list[SessionResult]:
     """Take each child of a BIDS ``dataset`` through the ``stages`` that are missing or out of date in ``output``.
 
     A bad scan raises nothing: look at each result's ``status``. A ``dry_run`` writes nothing.
     Unless the ``parameters`` name a ``prior``, that of the cases which are in ``output`` already is used.
+    A site's ``norms`` are given to each case that is not signed.
     The local cluster starts processes, so a script must call this under ``if __name__ == "__main__":``.
     """
     root, where = Path(dataset).absolute(), Where(scheduler, slurm, workers, threads)
@@ -51,6 +54,9 @@ def run_cohort(
     sessions = [session for child in children for session in child]
     layout.check_output(Path(output), root)
     settings = _settings(Path(output).resolve(), stages, Parameters().updated(parameters or {}), library, template)
+    if norms is not None:
+        read_norms(Path(norms))  # a bad file is refused now, and not by every session
+        settings = replace(settings, norms=Path(norms).resolve())
     if "prior" not in (parameters or {}) and SEGMENT in stages:
         settings = _with_earlier_prior(settings)
     plans = [steps for child in children if (steps := plan_child(child, settings))]

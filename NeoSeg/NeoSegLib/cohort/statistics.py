@@ -67,7 +67,7 @@ def stats(
     source, folder, report_progress = Path(cohort), Path(output), Progress(progress)
     _check(source, vertices, smooth_mm, permutations, seed, threads)
     report_progress(0.0, "Reading")
-    measures = read_measures(source / layout.GROUP / layout.MEASURES if source.is_dir() else source)
+    measures = read_measures(table_file := layout.measures_in(source))
     wanted = [column_name(name) for name in (*filter(None, [group]), *covariates)]
     if unsure := [name for name in ("pma_weeks", *wanted) if name in measures.unsure]:
         cause = f"the rows of {measures.unsure[unsure[0]]} differ in {unsure[0]}"
@@ -83,7 +83,9 @@ def stats(
     ]
     sheets = Sheets.of(cases) if vertices else None
     findings += (
-        model.findings + (sheets.findings if sheets else []) + (_check_fresh(source, cases) if source.is_dir() else [])
+        model.findings
+        + (sheets.findings if sheets else [])
+        + (_check_fresh(source, cases) if table_file.parent == source / layout.GROUP else [])
     )
 
     with (

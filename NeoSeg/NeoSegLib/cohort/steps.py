@@ -11,11 +11,13 @@ from ..case.lock import locked
 from ..case.names import LOCK
 from ..case.store import open_manifest
 from ..core.errors import CaseError, ImageError, InputError
+from ..core.norms import sex_named
 from ..core.paths import file_stems, move
 from ..core.records import SurfacesRecord
 from ..io.bids import Session
 from ..stages.guide import guide
 from ..stages.parcellate import parcellate
+from ..stages.report import write_report
 from ..stages.segment import segment
 from ..stages.surfaces import surfaces
 from .derivatives import write_derivatives
@@ -98,6 +100,7 @@ def _segment_or_replace(session: Session, settings: Settings, threads: int) -> s
     scans |= {f"{role.lower()}_stacks": files for role, files in session.stacks.items()}
     given: dict[str, Any] = {"pma": session.age and session.age.pma_weeks, "subject": session.subject, **scans}
     given |= {"library": settings.library, "parameters": settings.parameters_of(SEGMENT), "threads": threads}
+    given |= {"sex": sex_named(session.covariates.get("sex", "")), "norms": settings.norms}
     try:
         segment(case, **given)
     except CaseError as error:
@@ -135,8 +138,10 @@ def _parcellate(step: Step, settings: Settings, threads: int) -> None:
             _note(settings, session, {PARCELLATE: settings.request(PARCELLATE)})
 
 
-def _export(step: Step, settings: Settings, _: int) -> None:
-    (session,), cases = step.sessions, Cases(settings)
+def _export(step: Step, settings: Settings, threads: int) -> None:
+    session, cases = step.sessions[0], Cases(settings)
+    if news := cases.news(step):
+        write_report(settings.case(session), threads=threads, **news)
     state, earlier = cases.state(session), cases.requests(session).get(EXPORT, {}).get("files", [])
     files = write_derivatives(settings.case(session), settings.anat(session), session, earlier)
     _note(settings, session, {EXPORT: {"of": state, "files": files}})

@@ -10,12 +10,16 @@ from .expected_dice import ExpectedDice
 from .findings import Finding
 from .parameters import Values, from_store
 from .records import (
+    Centile,
     CorrectRecord,
+    EarlierScan,
     EditRecord,
     Extensible,
     GuideRecord,
     ImportRecord,
     JointRecord,
+    Length,
+    LengthEditRecord,
     Lesion,
     OwnSegment,
     ParcelEditRecord,
@@ -23,6 +27,7 @@ from .records import (
     Refinement,
     Run,
     SegmentRecord,
+    Signature,
     StackRecord,
     StageRecord,
     SurfacesRecord,
@@ -104,6 +109,8 @@ class LabelsRecord(Extensible):
     """The checksum of each file that a person might edit in place, as it was written."""
     held_voxels: int
     lesions: list[Lesion] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    lengths: list[Length] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    centiles: list[Centile] = field(default_factory=list, metadata=OMIT_DEFAULT)
 
 
 @dataclass(kw_only=True)
@@ -125,6 +132,13 @@ class Manifest(Extensible):
     own_segments: list[OwnSegment] = field(default_factory=list, metadata=OMIT_DEFAULT)
     has_had_lesions: bool = field(default=False, metadata=OMIT_DEFAULT)
     """Whether any labels of the case have held a lesion. An undo, a redo or an edit may bring it back."""
+    sex: str | None = field(default=None, metadata=OMIT_DEFAULT)
+    birth_weeks: float | None = field(default=None, metadata=OMIT_DEFAULT)
+    norms_sha256: str | None = field(default=None, metadata=OMIT_DEFAULT)
+    """The checksum of the case's copy of a site's norms, or None if it uses the built-in ones."""
+    earlier_scans: list[EarlierScan] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    length_edits: list[LengthEditRecord] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    signatures: list[Signature] = field(default_factory=list, metadata=OMIT_DEFAULT)
 
     @classmethod
     def empty(cls, subject: str) -> "Manifest":
@@ -193,6 +207,12 @@ class Manifest(Extensible):
     def proposals(self) -> list[Lesion]:
         """The lesions that nobody has accepted, renamed or rejected yet."""
         return [lesion for lesion in self.labels.lesions if lesion.proposed]
+
+    @property
+    def all_edits(self) -> list[EditRecord | ParcelEditRecord | LengthEditRecord]:
+        """The edits of voxels, of parcels and of lengths, in the order in which they were made."""
+        edits: list[EditRecord | ParcelEditRecord | LengthEditRecord] = [*self.edits, *self.parcel_edits]
+        return sorted([*edits, *self.length_edits], key=lambda edit: edit.number)
 
     @property
     def held_edits(self) -> list[EditRecord]:

@@ -253,6 +253,7 @@ class EditRecord(Extensible):
     undone: bool
     copy_sha256: str
     """The checksum of the whole label map as the edit's author left it."""
+    author: str | None = field(default=None, metadata=OMIT_DEFAULT)
     has_followers: bool = field(default=False, metadata=OMIT_DEFAULT)
     """Whether a second file holds voxels beyond the pull that follow the edit."""
     warnings: list[Finding] = field(default_factory=list)
@@ -269,6 +270,82 @@ class ParcelEditRecord(Extensible):
     undone: bool
     was: str
     became: str
+    author: str | None = field(default=None, metadata=OMIT_DEFAULT)
+
+
+@dataclass(kw_only=True)
+class LengthEditRecord(Extensible):
+    """The two ends that a person gave to a length. Such edits are numbered together with the others."""
+
+    number: int
+    made: str
+    author: str | None
+    name: str
+    scan: str
+    """The scan in whose RAS space the ends lie."""
+    ends: list[list[float]]
+    undone: bool
+
+
+@dataclass(kw_only=True)
+class EarlierScan(Extensible):
+    """The volumes of one of the child's earlier cases, for the growth charts."""
+
+    pma_weeks: float
+    labels: str
+    """The checksum that its labels had."""
+    ml: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Signature:
+    """A person's name under a case."""
+
+    by: str
+    when: str
+    comment: str
+    sha256: str
+    """The checksum of what was signed."""
+    last_edit: int
+    """The number of the last edit before it, or 0."""
+
+
+@dataclass(frozen=True)
+class Length:
+    """One row of ``lengths.csv``."""
+
+    name: str
+    value: float
+    unit: str
+    """This is ``mm``, ``mm2`` or ``ratio``."""
+    ends: list[list[float]]
+    """The two ends of a line, or the middle of an area, in RAS millimetres. A ratio has none."""
+    edited: bool
+    """Whether a person has set its ends."""
+
+
+@dataclass(frozen=True)
+class Centile:
+    """One row of ``centiles.csv``. If it has no ``z`` and no ``centile``, the ``note`` says why."""
+
+    name: str
+    volume_ml: float | None
+    z: float | None
+    centile: float | None
+    norms: str
+    note: str
+
+
+@dataclass(frozen=True)
+class GrowthChart:
+    """One volume on its centile curves. Each point is an age in postmenstrual weeks, and a volume in millilitres."""
+
+    measure: str
+    norms: str
+    curves: dict[str, list[tuple[float, float]]]
+    """The 5th centile, the median and the 95th centile, by their titles."""
+    scans: list[tuple[float, float]]
+    """The child's earlier scans, and last this one."""
 
 
 @dataclass(kw_only=True)

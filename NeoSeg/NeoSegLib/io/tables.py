@@ -4,8 +4,12 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from ..core.records import Centile, Length
 
 if TYPE_CHECKING:  # planning a cohort writes tables without loading the engine
     from ..algorithms.stats.volumes import Measured
@@ -42,6 +46,20 @@ def write_volumes(path: Path, volumes: "list[Measured]") -> None:
 def write_quality(path: Path, expected_dice: dict[str, float]) -> None:
     """Write ``quality.csv`` from the expected Dice of each group."""
     write_table(path, ["group", "expected_dice"], ([group, f"{dice:.3f}"] for group, dice in expected_dice.items()))
+
+
+def write_lengths(path: Path, lengths: Sequence[Length]) -> None:
+    """Write ``lengths.csv``. The column ``mm`` also holds the area and the ratio, whose ``unit`` says so."""
+    rows = (
+        [x.name, float(x.value), *(*chain(*x.ends), *[None] * 6)[:6], x.unit, "yes" if x.edited else "no"]
+        for x in lengths
+    )
+    write_table(path, ["name", "mm", "r1", "a1", "s1", "r2", "a2", "s2", "unit", "edited"], rows)
+
+
+def write_centiles(path: Path, centiles: Sequence[Centile]) -> None:
+    """Write ``centiles.csv``."""
+    write_table(path, [field.name for field in fields(Centile)], map(astuple, centiles))
 
 
 def write_folding(path: Path, summaries: "dict[str, list[Summary]]") -> None:

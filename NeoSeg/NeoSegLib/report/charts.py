@@ -53,8 +53,9 @@ def scatter(
     each of the ``limits`` is (months, values), drawn dashed. The ``marked`` scans get a ring and a name.
     """
     known, groups = np.isfinite(values), np.zeros(len(values), int) if groups is None else groups
-    in_weeks = months.max() < _NEWBORN_MONTHS
-    shown = TERM_WEEKS + WEEKS_PER["m"] * months if in_weeks else months
+    spanned = np.hstack([months, *(line[0] for line in curves)])
+    in_weeks = spanned.max() < _NEWBORN_MONTHS
+    shown = TERM_WEEKS + WEEKS_PER["m"] * spanned if in_weeks else spanned
     across, x_ticks = _axis(shown, 46, 292)
     to_y, y_ticks = _axis(np.hstack([values[known], *(line[1] for line in (*curves, *limits))]), 168, 8)
 

@@ -1,6 +1,5 @@
 """``report.html``: one page that needs no other file and no network."""
 
-import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -10,19 +9,20 @@ from typing import Any
 
 import jinja2
 
-from ..algorithms.stats.volumes import Measured
 from ..core.age import Age
 from ..core.atlas import Origin
 from ..core.expected_dice import CAVEAT
-from ..core.labels import RIGHT_OF, STRUCTURES, labels_of
-from ..core.manifest import Manifest
+from ..core.labels import labels_of
 from ..core.pages import SEAL
 from ..core.parameters import Parameters, as_text, unused_groups
 from ..core.records import GuideRecord, ImportRecord, JointRecord, ParcellateRecord, SurfacesRecord
+from ..core.region_names import full_name
 from ..core.spelling import shown
 from ..core.volume import Grid
+from .content import DISCLAIMER, Content
+from .methods import references_in, sentences_of
 from .pictures import JPEG
-from .slices import COLOURS
+from .slices import COLOURS, THROUGH_THE_BRAIN
 
 _SLICE = re.compile(f'data-series="(\\w+)" src="({JPEG}[A-Za-z0-9+/=]+)"')
 
@@ -38,16 +38,9 @@ class Drawn:
     parcels: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Volumes:
-    """The volumes of the present labels, and of those from before a refinement if there was one."""
-
-    present: list[Measured]
-    unguided: list[Measured] | None
-
-
-def write_report(path: Path, manifest: Manifest, grid: Grid, volumes: Volumes, drawn: Drawn) -> None:
+def write_report(path: Path, content: Content, grid: Grid, drawn: Drawn) -> None:
     """Write a case's report to ``path``. ``grid`` is the grid of its labels."""
+    manifest, sentences = content.manifest, sentences_of(content.manifest)
     run, guide, joint = manifest.run, manifest.stages.get(GuideRecord), manifest.stages.get(JointRecord)
     unused = unused_groups(run.method, run.atlas == Origin.LIBRARY, guide is not None, joint is not None)
     page = template("report.html.j2").render(
@@ -78,8 +71,10 @@ def write_report(path: Path, manifest: Manifest, grid: Grid, volumes: Volumes, d
         parcel_pictures=drawn.parcels,
         later_age=guide and Age(guide.later.pma_weeks),
         template_age=joint and Age(joint.template.pma_weeks),
-        unguided_ml=volumes.unguided and {row.name: row.ml for row in volumes.unguided},
-        **_volume_tables(volumes.present),
+        content=content,
+        views={view: len(places) for view, places in THROUGH_THE_BRAIN.items()},
+        methods=" ".join(sentences),
+        references=references_in(sentences),
     )
     path.write_text(page, encoding="utf-8")
 
@@ -108,20 +103,7 @@ def template(name: str) -> jinja2.Template:
     )
     environment.tests["jpeg"] = lambda url: str(url).startswith(JPEG)  # a stored picture must not name an address
     environment.filters["shown"] = shown
+    environment.filters["full_name"] = full_name
     environment.filters["as_text"] = as_text
-    environment.globals |= {"seal": SEAL, "dice_caveat": CAVEAT}
+    environment.globals |= {"seal": SEAL, "dice_caveat": CAVEAT, "disclaimer": DISCLAIMER}
     return environment.get_template(name)
-
-
-def _volume_tables(volumes: list[Measured]) -> dict[str, Any]:
-    ml = {row.label: row.ml for row in volumes if row.kind == "structure"}
-    return {
-        "has_unmeasured": any(math.isnan(row.ml) for row in volumes),
-        "totals": [row for row in volumes if row.kind in ("total", "tissue")],
-        "lesion_totals": [row for row in volumes if row.kind == "lesion" and row.ml],
-        "paired": [
-            (STRUCTURES[left].name.removeprefix("Left ").capitalize(), ml[left], ml[right])
-            for left, right in RIGHT_OF.items()
-        ],
-        "midline": [(structure.name, ml[code]) for code, structure in STRUCTURES.items() if structure.side is None],
-    }

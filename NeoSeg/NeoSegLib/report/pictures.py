@@ -4,11 +4,12 @@ import base64
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..algorithms.imaging.resample import resample
+from ..algorithms.imaging.resample import positions_ras, resample, warp_labels
 from ..algorithms.registration.affine import rotation_of
 from ..algorithms.registration.pose import Pose
 from ..core.volume import Grid, Volume, transform_points
@@ -20,6 +21,7 @@ Outlines = tuple[Volume, Sequence[Colour]]
 JPEG = "data:image/jpeg;base64,"
 
 _PIXELS = 440
+_LETTERS, _MARK, _RING_MM = (200, 200, 200), (0, 255, 255), 7.0
 _FIELD_MM = 205.0  # the width of a picture, in the atlas's millimetres
 _CENTRE_RAS = np.array([0.0, -18.0, 10.0])
 # The axis that is cut, then the directions that point right and up in the picture, then its two marks.
@@ -36,6 +38,15 @@ class Cut:
 
     view: str
     atlas_mm: float
+
+    @classmethod
+    def through(cls, view: str, point_ras: Sequence[float] | np.ndarray, pose: Pose) -> "Cut":
+        """Return the plane of this view that passes through a point of the scan."""
+        zero, one = (
+            transform_points(np.linalg.inv(cls(view, mm).grid(pose).voxel_to_ras), np.array(point_ras))[2]
+            for mm in (0, 1)
+        )
+        return cls(view, round(float(zero / (zero - one)), 1))
 
     def grid(self, pose: Pose) -> Grid:
         """Return the picture's pixels as a grid of one slice in the scan's space."""
@@ -64,7 +75,7 @@ def as_url(picture: Image.Image) -> str:
 
 
 def draw(image: Volume, outlines: Outlines | None, cut: Cut, pose: Pose) -> Image.Image:
-    """Draw one slice of ``image``, in which 0 is black and 1 is white, with its outlines and orientation letters."""
+    """Draw one slice of ``image``, in which 0 is black and 1 is white, with its outlines, orientation and position."""
     grid = cut.grid(pose)
     grey = np.clip(resample(image, grid).data, 0, 1) * 255
     pixels = np.repeat(grey.astype(np.uint8), 3, axis=2)
@@ -73,10 +84,42 @@ def draw(image: Volume, outlines: Outlines | None, cut: Cut, pose: Pose) -> Imag
         for inside, colour in zip(insides, outlines[1], strict=True):
             pixels[_rim(inside)] = colour
     picture = Image.fromarray(pixels)
-    pen, font = ImageDraw.Draw(picture), ImageFont.load_default(16)
+    pen, centre = ImageDraw.Draw(picture), grid.corners_ras().mean(axis=0)
     for mark, x in zip(_VIEWS[cut.view][3], (6, _PIXELS - 16), strict=True):
-        pen.text((x, 4), mark, fill=(200, 200, 200), font=font)
+        pen.text((x, 4), mark, fill=_LETTERS, font=_font())
+    axis = int(np.abs(grid.voxel_to_ras[:3, 2]).argmax())
+    pen.text((6, _PIXELS - 22), f"{'RAS'[axis]} {centre[axis]:.0f} mm", fill=_LETTERS, font=_font())
     return picture
+
+
+def with_labels(picture: Image.Image, labels: Volume, colours: np.ndarray, cut: Cut, pose: Pose) -> Image.Image:
+    """Return a copy of a slice with the outline of each label. ``colours`` has a row for each label.
+
+    Where two labels meet, the outline is that of the one with the higher number.
+    """
+    seen = np.pad(warp_labels(labels, positions_ras(cut.grid(pose))).data[..., 0], 1)
+    own, pixels = seen[1:-1, 1:-1], np.array(picture)
+    rim = own > np.minimum(np.minimum(seen[:-2, 1:-1], seen[2:, 1:-1]), np.minimum(seen[1:-1, :-2], seen[1:-1, 2:]))
+    pixels[rim] = colours[own[rim]]
+    return Image.fromarray(pixels)
+
+
+def mark(picture: Image.Image, points_ras: Sequence[Sequence[float]], text: str, cut: Cut, pose: Pose) -> Image.Image:
+    """Return a copy of a slice with a caption, and with a line between two points or a ring round one."""
+    grid, picture = cut.grid(pose), picture.copy()
+    pen, places = ImageDraw.Draw(picture), transform_points(np.linalg.inv(grid.voxel_to_ras), np.array(points_ras))
+    ends = [(float(x), float(y)) for y, x, _ in places]
+    radius = 3 if len(ends) > 1 else _RING_MM / float(grid.spacing_mm[0])
+    pen.line(ends, _MARK, 2)
+    for x, y in ends:
+        pen.ellipse((x - radius, y - radius, x + radius, y + radius), outline=_MARK, width=2)
+    pen.text((_PIXELS / 2, 4), text, _MARK, _font(), anchor="ma", stroke_width=2, stroke_fill="black")
+    return picture
+
+
+@cache
+def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.load_default(16)
 
 
 def _rim(inside: np.ndarray) -> np.ndarray:

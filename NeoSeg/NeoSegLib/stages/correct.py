@@ -11,6 +11,7 @@ from ..case.baselines import Baseline, baselines
 from ..case.case import Case
 from ..case.change import changing
 from ..case.store import open_manifest
+from ..core.authors import acting_as
 from ..core.errors import ImageError, ParameterError, with_source
 from ..core.findings import Finding
 from ..core.manifest import Manifest
@@ -49,6 +50,7 @@ def correct(
     parameters: Mapping[str, object] | None = None,
     threads: int | None = None,
     teach: bool = False,
+    by: str | None = None,
 ) -> Correction:
     """Apply an ``edited`` copy of the case's tissue map, structure map or ``.seg.nrrd``; or undo or redo an edit.
 
@@ -56,11 +58,12 @@ def correct(
     A copy of its ``.label.gii`` or ``.annot`` corrects its parcels, and with them those of its other time points.
     Of the ``parameters``, a correction uses ``pull_mm``, or those of the parcels' borders.
     With ``teach``, the edit's most common change is also made wherever else the scan looks the same.
+    The edit records ``by`` as its author, or else the login name.
     Bad input raises an ``InputError`` and changes nothing.
     """
     if sum(given is not None for given in (edited, undo, redo)) != 1:
         raise ParameterError("correct", "it needs exactly one thing to do", "Give one of --edited, --undo and --redo")
-    with using_threads(threads):
+    with using_threads(threads), acting_as(by):
         if edit := _of_parcels(Path(case), edited, undo, redo):
             done = relabel.cut_again(Path(case), parameters or {}, edit)
             return Correction(Case(case), done.edit, 0, 0, done.findings, done.vertices, done.followed)
@@ -126,10 +129,10 @@ def teaching_findings(edit: EditRecord, teach: bool) -> list[Finding]:
 
 
 def set_undone(folder: Path, number: int | None, undone: bool) -> Correction:
-    """Undo an edit of voxels, or redo it if ``undone`` is false."""
+    """Undo an edit of voxels or of a length, or redo it if ``undone`` is false."""
     with changing(folder) as change:
         edit, findings = change.set_undone(number, undone)
-    return Correction(Case(folder), edit.number, edit.voxels, 0, findings)
+    return Correction(Case(folder), edit.number, edit.voxels if isinstance(edit, EditRecord) else 0, 0, findings)
 
 
 def _pull_mm(manifest: Manifest, parameters: Mapping[str, object]) -> tuple[float, list[Finding]]:

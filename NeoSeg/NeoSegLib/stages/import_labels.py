@@ -36,6 +36,7 @@ from ..io.images import Image, read_labels
 from ..io.label_files import LabelFile, interpret_all, read_label_file
 from ..io.label_tables import read_names
 from ..io.nibabel_formats import write_nifti
+from .common.child import describe_child
 from .common.scans import naming_files, read_scans, scans_of
 from .common.threads import using_threads
 
@@ -71,6 +72,9 @@ def import_labels(
     t1_series: str | None = None,
     threads: int | None = None,
     progress: ProgressCallback | None = None,
+    sex: str | None = None,
+    birth_weeks: float | str | None = None,
+    norms: PathArgument | None = None,
 ) -> Case:
     """Make the case ``output`` from ``labels`` that were made elsewhere, with or without their scans, at any age.
 
@@ -78,6 +82,7 @@ def import_labels(
     It may be empty for a Slicer segmentation whose segments are named after structures: those names always decide.
     The ``parameters`` of preparation and atlas act as in ``segment``; they change no given label.
     Whatever ``prior`` says, the atlas and not the network names what the labels leave open.
+    ``sex``, the gestational age at birth and a site's ``norms`` serve the report and the centiles, and change no label.
     Bad input raises an ``InputError`` and leaves ``output`` as it was. Look at the returned case's ``warnings``.
     """
     started, report_progress = time.perf_counter(), Progress(progress)
@@ -94,6 +99,7 @@ def import_labels(
         meanings, scheme_name = reading.meanings, Path(scheme).name or "the segments' names"
         _check_has_cerebrum(file, meanings, scheme_name)
         change.take_inputs(inputs, subject, child_age)
+        describe_child(change, sex, birth_weeks, norms)
         scans, had_labels = scans_of(inputs), change.manifest.has_run
         if had_labels and not scans and read_labels(folder / names.GIVEN_LABELS).checksum != given.checksum:
             raise another_scan(folder)

@@ -12,6 +12,7 @@ from ..case.baselines import Baseline
 from ..case.case import Case
 from ..case.change import changing
 from ..case.stored_case import StoredCase
+from ..core.authors import acting_as
 from ..core.errors import ParameterError
 from ..core.findings import Finding
 from ..core.label_names import NAMES, named
@@ -25,16 +26,22 @@ from .preview import Preview, preview_of
 
 
 def mark(
-    case: PathArgument, *, at: Sequence[float], label: str, teach: bool = False, threads: int | None = None
+    case: PathArgument,
+    *,
+    at: Sequence[float],
+    label: str,
+    teach: bool = False,
+    by: str | None = None,
+    threads: int | None = None,
 ) -> Correction:
     """Give the ``label`` to the whole connected error at the point ``at``, which is (R, A, S) in millimetres.
 
     The label is ``"haemorrhage"``, ``"cyst"``, ``"lesion"``, a group such as ``"ventricles"``, a structure, or one of
     the case's own segments. On a proposed lesion, a lesion's name accepts or renames all of it. With ``teach``, the
     same mistake is also corrected elsewhere. The result is an edit, which ``correct`` can undo.
-    Bad input raises an ``InputError`` and changes nothing.
+    Its author is ``by``, or else the login name. Bad input raises an ``InputError`` and changes nothing.
     """
-    with using_threads(threads):
+    with using_threads(threads), acting_as(by):
         return _apply(Path(case), lambda stored: _changes(stored, at, label), teach)
 
 
@@ -49,7 +56,9 @@ def preview_mark(case: PathArgument, *, at: Sequence[float], label: str, threads
     return preview_of(after.structures.cropped(box), box, stored)
 
 
-def reject_lesion(case: PathArgument, *, at: Sequence[float], threads: int | None = None) -> Correction:
+def reject_lesion(
+    case: PathArgument, *, at: Sequence[float], by: str | None = None, threads: int | None = None
+) -> Correction:
     """Remove the lesion at the point ``at``. Its voxels go to the structures round it that they look most like.
 
     The result is an edit, so a later run does not bring the lesion back, and ``correct`` can undo it.
@@ -62,7 +71,7 @@ def reject_lesion(case: PathArgument, *, at: Sequence[float], threads: int | Non
             raise ParameterError("at", cause, "Give a point inside the lesion; the report lists one for each")
         return rejected(stored.evidence, voxel)
 
-    with using_threads(threads):
+    with using_threads(threads), acting_as(by):
         return _apply(Path(case), changes, teach=False)
 
 

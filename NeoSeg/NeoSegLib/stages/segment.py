@@ -26,6 +26,7 @@ from ..core.progress import Progress, ProgressCallback
 from ..core.records import ImportRecord, SegmentRecord
 from ..io.images import read_mask
 from ..library.plan import library_record, plan_run
+from .common.child import describe_child
 from .common.scans import naming_files, scans_of
 from .common.stacks import read_or_reconstruct, sources_of
 from .common.threads import using_threads
@@ -54,6 +55,9 @@ def segment(
     t1_stacks: Sequence[PathArgument] = (),
     t2_stack_series: Sequence[str] = (),
     t1_stack_series: Sequence[str] = (),
+    sex: str | None = None,
+    birth_weeks: float | str | None = None,
+    norms: PathArgument | None = None,
 ) -> Case:
     """Segment a T2 scan, a T1 scan or both into the case folder ``output``.
 
@@ -62,6 +66,7 @@ def segment(
     Without a ``method``, the best for the ``library``, or for none, is used.
     ``t2_stacks`` are further stacks of thick slices, and ``t2_stack_series`` further series in the DICOM folder ``t2``.
     They are reconstructed with ``t2`` into one volume, on whose grid the results lie. The same holds for the T1.
+    ``sex``, the gestational age at birth and a site's ``norms`` serve the report and the centiles, and change no label.
     If ``output`` is this scan's case already, its edits are held.
     Bad input raises an ``InputError`` and leaves ``output`` as it was. Look at the returned case's ``warnings``.
     """
@@ -85,6 +90,7 @@ def segment(
         if mask is not None:
             inputs[MASK] = read_mask(Path(mask))
         change.take_inputs(inputs, subject, child_age)
+        describe_child(change, sex, birth_weeks, norms)
         scans = scans_of(inputs)
         leading = next(iter(scans))
         plan = plan_run(None if library is None else Path(library), asked, scans, child_age)

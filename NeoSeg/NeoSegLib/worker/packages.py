@@ -19,6 +19,7 @@ from ..core.progress import ProgressCallback
 # As in pyproject.toml, which an installed extension lacks. A test compares the two.
 REQUIREMENTS = (
     "filelock>=3.13",
+    "highdicom>=0.27",
     "jinja2>=3.1",
     "nibabel>=5.2",
     "numba>=0.61",
@@ -27,6 +28,7 @@ REQUIREMENTS = (
     "pillow>=10.1",
     "pydicom>=3.0",
     "pynrrd>=1.1.1",
+    "reportlab>=4.2",
     "rich>=13.7",
     "scipy>=1.15",
     "SimpleITK>=2.4",

@@ -23,6 +23,9 @@ class Host(Protocol):
 
     def cases_folder(self) -> Path: ...
 
+    def author(self) -> str | None:
+        """Return the user's name for the edits, or None for the login name."""
+
     def may_install(self, question: str) -> bool: ...
 
 

@@ -27,6 +27,7 @@ from ..scene.state import SegmentationState
 from ..scene.strokes import StrokeState, StrokeTracker
 from ..scene.volumes import add_volume, received, to_world, volume_of
 from ..wording import warning_text
+from .base import Host
 
 
 class FolderState(Enum):
@@ -47,8 +48,9 @@ class FolderState(Enum):
 
 
 class CaseLink:
-    def __init__(self, state: SegmentationState, tasks: Tasks, scratch: Path, cases_folder: Callable[[], Path]) -> None:
-        self._state, self._tasks, self.scratch, self.cases_folder = state, tasks, scratch, cases_folder
+    def __init__(self, state: SegmentationState, tasks: Tasks, scratch: Path, host: Host) -> None:
+        self._state, self._tasks, self.scratch, self.cases_folder = state, tasks, scratch, host.cases_folder
+        self._author = host.author
         self._strokes = StrokeTracker(state)
         self._is_verified = False
         self.times_drawn = 0
@@ -104,7 +106,7 @@ class CaseLink:
         """Name a case in a request, so that the reply holds all that the scene lacks of it."""
         case = self._state.case
         known_run = case.run_stamp if case and embedded_case.is_whole(self._state) else None
-        return CaseToShow(folder, self.scratch, known_run, with_scans)
+        return CaseToShow(folder, self.scratch, known_run, with_scans, self._author())
 
     def change(self, request_for: Callable[[CaseToShow], Request[CaseView]]) -> Task[None]:
         """Send a request about the open case, and show the case as that leaves it."""

@@ -183,6 +183,7 @@ class ParcelLogic(TimePointsLogic):
                 value=value,
                 surfaces_stamp=point.surfaces_stamp,
                 parameters=self._parameters("cut"),
+                author=self._host.author(),
             )
             done = yield from ask(request)
             followed = f"{done.followed_vertices} followed, beside them and at other time points"

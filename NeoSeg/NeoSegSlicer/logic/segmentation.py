@@ -35,6 +35,7 @@ from ..wording import refusal_for, warning_text
 from . import worklist
 from .base import Host
 from .clicks import Clicks
+from .filing import Filing
 from .link import CaseLink, FolderState
 from .method import MethodChoice
 from .preview import PreviewLogic
@@ -48,9 +49,10 @@ class SegmentationLogic(PreviewLogic):
 
     def __init__(self, scene: Any, host: Host) -> None:
         super().__init__(SegmentationState(scene), host)
-        self.link = CaseLink(self.state, self.tasks, self._scratch, host.cases_folder)
+        self.link = CaseLink(self.state, self.tasks, self._scratch, host)
         self.choice = MethodChoice(self.state)
         self.clicks = Clicks(self.state, self.tasks, self.link, self._start)
+        self.filing = Filing(self.state, self.tasks, self.link, self._start)
         self.worklist: list[worklist.Item] = []
         self._runs = Runs(self.state, self.tasks, self.link, self.preview, self.choice)
 

@@ -12,6 +12,7 @@ from ..errors import Refusal
 
 # Settings of the machine, never of a scene: a scene from someone else must not choose what is run.
 PYTHON, CASES_FOLDER, LIBRARY = "NeoSeg/Python", "NeoSeg/CasesFolder", "NeoSeg/Library"
+AUTHOR = "NeoSeg/Author"
 PARCEL_LIBRARY, GROWTH_LIBRARY, TEMPLATE = "NeoSeg/ParcelLibrary", "NeoSeg/GrowthLibrary", "NeoSeg/Template"
 
 
@@ -35,6 +36,9 @@ class Application:
     def cases_folder(self) -> Path:
         chosen = Path(setting(CASES_FOLDER)).expanduser()
         return chosen if chosen.is_absolute() else Path(slicer.app.defaultScenePath) / "NeoSeg"
+
+    def author(self) -> str | None:
+        return setting(AUTHOR) or None
 
     def show_chart(self, chart: Any) -> None:
         slicer.modules.plots.logic().ShowChartInLayout(chart)

@@ -1,6 +1,6 @@
 """Values over age, as a table and a chart in the scene."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,15 +24,20 @@ class Series:
     colour: tuple[float, float, float]
 
 
-def chart_over_age(state: State, title: str, unit: str, pma_weeks: Sequence[float], lines: Sequence[Series]) -> Any:
-    """Fill the module's table and chart nodes, and return the chart."""
+def table_of(columns: Mapping[str, Sequence[float]]) -> Any:
     table = vtk.vtkTable()
-    for name, values in {_AGE: [Age(x).months for x in pma_weeks], **{x.name: x.values for x in lines}}.items():
+    for name, values in columns.items():
         column = vtk.vtkDoubleArray()
         column.SetName(name)
         for value in values:
             column.InsertNextValue(round(value, 2))
         table.AddColumn(column)
+    return table
+
+
+def chart_over_age(state: State, title: str, unit: str, pma_weeks: Sequence[float], lines: Sequence[Series]) -> Any:
+    """Fill the module's table and chart nodes, and return the chart."""
+    table = table_of({_AGE: [Age(x).months for x in pma_weeks], **{x.name: x.values for x in lines}})
     node, _ = state.ensure_node(Role.GROWTH_TABLE, "vtkMRMLTableNode", "Values over age")
     node.SetAndObserveTable(table)
     node.SetUseColumnTitleAsColumnHeader(True)

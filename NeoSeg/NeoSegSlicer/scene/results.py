@@ -10,6 +10,7 @@ from NeoSegLib.core.volume import Volume
 
 from . import segments
 from .brain_surface import COLOUR, brain_surface
+from .centile_chart import remove_centiles
 from .roles import Role
 from .storage import State
 from .volumes import fill_node
@@ -44,8 +45,9 @@ def show_volumes(state: State, subject: str, volumes_ml: dict[str, float]) -> No
 
 
 def remove(state: State) -> None:
-    for role in (Role.SEGMENTATION, Role.LABELMAP, Role.BRAIN_MODEL, Role.VOLUME_TABLE):
+    for role in (Role.SEGMENTATION, Role.LABELMAP, Role.BRAIN_MODEL, Role.VOLUME_TABLE, Role.LENGTH_LINE):
         state.remove_node(role)
+    remove_centiles(state)
 
 
 def follow_scan(state: State) -> None:

@@ -31,6 +31,11 @@ class Role(StrEnum):
     CLICK_POINT = "click"
     CLICK_PREVIEW = "click_preview"
 
+    # Centiles and lengths
+    LENGTH_LINE = "length"
+    CENTILE_CHART = "centile_chart"
+    CENTILE_PARTS = "centile_parts"  # the chart's series and their tables
+
     # Two time points
     LATER_SCAN = "later_scan"
     LATER_LABELMAP = "later_labels"

@@ -10,6 +10,7 @@ from ...algorithms.registration.affine import rotation_of
 from ...case import bundle
 from ...case.stored_case import StoredCase
 from ...case.surfaces import read_cortices
+from ...core.authors import acting_as
 from ...core.errors import CaseError
 from ...core.parameters import Parameters, Values
 from ...core.progress import Progress, ProgressCallback
@@ -77,7 +78,8 @@ def relabel_outlined(request: Relabel, progress: ProgressCallback) -> ParcelsCha
         raise CaseError(request.folder, "its surfaces have changed since they were shown", "Select it again")
     surface = read_cortices(case.folder, case.manifest)[request.hemisphere].surfaces[request.surface]
     edit = relabel.of_vertices(request.hemisphere, outlined(surface, request.corners), request.value)
-    return _cut_again(request.folder, request.parameters, edit, progress)
+    with acting_as(request.author):
+        return _cut_again(request.folder, request.parameters, edit, progress)
 
 
 def undo_relabelling(request: UndoRelabelling, progress: ProgressCallback) -> ParcelsChanged:

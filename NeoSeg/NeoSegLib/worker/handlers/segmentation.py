@@ -2,32 +2,28 @@
 
 import base64
 import binascii
-import typing
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from ...algorithms.correction.growing import grown
 from ...algorithms.correction.pull import arrival
-from ...case import bundle, names
+from ...case import bundle
 from ...case.store import open_manifest
 from ...case.stored_case import StoredCase
+from ...case.summary import drawn_slices
+from ...core.authors import acting_as
 from ...core.errors import CaseError
-from ...core.findings import Finding
 from ...core.labels import CORTEX, WHITE_MATTER
 from ...core.parameters import Parameters
 from ...core.progress import ProgressCallback
 from ...core.volume import Volume
-from ...io.images import read_mask, read_scan
 from ...stages import correct, demo, export, mark, preview, review, segment
 from ...stages.library import Library
 from ..protocol.segmentation import (
     AddedToLibrary,
     AddToLibrary,
     ApplyStrokes,
-    ArchivePart,
-    CaseToShow,
     CaseView,
     Corrected,
     ExportCase,
@@ -47,8 +43,8 @@ from ..protocol.segmentation import (
     SimulateNewborn,
     WarmUp,
 )
-from .summaries import case_summary
-from .transfer import new_file, volume_file
+from .transfer import volume_file
+from .views import case_view
 
 
 def simulate_newborn(request: SimulateNewborn, progress: ProgressCallback) -> SampleScan:
@@ -60,7 +56,7 @@ def open_case(request: OpenCase, progress: ProgressCallback) -> CaseView:
     progress(0.3, "Opening the case")
     if not open_manifest(Path(folder := request.case.folder)).run.inputs:
         raise CaseError(folder, "its labels were imported without a scan", "Load its segmentation.seg.nrrd instead")
-    return _view(request.case)
+    return case_view(request.case)
 
 
 def restore_case(request: RestoreCase, progress: ProgressCallback) -> str:
@@ -89,7 +85,7 @@ def segment_case(request: Segment, progress: ProgressCallback) -> CaseView:
         parameters=options.parameters,
         progress=progress,
     )
-    return _view(request.case)
+    return case_view(request.case)
 
 
 def warm_up(request: WarmUp, progress: ProgressCallback) -> None:
@@ -97,7 +93,7 @@ def warm_up(request: WarmUp, progress: ProgressCallback) -> None:
     progress(0.5, "Getting ready")
     case = StoredCase.open(Path(request.folder))
     automatic = case.automatic
-    automatic.slices.of(case.structures)
+    drawn_slices(automatic, case.structures, case.manifest, case.folder)
     stroke = np.ones((1, 1, 1), bool)
     arrival(stroke, ~stroke, ~stroke, automatic.guide[:1, :1, :1], np.ones(3), 1.0)
     grown(case.evidence, (slice(0, 1),) * 3, stroke, stroke, WHITE_MATTER, CORTEX)
@@ -106,16 +102,18 @@ def warm_up(request: WarmUp, progress: ProgressCallback) -> None:
 def apply_strokes(request: ApplyStrokes, progress: ProgressCallback) -> Corrected:
     progress(0.3, "Applying the corrections")
     folder = Path(request.case.folder)
-    done = correct.apply_copy(
-        folder, request.edited, {"pull_mm": request.pull_mm}, request.made_from, teach=request.teach
-    )
+    with acting_as(request.case.author):
+        parameters = {"pull_mm": request.pull_mm}
+        done = correct.apply_copy(folder, request.edited, parameters, request.made_from, teach=request.teach)
     copy_sha256 = open_manifest(folder).edits[-1].copy_sha256 if done.edit else request.made_from
-    return Corrected(_view(request.case, done.warnings), done.edited_voxels, done.pulled_voxels, copy_sha256)
+    return Corrected(case_view(request.case, done.warnings), done.edited_voxels, done.pulled_voxels, copy_sha256)
 
 
 def mark_error(request: MarkError, progress: ProgressCallback) -> Corrected:
-    done = mark.mark(request.case.folder, at=request.ras, label=request.label, teach=request.teach)
-    return Corrected(_view(request.case, done.warnings), done.edited_voxels, done.pulled_voxels, None)
+    done = mark.mark(
+        request.case.folder, at=request.ras, label=request.label, teach=request.teach, by=request.case.author
+    )
+    return Corrected(case_view(request.case, done.warnings), done.edited_voxels, done.pulled_voxels, None)
 
 
 def preview_mark(request: PreviewMark, progress: ProgressCallback) -> PreviewedBox:
@@ -123,22 +121,23 @@ def preview_mark(request: PreviewMark, progress: ProgressCallback) -> PreviewedB
 
 
 def reject_lesion(request: RejectLesion, progress: ProgressCallback) -> CaseView:
-    return _view(request.case, mark.reject_lesion(request.case.folder, at=request.ras).warnings)
+    done = mark.reject_lesion(request.case.folder, at=request.ras, by=request.case.author)
+    return case_view(request.case, done.warnings)
 
 
 def set_undone(request: SetUndone, progress: ProgressCallback) -> CaseView:
     done = correct.set_undone(Path(request.case.folder), request.number, request.undone)
-    return _view(request.case, done.warnings)
+    return case_view(request.case, done.warnings)
 
 
 def mark_place(request: MarkPlace, progress: ProgressCallback) -> CaseView:
     review.mark_review_item(request.case.folder, request.ras, request.mark)
-    return _view(request.case)
+    return case_view(request.case)
 
 
 def set_reviewed(request: SetReviewed, progress: ProgressCallback) -> CaseView:
     notes = review.set_reviewed_as_seen(Path(request.case.folder), request.reviewed, request.seen_sha256)
-    return _view(request.case, notes)
+    return case_view(request.case, notes)
 
 
 def preview_box(request: PreviewBox, progress: ProgressCallback) -> PreviewedBox:
@@ -160,23 +159,3 @@ def export_case(request: ExportCase, progress: ProgressCallback) -> Exported:
 def add_to_library(request: AddToLibrary, progress: ProgressCallback) -> AddedToLibrary:
     (entry,) = Library(request.library).add(request.folder, progress=progress)
     return AddedToLibrary(entry.name, len(Library(request.library).entries()), list(entry.warnings))
-
-
-def _view(wanted: CaseToShow, notes: Iterable[Finding] = ()) -> CaseView:
-    case = StoredCase.open(Path(wanted.folder))
-    summary, archives, scans = case_summary(case), {}, {}
-    for part in typing.get_args(ArchivePart):
-        if part != bundle.RUN or summary.run_stamp != wanted.known_run:
-            archives[part] = new_file(wanted.scratch, ".txt")
-            archives[part].write_bytes(base64.b64encode(bundle.pack(case.folder, part)))
-    for name in summary.inputs if wanted.with_scans else ():
-        read = read_mask if name == "mask" else read_scan
-        scans[name] = volume_file(wanted.scratch, read(case.folder / names.COPIES[name]).volume)
-    return CaseView(
-        summary=summary,
-        warnings=list(case.manifest.warnings),
-        notes=list(notes),
-        labels=volume_file(wanted.scratch, case.structures),
-        scans=scans,
-        archives=archives,
-    )

@@ -12,6 +12,7 @@ from ...case.volumes import volumes_of
 from ...core.atlas import Origin
 from ...core.codec import decode
 from ...core.records import GuideRecord, JointRecord, ParcellateRecord, SurfacesRecord
+from ...core.signing import content_sha256, signing_state
 from ..protocol.summaries import CaseSummary, InputName, JointSources, ParcelsSummary, RegionSummary, TimePointSummary
 
 
@@ -44,6 +45,13 @@ def case_summary(case: StoredCase) -> CaseSummary:
         expected_dice=manifest.expected_dice,
         lesions=manifest.labels.lesions,
         own_segments=manifest.own_segments,
+        sex=manifest.sex,
+        birth_weeks=manifest.birth_weeks,
+        centiles=manifest.labels.centiles,
+        lengths=manifest.labels.lengths,
+        length_edits=manifest.length_edits,
+        signing=signing_state(manifest),
+        content_sha256=content_sha256(manifest),
     )
 
 

@@ -5,11 +5,12 @@ from typing import Any, TypeVar
 
 from ...core.progress import ProgressCallback
 from ...stages.common.threads import using_threads
+from ..protocol import filing as filing_requests
 from ..protocol import longitudinal as longitudinal_requests
 from ..protocol import parcels as parcel_requests
 from ..protocol import segmentation as segmentation_requests
 from ..protocol.messages import Request
-from . import longitudinal, parcels, segmentation
+from . import filing, longitudinal, parcels, segmentation
 
 Reply = TypeVar("Reply")
 
@@ -29,6 +30,11 @@ HANDLERS: dict[type[Request[Any]], Callable[[Any, ProgressCallback], Any]] = {
     segmentation_requests.PreviewBox: segmentation.preview_box,
     segmentation_requests.ExportCase: segmentation.export_case,
     segmentation_requests.AddToLibrary: segmentation.add_to_library,
+    filing_requests.DescribeChild: filing.describe_child,
+    filing_requests.ChartCentiles: filing.chart_centiles,
+    filing_requests.SetLength: filing.set_length,
+    filing_requests.Sign: filing.sign_case,
+    filing_requests.ExportDicom: filing.export_as_dicom,
     longitudinal_requests.SimulateChild: longitudinal.simulate_child,
     longitudinal_requests.ReadTimePoints: longitudinal.read_time_points,
     longitudinal_requests.Guide: longitudinal.guide_case,

@@ -75,6 +75,7 @@ class Relabel(Request[ParcelsChanged]):
     surfaces_stamp: str | None
     """That of the surfaces on which the outline was drawn."""
     parameters: Values
+    author: str | None = None
 
 
 @dataclass(frozen=True)

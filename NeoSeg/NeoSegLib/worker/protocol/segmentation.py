@@ -23,6 +23,8 @@ class CaseToShow:
     known_run: str | None
     """The stamp of the run whose archive the scene has already. That large archive is not sent again."""
     with_scans: bool = False
+    author: str | None = None
+    """Who makes the edit, if the request is one."""
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typing import Literal
 from ...core.codec import OMIT_DEFAULT, stored_as
 from ...core.expected_dice import ExpectedDice
 from ...core.parameters import Values
-from ...core.records import CaseReference, EditRecord, Lesion, OwnSegment, ReviewItem
+from ...core.records import CaseReference, Centile, EditRecord, Length, LengthEditRecord, Lesion, OwnSegment, ReviewItem
 from ...core.regions import Colour
+from ...core.signing import NOT_SIGNED
 
 InputName = Literal["T2", "T1", "mask"]
 
@@ -57,6 +58,15 @@ class CaseSummary:
     expected_dice: ExpectedDice | None = field(default=None, metadata=OMIT_DEFAULT)
     lesions: list[Lesion] = field(default_factory=list, metadata=OMIT_DEFAULT)
     own_segments: list[OwnSegment] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    sex: str | None = field(default=None, metadata=OMIT_DEFAULT)
+    birth_weeks: float | None = field(default=None, metadata=OMIT_DEFAULT)
+    centiles: list[Centile] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    lengths: list[Length] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    length_edits: list[LengthEditRecord] = field(default_factory=list, metadata=OMIT_DEFAULT)
+    signing: str = field(default=NOT_SIGNED, metadata=OMIT_DEFAULT)
+    """Whether the case is signed, in words."""
+    content_sha256: str | None = field(default=None, metadata=OMIT_DEFAULT)
+    """The checksum of what a signature would cover."""
 
     @property
     def own_names(self) -> dict[int, str]:

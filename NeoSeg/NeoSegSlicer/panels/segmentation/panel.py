@@ -11,13 +11,14 @@ from .correct import CorrectSection
 from .export import ExportSection
 from .inputs import InputsSection
 from .library import LibrarySection
+from .measure import MeasureSection
 from .review import ReviewSection
 from .stacks import StacksSection
 from .tune import TuneSection
 from .worklist import WorklistSection
 
 # Sections that are used together. Opening one closes the others, so that the messages on top stay in sight.
-_STEPS = (("inputs", "segment"), ("worklist", "review", "correct"), ("tune",), ("export", "settings"))
+_STEPS = (("inputs", "segment"), ("worklist", "review", "correct"), ("tune",), ("measure",), ("export", "settings"))
 
 
 class Panel:
@@ -34,6 +35,7 @@ class Panel:
             ClickSection(ui, logic),
             self._correct,
             TuneSection(ui, logic),
+            MeasureSection(ui, logic),
             ExportSection(ui, logic),
         ]
         connect_settings(ui)
@@ -47,7 +49,7 @@ class Panel:
         if not self._logic.state.scene.IsBatchProcessing():
             for section in self._sections:
                 section.refresh()
-            for name in ("review", "correct", "export"):
+            for name in ("review", "correct", "measure", "export"):
                 self._section(name).enabled = self._logic.state.case is not None
 
     def set_entered(self, entered: bool) -> None:
@@ -61,6 +63,8 @@ class Panel:
             self._logic.clicks.cancel()
         if not entered or all(self._section(name).collapsed for name in ("review", "correct")):
             self._logic.hide_pointer()
+        if not entered or self._section("measure").collapsed:
+            self._logic.filing.show_length(None)
         if not entered or self._section("tune").collapsed:
             self._logic.set_preview(False)
 
