@@ -26,6 +26,13 @@ def noisy(image, deviation=0.04):
     return blurred + np.random.default_rng(0).normal(0, deviation, image.shape).astype(np.float32)
 
 
+def registered(image, mask):
+    images, pose, fit = Volume(image[None], np.eye(4)), SimpleNamespace(size=1.0), SimpleNamespace(right_mm=99.0)
+    return SimpleNamespace(
+        images=images, filled_images=images, mask=mask, lesions=None, pose=pose, fit=fit, weightings=[Weighting.T2]
+    )
+
+
 def test_lesions_have_codes_that_no_structure_has_and_count_as_no_tissue():
     codes = np.array([0, *labels.LABELS], np.uint8)
     assert codes[labels.is_lesion(codes)].tolist() == [*labels.LESIONS, *labels.OWN_SEGMENTS]
@@ -63,12 +70,17 @@ def test_plain_tissue_has_no_wall():
 def test_a_mass_that_is_unlike_its_class_is_an_outlier_but_a_vessel_is_not():
     structures, vessel = Volume(np.where(RADIUS < 28, 2, 0).astype(np.uint8), np.eye(4)), np.zeros(RADIUS.shape, bool)
     vessel[14:16, 20:22] = True
-    image = Volume(noisy(np.where((RADIUS < 8) | vessel, 0.55, 1.0))[None], np.eye(4))
-    pose, fit = SimpleNamespace(size=1.0), SimpleNamespace(right_mm=RADIUS)
-    scan = SimpleNamespace(
-        images=image, filled_images=image, mask=RADIUS < 28, lesions=None, pose=pose, fit=fit, weightings=[Weighting.T2]
-    )
+    scan = registered(noisy(np.where((RADIUS < 8) | vessel, 0.55, 1.0)), RADIUS < 28)
     assert dice(outliers(scan, structures).data == OTHER_LESION, RADIUS < 8) > 0.95
+
+
+@pytest.mark.parametrize(("brain_mm", "cortex_mm"), [(24, 9), (42, 42)])
+def test_thick_cortex_where_the_scan_has_no_contrast_is_no_outlier(brain_mm, cortex_mm):
+    """At six months, the only wall may be the CSF round the brain. The second is wider than an outline's reach."""
+    radius = radius_mm(96)
+    structures = np.select([radius < cortex_mm, radius < brain_mm, radius < 47], [3, 2, 24]).astype(np.uint8)
+    scan = registered(noisy(np.where(structures == 24, 2.0, 1.0), 0.02), structures > 0)
+    assert not outliers(scan, Volume(structures, np.eye(4))).data.any()
 
 
 def test_filling_takes_the_nearest_value_in_every_channel():

@@ -19,6 +19,7 @@ _NEAR_MM = 5.0  # that radius is the largest that is found this near to the poin
 _WALL_MM = 2.5
 _ROUNDNESS_POWER = 1.0  # a region that has spread into like tissue may have as sharp a wall, but is far less round
 _CLEAR_CONTRAST = 0.25  # a wall counts no more for being sharper than this
+_MOST_OPEN_MM2 = 300.0  # a closed outline touches the end of its reach with less than this area
 _LEAKED = 0.6  # no wider tolerance is tried once the score has fallen to this share of the best
 
 
@@ -30,6 +31,8 @@ class Outline:
     mask: np.ndarray
     contrast: float
     """How much more the voxels just outside it differ from its middle than those inside it do."""
+    is_closed: bool
+    """Whether a wall bounds it. Otherwise it ends flat, at the end of its reach."""
 
 
 def outline_at(image: np.ndarray, allowed: np.ndarray, voxel: tuple[int, ...], spacing_mm: np.ndarray) -> Outline:
@@ -50,7 +53,8 @@ def outline_at(image: np.ndarray, allowed: np.ndarray, voxel: tuple[int, ...], s
             best, best_contrast, best_score = region, max(contrast, 0.0), score
         elif score < _LEAKED * best_score:
             break
-    return Outline(box, _with_rim(best, image[box], allowed, spacing_mm), best_contrast)
+    open_mm2 = sum(best.take((0, -1), axis).sum() * spacing_mm.prod() / mm for axis, mm in enumerate(spacing_mm))
+    return Outline(box, _with_rim(best, image[box], allowed, spacing_mm), best_contrast, open_mm2 < _MOST_OPEN_MM2)
 
 
 def box_round(voxel: tuple[int, ...], radii: np.ndarray, shape: tuple[int, ...]) -> Box:

@@ -29,6 +29,7 @@ _THICK_CORTEX_MM = 5.0  # so does cortex that holds a ball of this radius, in a 
 _INSIDE_MM = 6.0  # bone and sinuses may lie this far inside the mask
 _VEINS_MM = 7.0  # the great veins, which are dark on T2, lie this near to the atlas's midline
 _OUTLIER_LEAST_ML, _OUTLIER_CONTRAST = 0.7, 0.17
+_LEAST_ODD_SHARE = 0.5  # of an outline; one that has spread over ordinary tissue, as at low contrast, has far less
 _CLOT_BRIGHTNESS = 0.8  # of the cortex; an outlier that is darker than this on T2 is proposed as a haemorrhage
 
 
@@ -72,17 +73,21 @@ def outliers(scan: RegisteredScan, structures: Volume) -> Volume:
     darkest = medians.get(TissueClass.CORTEX, 0.0) if scan.weightings[0] is Weighting.T2 else 0.0
     is_fluid = (classes == TissueClass.CSF) | (classes == TissueClass.VENTRICLE)
     odd = np.where(is_fluid, scan.mask & (blurred < darkest) & (np.abs(scan.fit.right_mm) > _VEINS_MM), odd)
-    depth_mm = np.maximum(
-        distance_to(~odd, grid.voxel_mm) - _OUTLIER_RADIUS_MM,
-        distance_to(classes != TissueClass.CORTEX, grid.voxel_mm) - _THICK_CORTEX_MM * scan.pose.size,
-    )
+    thick_mm = _THICK_CORTEX_MM * scan.pose.size
+    in_cortex_mm = distance_to(classes != TissueClass.CORTEX, grid.voxel_mm) - thick_mm
+    depth_mm = np.maximum(distance_to(~odd, grid.voxel_mm) - _OUTLIER_RADIUS_MM, in_cortex_mm)
     if (seeds := depth_mm > 0).any():
         free = scan.mask if scan.lesions is None else scan.mask & ~scan.lesions
         seeds &= free & (distance_to(~scan.mask, grid.voxel_mm) > _INSIDE_MM)
+        if (in_cortex_mm > 0).any():
+            odd |= distance_to(in_cortex_mm > 0, grid.voxel_mm) <= thick_mm
+        tried = np.zeros_like(seeds)
         for voxel in _seeds(seeds, depth_mm, 0):
-            if not codes[voxel]:
+            if not tried[voxel]:
                 found = outline_at(image, free, voxel, grid.spacing_mm)
-                if _stands_out(found, grid.voxel_ml, _OUTLIER_LEAST_ML, _OUTLIER_CONTRAST):
+                tried[found.box] |= found.mask
+                is_odd = odd[found.box][found.mask].mean() >= _LEAST_ODD_SHARE
+                if is_odd and _stands_out(found, grid.voxel_ml, _OUTLIER_LEAST_ML, _OUTLIER_CONTRAST):
                     is_clot = np.median(image[found.box][found.mask]) < _CLOT_BRIGHTNESS * darkest
                     codes[found.box][found.mask] = HAEMORRHAGE if is_clot else OTHER_LESION
     return scan.images.with_data(codes)
@@ -115,4 +120,4 @@ def _seeds(mask: np.ndarray, score: np.ndarray, least_voxels: float) -> Iterator
 
 
 def _stands_out(found: Outline, voxel_ml: float, least_ml: float, least_contrast: float) -> bool:
-    return bool(found.mask.sum() * voxel_ml >= least_ml and found.contrast >= least_contrast)
+    return bool(found.is_closed and found.mask.sum() * voxel_ml >= least_ml and found.contrast >= least_contrast)

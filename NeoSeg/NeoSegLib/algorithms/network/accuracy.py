@@ -13,7 +13,7 @@ from ...core.labels import GROUP_OF_CLASS, TissueClass
 from ..imaging.filters import smooth
 
 # The model is fitted to the network's own labels. The level sets improve on those in the cortex and the white matter.
-_LEVEL_SET_GAIN = 0.04
+_LEVEL_SET_GAIN = 0.02
 _LEAST_VOXELS = 50  # a group with fewer voxels, in the labels and in the prior alike, is not in the scan
 _DETAIL_SIGMA_VOXELS = 3.0
 _INSIDE_SIGMA_VOXELS, _INSIDE = 1.5, 0.95  # detail is compared away from the edge of the mask

@@ -1,7 +1,7 @@
 """Prepares the scans as they were read: finds the brain, masks it, removes the bias and aligns a second scan."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -23,7 +23,7 @@ from ..registration.templates import Outline
 from .bias import remove_bias
 from .intensities import clean, tissue_level
 from .strip import strip
-from .survey import CREDIBLE_MATCH, Extent, Survey, survey
+from .survey import CREDIBLE_MATCH, Extent, Survey, pose_of_stripped, survey
 from .working_grid import working_grid
 
 MASK = "mask"
@@ -120,6 +120,9 @@ def prepare(
         source, mask = "kept", _support(scan, image)
     if mask.sum() * grid.voxel_ml < _LEAST_BRAIN_ML:
         raise _no_brain(weightings[0])
+    if source == "network" and found.extent is Extent.HEAD:  # the scalp may have drawn the first pose outwards
+        again = pose_of_stripped(image.with_data(image.data * mask), weightings[0], age, outline)
+        found = replace(found, pose=again) if again.match > CREDIBLE_MATCH else found
     box = bounding_box(mask, margin=4)
     image, mask = image.cropped(box), np.ascontiguousarray(mask[box])
 

@@ -96,6 +96,12 @@ def survey(scan: Volume, weighting: Weighting, age: Age, outline: Outline) -> Su
     return Survey(in_head, Extent.HEAD if beyond > _LEAST_BEYOND_IF_HEAD else Extent.LOOSE, foreground)
 
 
+def pose_of_stripped(brain: Volume, weighting: Weighting, age: Age, outline: Outline) -> Pose:
+    """Find the pose of the atlas in a scan that is known to hold a whole brain and nothing else."""
+    image = overview(brain, age)
+    return find_stripped(image, foreground_of(image), outline, weighting, age)
+
+
 def _placed(outline: Outline, data: np.ndarray, pose: Pose, grid: Grid) -> np.ndarray:
     return resample(Volume(data, pose.atlas_to_scan @ outline.priors.voxel_to_ras), grid, outside=None).data
 
