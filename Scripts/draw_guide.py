@@ -92,6 +92,12 @@ def main(home: Path) -> None:
     click(ui.changesButton)
     save("tune", four_up())
 
+    logic.set_parameters({"cortex_bias": 0})
+    ui.measureSection.collapsed = False
+    desktop.wait()
+    ui.lengthsTable.setCurrentCell(0, 0)
+    save("measure", four_up())
+
     world.scene.Clear(0)
     desktop.select("NeoSegLongitudinal")
     ui, logic = desktop.widget.ui, desktop.widget.logic

@@ -25,6 +25,7 @@ def test_the_parameter_reference_is_the_commands_output(capsys):
     "command",
     ["segment", "import", "correct", "guide", "joint", "register", "surfaces", "template", "parcellate"]
     + ["bids", "stats", "compare", "demo", "parameters", "reconstruct", "mark"]
+    + ["report", "sign", "export", "table", "norms"]
     + [f"library {action}" for action in ("add", "add-population", "list", "remove", "evaluate")],
 )
 def test_every_flag_is_documented(command, capsys):
@@ -32,9 +33,8 @@ def test_every_flag_is_documented(command, capsys):
         main([*command.split(), "--help"])
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}
     assert flags
-    pages = "".join(
-        page(f"{name}.md") for name in ("commands", "libraries", "longitudinal", "surfaces", "parcels", "cohorts")
-    )
+    names = ("commands", "libraries", "longitudinal", "surfaces", "parcels", "cohorts", "reporting")
+    pages = "".join(page(f"{name}.md") for name in names)
     assert flags <= set(re.findall(r"--[a-z][\w-]*", pages))
 
 
