@@ -14,6 +14,7 @@ import neoseg
 from NeoSegLib.algorithms.imaging.morphology import distance_to
 from NeoSegLib.algorithms.stats.agreement import dice
 from NeoSegLib.case.labels import read_codes
+from NeoSegLib.case.stored_case import StoredCase
 from NeoSegLib.cli.main import main
 from NeoSegLib.cohort.derivatives import write_derivatives
 from NeoSegLib.core.labels import CYST, GROUPS, HAEMORRHAGE, OTHER_LESION, is_lesion
@@ -54,6 +55,8 @@ def test_a_clot_and_a_cyst_are_proposed_and_left_out_of_the_tissues(hurt, injury
     assert "unexpected-tissue" in codes_of(hurt)
     assert [(x.name, x.proposed) for x in found.lesions] == [("Haemorrhage", True), ("Cyst", True)]
     assert [(x.sign, x.ras) for x in found.review_items[:2]] == [("unexpected-tissue", x.ras) for x in found.lesions]
+    assert not {"Haemorrhage", "Cyst"} & {item.structure for item in found.review_items[2:]}
+    assert StoredCase.open(hurt).manifest.run.extent == StoredCase.open(case.folder).manifest.run.extent
     assert found.volumes_ml["Cyst"] == pytest.approx((lesions == 2).sum() * labels.grid.voxel_ml, abs=1e-3)
     far = (distance_to(clot | cyst, labels.grid.spacing_mm) > 5) & (labels.data > 0)
     assert (labels.data == structures_of(case.folder).data)[far].mean() > 0.97

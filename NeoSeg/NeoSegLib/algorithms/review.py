@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..core.labels import GROUPS, OUTER_CSF, Tissue, TissueClass, tissue_of
+from ..core.labels import GROUPS, OUTER_CSF, Tissue, TissueClass, is_lesion, tissue_of
 from ..core.volume import Box, Volume, transform_points
 from .imaging.filters import local_mean, ramp, smooth
 from .imaging.morphology import distance_to, large_pieces
@@ -61,8 +61,8 @@ def find_suspects(
 ) -> list[Suspect]:
     """Return the places to review, with the worst first.
 
-    ``structures``, ``probabilities`` and the mask ``held`` lie on the scan's grid. Held voxels show no sign. A small
-    fault cannot outrank a large one, so the worst few places of each sign are listed too.
+    ``structures``, ``probabilities`` and the mask ``held`` lie on the scan's grid. Held voxels and lesions show no
+    sign. A small fault cannot outrank a large one, so the worst few places of each sign are listed too.
     """
     grid = registered.images.grid
     labels, certainty, settled = (
@@ -71,6 +71,7 @@ def find_suspects(
     )
     image, priors = registered.images.data[0], registered.prior.priors
     signs = find_signs(labels, certainty / np.float32(255), image, priors, grid.voxel_mm, registered.disagreement)
+    settled = settled | is_lesion(labels)  # a lesion is reviewed as a whole
     stake = _stake(labels) * ~settled
     density = np.stack(
         [weight * smooth(signs[name] * stake, _AVERAGE_MM / grid.voxel_mm) for name, (weight, _) in SIGNS.items()]

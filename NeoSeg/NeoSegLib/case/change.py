@@ -345,13 +345,15 @@ class CaseChange:
         manifest.labels = LabelsRecord(sha256=digest, files={}, held_voxels=int(np.count_nonzero(corrected.held)))
         self._store_lesions(corrected, items)
         volumes, folders = measured(structures, manifest), (self.new, self.case.folder)
-        manifest.labels.files = write_labels(self.new, structures, probabilities, volumes, manifest)
-        write_measures(self.new, manifest, structures, volumes, automatic.registered.pose)
+        files = manifest.labels.files
+        with meanwhile(lambda: files.update(write_labels(self.new, structures, probabilities, volumes, manifest))):
+            write_measures(self.new, manifest, structures, volumes, automatic.registered.pose)
+            slices = drawn_slices(automatic, structures, manifest, *folders)
         if expected_dice := manifest.present_expected_dice:
             write_quality(self.new / names.QUALITY, expected_dice)
         else:
             retire(self.new, names.QUALITY)
-        self._finish(structures, automatic.unguided, drawn_slices(automatic, structures, manifest, *folders), volumes)
+        self._finish(structures, automatic.unguided, slices, volumes)
 
     def _finish(
         self, structures: Volume, unguided: Volume | None, slices: Slices, volumes: list[Measured] | None = None

@@ -10,6 +10,7 @@ from ...core.age import Age
 from ...core.contrast import Weighting
 from ...core.labels import TissueClass
 from ...core.volume import Grid, Volume
+from ..imaging.morphology import distance_to
 from ..imaging.resample import resample, shrink
 from ..registration.pose import Pose, find_in_head, find_stripped
 from ..registration.templates import Outline
@@ -29,6 +30,7 @@ _BEYOND_MM = 5  # foreground that lies further than this outside the posed atlas
 _MOST_BEYOND_IF_STRIPPED, _LEAST_BEYOND_IF_HEAD = 0.04, 0.2
 _BLANK_LEVEL, _BONE_LEVEL = 0.02, 0.5  # of the tissue level; on T2, a voxel between the two is bone or scalp
 _LEAST_BONE_SHARE = 0.02  # a T2 with more such voxels than this share has kept some of the skull
+_DEEPEST_BONE_MM = 12.0  # under the edge of a scan that looks stripped
 
 
 class Extent(StrEnum):
@@ -128,4 +130,8 @@ def _has_skull(scan: Volume, weighting: Weighting, beyond: float, gain: float) -
     level = tissue_level(data)
     # Well inside the blanked background, where interpolation has not dimmed the edge.
     inner = ndimage.minimum_filter(data > _BLANK_LEVEL * level, 3)
-    return float((inner & (data < _BONE_LEVEL * level)).sum()) > _LEAST_BONE_SHARE * float(inner.sum())
+    dark, least = inner & (data < _BONE_LEVEL * level), _LEAST_BONE_SHARE * float(inner.sum())
+    if dark.sum() > least:  # a clot is as dark, but lies deep in the brain
+        outside = np.pad(~ndimage.binary_fill_holes(inner), 1, constant_values=True)
+        dark &= distance_to(outside, scan.grid.spacing_mm)[1:-1, 1:-1, 1:-1] < _DEEPEST_BONE_MM
+    return bool(dark.sum() > least)
