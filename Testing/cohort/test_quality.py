@@ -23,4 +23,4 @@ def test_the_table_has_the_expected_dice_and_the_statistics_leave_it_out(estimat
     rows = [x for x in read_sheet(file, ["participant_id"]) if x["measure"] == "expected_dice"]
     assert {x["region"]: float(x["value"]) for x in rows if x["participant_id"] == "sub-1"} == EXPECTED_DICE
     assert {(x["participant_id"], x["kind"]) for x in rows} == {(f"sub-{n}", "initial_labels") for n in (1, 3)}
-    assert {name[3] for name in read_measures(file).names} == {"volume_ml"}
+    assert {name[3] for name in read_measures(file).names} == {"volume_ml", "length_mm", "area_mm2", "ratio"}

@@ -1,6 +1,7 @@
 """What a scan does not hold is no number, in any table, chart or statistic."""
 
 import math
+import re
 import shutil
 
 import numpy as np
@@ -38,7 +39,7 @@ def test_a_cerebrum_alone_has_no_hindbrain_and_no_totals(t2, tmp_path, capsys):
     assert case.pma_weeks == 39 + 6 / 7
     assert unmeasured(case.volumes_ml) == unmeasured(read_volumes(case.folder / "volumes.csv")) == OF_A_CEREBRUM
     assert "Brain tissue: n/a, but 3" in capsys.readouterr().out
-    assert '<td>Brainstem</td><td class="number">n/a<' in case.report.read_text("utf-8")
+    assert re.search(r'>Brainstem</td>\s*<td class="number">n/a<', case.report.read_text("utf-8"))
 
 
 def test_what_the_field_of_view_cuts_and_what_imported_labels_lack_is_not_measured(case, atlas_folders):

@@ -142,6 +142,8 @@ def test_exports_never_overwrite_and_hold_the_last_strokes(opened, tmp_path):
         "_tissue.nii.gz",
         "_segmentation.seg.nrrd",
         "_volumes.csv",
+        "_lengths.csv",
+        "_centiles.csv",
         "_report.html",
         "-2_report.html",
     )

@@ -100,7 +100,7 @@ def test_a_clinician_clicks_from_load_to_export(desktop, t2, tmp_path, capsys):
     click(desktop, ui.reportButton)
     assert desktop.browsed == [str(folder / "report.html")]
     assert neoseg.Case(tmp_path / "out" / "b_Ann").held_voxels == stroke.sum()
-    assert len(list((tmp_path / "out").iterdir())) == 6
+    assert len(list((tmp_path / "out").iterdir())) == 8
 
 
 def test_the_panel_empties_with_the_scene_and_fills_again_from_a_saved_one(desktop, copy, tmp_path):

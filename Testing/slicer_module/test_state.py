@@ -26,7 +26,7 @@ ROLES = """T2 T1 mask described scan segmentation labelmap colours model table c
     preview later_scan later_labels transform unguided changes white pial registration registered_onto registered_scan
     growth_table growth_chart growth_cortex growth_white_matter growth_cerebellum growth_deep_grey_matter
     growth_ventricles growth_left growth_right surfaces region_colours scale_colours outline"""
-ROLES_OF_FORMAT_2 = "T2_stacks T1_stacks click click_preview"
+ROLES_OF_FORMAT_2 = "T2_stacks T1_stacks click click_preview length centile_chart centile_parts"
 
 
 def stored(driver):

@@ -39,7 +39,7 @@ def test_the_estimate_is_in_the_case_its_report_and_its_exports(estimated, tmp_p
     assert set(stored) <= set(neoseg.compare(estimated, estimated))
     assert table_of(estimated) == TABLE
     assert "low-expected-dice" not in [warning.code for warning in case.warnings]  # the ventricles do not count
-    assert all(words in report_of(estimated) for words in ("<h2>Expected Dice</h2>", ">0.87<", CAVEAT))
+    assert all(words in report_of(estimated) for words in ("<h3>Expected Dice</h3>", ">0.87<", CAVEAT))
     (copy,) = (x for x in neoseg.export_files(estimated, tmp_path / "out") if x.name.endswith("_quality.csv"))
     assert copy.read_text("utf-8") == TABLE
     write_derivatives(estimated, tmp_path / "anat", Session("sub-1", "", scans={"T2": tmp_path / "T2w.nii"}), ())
@@ -65,13 +65,13 @@ def test_an_edit_withdraws_the_estimate_until_it_is_undone(estimated, tmp_path):
     write_nifti(tmp_path / "edit.nii", labels.with_data(np.where(stroke_on(labels.data, 2), 3, labels.data)))
     assert neoseg.correct(estimated, edited=tmp_path / "edit.nii").case.expected_dice is None
     assert (table_of(estimated), table_of(estimated / "history/1")) == (None, TABLE)
-    assert "<h2>Expected Dice before the corrections</h2>" in report_of(estimated)
+    assert "<h3>Expected Dice before the corrections</h3>" in report_of(estimated)
     assert not [x for x in neoseg.export_files(estimated, tmp_path / "out") if "quality" in x.name]
 
     assert neoseg.correct(estimated, undo=1).case.expected_dice == EXPECTED_DICE
     neoseg.set_reviewed(estimated, True)
     assert table_of(estimated) == TABLE
-    assert "<h2>Expected Dice</h2>" in report_of(estimated)
+    assert "<h3>Expected Dice</h3>" in report_of(estimated)
 
 
 def test_guidance_withdraws_the_estimate_and_a_new_run_makes_its_own(estimated):
@@ -84,7 +84,7 @@ def test_guidance_withdraws_the_estimate_and_a_new_run_makes_its_own(estimated):
         facts |= {"later": change.case.reference, "parameters": change.manifest.run.parameters}
         change.store_refinement(GuideRecord(sha256=digest_of(guided), **facts), automatic)
     assert (neoseg.Case(estimated).expected_dice, table_of(estimated)) == (None, None)
-    assert "<h2>Expected Dice before guidance</h2>" in report_of(estimated)
+    assert "<h3>Expected Dice before guidance</h3>" in report_of(estimated)
 
     with segment_expecting({"cortex": 0.8}) as arguments:
         assert main(["segment", "--t2", str(estimated / "T2w.nii.gz"), "-o", str(estimated), *arguments]) == 0

@@ -85,7 +85,9 @@ def test_a_run_that_is_stopped_and_resumed_ends_with_the_same_weights(training_s
 
 def test_a_new_network_learns(training_sources, tmp_path):
     def loss(network):
-        return np.mean([train._gradients(network, training_sources, 16, (9, n))[0] for n in range(10)])
+        return np.mean(
+            [train._gradients(network, train.Material(training_sources, []), 16, (9, n))[0] for n in range(10)]
+        )
 
     train.train(
         train.Material(training_sources, []),

@@ -88,7 +88,7 @@ def find_suspects(
     for voxel, name in places:
         x, y, z = transform_points(grid.voxel_to_ras, np.array(voxel)).round(2).tolist()
         box = _box_round(voxel, RADIUS_MM / grid.voxel_mm, grid.shape)
-        structure = int(np.bincount(labels[box].ravel(), signs[name][box].ravel()).argmax())
+        structure = int(np.bincount(labels[box].ravel(), (signs[name][box] * ~settled[box]).ravel()).argmax())
         suspects.append(Suspect(name, structure, (x, y, z), round(float(total[voxel]), 3)))
     return sorted(suspects, key=lambda suspect: -suspect.score)
 

@@ -27,6 +27,7 @@ KEYS = ("participant_id", "session_id", "pma_weeks", "age_months", "reviewed")
 COLUMNS = (*KEYS, "kind", "hemisphere", "region", "measure", "value")
 Name = tuple[str, str, str, str]
 """What identifies a measure in the table: its kind, hemisphere, region and measure."""
+_LENGTH = "length"
 _OF_THE_RUN = "initial_labels"
 """The kind of the expected Dice, which describes the labels before any guidance or correction, and not the child."""
 _OF_PARCELS = ("area_mm2", "volume_ml", "thickness_mm", "depth_mm", "absolute_curvature_per_mm")
@@ -44,7 +45,7 @@ def measures_of(case: Path, manifest: Manifest) -> Iterator[tuple[Name, float]]:
         yield (kind, "", region, "volume_ml"), ml
     for length in manifest.labels.lengths:
         measure = {"mm": "length_mm", "mm2": "area_mm2"}.get(length.unit, length.unit)
-        yield ("length", "", length.name, measure), length.value
+        yield (_LENGTH, "", length.name, measure), length.value
     if estimate := manifest.expected_dice:
         yield from (((_OF_THE_RUN, "", group, "expected_dice"), dice) for group, dice in estimate.by_group.items())
     surfaces = manifest.stages.current(SurfacesRecord)

@@ -297,6 +297,9 @@ class EarlierScan(Extensible):
     ml: dict[str, float]
 
 
+NOT_SIGNED = "Not signed"
+
+
 @dataclass(frozen=True)
 class Signature:
     """A person's name under a case."""

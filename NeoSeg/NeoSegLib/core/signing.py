@@ -4,9 +4,7 @@ import hashlib
 import json
 
 from .manifest import Manifest
-from .records import ParcellateRecord, SurfacesRecord
-
-NOT_SIGNED = "Not signed"
+from .records import NOT_SIGNED, ParcellateRecord, SurfacesRecord
 
 
 def content_sha256(manifest: Manifest) -> str:

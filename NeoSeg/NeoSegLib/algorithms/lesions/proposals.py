@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.contrast import Weighting
-from ...core.labels import CYST, HAEMORRHAGE, OTHER_LESION, TissueClass, is_lesion, tissue_classes_of
+from ...core.labels import CYST, HAEMORRHAGE, LATERAL_VENTRICLE, OTHER_LESION, TissueClass, is_lesion, tissue_classes_of
 from ...core.volume import Volume, bounding_box
 from ..anatomy.structures import Labelling
 from ..imaging.filters import smooth
@@ -17,7 +17,9 @@ from ..registered_scan import RegisteredScan
 from .outline import Outline, outline_at
 
 _SEED_SIGMA_MM, _SEED_PROBABILITY, _LEAST_SEED_ML = 1.0, 0.2, 0.05
-_LEAST_PROBABILITY = 0.2  # the network's mean probability within an outline
+# The network's mean probability within an outline. It is unsure of a part of a large ventricle, and sure of a cyst.
+_LEAST_PROBABILITY = {HAEMORRHAGE: 0.2, CYST: 0.55}
+_MOST_FLUID_WALL = 0.45  # what has more fluid than this round it is a part of a ventricle, and no cyst
 _SURE_PROBABILITY, _LEAST_SURE_ML = 0.75, 0.15
 _LEAST_ML, _LEAST_CONTRAST = 0.3, 0.08
 _MOST_SEEDS = 12  # bounds the time on a scan that fits nowhere
@@ -48,15 +50,25 @@ def from_network(probabilities: np.ndarray, images: Volume, mask: np.ndarray) ->
                 continue
             found = outline_at(images.data[0], mask & (codes == 0), voxel, grid.spacing_mm)
             if _stands_out(found, grid.voxel_ml, _LEAST_ML, _LEAST_CONTRAST) and (
-                probability[found.box][found.mask].mean() > _LEAST_PROBABILITY
+                probability[found.box][found.mask].mean() > _LEAST_PROBABILITY[code]
             ):
                 codes[found.box][found.mask] = code
-        sure = likely > _SURE_PROBABILITY
-        if (sure & (codes == 0)).any():
-            numbers = ndimage.label(sure)[0]
-            is_large = np.bincount(numbers.ravel()) * grid.voxel_ml >= _LEAST_SURE_ML
-            codes[sure & is_large[numbers] & (codes == 0) & (probability > _SURE_PROBABILITY)] = code
+        codes[(np.minimum(likely, probability) > _SURE_PROBABILITY) & (codes == 0)] = code
+        if (codes == code).any():
+            fluid = probability + probabilities[CHANNEL_OF[LATERAL_VENTRICLE]] if code == CYST else None
+            _drop_doubtful_pieces(codes, code, fluid, _LEAST_SURE_ML / grid.voxel_ml)
     return codes
+
+
+def _drop_doubtful_pieces(codes: np.ndarray, code: int, fluid: np.ndarray | None, least_voxels: float) -> None:
+    """Remove each piece that is a mere speck, or whose wall has too high a probability of ``fluid``."""
+    numbers = ndimage.label(codes == code)[0]
+    for number, sides in enumerate(ndimage.find_objects(numbers), 1):
+        box = tuple(slice(max(side.start - 2, 0), side.stop + 2) for side in sides)
+        piece = numbers[box] == number
+        wall = ndimage.binary_dilation(piece, iterations=2) & ~piece
+        if piece.sum() < least_voxels or (fluid is not None and fluid[box][wall].mean() > _MOST_FLUID_WALL):
+            codes[box][piece] = 0
 
 
 def outliers(scan: RegisteredScan, structures: Volume) -> Volume:

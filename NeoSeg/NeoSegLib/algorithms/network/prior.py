@@ -7,12 +7,13 @@ import numpy as np
 from ...core.atlas import Origin
 from ...core.labels import CLASS_OF, HINDBRAIN_CLASSES, TissueClass
 from ..imaging.filters import smooth
-from ..imaging.morphology import dilate, erode, fill_holes, large_pieces
+from ..imaging.morphology import connected_to, dilate, erode, fill_holes, large_pieces
 from ..registration.atlas_fit import AtlasFit
 from .inputs import BACKGROUND, CHANNEL_OF, CLOT, CODES, CSF_SPACES, CYST, NUCLEI
 
 _CLASS_OF = CLASS_OF | {BACKGROUND: TissueClass.CSF, CYST: TissueClass.CSF}
 _MASK_SIGMA_VOXELS, _OPENING_VOXELS = 1.0, 4.0
+_LIKELY, _SURE = 0.3, 0.8  # the probabilities of fluid that may belong to a ventricle, and of the ventricle itself
 
 
 def brain_mask(probabilities: np.ndarray) -> np.ndarray:
@@ -28,13 +29,19 @@ def brain_mask(probabilities: np.ndarray) -> np.ndarray:
 def class_priors(probabilities: np.ndarray, mask: np.ndarray, has_hindbrain: bool) -> np.ndarray:
     """Return the probability of each ``TissueClass``. All that lies outside the mask is CSF, as in an atlas.
 
-    What is too small or too doubtful to be proposed as a lesion needs a class too. A cyst counts as CSF, and the voxels
-    of a clot go to what else the network finds likely there.
+    What is too small or too doubtful to be proposed as a lesion needs a class too. A cyst counts as CSF, or as
+    ventricle if it opens into one, and the voxels of a clot go to what else the network finds likely there.
     """
     priors = np.zeros((len(TissueClass), *mask.shape), np.float32)
     for code, probability in zip(CODES, probabilities, strict=True):
         if code != CLOT:
             priors[_CLASS_OF[code]] += probability
+    cyst, ventricle = probabilities[CHANNEL_OF[CYST]], priors[TissueClass.VENTRICLE]
+    if (cyst > _LIKELY).any():
+        joined = dilate(connected_to(cyst + ventricle > _LIKELY, ventricle > _SURE), 1.5, 1.0)
+        priors[TissueClass.CSF] -= cyst * joined
+        ventricle += cyst * joined
+        np.maximum(priors[TissueClass.CSF], 0, out=priors[TissueClass.CSF])
     if not has_hindbrain:
         priors[HINDBRAIN_CLASSES] = 0
     priors *= mask

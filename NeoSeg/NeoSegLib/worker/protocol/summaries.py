@@ -9,9 +9,18 @@ from typing import Literal
 from ...core.codec import OMIT_DEFAULT, stored_as
 from ...core.expected_dice import ExpectedDice
 from ...core.parameters import Values
-from ...core.records import CaseReference, Centile, EditRecord, Length, LengthEditRecord, Lesion, OwnSegment, ReviewItem
+from ...core.records import (
+    NOT_SIGNED,
+    CaseReference,
+    Centile,
+    EditRecord,
+    Length,
+    LengthEditRecord,
+    Lesion,
+    OwnSegment,
+    ReviewItem,
+)
 from ...core.regions import Colour
-from ...core.signing import NOT_SIGNED
 
 InputName = Literal["T2", "T1", "mask"]
 
