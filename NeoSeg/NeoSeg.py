@@ -41,6 +41,8 @@ class NeoSegWidget(ScriptedLoadableModuleWidget):
         application = Application()
         self.logic = SegmentationLogic(slicer.mrmlScene, application)
         self.panel = Panel(self.ui, self.logic, application.cases_folder())
+        if self.parent.isEntered:  # 'Reload' makes a new widget, and does not enter it
+            self.enter()
 
     def enter(self) -> None:
         self.logic.resume()
@@ -50,6 +52,8 @@ class NeoSegWidget(ScriptedLoadableModuleWidget):
         self.panel.set_entered(False)
 
     def cleanup(self) -> None:
+        if self.parent.isEntered:
+            self.exit()
         self.logic.shut_down()
 
 

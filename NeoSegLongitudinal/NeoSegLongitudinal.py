@@ -40,6 +40,8 @@ class NeoSegLongitudinalWidget(ScriptedLoadableModuleWidget):
         application = Application()
         self.logic = LongitudinalLogic(slicer.mrmlScene, application)
         self.panel = LongitudinalPanel(self.ui, self.logic, application)
+        if self.parent.isEntered:  # 'Reload' makes a new widget, and does not enter it
+            self.enter()
 
     def enter(self) -> None:
         self.logic.resume()
@@ -48,6 +50,8 @@ class NeoSegLongitudinalWidget(ScriptedLoadableModuleWidget):
         self.logic.set_preview(False)
 
     def cleanup(self) -> None:
+        if self.parent.isEntered:
+            self.exit()
         self.logic.shut_down()
 
 

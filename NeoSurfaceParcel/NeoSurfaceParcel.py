@@ -40,6 +40,8 @@ class NeoSurfaceParcelWidget(ScriptedLoadableModuleWidget):
         application = Application()
         self.logic = ParcelLogic(slicer.mrmlScene, application)
         self.panel = ParcelPanel(self.ui, self.logic, application)
+        if self.parent.isEntered:  # 'Reload' makes a new widget, and does not enter it
+            self.enter()
 
     def enter(self) -> None:
         self.logic.enter()
@@ -48,6 +50,8 @@ class NeoSurfaceParcelWidget(ScriptedLoadableModuleWidget):
         self.logic.leave()
 
     def cleanup(self) -> None:
+        if self.parent.isEntered:
+            self.exit()
         self.logic.shut_down()
 
 

@@ -35,6 +35,11 @@ class _Loader(QtUiTools.QUiLoader):
 pythonqt.METHODS[_Loader] = {"load"}
 
 
+class _Window(QtWidgets.QWidget):
+    entered = False
+    isEntered = QtCore.Property(bool, lambda self: self.entered)
+
+
 class _Module:
     def __init__(self, parent):
         self.parent = parent
@@ -90,18 +95,28 @@ class Desktop:
         """``module``, ``widget`` and ``window`` become those of this module."""
         if self.widget is not None:
             self.widget.exit()
+            self.window.entered = False
             self.window.hide()
         self.module, self.widget, self.window = self._loaded(name)
         self.window.show()
         self.window.activateWindow()
+        self.window.entered = True
         self.widget.enter()
 
-    def _loaded(self, name):
+    def reload(self, name):
+        """As Slicer's 'Reload' of the module that is shown, which calls neither ``exit`` nor ``enter``."""
+        self._modules.pop(name)[1].cleanup()
+        self.window.close()
+        self.module, self.widget, self.window = self._loaded(name, entered=True)
+        self.window.show()
+
+    def _loaded(self, name, entered=False):
         if name not in self._modules:
             spec = importlib.util.spec_from_file_location(name, ROOT / name / f"{name}.py")
             module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
-            window = QtWidgets.QWidget()
+            window = _Window()
+            window.entered = entered
             QtWidgets.QVBoxLayout(window).setContentsMargins(0, 0, 0, 0)
             widget = getattr(module, f"{name}Widget")(Wrapped(window))
             widget.setup()
@@ -122,7 +137,6 @@ class Desktop:
             time.sleep(0.002)
 
     def close(self):
-        self.widget.exit()
         for name, (_, widget, window) in self._modules.items():
             widget.cleanup()
             if name == "NeoSeg":

@@ -22,6 +22,7 @@ class Host:
     python: str = sys.executable
     environment: dict | None = None
     agrees: bool = True
+    tags: dict = field(default_factory=dict)
     asked: list = field(default_factory=list)
 
     def interpreter(self):
@@ -32,6 +33,9 @@ class Host:
 
     def author(self):
         return None
+
+    def dicom_tag(self, instance_uid, tag):
+        return self.tags.get(instance_uid, {}).get(tag, "")
 
     def may_install(self, question):
         self.asked.append(question)

@@ -26,6 +26,9 @@ class Host(Protocol):
     def author(self) -> str | None:
         """Return the user's name for the edits, or None for the login name."""
 
+    def dicom_tag(self, instance_uid: str, tag: str) -> str:
+        """Return the text of a tag, such as "0010,0030", from the front end's DICOM database, or nothing."""
+
     def may_install(self, question: str) -> bool: ...
 
 

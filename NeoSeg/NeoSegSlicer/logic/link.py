@@ -23,6 +23,7 @@ from ..client.tasks import Task, Tasks, ask
 from ..errors import Refusal
 from ..scene import embedded_case, inputs, results, segments, views
 from ..scene.roles import Role
+from ..scene.slice_order import in_order_of
 from ..scene.state import SegmentationState
 from ..scene.strokes import StrokeState, StrokeTracker
 from ..scene.volumes import add_volume, received, to_world, volume_of
@@ -210,7 +211,9 @@ class CaseLink:
 
     def _scan_fits(self, case: CaseSummary) -> bool:
         scan, grid = self._state.node(Role.SCAN), Grid(case.shape, np.array(case.voxel_to_ras))
-        return scan is not None and scan.GetImageData() is not None and grid.matches(volume_of(scan).grid)
+        if scan is None or scan.GetImageData() is None:
+            return False
+        return grid.matches(in_order_of(volume_of(scan), grid).grid)
 
     def _replace_scan(self, view: CaseView) -> None:
         """Show the case's own copy of its scan. The user's node no longer fits, as after a transform was hardened."""

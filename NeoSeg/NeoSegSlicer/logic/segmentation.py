@@ -27,6 +27,7 @@ from NeoSegLib.worker.protocol.summaries import InputName
 from ..client.tasks import Task, ask
 from ..errors import Refusal
 from ..scene import inputs, pointer, views
+from ..scene.dicom_origin import age_in_tags
 from ..scene.longitudinal import side_by_side
 from ..scene.roles import Role
 from ..scene.state import SegmentationState
@@ -66,6 +67,8 @@ class SegmentationLogic(PreviewLogic):
 
     def select(self, role: InputName, node: Any) -> None:
         inputs.select(self.state, role, node)
+        if role != "mask" and node is not None and not self.state.age:
+            self._offer_age(node)
         self.tasks.notify()
 
     def add_stack(self, role: InputName, node: Any) -> None:
@@ -215,6 +218,16 @@ class SegmentationLogic(PreviewLogic):
             show(checked_report((yield from self.link.folder())))
 
         self._start(task)
+
+    def _offer_age(self, scan: Any) -> None:
+        if age := age_in_tags(scan, self._host.dicom_tag):
+            self.state.age, self.state.age_unit = age
+            inputs.tie_description(self.state, scan)
+            self.tasks.say(
+                "warning",
+                "The age is the time since birth in the scan's DICOM tags, which do not say whether the child was "
+                "born preterm. For such a child, enter the postmenstrual age instead.",
+            )
 
     def _review(self, reviewed: bool) -> Task[None]:
         yield from self.link.apply_strokes()

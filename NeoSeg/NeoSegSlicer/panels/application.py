@@ -40,6 +40,10 @@ class Application:
     def author(self) -> str | None:
         return setting(AUTHOR) or None
 
+    def dicom_tag(self, instance_uid: str, tag: str) -> str:
+        database = getattr(slicer, "dicomDatabase", None)  # the DICOM module sets it
+        return str(database.instanceValue(instance_uid, tag)) if database and database.isOpen else ""
+
     def show_chart(self, chart: Any) -> None:
         slicer.modules.plots.logic().ShowChartInLayout(chart)
 

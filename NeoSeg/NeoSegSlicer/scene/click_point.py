@@ -9,6 +9,7 @@ from NeoSegLib.core.volume import Volume
 
 from . import results, views
 from .roles import Role
+from .slice_order import in_order_of
 from .storage import State
 from .volumes import fill_node, to_world, volume_of
 
@@ -56,7 +57,8 @@ class ClickPoint:
         node = results.labelmap_node(self._state, Role.CLICK_PREVIEW, "NeoSeg click preview")
         for each in (node, node.GetDisplayNode()):
             each.SetSaveWithScene(False)
-        fill_node(node, labels.with_data(labels.data * (labels.data != volume_of(present).data[box])))
+        before = in_order_of(volume_of(present), labels.grid).data[box]
+        fill_node(node, labels.with_data(labels.data * (labels.data != before)))
         views.show_labelmap(self._state.scene, node)
 
     def remove(self) -> None:

@@ -17,9 +17,11 @@ from NeoSegLib.core.volume import Volume
 from NeoSegLib.worker.protocol.summaries import InputName
 
 from ..errors import Refusal
+from .dicom_origin import parent_transform
 from .roles import Role
+from .slice_order import as_in_its_file
 from .state import AgeUnit, ChildDescription, SegmentationState
-from .volumes import fill_node, volume_of
+from .volumes import fill_node
 
 ROLES: dict[InputName, Role] = {"T2": Role.T2, "T1": Role.T1, "mask": Role.MASK}
 STACK_ROLES: dict[InputName, Role] = {"T2": Role.T2_STACKS, "T1": Role.T1_STACKS}
@@ -138,7 +140,7 @@ def write_input(role: InputName, node: Any, leading: Any, file: Path) -> None:
     to_leading = _between(node, leading)
     if to_leading is None:
         raise Refusal(f"{describe(role, node)} is warped against the other scan. Harden its transform in Data first.")
-    volume = _merged(role, node) if node.IsA("vtkMRMLSegmentationNode") else volume_of(node)
+    volume = _merged(role, node) if node.IsA("vtkMRMLSegmentationNode") else as_in_its_file(node)
     placed, storage = slicer.vtkMRMLScalarVolumeNode(), slicer.vtkMRMLVolumeArchetypeStorageNode()
     fill_node(placed, Volume(volume.data, to_leading @ volume.voxel_to_ras))
     storage.SetFileName(str(file))
@@ -168,7 +170,7 @@ def _merged(role: InputName, node: Any) -> Volume:
 
 def _between(node: Any, other: Any) -> np.ndarray | None:
     """Return the 4 x 4 affine from one node's space to another's, or to the world's. None if it is not linear."""
-    parents = node.GetParentTransformNode(), other.GetParentTransformNode() if other else None
+    parents = parent_transform(node), parent_transform(other) if other else None
     transform, linear = vtk.vtkGeneralTransform(), vtk.vtkTransform()
     slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(*parents, transform)
     if not slicer.vtkMRMLTransformNode.IsGeneralTransformLinear(transform, linear):

@@ -12,6 +12,7 @@ from NeoSegLib.core.volume import Volume, transform_points
 
 from . import results, views
 from .roles import Role
+from .slice_order import in_order_of
 from .storage import State
 from .volumes import fill_node, to_world, volume_of
 
@@ -77,7 +78,7 @@ class Preview:
 
     def receive(self, first: list[int], labels: Volume) -> None:
         """Show the new labels of the box, whose first voxel has the index ``first`` in the case."""
-        before = volume_of(self._state.node(Role.LABELMAP))
+        before = in_order_of(volume_of(self._state.node(Role.LABELMAP)), labels.grid)
         box = tuple(slice(start, start + size) for start, size in zip(first, labels.data.shape, strict=True))
         self._after = before.with_data(before.data.copy())
         self._after.data[box] = labels.data
@@ -105,7 +106,7 @@ class Preview:
     def show(self, view: PreviewView) -> None:
         self.view = view
         if self._after is not None and (present := self._state.node(Role.LABELMAP)) is not None:
-            before, after = volume_of(present).data, self._after.data
+            before, after = in_order_of(volume_of(present), self._after.grid).data, self._after.data
             data = after if view == "after" else before if view == "before" else after * (after != before)
             node = results.labelmap_node(self._state, Role.PREVIEW_LABELMAP, "NeoSeg preview")
             fill_node(node, self._after.with_data(data))

@@ -11,6 +11,7 @@ from NeoSegLib.core.volume import Volume
 from . import segments
 from .brain_surface import COLOUR, brain_surface
 from .centile_chart import remove_centiles
+from .dicom_origin import parent_transform, place_beside
 from .roles import Role
 from .storage import State
 from .volumes import fill_node
@@ -38,7 +39,9 @@ def show_volumes(state: State, subject: str, volumes_ml: dict[str, float]) -> No
     table = vtk.vtkTable()
     table.AddColumn(names)
     table.AddColumn(ml)
-    node, _ = state.ensure_node(Role.VOLUME_TABLE, "vtkMRMLTableNode", f"{subject} volumes")
+    node, made = state.ensure_node(Role.VOLUME_TABLE, "vtkMRMLTableNode", f"{subject} volumes")
+    if made and (scan := state.node(Role.SCAN)) is not None:
+        place_beside(state.scene, node, scan)
     node.SetAndObserveTable(table)
     node.SetUseColumnTitleAsColumnHeader(True)
     node.SetLocked(True)
@@ -57,9 +60,10 @@ def follow_scan(state: State) -> None:
 
 
 def beside_scan(state: State, node: Any) -> None:
-    """Put a node under the scan's parent transform, because results lie in the scan's own space."""
+    """Put a node under the scan's parent transform, because results lie in the scan's own space, and in its study."""
     if (scan := state.node(Role.SCAN)) is not None:
-        node.SetAndObserveTransformNodeID(scan.GetTransformNodeID())
+        node.SetAndObserveTransformNodeID(parent.GetID() if (parent := parent_transform(scan)) else None)
+        place_beside(state.scene, node, scan)
 
 
 def labelmap_node(state: State, role: Role, name: str) -> Any:

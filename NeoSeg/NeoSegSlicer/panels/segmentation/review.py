@@ -18,7 +18,7 @@ class ReviewSection:
         add_key("N", ui.nextButton, self._next)
         add_key("Shift+N", ui.previousButton, lambda: self._go(max((self._table.selected or 0) - 1, 0)))
         add_key("O", ui.fineButton, lambda: self._mark("fine"))
-        add_key("X", ui.fixedButton, lambda: self._mark("fixed"))
+        add_key("D", ui.fixedButton, lambda: self._mark("fixed"))  # the Draw effect needs X
         ui.reopenButton.clicked.connect(lambda: self._mark("open"))
         ui.reviewedBox.toggled.connect(lambda checked: logic.set_reviewed(checked))
 
