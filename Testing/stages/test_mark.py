@@ -18,6 +18,7 @@ from NeoSegLib.case.stored_case import StoredCase
 from NeoSegLib.cli.main import main
 from NeoSegLib.cohort.derivatives import write_derivatives
 from NeoSegLib.core.labels import CYST, GROUPS, HAEMORRHAGE, OTHER_LESION, is_lesion
+from NeoSegLib.core.volume import transform_points
 from NeoSegLib.io.bids import Session
 from NeoSegLib.io.nibabel_formats import write_nifti
 from support import QUICK, contents, middle_of, relabel, stroke_on, structures_of
@@ -61,6 +62,14 @@ def test_a_clot_and_a_cyst_are_proposed_and_left_out_of_the_tissues(hurt, injury
     far = (distance_to(clot | cyst, labels.grid.spacing_mm) > 5) & (labels.data > 0)
     assert (labels.data == structures_of(case.folder).data)[far].mean() > 0.97
     assert (hurt / "report.html").read_text("utf-8").count('data-series="lesions"') == 4
+
+
+def test_a_click_on_the_rim_of_a_lesion_does_not_spread_over_the_tissue(hurt):
+    labels = structures_of(hurt)
+    rim = np.argwhere(ndimage.binary_dilation(labels.data == 168) & np.isin(labels.data, (2, 3, 41, 42)))
+    for voxel in rim[:: len(rim) // 12]:
+        shown = neoseg.preview_mark(hurt, at=transform_points(labels.voxel_to_ras, voxel), label="haemorrhage")
+        assert 0 < shown.changed_voxels * labels.grid.voxel_ml < 1.5
 
 
 def test_a_healthy_case_has_no_lesion(case):

@@ -14,6 +14,7 @@ from .growing import Evidence, grown
 
 _NEAR_MM, _FAR_MM = 14.0, 45.0  # an error is sought within the first, and within the second if it reaches that far
 _LEAST_CONTRAST, _WITHOUT_WALL_MM = 0.06, 4.0  # a lesion that shows no wall is marked only so far round the click
+_LEAST_ROUNDNESS = 0.09  # a lesion's rim is as bright as tissue, so a click there may outline much of the brain
 _WALL_MM = 4.0  # a rejected lesion goes to the structures that lie this near to it
 _MM_PER_DEVIATION = 4.0  # to lie this much nearer counts as much as to be one deviation more alike
 _LEAST_DEVIATION = 0.06
@@ -71,7 +72,10 @@ def _lesion(evidence: Evidence, voxel: tuple[int, ...], code: int) -> Volume | N
     found = outline_at(evidence.image, allowed, voxel, labels.grid.spacing_mm)
     point = np.zeros_like(found.mask)
     point[tuple(n - side.start for n, side in zip(voxel, found.box, strict=True))] = True
-    near = found.contrast >= _LEAST_CONTRAST or dilate(point, _WITHOUT_WALL_MM, labels.grid.spacing_mm)
+    ball = dilate(point, _WITHOUT_WALL_MM, labels.grid.spacing_mm)
+    is_at_rim = (labels.data[found.box][ball] == code).any()
+    has_wall = found.contrast >= _LEAST_CONTRAST and found.is_closed
+    near = (has_wall and (not is_at_rim or found.roundness >= _LEAST_ROUNDNESS)) or ball
     return _as_changes(labels, found.box, point | (found.mask & near), code)
 
 

@@ -31,6 +31,8 @@ class Outline:
     mask: np.ndarray
     contrast: float
     """How much more the voxels just outside it differ from its middle than those inside it do."""
+    roundness: float
+    """This is about 0.13 for a ball, and far less for a region that has spread along the folds."""
     is_closed: bool
     """Whether a wall bounds it. Otherwise it ends flat, at the end of its reach."""
 
@@ -44,17 +46,17 @@ def outline_at(image: np.ndarray, allowed: np.ndarray, voxel: tuple[int, ...], s
     values, allowed = np.log(smooth(image[box], _NOISE_MM / spacing_mm) + np.float32(_OFFSET)), allowed[box]
     sample, near = (squares_mm <= _SAMPLE_MM**2) & allowed, squares_mm <= _NEAR_MM**2
     unlike = np.abs(values - np.median(values[sample]))
-    best, best_contrast, best_score = sample, 0.0, -np.inf
+    best, wall, best_score = sample, (0.0, 0.0), -np.inf
     for tolerance in _TOLERANCES:
         if (region := _compact(unlike < tolerance, allowed, sample, near, spacing_mm)) is None:
             continue
         contrast, roundness = _wall_of(region, unlike, allowed, spacing_mm)
         if (score := contrast * roundness**_ROUNDNESS_POWER) > best_score:
-            best, best_contrast, best_score = region, max(contrast, 0.0), score
+            best, wall, best_score = region, (max(contrast, 0.0), roundness), score
         elif score < _LEAKED * best_score:
             break
     open_mm2 = sum(best.take((0, -1), axis).sum() * spacing_mm.prod() / mm for axis, mm in enumerate(spacing_mm))
-    return Outline(box, _with_rim(best, image[box], allowed, spacing_mm), best_contrast, open_mm2 < _MOST_OPEN_MM2)
+    return Outline(box, _with_rim(best, image[box], allowed, spacing_mm), *wall, open_mm2 < _MOST_OPEN_MM2)
 
 
 def box_round(voxel: tuple[int, ...], radii: np.ndarray, shape: tuple[int, ...]) -> Box:
