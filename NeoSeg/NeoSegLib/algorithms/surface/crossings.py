@@ -17,12 +17,9 @@ _NEAR_CELLS_ACROSS = 32
 _MOST_CELLS_ACROSS = 200  # bounds the memory of the search grid
 
 
-def crossing_faces(mesh: Mesh, suspects: np.ndarray | None = None) -> np.ndarray:
-    """Return a mask of the faces that intersect another face anywhere but at shared corners.
-
-    If the mask ``suspects`` is given, only the pairs that include one of those faces are tested.
-    """
-    return np.bincount(_crossing_pairs(mesh, suspects).ravel(), minlength=len(mesh.faces)) > 0
+def crossing_faces(mesh: Mesh) -> np.ndarray:
+    """Return a mask of the faces that intersect another face anywhere but at shared corners."""
+    return np.bincount(_crossing_pairs(mesh).ravel(), minlength=len(mesh.faces)) > 0
 
 
 def advanced(start: Mesh, goal: np.ndarray) -> tuple[Mesh, float]:
@@ -50,7 +47,10 @@ def advanced(start: Mesh, goal: np.ndarray) -> tuple[Mesh, float]:
 
 
 def _crossing_pairs(mesh: Mesh, suspects: np.ndarray | None = None) -> np.ndarray:
-    """Return the numbers of the faces that cross each other, of shape (pairs, 2)."""
+    """Return the numbers of the faces that cross each other, of shape (pairs, 2).
+
+    If the mask ``suspects`` is given, only the pairs that include one of those faces are tested.
+    """
     points = np.ascontiguousarray(mesh.vertices, float)
     if suspects is None:
         return _crossing(points, mesh.faces, np.ones(len(mesh.faces), bool))
