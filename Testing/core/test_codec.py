@@ -1,4 +1,6 @@
+import gc
 import json
+import weakref
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -61,3 +63,19 @@ def test_a_value_of_the_wrong_type_is_refused_with_its_place(change, place):
 def test_a_missing_key_is_refused_unless_its_field_has_a_default():
     with pytest.raises(DecodeError, match="hemisphere is not there"):
         decode(Point, {"ras": [0, 0, 0]})
+
+
+@pytest.mark.parametrize("side", ["left", None])
+def test_reading_one_of_several_kinds_keeps_nothing_of_its_caller_alive(side):
+    """A caller holds whole volumes, and the collector of cycles does not know their size."""
+
+    def caller():
+        held = Base()
+        decode(Point, {"ras": [0, 0, 0], "hemisphere": side})
+        return weakref.ref(held)
+
+    gc.disable()
+    try:
+        assert caller()() is None
+    finally:
+        gc.enable()

@@ -137,12 +137,15 @@ def _sequence(origin: Any, members: tuple[Any, ...], content: Any) -> Any:
 def _one_of(kinds: tuple[Any, ...], content: Any) -> Any:
     """Take the first kind that fits. If none does, the fault that lies deepest is the one to report."""
     faults = []
-    for kind in kinds:
-        try:
-            return _decoder(kind)(content)
-        except DecodeError as fault:
-            faults.append(fault)
-    raise max(faults, key=lambda fault: len(fault.keys))
+    try:
+        for kind in kinds:
+            try:
+                return _decoder(kind)(content)
+            except DecodeError as fault:
+                faults.append(fault)
+        raise max(faults, key=lambda fault: len(fault.keys))
+    finally:
+        faults.clear()  # they refer to this frame, and that cycle would keep the variables of every caller
 
 
 def _whole_key(key: Any) -> int:

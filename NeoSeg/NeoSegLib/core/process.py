@@ -20,8 +20,17 @@ def tune_process() -> None:
     _keep_freed_memory()
 
 
+def free_new_cycles() -> None:
+    """Free the recent objects that only refer to each other. This is quick.
+
+    The collector counts objects and not bytes, so by itself it would leave their arrays for a long time.
+    """
+    gc.collect(1)
+
+
 def release_memory() -> None:
-    """Give back to the system what has been freed. A process that now waits for its user should not hold it."""
+    """Give back to the system all that is unused. A process that now waits for its user should not hold it."""
+    gc.collect()
     if libc := _glibc():
         libc.malloc_trim(ctypes.c_size_t(0))
 

@@ -10,7 +10,7 @@ from typing import TextIO
 
 from ..core.codec import encode
 from ..core.errors import InputError, NeoSegError
-from ..core.process import release_memory, tune_process
+from ..core.process import free_new_cycles, release_memory, tune_process
 from ..core.progress import ProgressCallback
 from . import packages
 from .protocol.messages import (
@@ -44,6 +44,8 @@ def serve(packages_root: Path) -> None:
         send(_answer(line, private, lambda fraction, step: send(Progressed(fraction, step))))
         if time.monotonic() - started > _LONG_SECONDS:
             release_memory()
+        else:
+            free_new_cycles()
 
 
 def _take_pipes() -> tuple[TextIO, TextIO]:
