@@ -83,10 +83,12 @@ def succeeds(step: Step, figures: Path) -> bool:
         return True
     script, *arguments = map(str, step.command)
     threads = {} if step.is_timed else {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    # pip compiles the bytecode of a user's packages and of the peer's. The checkout's packages get theirs on first use.
+    environment = os.environ | threads | {"PYTHONDONTWRITEBYTECODE": ""}
     started, unfinished = time.monotonic(), file.with_suffix(".part")
     with unfinished.open("w") as output:
         command = [sys.executable, str(HERE / script), *arguments]
-        status = subprocess.call(command, stdout=output, stderr=subprocess.STDOUT, env=os.environ | threads)
+        status = subprocess.call(command, stdout=output, stderr=subprocess.STDOUT, env=environment)
     result = f"failed; see {unfinished}" if status else unfinished.replace(file)
     print(f"{step.name}, {(time.monotonic() - started) / 60:.0f} min: {result}", flush=True)
     return not status
