@@ -32,9 +32,10 @@ def run(model: bytes, images: np.ndarray, told: np.ndarray) -> np.ndarray:
             full[start:stop], half[start // 2 : stop // 2] = stem.run(None, slab)
 
     in_parts(encode)
-    half, coarse = _session(model, "body", thread_count()).run(
-        None, {"half": half, "context": np.ascontiguousarray(told.swapaxes(0, 1))}
-    )
+    whole = {"half": half, "context": np.ascontiguousarray(told.swapaxes(0, 1))}
+    # The results are copied, because they would keep all of the session's memory in use.
+    half, coarse = (each.copy() for each in _session(model, "body", thread_count()).run(None, whole))
+    del whole
     probabilities = np.empty((len(CODES), *images.shape[1:]), np.float32)
 
     def decode(part: Part) -> None:
@@ -53,7 +54,8 @@ def _session(model: bytes, name: str, threads: int) -> Any:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = False  # they would hold 300 MB more
+    # The arena stays on. Without it, glibc cannot reuse the freed, aligned blocks, and the body takes 500 MB more.
+    options.enable_mem_pattern = False
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     with zipfile.ZipFile(io.BytesIO(model)) as archive:
         return onnxruntime.InferenceSession(archive.read(f"{name}.onnx"), options, providers=["CPUExecutionProvider"])
