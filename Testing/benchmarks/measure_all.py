@@ -1,4 +1,4 @@
-"""Measure every figure of docs/results.md again. It takes about two hours on two cores. Linux only.
+"""Measure every figure of docs/results.md again. It takes one to two hours on two cores. Linux only.
 
 Each step's output is kept as WORK/figures/NAME.txt, and a step that is there is not repeated, so a run that was stopped
 can be continued. After a change to NeoSeg, give a new WORK. Steps that measure no time run side by side, with one
