@@ -54,7 +54,7 @@ def _session(model: bytes, name: str, threads: int) -> Any:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
-    # The arena stays on. Without it, glibc cannot reuse the freed, aligned blocks, and the body takes 500 MB more.
+    # Leave onnxruntime's memory arena on: glibc does not reuse its freed blocks, so the body would take 500 MB more.
     options.enable_mem_pattern = False
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     with zipfile.ZipFile(io.BytesIO(model)) as archive:
